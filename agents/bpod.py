@@ -1,0 +1,100 @@
+"""The BPOD planner of Gao et al., with and without five fixes."""
+
+import numbers
+from statistics import NormalDist
+from typing import Any, cast
+
+from trackenv.compiled import Records, zeros
+from trackenv.errors import ParameterError, unknown_name
+from trackenv.geometry.map import Map
+from trackenv.geometry.world import World
+from trackenv.simulation.scenario import Scenario
+
+from .bpod_problem import BpodProblem, Objective, plan_bpod
+from .safety import Safety
+from .scp.planner import ScpPlanner, pieces_in
+from .scp.search import Search
+
+# The weights of visibility and of entropy.
+_OBJECTIVES = {"visibility": (1.0, 0.0), "entropy": (0.0, 1.0), "blend": (1.0, 0.3)}
+
+
+class BpodPlanner(ScpPlanner):
+    """`bpod`: chance-constrained MPC for the belief-space probability of detection.
+
+    Args:
+        objective: `"visibility"` (the paper's J₂), `"entropy"` (J₁) or `"blend"`. The default is
+            the blend for a single-integrator target, as in `linear`, and visibility otherwise.
+        horizon: The number of steps planned.
+        risk: The bound δ on the probability of collision, for each step and obstacle.
+        solver: What solves the subproblems: `"compiled"` or `"cvxpy"`.
+        segments: Constrain the whole of each step, so that corners are not cut.
+        all_faces: Use the true sector's four faces, not the nearest of its convex subset.
+        logarithmic: Maximise ln γ, which keeps a gradient far from view.
+        restarts: Try four more starts beside the warm one.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        map: Map,
+        *,
+        objective: str | None = None,
+        horizon: int = 4,
+        risk: float = 1e-3,
+        solver: str = "compiled",
+        segments: bool = True,
+        all_faces: bool = True,
+        logarithmic: bool = True,
+        restarts: bool = True,
+    ) -> None:
+        super().__init__(scenario, map, horizon, restarts, solver)
+        if objective is None:
+            objective = "blend" if scenario.target.size == 2 else "visibility"
+        if not isinstance(objective, str) or objective not in _OBJECTIVES:
+            raise unknown_name("objective", objective, _OBJECTIVES)
+        if not isinstance(risk, numbers.Real) or not 0 < risk <= 0.5:
+            raise ParameterError(f"risk must be above 0 and at most 0.5, not {risk!r}")
+        self._problem = zeros(BpodProblem, 1)
+        weights = _OBJECTIVES[objective]
+        self._problem["objective"] = Objective(*weights, bool(logarithmic), bool(all_faces))
+        self._problem["safety"] = Safety(-NormalDist().inv_cdf(risk), bool(segments))
+
+    def _plan(self, searches: Records[Search], world: World, solver: int) -> None:
+        plan_bpod(cast(Any, self._problem), searches, world, solver)
+
+    def _valid_pieces(self) -> list[int]:
+        frozen = self._problem[0]["frozen"][: self._horizon]
+        return pieces_in(frozen["occluders"]) + pieces_in(frozen["obstacles"])
+
+
+class PaperPlanner(BpodPlanner):
+    """`bpod-paper`: the same options, with every fix off unless it is asked for."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        map: Map,
+        *,
+        objective: str | None = None,
+        horizon: int = 4,
+        risk: float = 1e-3,
+        solver: str = "compiled",
+        segments: bool = False,
+        all_faces: bool = False,
+        logarithmic: bool = False,
+        restarts: bool = False,
+    ) -> None:
+        if objective is None:
+            objective = "entropy" if scenario.target.size == 2 else "visibility"
+        fixes = {"segments": segments, "all_faces": all_faces, "logarithmic": logarithmic}
+        super().__init__(
+            scenario,
+            map,
+            objective=objective,
+            horizon=horizon,
+            risk=risk,
+            solver=solver,
+            restarts=restarts,
+            **fixes,
+        )

@@ -1,0 +1,91 @@
+"""The paper's MPC problem, one stage at a time."""
+
+import math
+from typing import Annotated, NamedTuple
+
+from trackenv.belief.bpod import (
+    find_occluders,
+    log_in_convex_subset,
+    log_in_sector,
+    log_unoccluded,
+    nearest_face,
+)
+from trackenv.belief.ekf import entropy, expected_update, predict, predict_robot
+from trackenv.belief.possdf import Contacts
+from trackenv.compiled import Record, Records, entry, kernel, load, store
+from trackenv.geometry.convex import Separation
+from trackenv.geometry.world import World
+from trackenv.models.pose import Twist
+from trackenv.models.robot import Command
+
+from .safety import Safety, committed_to, freeze_obstacles, write_constraints
+from .scp.algorithm import scp_for
+from .scp.search import Constraints, Search, Stage
+from .scp.subproblem import MAX_HORIZON
+
+
+class Objective(NamedTuple):
+    visibility: float  # the weight of −γ, or of −ln γ
+    entropy: float  # the weight of H
+    logarithmic: bool
+    all_faces: bool
+
+
+class Frozen(Record):
+    """The SDF parameters of one stage."""
+
+    occluders: Contacts
+    obstacles: Contacts
+    face: Separation
+
+
+class BpodProblem(Record):
+    objective: Objective
+    safety: Safety
+    frozen: Annotated[Records[Frozen], MAX_HORIZON]
+
+
+@kernel
+def bpod_stage(
+    problem: BpodProblem,
+    search: Search,
+    world: World,
+    k: int,
+    before: Stage,
+    command: Command,
+    freeze: bool,
+    constraints: Constraints,
+) -> Stage:
+    model, objective, frozen = search.model, problem.objective, problem.frozen[k]
+    robot = predict_robot(model, before.robot, command)
+    prior = predict(model, before.target, load(Twist, search.target_control))
+    leg = robot.pose, committed_to(model, robot, k == search.settings.horizon - 1)
+    if freeze:
+        find_occluders(world, robot.pose, prior, frozen.occluders)
+        freeze_obstacles(problem.safety, model, world, leg, frozen.obstacles)
+        if not objective.all_faces:
+            store(frozen.face, nearest_face(model.sensor, robot.pose.mean, prior.mean))
+    write_constraints(problem.safety, model, frozen.obstacles, leg, constraints)
+
+    log_detection = log_unoccluded(frozen.occluders, robot.pose, prior)
+    if objective.all_faces:
+        log_detection += log_in_sector(model.sensor, robot.pose, prior)
+    else:
+        log_detection += log_in_convex_subset(frozen.face, robot.pose, prior)
+    detection = math.exp(log_detection)
+    target = expected_update(model, prior, robot.pose.mean, detection)
+
+    cost = -objective.visibility * (log_detection if objective.logarithmic else detection)
+    if objective.entropy > 0.0:
+        cost += objective.entropy * entropy(target.cov, model.target_size)
+    return Stage(robot, target, detection, before.cost + cost)
+
+
+_plan = scp_for(bpod_stage)
+
+
+@entry
+def plan_bpod(
+    problems: Records[BpodProblem], searches: Records[Search], world: World, solver: int
+) -> None:
+    _plan(problems[0], searches[0], world, solver)

@@ -1,0 +1,52 @@
+"""`pursuit`: face the target and keep a distance, blind to obstacles."""
+
+import math
+
+import numpy as np
+
+from trackenv.arrays import Action, Observation
+from trackenv.compiled import Records, entry, kernel, pack
+from trackenv.geometry.map import Map
+from trackenv.geometry.plane import angle_of, clamp, norm, wrap
+from trackenv.models.pose import euler_step
+from trackenv.models.robot import Command, Robot, action_of, drive
+from trackenv.models.system import Model
+from trackenv.simulation.model import model_of
+from trackenv.simulation.scenario import Scenario
+
+from .observation import Situation, read_observation
+
+
+class Pursuit:
+    """Turns towards the predicted target, and holds it a third of the way into sensor range."""
+
+    def __init__(self, scenario: Scenario, map: Map) -> None:
+        self._model, self._size = pack(model_of(scenario)), scenario.target.size
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        pass
+
+    def act(self, obs: Observation) -> Action:
+        return np.array(_act(self._model, read_observation(obs, self._size)), dtype=np.float32)
+
+
+@kernel
+def pursue(model: Model, robot: Robot, target: complex, target_speed: float) -> Command:
+    """The command that follows a target which will be at `target` after this step."""
+    limits, sensor = model.robot, model.sensor
+    offset = target - drive(robot, Command(0.0, 0.0), model.dt).pose.position
+    bearing = wrap(angle_of(offset) - robot.pose.heading)
+    gap = norm(offset) - (2.0 * sensor.min_range + sensor.max_range) / 3.0
+    speed = (target_speed + 0.5 * gap / model.dt) * max(math.cos(bearing), 0.0)
+    change = (clamp(speed, 0.0, limits.max_speed) - robot.speed) / model.dt
+    return Command(
+        clamp(bearing / model.dt, -limits.max_turn_rate, limits.max_turn_rate),
+        clamp(change, -limits.max_braking, limits.max_acceleration),
+    )
+
+
+@entry
+def _act(models: Records[Model], situation: Situation) -> tuple[float, float]:
+    model, control = models[0], situation.control
+    target = euler_step(situation.target.mean, control, model.dt).position
+    return action_of(model.robot, pursue(model, situation.robot, target, norm(control.velocity)))

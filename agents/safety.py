@@ -1,0 +1,73 @@
+"""Chance constraints on collision: Pr(sd ≤ 0) < δ, written as z σ − sd ≤ 0 with z = Φ⁻¹(1 − δ)."""
+
+import math
+from typing import NamedTuple
+
+from trackenv.belief.ekf import Belief, RobotBelief, predict_robot
+from trackenv.belief.possdf import Contact, Contacts, find_contacts, linearise
+from trackenv.compiled import kernel, load
+from trackenv.geometry.plane import unit
+from trackenv.geometry.world import World
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Command, stopping_distance
+from trackenv.models.system import Model
+
+from .scp.search import Constraints
+
+
+class Safety(NamedTuple):
+    sigmas: float  # z
+    segments: bool  # constrain the whole of each step, and not only its end
+
+
+@kernel
+def committed_to(model: Model, robot: RobotBelief, last: bool) -> Belief:
+    """Where the robot goes next, whatever it is told; from a plan's last state, where it stops."""
+    ahead = predict_robot(model, robot, Command(0.0, 0.0)).pose
+    if not last:
+        return ahead
+    position, heading = robot.pose.mean
+    distance = stopping_distance(model.robot, robot.speed, model.dt)
+    return Belief(Pose(position + distance * unit(heading), heading), ahead.cov)
+
+
+@kernel
+def freeze_obstacles(
+    safety: Safety, model: Model, world: World, leg: tuple[Belief, Belief], out: Contacts
+) -> None:
+    start, end = leg
+    margin = model.robot.radius + safety.sigmas * math.sqrt(end.cov.xx + end.cov.yy)
+    segment = (start if safety.segments else end).mean.position, end.mean.position
+    find_contacts(world, segment, margin + _half_step(model), 0, out)
+
+
+@kernel
+def write_constraints(
+    safety: Safety, model: Model, obstacles: Contacts, leg: tuple[Belief, Belief], out: Constraints
+) -> None:
+    """For each obstacle: the leg's end and, with `segments`, its nearest point."""
+    out.count, out.collides = 0, False
+    for i in range(obstacles.count):
+        contact = load(Contact, obstacles.nearest[i])
+        out.collides = bool(out.collides) or contact.distance <= model.robot.radius
+        _add(safety, model, contact, leg[1], out)
+        # The leg's start is the last leg's end, or else is beyond any control's reach.
+        if safety.segments and 0.0 < contact.ratio < 1.0:
+            start, end = leg[0].mean.position, leg[1].mean.position
+            nearest = Pose(start + contact.ratio * (end - start), 0.0)
+            _add(safety, model, contact, Belief(nearest, leg[1].cov), out)
+
+
+@kernel
+def _add(safety: Safety, model: Model, contact: Contact, at: Belief, out: Constraints) -> None:
+    point = Contact(contact.distance, contact.normal, contact.point, 1.0, contact.piece)
+    distance, variance = linearise(point, at, at)
+    shortfall = model.robot.radius + safety.sigmas * math.sqrt(variance) - distance
+    out.values[out.count] = shortfall / _half_step(model)
+    out.count += 1
+
+
+@kernel
+def _half_step(model: Model) -> float:
+    """The unit of length for constraints, which makes one penalty serve at every scale."""
+    return 0.5 * model.robot.max_speed * model.dt

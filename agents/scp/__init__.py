@@ -1,0 +1,1 @@
+"""Sequential convex programming over the robot's controls, for any stage cost."""

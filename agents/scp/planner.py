@@ -1,0 +1,106 @@
+"""The Python side of an SCP planner: observations in, actions and diagnostics out."""
+
+import numbers
+from abc import ABC, abstractmethod
+from typing import Any, cast
+
+import numpy as np
+
+from trackenv.arrays import Action, Observation
+from trackenv.belief.ekf import known_robot
+from trackenv.compiled import Records, entry, store, zeros
+from trackenv.errors import ParameterError, unknown_name
+from trackenv.geometry.map import Map
+from trackenv.geometry.plane import as_xy, clamp
+from trackenv.geometry.world import World
+from trackenv.models.robot import Robot, action_of
+from trackenv.simulation.agent import Diagnostics
+from trackenv.simulation.model import model_of, position_covariance
+from trackenv.simulation.scenario import Scenario
+
+from ..map_keeper import MapKeeper
+from ..observation import Situation, read_observation
+from .search import Search, Settings, Stage, command_at
+from .subproblem import MAX_HORIZON
+
+SOLVERS = ("compiled", "cvxpy")
+
+
+class ScpPlanner(ABC):
+    """Model predictive control: plan `horizon` steps, take the first, and plan again."""
+
+    def __init__(
+        self, scenario: Scenario, map: Map, horizon: int, restarts: bool, solver: str
+    ) -> None:
+        if not isinstance(horizon, numbers.Integral) or not 1 <= horizon <= MAX_HORIZON:
+            raise ParameterError(
+                f"horizon must be a whole number from 1 to {MAX_HORIZON}, not {horizon!r}"
+            )
+        if solver not in SOLVERS:
+            raise unknown_name("solver", solver, SOLVERS)
+        self._map, self._size = MapKeeper(scenario, map), scenario.target.size
+        self._horizon, self._solver, self._planned = int(horizon), solver, False
+        self._search = zeros(Search, 1)
+        self._search["model"] = model_of(scenario)
+        self._search["settings"] = Settings(horizon) if restarts else Settings(horizon, starts=1)
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        self._search["best"], self._planned = 0.0, False
+        self._map.reset(map)
+
+    def act(self, obs: Observation) -> Action:
+        world, searches = self._map.world(), cast(Records[Search], self._search)
+        _begin(searches, read_observation(obs, self._size))
+        if self._solver == "cvxpy":
+            from .reference import cvxpy_callback  # cvxpy takes a second to import
+
+            with cvxpy_callback(self._search[0]["lp"]) as solver:
+                self._plan(searches, world, solver)
+        else:
+            self._plan(searches, world, 0)
+        self._planned = True
+        return np.array(_first_action(searches), dtype=np.float32)
+
+    def diagnostics(self) -> Diagnostics:
+        if not self._planned:
+            return Diagnostics()
+        stages = self._search[0]["stages"][1 : self._horizon + 1]
+        robot, target = stages["robot"]["pose"], stages["target"]
+        obstacles = cast(Any, self._map.world().nodes)["obstacle"][self._valid_pieces()]
+        return Diagnostics(
+            plan=as_xy(robot["mean"]["position"]),
+            prediction=as_xy(target["mean"]["position"]),
+            valid_obstacles=tuple(sorted(set(obstacles[obstacles >= 0].tolist()))),
+            braking=bool(self._search[0]["braking"]),
+            plan_cov=position_covariance(robot["cov"]),
+            prediction_cov=position_covariance(target["cov"]),
+            detection=stages["detection"].copy(),
+        )
+
+    @abstractmethod
+    def _plan(self, searches: Records[Search], world: World, solver: int) -> None:
+        """Run the kernel that `scp_for` made."""
+
+    @abstractmethod
+    def _valid_pieces(self) -> list[int]:
+        """The world's nodes that the last plan took into account."""
+
+
+def pieces_in(contacts: np.ndarray) -> list[int]:
+    """The nodes named by an array of `Contacts` records."""
+    return [int(p) for each in contacts.flat for p in each["nearest"]["piece"][: each["count"]]]
+
+
+@entry
+def _begin(searches: Records[Search], situation: Situation) -> None:
+    search, (pose, speed) = searches[0], situation.robot
+    robot = Robot(pose, clamp(speed, 0.0, search.model.robot.max_speed))
+    store(search.stages[0], Stage(known_robot(robot), situation.target, 1.0, 0.0))
+    store(search.target_control, situation.control)
+
+
+@entry
+def _first_action(searches: Records[Search]) -> tuple[float, float]:
+    search = searches[0]
+    turn, throttle = action_of(search.model.robot, command_at(search.model, search.best, 0))
+    return turn, -1.0 if search.braking else throttle

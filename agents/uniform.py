@@ -1,0 +1,21 @@
+"""`random`: the floor that every agent should beat."""
+
+import numpy as np
+
+from trackenv.arrays import Action, Observation
+from trackenv.geometry.map import Map
+from trackenv.simulation.scenario import Scenario
+
+
+class RandomAgent:
+    """Draws each action uniformly from the box."""
+
+    def __init__(self, scenario: Scenario, map: Map) -> None:
+        self._rng = np.random.default_rng()
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        if seed is not None:
+            self._rng = np.random.default_rng(seed)
+
+    def act(self, obs: Observation) -> Action:
+        return self._rng.uniform(-1.0, 1.0, 2).astype(np.float32)

@@ -1,0 +1,1 @@
+"""Built-in maps, routes and scenarios. Data only."""

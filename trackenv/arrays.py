@@ -1,0 +1,38 @@
+"""Array types, and the check that users' numbers pass before they reach compiled code."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackenv.errors import ParameterError
+
+Floats = NDArray[np.float64]
+Action = NDArray[np.float32]
+Observation = dict[str, Floats]
+
+
+def finite_array(name: str, value: Any, *shape: int | None) -> Floats:
+    """A float64 copy of `value`, which must be finite and of `shape` (None: any length)."""
+    try:
+        array = np.array(value, dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError):
+        raise ParameterError(f"{name} must be an array of numbers") from None
+    if array.shape != shape and (
+        array.ndim != len(shape)
+        or any(wanted not in (None, got) for wanted, got in zip(shape, array.shape, strict=True))
+    ):
+        wanted = str(shape).replace("None", "n")
+        raise ParameterError(f"{name} must have shape {wanted}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ParameterError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def covariance_array(name: str, value: Any, size: int) -> Floats:
+    """Like `finite_array`, for a symmetric positive semidefinite matrix."""
+    matrix = finite_array(name, value, size, size)
+    slack = 1e-6 * np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > slack or np.linalg.eigvalsh(matrix)[0] < -slack:
+        raise ParameterError(f"{name} must be symmetric and positive semidefinite")
+    return matrix

@@ -1,0 +1,1 @@
+"""Gaussian beliefs: the EKF, control estimation, and the probability of detection."""

@@ -1,0 +1,56 @@
+"""Annotated classes as numpy records, which kernels read and write by field name."""
+
+import functools
+from typing import Annotated, Any, Protocol, TypeVar, cast, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+T = TypeVar("T")
+
+# Every field is a multiple of eight bytes, so that a record and its NamedTuple are laid out alike.
+_SCALARS: dict[type, type] = {
+    float: np.float64,
+    complex: np.complex128,
+    int: np.int64,
+    bool: np.int64,
+    np.uint64: np.uint64,
+}
+
+
+class Layout(type):
+    """The type of `Record`'s subclasses, by which numba recognises them."""
+
+
+class Record(metaclass=Layout):
+    """Base of a mutable record's layout. `Annotated[Records[T], n]` is an array field."""
+
+
+class Records(Protocol[T]):
+    """A numpy array as a kernel sees it."""
+
+    def __getitem__(self, index: int, /) -> T: ...
+    def __setitem__(self, index: int, value: T, /) -> None: ...
+    def __len__(self) -> int: ...
+
+
+@functools.cache
+def dtype_of(layout: Any) -> np.dtype[Any]:
+    if layout in _SCALARS:
+        return np.dtype(_SCALARS[layout])
+    if get_origin(layout) is Annotated:
+        array, *shape = get_args(layout)
+        while get_origin(array) is Records:
+            (array,) = get_args(array)
+        return np.dtype((dtype_of(array), tuple(shape)))
+    fields = get_type_hints(layout, include_extras=True)
+    return np.dtype([(name, dtype_of(kind)) for name, kind in fields.items()], align=True)
+
+
+def zeros(layout: type, *shape: int) -> np.ndarray[Any, np.dtype[Any]]:
+    """An array of blank records."""
+    return np.zeros(shape, dtype_of(layout))
+
+
+def pack(value: T) -> Records[T]:
+    """A nested NamedTuple as an array of one record, which is far cheaper to pass to an entry."""
+    return cast(Records[T], np.array([value], dtype_of(cast(Any, type(value)))))

@@ -1,0 +1,91 @@
+"""Reading and writing files, with errors that name the file and the cause."""
+
+import codecs
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from trackenv.errors import FileError, FormatError, ParameterError
+
+PathLike = str | os.PathLike[str]
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise ParameterError(f"expected a name or a path, not {type(path).__name__}")
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises without a home)
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except (OSError, ValueError) as error:
+        raise FileError(f"cannot read {path}: {_reason(error)}") from None
+
+
+def read_text(path: Path) -> str:
+    """The file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    data = read_bytes(path)
+    try:
+        text = data.decode(_encoding(data))
+    except UnicodeDecodeError:
+        # Digits and keys are ASCII in every code page, so a wrong guess changes only free text.
+        text = data.decode("cp1252", errors="replace")
+    if "\0" in text:
+        raise FormatError(f"{path} is not a text file")
+    if not text.strip():
+        raise FormatError(f"{path} is empty")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:400]
+    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
+        if high_bytes.count(0) > len(head) / 4:
+            return encoding
+    return "utf-8-sig"
+
+
+@contextmanager
+def atomic_path(path: PathLike) -> Iterator[Path]:
+    """A scratch file that replaces `path` if the block succeeds, and vanishes otherwise."""
+    final = as_path(path)
+    if final.is_dir():
+        raise FileError(f"cannot write {final}: it is a folder")
+    scratch = final.absolute().with_name(f".{secrets.token_hex(6)}.partial{final.suffix}")
+    try:
+        final.parent.mkdir(parents=True, exist_ok=True)
+        scratch.touch(exist_ok=False)
+    except OSError as error:
+        raise FileError(f"cannot write {final}: {_reason(error)}") from None
+    try:
+        yield scratch
+        scratch.replace(final)
+    except FileError:
+        raise
+    except OSError as error:
+        raise FileError(f"cannot write {final}: {_reason(error)}") from None
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with atomic_path(path) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def _reason(error: Exception) -> str:
+    return (getattr(error, "strerror", None) or str(error)).lower().partition("\n")[0]

@@ -1,0 +1,141 @@
+"""The map: a rectangle with convex obstacles in it."""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike, NDArray
+
+from trackenv.arrays import Floats, finite_array
+from trackenv.compiled import entry
+from trackenv.errors import ParameterError
+from trackenv.geometry.index import build_world
+from trackenv.geometry.pieces import convex_pieces, is_convex, touching_groups
+from trackenv.geometry.plane import Box, Points, as_points
+from trackenv.geometry.world import World, clearance, is_clear
+
+_FARTHEST = 1e9  # [m] Beyond this, float64 no longer resolves a micrometre.
+
+
+class Map:
+    """An immutable map, in metres.
+
+    Args:
+        bounds: `(xmin, ymin, xmax, ymax)`. The robot collides when it leaves them.
+        obstacles: Polygons as `(n, 2)` vertices, in either direction. One that is not convex is
+            cut into convex pieces.
+    """
+
+    def __init__(self, bounds: ArrayLike, obstacles: Iterable[ArrayLike] = ()) -> None:
+        self._bounds = Box(*_coordinates("bounds", bounds, 4).tolist())
+        if self._bounds.xmin >= self._bounds.xmax or self._bounds.ymin >= self._bounds.ymax:
+            raise ParameterError(
+                f"bounds {list(self._bounds)} enclose nothing; give [xmin, ymin, xmax, ymax]"
+            )
+        self._obstacles = tuple(
+            piece for i, ring in enumerate(obstacles) for piece in _pieces(f"obstacle {i}", ring)
+        )
+        for piece in self._obstacles:
+            piece.flags.writeable = False
+
+    @property
+    def bounds(self) -> Box:
+        """`(xmin, ymin, xmax, ymax)`."""
+        return self._bounds
+
+    @property
+    def obstacles(self) -> tuple[Floats, ...]:
+        """Convex pieces, each an `(n, 2)` array of vertices in anticlockwise order."""
+        return self._obstacles
+
+    def is_free(self, points: ArrayLike) -> NDArray[np.bool_]:
+        """For each of the `(..., 2)` points, whether it is inside the bounds and in no obstacle."""
+        try:
+            xy = np.asarray(points, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise ParameterError("points must be an array of numbers") from None
+        if xy.shape[-1:] != (2,):
+            raise ParameterError(f"points must have shape (..., 2), not {xy.shape}")
+        free = np.empty(xy.size // 2, dtype=np.bool_)
+        _are_free(self._world, as_points(xy.reshape(-1, 2)), free)
+        return free.reshape(xy.shape[:-1])
+
+    def clearance(self, path: ArrayLike, limit: float = math.inf) -> float:
+        """The least distance [m] from a point or a polyline to an obstacle or the border.
+
+        It is negative where the path enters one. The search stops at `limit`, which saves time.
+        """
+        points = as_points(finite_array("path", np.atleast_2d(path), None, 2))
+        x0, y0, x1, y1 = self._bounds
+        if not len(points):
+            raise ParameterError("the path has no points")
+        outside = max(x0 - points.real.min(), points.real.max() - x1, 0.0)
+        outside = max(y0 - points.imag.min(), points.imag.max() - y1, outside)
+        return _clearance(self._world, points, float(-outside if outside else limit))
+
+    @functools.cached_property
+    def _world(self) -> World:
+        return build_world(self._bounds, self._obstacles, touching_groups(self._obstacles))
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Map)
+            and self._bounds == other._bounds
+            and len(self._obstacles) == len(other._obstacles)
+            and all(map(np.array_equal, self._obstacles, other._obstacles))
+        )
+
+    def __hash__(self) -> int:
+        return hash((self._bounds, len(self._obstacles)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Map, (tuple(self._bounds), self._obstacles)
+
+    def __deepcopy__(self, memo: object) -> "Map":
+        return self
+
+    def __repr__(self) -> str:
+        x0, y0, x1, y1 = self._bounds
+        return f"<Map {x1 - x0:g} × {y1 - y0:g} m, {len(self._obstacles)} convex obstacles>"
+
+
+def world_of(map: Map) -> World:
+    """The map's spatial index, built on first use."""
+    if not isinstance(map, Map):
+        raise ParameterError(f"expected a Map, not {type(map).__name__}; see load_map")
+    return map._world
+
+
+def _coordinates(name: str, value: ArrayLike, *shape: int | None) -> Floats:
+    array = finite_array(name, value, *shape)
+    if (np.abs(array) > _FARTHEST).any():
+        raise ParameterError(f"{name} reaches beyond {_FARTHEST:g} m")
+    return array
+
+
+def _pieces(name: str, vertices: ArrayLike) -> list[Floats]:
+    ring = _coordinates(name, vertices, None, 2)
+    if len(ring) < 3:
+        raise ParameterError(f"{name} has {len(ring)} vertices, and needs at least 3")
+    if is_convex(ring):
+        return [ring]
+    pieces = convex_pieces(shapely.make_valid(shapely.Polygon(ring), method="structure"))
+    if not pieces:
+        raise ParameterError(f"{name} has no area")
+    return pieces
+
+
+@entry
+def _are_free(world: World, points: Points, out: NDArray[np.bool_]) -> None:
+    for i in range(len(points)):
+        out[i] = is_clear(world, points[i], points[i], 0.0)
+
+
+@entry
+def _clearance(world: World, path: Points, limit: float) -> float:
+    for i in range(len(path)):
+        limit = clearance(world, path[max(i - 1, 0)], path[i], limit, 0)
+    return limit

@@ -1,0 +1,100 @@
+"""Points and boxes. A point or vector is a complex number x + iy, so `1j * v` turns v left."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from trackenv.compiled import kernel
+
+Points = NDArray[np.complex128]
+
+
+class Box(NamedTuple):
+    xmin: float
+    ymin: float
+    xmax: float
+    ymax: float
+
+
+def as_points(xy: ArrayLike) -> Points:
+    """An (..., 2) array as complex numbers."""
+    pairs = np.asarray(xy, dtype=np.float64)
+    return np.asarray(pairs[..., 0] + 1j * pairs[..., 1], dtype=np.complex128)
+
+
+def as_xy(points: ArrayLike) -> NDArray[np.float64]:
+    """Complex numbers as an (..., 2) array."""
+    numbers = np.asarray(points, dtype=np.complex128)
+    return np.stack([numbers.real, numbers.imag], axis=-1)
+
+
+@kernel
+def dot(a: complex, b: complex) -> float:
+    return a.real * b.real + a.imag * b.imag
+
+
+@kernel
+def cross(a: complex, b: complex) -> float:
+    """Positive when b points to the left of a."""
+    return a.real * b.imag - a.imag * b.real
+
+
+@kernel
+def norm(a: complex) -> float:
+    # abs() guards against overflow, at several times the cost.
+    return math.sqrt(dot(a, a))
+
+
+@kernel
+def direction(a: complex) -> complex:
+    """The unit vector along a, or along x if a is zero."""
+    length = norm(a)
+    return complex(a.real / length, a.imag / length) if length > 0.0 else 1.0 + 0.0j
+
+
+@kernel
+def unit(angle: float) -> complex:
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@kernel
+def angle_of(a: complex) -> float:
+    return math.atan2(a.imag, a.real)
+
+
+@kernel
+def wrap(angle: float) -> float:
+    """The same angle in [-π, π]."""
+    if abs(angle) <= math.pi:
+        return angle
+    return (angle + math.pi) % math.tau - math.pi
+
+
+@kernel
+def clamp(value: float, low: float, high: float) -> float:
+    return min(max(value, low), high)
+
+
+@kernel
+def nearest_fraction(start: complex, end: complex, point: complex) -> float:
+    """How far along a segment, from 0 to 1, it comes nearest to `point`."""
+    span = end - start
+    squared = dot(span, span)
+    return clamp(dot(point - start, span) / squared, 0.0, 1.0) if squared > 0.0 else 0.0
+
+
+@kernel
+def box_around(a: complex, b: complex, margin: float) -> Box:
+    return Box(
+        min(a.real, b.real) - margin,
+        min(a.imag, b.imag) - margin,
+        max(a.real, b.real) + margin,
+        max(a.imag, b.imag) + margin,
+    )
+
+
+@kernel
+def within(box: Box, point: complex) -> bool:
+    return box.xmin <= point.real <= box.xmax and box.ymin <= point.imag <= box.ymax

@@ -1,0 +1,61 @@
+"""A recorded path of the target."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackenv.arrays import Floats, finite_array
+from trackenv.errors import ParameterError
+
+
+class Track:
+    """A target's poses over time.
+
+    Attributes:
+        t: `(n,)` increasing times [s], from 0.
+        xy: `(n, 2)` positions [m].
+        heading: `(n,)` headings [rad]. If none are given, each points along the next move, and
+            holds still while the target does.
+    """
+
+    def __init__(self, t: ArrayLike, xy: ArrayLike, heading: ArrayLike | None = None) -> None:
+        times = finite_array("a track's t", t, None)
+        if len(times) < 2:
+            raise ParameterError(f"a track needs at least 2 samples, not {len(times)}")
+        if (np.diff(times) <= 0).any():
+            raise ParameterError("a track's times must increase")
+        self.t: Floats = times - times[0]
+        self.xy = finite_array("a track's xy", xy, len(times), 2)
+        self._has_heading = heading is not None
+        self.heading = (
+            _heading_of_motion(self.xy)
+            if heading is None
+            else finite_array("a track's heading", heading, len(times))
+        )
+
+    def resampled(self, time_step: float) -> "Track":
+        """The track at every multiple of `time_step` [s] that it covers, interpolated linearly."""
+        steps = int(self.t[-1] / time_step + 1e-6)
+        if steps < 1:
+            raise ParameterError(
+                f"the track lasts {self.t[-1]:g} s, which is less than a step of {time_step:g} s"
+            )
+        if steps > 10_000_000:
+            raise ParameterError(f"the track lasts {self.t[-1]:g} s; are its times in seconds?")
+        t = np.arange(steps + 1) * time_step
+        xy = np.column_stack([np.interp(t, self.t, axis) for axis in self.xy.T])
+        if not self._has_heading:
+            return Track(t, xy)
+        return Track(t, xy, np.angle(np.exp(1j * np.interp(t, self.t, np.unwrap(self.heading)))))
+
+    def __repr__(self) -> str:
+        return f"<Track of {len(self.t)} samples over {self.t[-1]:g} s>"
+
+
+def _heading_of_motion(xy: Floats) -> Floats:
+    moves = np.diff(xy, axis=0)
+    moving = np.flatnonzero(moves.any(axis=1))
+    if not len(moving):
+        return np.zeros(len(xy))
+    latest = np.searchsorted(moving, np.arange(len(xy)), side="right") - 1
+    dx, dy = moves[moving[np.maximum(latest, 0)]].T
+    return np.asarray(np.arctan2(dy, dx))

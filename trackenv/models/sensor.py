@@ -1,0 +1,61 @@
+"""The sensor: range, bearing and, for a camera, the target's relative heading."""
+
+import math
+from typing import NamedTuple
+
+from trackenv.compiled import kernel
+from trackenv.geometry.plane import angle_of, direction, norm, wrap
+from trackenv.geometry.world import World, in_line_of_sight
+from trackenv.models.pose import Pose
+
+
+class Reading(NamedTuple):
+    range: float  # [m]
+    bearing: float  # [rad] from the robot's heading
+    heading: float  # [rad] the target's, from the robot's
+
+
+class Sensor(NamedTuple):
+    min_range: float
+    max_range: float
+    half_angle: float
+    channels: int  # 2 for range-bearing, 3 for a camera
+
+
+@kernel
+def measure(robot: Pose, target: Pose) -> Reading:
+    """The paper's fˢ, without noise."""
+    offset = target.position - robot.position
+    return Reading(
+        norm(offset),
+        wrap(angle_of(offset) - robot.heading),
+        wrap(target.heading - robot.heading),
+    )
+
+
+@kernel
+def measurement_jacobian(robot: Pose, target: Pose) -> tuple[Pose, Pose, Pose]:
+    """The rows of C: each channel's gradient with respect to the target's pose."""
+    offset = target.position - robot.position
+    outward = direction(offset)
+    return (
+        Pose(outward, 0.0),
+        Pose(1j * outward * (1.0 / max(norm(offset), 1e-6)), 0.0),
+        Pose(0.0j, 1.0),
+    )
+
+
+@kernel
+def in_sector(sensor: Sensor, exact: Reading) -> bool:
+    return (
+        sensor.min_range <= exact.range <= sensor.max_range
+        and math.fabs(exact.bearing) <= sensor.half_angle
+    )
+
+
+@kernel
+def is_visible(sensor: Sensor, world: World, robot: Pose, target: Pose) -> bool:
+    """Whether the target is in the annular sector, with no obstacle across the line of sight."""
+    return in_sector(sensor, measure(robot, target)) and in_line_of_sight(
+        world, robot.position, target.position
+    )

@@ -1,0 +1,1 @@
+"""Scenarios, target motion, the step kernel and the Gymnasium environment."""

@@ -1,0 +1,182 @@
+"""`TargetTracking-v0`."""
+
+import math
+from typing import TYPE_CHECKING, Any, cast
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import NDArray
+
+from trackenv.arrays import Floats, Observation, finite_array
+from trackenv.errors import ParameterError, unknown_name
+from trackenv.files import PathLike
+from trackenv.geometry.map import Map
+from trackenv.geometry.track import Track
+from trackenv.simulation import spaces
+from trackenv.simulation.batch import make_batch, random_map_of, robot_of
+from trackenv.simulation.report import WIDTH, Layout
+from trackenv.simulation.scenario import Scenario
+from trackenv.simulation.state import COLLISION, FAILURES
+from trackenv.simulation.step import advance
+from trackenv.simulation.task import make_task
+
+if TYPE_CHECKING:
+    from trackenv.rendering.screen import Screen
+
+Info = dict[str, Any]
+
+
+class TargetTrackingEnv(gym.Env[Observation, Any]):
+    """A robot with a narrow, noisy sensor must keep a moving target in view among obstacles.
+
+    ## Action
+    `Box(-1, 1, (2,))`: turn rate, then acceleration. Each sign scales to its own limit, so 0
+    coasts. Finite values outside the box are clipped.
+
+    ## Observation
+    A `Dict` of what a real robot would know: `robot` (x, y, heading, speed); the EKF's
+    `target_mean`, `target_cov` and `target_control`; `detected` and `steps_lost`; the raw
+    `measurement`; and 32 `rays`. The truth is in `info`.
+
+    ## Reward
+    1 for each step with the target in view, less 20 on failure. See `Scenario.reward`.
+
+    ## Start
+    The robot is at rest where the scenario says, or at a free pose that sees the target.
+    `reset(options={"robot": [x, y, heading, speed]})` places it.
+
+    ## End
+    Terminated by a collision, or by 15 steps in a row without sight of the target. Truncated at
+    the scenario's length, or at the end of a track.
+
+    ## Arguments
+    - `scenario`: `"unicycle"`, `"linear"`, `"indoor"`, a TOML file or a `Scenario`.
+    - `map`: a built-in name, a file, a `Map`, or `"random"` for a new one in each episode.
+    - `track`: a file or a `Track` for the target to replay.
+    - `motion`: how a target without a track moves: `"flowing"` or `"hairpin"`.
+    - `noise_scale`: the paper's β, which multiplies the sensor's covariance.
+    - `render_mode`: `"human"` or `"rgb_array"`.
+    """
+
+    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
+
+    def __init__(
+        self,
+        scenario: PathLike | Scenario = "unicycle",
+        map: PathLike | Map | None = None,
+        track: PathLike | Track | None = None,
+        motion: str | None = None,
+        noise_scale: float = 1.0,
+        render_mode: str | None = None,
+    ) -> None:
+        if render_mode not in (None, *self.metadata["render_modes"]):
+            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
+        self.render_mode = render_mode
+        task = make_task(scenario, map, track, motion, noise_scale)
+        self._scenario, self._map, self._random_map = task.scenario, task.map, task.map is None
+        self._batch = make_batch(task, 1)
+        self._layout = Layout(task.scenario)
+        self._action = np.zeros((1, 2))
+        self._started = False
+        self._screen: Screen | None = None
+        self.action_space = spaces.action_space()
+        self.observation_space = cast(Any, spaces.observation_space(task.scenario))
+
+    @property
+    def scenario(self) -> Scenario:
+        """The parameters in force, with `noise_scale` and the other arguments folded in."""
+        return self._scenario
+
+    @property
+    def map(self) -> Map:
+        """The current episode's map. Before the first reset, a random map is only a sample."""
+        if self._map is None:
+            if not self._started:
+                self._batch.episodes[0]["restart"] = True  # type: ignore[index]
+                self._advance()
+            self._map = random_map_of(self._batch, 0)
+        return self._map
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Observation, Info]:
+        robot = self._start_from(options or {})
+        if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+            raise ParameterError(f"seed must be a whole number from 0 up, not {seed!r}")
+        super().reset(seed=None if seed is None else int(seed))
+        episode = cast(Any, self._batch.episodes)[0]
+        if seed is not None or not self._started:
+            episode["streams"]["episodes"]["state"] = self.np_random.integers(2**63)
+        episode["restart"], episode["placed"] = True, robot is not None
+        if robot is not None:
+            episode["robot"] = robot
+        if self._random_map:
+            self._map = None
+
+        row = self._advance()
+        if math.isnan(row[self._layout.true_robot][0]):
+            raise ParameterError("the map has no free pose for the robot near the target's start")
+        self._started = True
+        obs, _, _, _, info = self._unpack(row)
+        if self.render_mode:
+            self._show(obs, info, first=True)
+        return obs, info
+
+    def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
+        if not self._started:
+            raise gym.error.ResetNeeded("call reset() before step()")
+        # The full check takes a third of a step, so a plain array of floats gets a shorter one.
+        plain = type(action) is np.ndarray and action.shape == (2,) and action.dtype.kind == "f"
+        if not (plain and math.isfinite(sum(action.tolist()))):
+            action = finite_array("the action", action, 2)
+        self._action[0] = action
+        result = self._unpack(self._advance())
+        if self.render_mode:
+            self._show(result[0], result[4], first=False)
+        return result
+
+    def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
+        if self.render_mode is None:
+            gym.logger.warn('render() needs gym.make(..., render_mode="rgb_array" or "human")')
+            return None
+        if self._screen is None:
+            raise gym.error.ResetNeeded("call reset() before render()")
+        return self._screen.render()
+
+    def close(self) -> None:
+        if self._screen is not None:
+            self._screen.close()
+
+    def _start_from(self, options: dict[str, Any]) -> Any:
+        for key in options:
+            if key != "robot":
+                raise unknown_name("reset option", key, ["robot"])
+        if options.get("robot") is None:
+            return None
+        return robot_of(options["robot"], self._scenario, None if self._random_map else self._map)
+
+    def _advance(self) -> Floats:
+        # A new row each time, so that what was returned earlier never changes.
+        rows = np.empty((1, WIDTH))
+        advance(self._batch, self._action, rows, 0, 1)
+        return rows[0]  # type: ignore[no-any-return]
+
+    def _unpack(self, row: Floats) -> tuple[Observation, float, bool, bool, Info]:
+        layout = self._layout
+        reward, visible, failure, truncated = row[layout.outcome].tolist()
+        info = {
+            "robot": row[layout.true_robot],
+            "target": row[layout.true_target],
+            "visible": visible > 0,
+            "collision": failure == COLLISION,
+            "failure": FAILURES[int(failure)],
+            "is_success": truncated > 0 and not failure,
+        }
+        return layout.observation(row), reward, failure > 0, truncated > 0, info
+
+    def _show(self, obs: Observation, info: Info, first: bool) -> None:
+        if self._screen is None:
+            from trackenv.rendering.screen import Screen  # pygame loads only when it is needed
+
+            self._screen = Screen(self._scenario, self.render_mode == "human")
+        self._screen.update(obs, info, self.map if first else None)

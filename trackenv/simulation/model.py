@@ -1,0 +1,78 @@
+"""From a scenario and numpy arrays to the values that kernels take, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackenv.arrays import Floats, covariance_array, finite_array
+from trackenv.belief.ekf import Belief
+from trackenv.models.pose import Covariance, Pose, Twist
+from trackenv.models.robot import RobotLimits
+from trackenv.models.sensor import Reading, Sensor
+from trackenv.models.system import Estimator, Model, Noise
+from trackenv.simulation.scenario import Scenario
+
+_LEAST_SENSOR_NOISE = 1e-12  # keeps the Kalman gain defined for a perfect sensor
+
+
+def model_of(scenario: Scenario) -> Model:
+    robot, sensor, assumed = scenario.robot, scenario.sensor, scenario.filter
+    sensor_noise = [max(v, _LEAST_SENSOR_NOISE) for v in assumed.sensor_noise or sensor.noise]
+    return Model(
+        dt=scenario.time_step,
+        robot=RobotLimits(
+            robot.max_speed,
+            robot.max_acceleration,
+            robot.max_braking,
+            robot.max_turn_rate,
+            robot.radius,
+        ),
+        sensor=Sensor(sensor.min_range, sensor.max_range, sensor.angle / 2, sensor.size),
+        target_size=scenario.target.size,
+        target_speed=scenario.target.max_speed,
+        noise=noise_of(assumed.robot_noise or robot.noise, assumed.target_noise, sensor_noise),
+        estimator=Estimator(
+            given=assumed.control_estimator == "given",
+            raw=assumed.control_estimator == "difference",
+            speed_gain=assumed.speed_gain,
+            turn_gain=assumed.turn_gain,
+        ),
+    )
+
+
+def noise_of(robot: Sequence[float], target: Sequence[float], sensor: Sequence[float]) -> Noise:
+    return Noise(diagonal(robot), robot[3], diagonal(target), Reading(*padded(sensor)))
+
+
+def diagonal(variances: Sequence[float]) -> Covariance:
+    x, y, heading = padded(variances)
+    return Covariance(x, 0.0, 0.0, y, 0.0, heading)
+
+
+def padded(values: Sequence[float]) -> tuple[float, float, float]:
+    """The first three values, with zero for a heading that is absent."""
+    return values[0], values[1], values[2] if len(values) > 2 else 0.0
+
+
+def pose_of(state: Sequence[float]) -> Pose:
+    x, y, heading = padded(state)
+    return Pose(complex(x, y), heading)
+
+
+def twist_of(control: Sequence[float], size: int) -> Twist:
+    """From `[v, ω]` for a unicycle, or `[vx, vy]` for a single integrator."""
+    return Twist(complex(control[0]), control[1]) if size == 3 else Twist(complex(*control), 0.0)
+
+
+def belief_of(name: str, mean: ArrayLike, cov: ArrayLike, size: int) -> Belief:
+    """A checked belief, less any entries past the heading."""
+    vector = finite_array(f"{name}mean", mean, size)
+    matrix = np.pad(covariance_array(f"{name}cov", cov, size), (0, 1))
+    return Belief(pose_of(vector.tolist()), Covariance(*matrix[np.triu_indices(3)].tolist()))
+
+
+def position_covariance(cov: np.ndarray) -> Floats:
+    """Records of `Covariance` as (..., 2, 2) matrices."""
+    entries = np.stack([cov["xx"], cov["xy"], cov["xy"], cov["yy"]], axis=-1)
+    return entries.reshape(*cov.shape, 2, 2)

@@ -1,0 +1,1 @@
+"""Generated target motion. Paths grow as they are needed, on any map."""

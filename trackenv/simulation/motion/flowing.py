@@ -1,0 +1,95 @@
+"""Flowing motion: random arcs of radius 3 m or more, at a third of top speed to top speed.
+
+The path is planned some way ahead, and backtracks from arcs that lead nowhere. In a tight spot
+the arcs get sharper and slower, and in a dead end the target turns on the spot.
+"""
+
+import math
+from typing import Annotated, NamedTuple
+
+from trackenv.compiled import Record, Records, kernel, load, store
+from trackenv.geometry.plane import clamp, wrap
+from trackenv.geometry.world import World, is_clear
+from trackenv.models.pose import Pose, Twist, euler_step
+from trackenv.simulation.motion.gait import PIVOT, Gait
+from trackenv.simulation.streams import Stream, integer, normal_pair, uniform
+
+_LOOKAHEAD = 20  # steps
+_CAPACITY = 32
+_RADIUS = 3.0
+_PATIENCE = 240  # failed arcs before sharper ones are allowed
+
+
+class _Step(NamedTuple):
+    pose: Pose
+    speed: float
+
+
+class Arcs(Record):
+    """A ring buffer of planned steps, from `now` to `last`."""
+
+    steps: Annotated[Records[_Step], _CAPACITY]
+    now: int
+    last: int
+    pivot: float  # what is left of a turn on the spot [rad]
+
+
+@kernel
+def begin_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World, start: Pose) -> bool:
+    """Start a path, and say whether it gets away without sharp turns."""
+    arcs.now, arcs.last, arcs.pivot = 0, 0, 0.0
+    store(arcs.steps[0], _Step(start, gait.top_speed / 3.0))
+    return _extend(arcs, stream, gait, world, 1.0, _PATIENCE // 6)
+
+
+@kernel
+def next_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World) -> Pose:
+    if arcs.pivot == 0.0:
+        sharpness = 1.0
+        while sharpness < 10.0 and not _extend(arcs, stream, gait, world, sharpness, _PATIENCE):
+            sharpness *= 3.0
+        if arcs.last == arcs.now:
+            arcs.pivot = uniform(stream, -math.pi, math.pi)
+    if arcs.pivot == 0.0:
+        arcs.now += 1
+    else:
+        turn = clamp(arcs.pivot, -PIVOT * gait.dt, PIVOT * gait.dt)
+        arcs.pivot -= turn
+        pose = load(Pose, arcs.steps[arcs.now % _CAPACITY].pose)
+        turned = Pose(pose.position, wrap(pose.heading + turn))
+        store(arcs.steps[arcs.now % _CAPACITY], _Step(turned, 0.0))
+    return load(Pose, arcs.steps[arcs.now % _CAPACITY].pose)
+
+
+@kernel
+def _extend(
+    arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float, patience: int
+) -> bool:
+    """Plan up to the lookahead. On failure, the path ends where the search gave up."""
+    misses = 0
+    while arcs.last - arcs.now < _LOOKAHEAD:
+        if _add_arc(arcs, stream, gait, world, sharpness):
+            continue
+        misses += 1
+        if misses == patience:
+            return False
+        if misses % 6 == 0:
+            arcs.last = max(arcs.now, arcs.last - integer(stream, 2, 4 + misses // 3))
+    return True
+
+
+@kernel
+def _add_arc(arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float) -> bool:
+    pose, speed = load(_Step, arcs.steps[arcs.last % _CAPACITY])
+    change = normal_pair(stream, (gait.top_speed * 0.4 / 3.0) ** 2, 0.0).real
+    speed = clamp(speed + change, gait.top_speed / 3.0, gait.top_speed / min(sharpness, 3.0))
+    curvature = uniform(stream, -1.0, 1.0) * sharpness / (_RADIUS * gait.scale)
+    turn_rate = clamp(curvature * speed, -PIVOT, PIVOT) * (uniform(stream, 0.0, 1.0) < 0.7)
+    length = integer(stream, 2, 5)
+    for i in range(1, length + 1):
+        before, pose = pose, euler_step(pose, Twist(complex(speed), turn_rate), gait.dt)
+        if not is_clear(world, before.position, pose.position, gait.clearance):
+            return False
+        store(arcs.steps[(arcs.last + i) % _CAPACITY], _Step(pose, speed))
+    arcs.last += length
+    return True

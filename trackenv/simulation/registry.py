@@ -1,0 +1,76 @@
+"""Finding agents by name. Nothing else in `trackenv` knows about `trackenv.agents`."""
+
+import importlib.metadata
+import inspect
+import pkgutil
+from collections.abc import Callable
+from typing import Any, cast
+
+import gymnasium as gym
+
+from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.geometry.map import Map
+from trackenv.simulation.agent import Agent
+from trackenv.simulation.scenario import Scenario
+
+AgentFactory = Callable[..., Agent]
+
+_BUILT_IN = {
+    "bpod": "trackenv.agents.bpod:BpodPlanner",
+    "bpod-paper": "trackenv.agents.bpod:PaperPlanner",
+    "pursuit": "trackenv.agents.pursuit:Pursuit",
+    "random": "trackenv.agents.uniform:RandomAgent",
+}
+
+
+def make_agent(name: str | AgentFactory, env: gym.Env[Any, Any], **options: Any) -> Agent:
+    """An agent for `env`'s scenario and map. It is given neither the env nor any route.
+
+    Args:
+        name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
+            or the class itself.
+        env: A `TargetTracking-v0`, which need not have been reset.
+        options: Passed on, as in `Class(scenario, map, **options)`.
+    """
+    inner = cast(Any, getattr(env, "unwrapped", None))
+    if not isinstance(getattr(inner, "scenario", None), Scenario):
+        raise ParameterError(f"make_agent needs a TargetTracking-v0 env, not {env!r}")
+    return build_agent(name, inner.scenario, inner.map, **options)
+
+
+def build_agent(name: str | AgentFactory, scenario: Scenario, map: Map, **options: Any) -> Agent:
+    factory = find_agent(name)
+    _check_options(name, factory, options)
+    agent = factory(scenario.replace(target={"route": None}), map, **options)
+    if not isinstance(agent, Agent):
+        raise ParameterError(f"{name} is not an agent: it needs the methods reset and act")
+    return agent
+
+
+def find_agent(name: str | AgentFactory) -> AgentFactory:
+    if callable(name):
+        return name
+    known = dict(_BUILT_IN)
+    if name not in known:
+        plugins = importlib.metadata.entry_points(group="trackenv.agents")
+        known |= {plugin.name: plugin.value for plugin in plugins if plugin.name not in known}
+    if name not in known and ":" not in str(name):
+        raise unknown_name("agent", name, known)
+    try:
+        factory = pkgutil.resolve_name(known.get(name, name))
+    except TrackEnvError:
+        raise
+    except (ImportError, AttributeError, SyntaxError, ValueError) as error:
+        raise ParameterError(f"cannot load the agent {name!r}: {error}") from error
+    if not callable(factory):
+        raise ParameterError(f"the agent {name!r} is not a class or a function")
+    return cast(AgentFactory, factory)
+
+
+def _check_options(name: object, factory: AgentFactory, options: dict[str, Any]) -> None:
+    try:
+        inspect.signature(factory).bind(None, None, **options)
+    except TypeError as error:
+        raise ParameterError(f"cannot call {name}(scenario, map, **options): {error}") from None
+    except ValueError:
+        pass  # Compiled classes may have no signature.

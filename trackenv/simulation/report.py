@@ -1,0 +1,112 @@
+"""A step's results as one row of floats, of which observations and infos are slices."""
+
+from typing import Annotated, Any
+
+import numpy as np
+
+from trackenv.arrays import Floats, Observation
+from trackenv.belief.filter import Estimate
+from trackenv.compiled import Record, Records, kernel
+from trackenv.compiled.records import dtype_of
+from trackenv.geometry.plane import unit
+from trackenv.geometry.rays import RAYS, cast_rays
+from trackenv.geometry.world import World
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Robot
+from trackenv.models.sensor import Reading
+from trackenv.models.system import Model
+from trackenv.simulation.scenario import Scenario
+
+
+class Report(Record):
+    reward: float
+    visible: float
+    failure: float  # an index into FAILURES
+    truncated: float
+    true_robot: Annotated[Records[float], 4]
+    true_target: Annotated[Records[float], 3]
+    robot: Annotated[Records[float], 4]
+    target_mean: Annotated[Records[float], 3]
+    target_cov: Annotated[Records[float], 9]
+    target_control: Annotated[Records[float], 2]
+    detected: Annotated[Records[float], 1]
+    steps_lost: Annotated[Records[float], 1]
+    measurement: Annotated[Records[float], 3]
+    rays: Annotated[Records[float], RAYS]
+
+
+_DTYPE: Any = dtype_of(Report)
+WIDTH = _DTYPE.itemsize // 8
+
+
+@kernel
+def as_report(rows: Floats, i: int) -> Report:
+    return rows[i].view(_DTYPE)[0]  # type: ignore[no-any-return]
+
+
+def _columns(field: str, size: int) -> slice:
+    start = _DTYPE.fields[field][1] // 8
+    return slice(start, start + size)
+
+
+class Layout:
+    """Where each entry lies in a row, for one scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        size = scenario.target.size
+        self.shapes: dict[str, tuple[int, ...]] = {
+            "detected": (1,),
+            "measurement": (scenario.sensor.size,),
+            "rays": (RAYS,),
+            "robot": (4,),
+            "steps_lost": (1,),
+            "target_control": (2,),
+            "target_cov": (size, size),
+            "target_mean": (size,),
+        }
+        self.columns = {key: _columns(key, int(np.prod(s))) for key, s in self.shapes.items()}
+        self.outcome = _columns("reward", 4)
+        self.true_robot = _columns("true_robot", 4)
+        self.true_target = _columns("true_target", size)
+
+    def observation(self, row: Floats) -> Observation:
+        obs = {key: row[columns] for key, columns in self.columns.items()}
+        obs["target_cov"] = obs["target_cov"].reshape(self.shapes["target_cov"])
+        return obs
+
+
+@kernel
+def write_pose(out: Records[float], pose: Pose) -> None:
+    out[0], out[1], out[2] = pose.position.real, pose.position.imag, pose.heading
+
+
+@kernel
+def write_robot(out: Records[float], robot: Robot) -> None:
+    write_pose(out, robot.pose)
+    out[3] = robot.speed
+
+
+@kernel
+def write_observation(
+    out: Report,
+    model: Model,
+    world: World,
+    robot: Robot,
+    estimate: Estimate,
+    reading: Reading,
+    detected: bool,
+) -> None:
+    write_robot(out.robot, robot)
+    write_pose(out.target_mean, estimate.belief.mean)
+    c, size = estimate.belief.cov, model.target_size
+    matrix = (c.xx, c.xy, c.xh), (c.xy, c.yy, c.yh), (c.xh, c.yh, c.hh)
+    for i in range(size):
+        for j in range(size):
+            out.target_cov[i * size + j] = matrix[i][j]
+    velocity, turn_rate = estimate.control
+    out.target_control[0] = velocity.real
+    out.target_control[1] = turn_rate if size == 3 else velocity.imag
+    out.detected[0], out.steps_lost[0] = detected, estimate.steps_lost
+    for i in range(3):
+        out.measurement[i] = reading[i] if detected else 0.0
+    cast_rays(world, robot.pose.position, unit(robot.pose.heading), model.sensor.max_range, out.rays)

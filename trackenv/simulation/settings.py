@@ -1,0 +1,71 @@
+"""The base of frozen settings that check themselves against their annotations."""
+
+import dataclasses
+import functools
+import math
+import re
+from collections.abc import Mapping
+from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
+
+import msgspec
+import numpy as np
+
+from trackenv.errors import ParameterError, unknown_name
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class Settings:
+    _prefix: ClassVar[str] = ""
+
+    def __post_init__(self) -> None:
+        for name, kind in _fields(type(self)).items():
+            value = _checked(self._prefix + name, getattr(self, name), kind)
+            object.__setattr__(self, name, value)
+        self._check()
+
+    def _check(self) -> None:
+        """Raise if fields contradict each other."""
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy with `changes`. A dict changes only the named fields of a section."""
+        for name, value in changes.items():
+            if name not in _fields(type(self)):
+                raise unknown_name("setting", self._prefix + name, self._known_names())
+            section = getattr(self, name)
+            if isinstance(section, Settings) and isinstance(value, Mapping):
+                changes[name] = section.replace(**value)
+        return dataclasses.replace(self, **changes)
+
+    def _known_names(self) -> list[str]:
+        return [self._prefix + name for name in _fields(type(self))]
+
+
+@functools.cache
+def _fields(settings: type[Settings]) -> dict[str, Any]:
+    hints = get_type_hints(settings, include_extras=True)
+    return {field.name: hints[field.name] for field in dataclasses.fields(settings)}
+
+
+def _checked(name: str, value: Any, kind: Any) -> Any:
+    if isinstance(kind, type) and issubclass(kind, Settings):
+        if not isinstance(value, kind):
+            raise ParameterError(f"{name} must be a section of settings, not {value!r}")
+        return value
+    value = _plain(value)
+    numbers = value if isinstance(value, list) else [value]
+    if any(isinstance(number, float) and not math.isfinite(number) for number in numbers):
+        raise ParameterError(f"{name} must be finite, not {value!r}")
+    try:
+        return msgspec.convert(value, kind)
+    except msgspec.ValidationError as error:
+        for option in (kind, *get_args(kind)):
+            if get_origin(option) is Literal:
+                raise unknown_name(name, value, get_args(option)) from None
+        reason = re.sub(r" - at .*|`", "", str(error)).lower()
+        raise ParameterError(f"{name} cannot be {value!r}: {reason}") from None
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
