@@ -15,8 +15,12 @@ from .safety import Safety
 from .scp.planner import ScpPlanner, pieces_in
 from .scp.search import Search
 
-# The weights of visibility and of entropy.
-_OBJECTIVES = {"visibility": (1.0, 0.0), "entropy": (0.0, 1.0), "blend": (1.0, 0.3)}
+# The weights of visibility and of entropy, and the allowance for a manoeuvre.
+_OBJECTIVES = {
+    "visibility": (1.0, 0.0, 0.0),
+    "entropy": (0.0, 1.0, 0.0),
+    "blend": (0.2, 0.8, 0.25),
+}
 
 
 class BpodPlanner(ScpPlanner):
@@ -41,7 +45,7 @@ class BpodPlanner(ScpPlanner):
         *,
         objective: str | None = None,
         horizon: int = 4,
-        risk: float = 1e-3,
+        risk: float = 1e-5,
         solver: str = "compiled",
         segments: bool = True,
         all_faces: bool = True,
@@ -78,7 +82,7 @@ class PaperPlanner(BpodPlanner):
         *,
         objective: str | None = None,
         horizon: int = 4,
-        risk: float = 1e-3,
+        risk: float = 1e-5,
         solver: str = "compiled",
         segments: bool = False,
         all_faces: bool = False,

@@ -10,12 +10,12 @@ from trackenv.belief.bpod import (
     log_unoccluded,
     nearest_face,
 )
-from trackenv.belief.ekf import entropy, expected_update, predict, predict_robot
+from trackenv.belief.ekf import Belief, entropy, expected_update, predict, predict_robot
 from trackenv.belief.possdf import Contacts
 from trackenv.compiled import Record, Records, entry, kernel, load, store
 from trackenv.geometry.convex import Separation
 from trackenv.geometry.world import World
-from trackenv.models.pose import Twist
+from trackenv.models.pose import Covariance, Twist, add_scaled
 from trackenv.models.robot import Command
 
 from .safety import Safety, committed_to, freeze_obstacles, write_constraints
@@ -27,6 +27,7 @@ from .scp.subproblem import MAX_HORIZON
 class Objective(NamedTuple):
     visibility: float  # the weight of −γ, or of −ln γ
     entropy: float  # the weight of H
+    manoeuvre: float  # σ of a change in the target's velocity, as a share of its top speed
     logarithmic: bool
     all_faces: bool
 
@@ -59,19 +60,20 @@ def bpod_stage(
     model, objective, frozen = search.model, problem.objective, problem.frozen[k]
     robot = predict_robot(model, before.robot, command)
     prior = predict(model, before.target, load(Twist, search.target_control))
+    widened = _allow_for_manoeuvre(prior, objective.manoeuvre * model.target_speed * model.dt, k)
     leg = robot.pose, committed_to(model, robot, k == search.settings.horizon - 1)
     if freeze:
-        find_occluders(world, robot.pose, prior, frozen.occluders)
+        find_occluders(world, robot.pose, widened, frozen.occluders)
         freeze_obstacles(problem.safety, model, world, leg, frozen.obstacles)
         if not objective.all_faces:
             store(frozen.face, nearest_face(model.sensor, robot.pose.mean, prior.mean))
     write_constraints(problem.safety, model, frozen.obstacles, leg, constraints)
 
-    log_detection = log_unoccluded(frozen.occluders, robot.pose, prior)
+    log_detection = log_unoccluded(frozen.occluders, robot.pose, widened)
     if objective.all_faces:
-        log_detection += log_in_sector(model.sensor, robot.pose, prior)
+        log_detection += log_in_sector(model.sensor, robot.pose, widened)
     else:
-        log_detection += log_in_convex_subset(frozen.face, robot.pose, prior)
+        log_detection += log_in_convex_subset(frozen.face, robot.pose, widened)
     detection = math.exp(log_detection)
     target = expected_update(model, prior, robot.pose.mean, detection)
 
@@ -79,6 +81,16 @@ def bpod_stage(
     if objective.entropy > 0.0:
         cost += objective.entropy * entropy(target.cov, model.target_size)
     return Stage(robot, target, detection, before.cost + cost)
+
+
+@kernel
+def _allow_for_manoeuvre(target: Belief, drift: float, k: int) -> Belief:
+    """Widen a prediction that holds the control constant, by `drift` [m] a step.
+
+    Two steps count at most: by then the robot has seen the manoeuvre, and can answer it.
+    """
+    plane = Covariance(1.0, 0.0, 0.0, 1.0, 0.0, 0.0)
+    return Belief(target.mean, add_scaled(target.cov, (drift * min(k + 1, 2)) ** 2, plane))
 
 
 _plan = scp_for(bpod_stage)

@@ -12,9 +12,8 @@ from trackenv.models.pose import euler_step
 from trackenv.models.robot import Command, Robot, action_of, drive
 from trackenv.models.system import Model
 from trackenv.simulation.model import model_of
+from trackenv.simulation.observation import Situation, read_observation
 from trackenv.simulation.scenario import Scenario
-
-from .observation import Situation, read_observation
 
 
 class Pursuit:

@@ -16,10 +16,10 @@ from trackenv.geometry.world import World
 from trackenv.models.robot import Robot, action_of
 from trackenv.simulation.agent import Diagnostics
 from trackenv.simulation.model import model_of, position_covariance
+from trackenv.simulation.observation import Situation, read_observation
 from trackenv.simulation.scenario import Scenario
 
 from ..map_keeper import MapKeeper
-from ..observation import Situation, read_observation
 from .search import Search, Settings, Stage, command_at
 from .subproblem import MAX_HORIZON
 

@@ -59,6 +59,8 @@ def _estimate_control(model: Model, before: Estimate, mean: Pose, detected: bool
     # After a gap, the correction is the drift of all its steps.
     share = 1.0 / (1 + before.steps_lost)
     velocity = old.velocity + share * model.estimator.speed_gain * (raw.velocity - old.velocity)
+    if model.target_size == 3 and velocity.real < 0.0:
+        velocity = 0.0j  # A noisy range can make a unicycle seem to reverse.
     return Twist(
         velocity * (model.target_speed / max(norm(velocity), model.target_speed)),
         old.turn_rate + share * model.estimator.turn_gain * (raw.turn_rate - old.turn_rate),

@@ -1,0 +1,53 @@
+"""The `trackenv` command. Results go to standard output, and all else to standard error."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from trackenv._version import VERSION
+from trackenv.cli import demo, run
+from trackenv.errors import TrackEnvError
+
+app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(run.run)
+app.command()(demo.demo)
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Visibility-aware target tracking."""
+    if version or context.invoked_subcommand is None:
+        print(f"trackenv {VERSION}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # As under `python -m`, an agent's module may lie in the current folder.
+    sys.path.append(str(Path.cwd()))
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            return int(app(arguments, "trackenv", standalone_mode=False) or 0)
+        except TrackEnvError as error:
+            return _refuse(str(error))
+        except Exception as error:
+            # Where typer keeps its usage errors differs between releases, but not their interface.
+            if not hasattr(error, "format_message"):
+                raise
+            return _refuse(error.format_message())
+
+
+def _refuse(message: str) -> int:
+    print(f"trackenv: error: {' '.join(message.split())}", file=sys.stderr)
+    return 2
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"trackenv: warning: {message}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """`@kernel` for compiled functions, and `@entry` for those that Python calls."""
 
+import functools
 import sys
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
@@ -17,13 +18,29 @@ F = TypeVar("F", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "nogil": True}
 
 
+class _Kernel:
+    """A compiled function. Its wrapper for Python is slow to build, so that waits for a call."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._inner = inner = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+        self._numba_type_ = numba.typeof(inner)
+        # numba would compile it again for each constant that it is called with.
+        resolve = inner.get_call_template
+        inner.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+
+    @functools.cached_property
+    def _outer(self) -> Any:
+        return numba.njit(**_OPTIONS)(self._function)
+
+    def __call__(self, *arguments: Any) -> Any:
+        return self._outer(*arguments)
+
+
 def kernel(function: F) -> F:
-    """Compile `function` into whatever calls it."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    # numba would compile it again for each constant that it is called with.
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
-    return cast(F, dispatcher)
+    """Compile `function` into whatever calls it. Only tests should call it from Python."""
+    return cast(F, _Kernel(function))
 
 
 def inlined(function: F) -> F:

@@ -33,7 +33,9 @@ def _load(_: Any, layout: Any, slot: Any) -> Any:
     value = _value_type(layout.instance_class)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        return builder.load(builder.bitcast(arguments[1], context.get_value_type(value).as_pointer()))
+        return builder.load(
+            builder.bitcast(arguments[1], context.get_value_type(value).as_pointer())
+        )
 
     return value(layout, slot), generate
 

@@ -19,5 +19,7 @@ def read_json_map(path: Path) -> Map:
         if not isinstance(content, dict) or not isinstance(content.get(key), list):
             raise ParameterError(f'a map needs a list named "{key}"')
     if content.get("version", VERSION) != VERSION:
-        raise ParameterError(f"it has version {content['version']!r}; this trackenv reads {VERSION}")
+        raise ParameterError(
+            f"it has version {content['version']!r}; this trackenv reads {VERSION}"
+        )
     return Map(content["bounds"], content["obstacles"])

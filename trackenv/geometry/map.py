@@ -15,7 +15,7 @@ from trackenv.errors import ParameterError
 from trackenv.geometry.index import build_world
 from trackenv.geometry.pieces import convex_pieces, is_convex, touching_groups
 from trackenv.geometry.plane import Box, Points, as_points
-from trackenv.geometry.world import World, clearance, is_clear
+from trackenv.geometry.world import WALLS, World, clearance, is_clear
 
 _FARTHEST = 1e9  # [m] Beyond this, float64 no longer resolves a micrometre.
 
@@ -63,18 +63,17 @@ class Map:
         _are_free(self._world, as_points(xy.reshape(-1, 2)), free)
         return free.reshape(xy.shape[:-1])
 
-    def clearance(self, path: ArrayLike, limit: float = math.inf) -> float:
+    def clearance(self, path: ArrayLike, limit: float = math.inf, border: bool = True) -> float:
         """The least distance [m] from a point or a polyline to an obstacle or the border.
 
         It is negative where the path enters one. The search stops at `limit`, which saves time.
         """
         points = as_points(finite_array("path", np.atleast_2d(path), None, 2))
-        x0, y0, x1, y1 = self._bounds
-        if not len(points):
-            raise ParameterError("the path has no points")
-        outside = max(x0 - points.real.min(), points.real.max() - x1, 0.0)
-        outside = max(y0 - points.imag.min(), points.imag.max() - y1, outside)
-        return _clearance(self._world, points, float(-outside if outside else limit))
+        if border and len(points):
+            x0, y0, x1, y1 = self._bounds
+            x, y = points.real, points.imag
+            limit = min(limit, x.min() - x0, x1 - x.max(), y.min() - y0, y1 - y.max())
+        return _clearance(self._world, points, float(limit))
 
     @functools.cached_property
     def _world(self) -> World:
@@ -137,5 +136,5 @@ def _are_free(world: World, points: Points, out: NDArray[np.bool_]) -> None:
 @entry
 def _clearance(world: World, path: Points, limit: float) -> float:
     for i in range(len(path)):
-        limit = clearance(world, path[max(i - 1, 0)], path[i], limit, 0)
+        limit = clearance(world, path[max(i - 1, 0)], path[i], limit, WALLS)
     return limit

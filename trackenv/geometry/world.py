@@ -120,7 +120,7 @@ def in_line_of_sight(world: World, a: complex, b: complex) -> bool:
 def clearance(world: World, a: complex, b: complex, limit: float, first: int) -> float:
     """The least signed distance, up to `limit`, from segment ab to the nodes from `first` on."""
     least = limit
-    piece = next_piece(world, box_around(a, b, least), first)
+    piece = next_piece(world, box_around(a, b, max(least, 0.0)), first)
     while piece >= 0:
         if may_touch(world, piece, a, b, max(least, 0.0)):
             least = min(least, signed_distance((a, b), outline(world, piece)).distance)

@@ -178,5 +178,6 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         if self._screen is None:
             from trackenv.rendering.screen import Screen  # pygame loads only when it is needed
 
-            self._screen = Screen(self._scenario, self.render_mode == "human")
+            fps = self.metadata["render_fps"] if self.render_mode == "human" else None
+            self._screen = Screen(self._scenario, fps)
         self._screen.update(obs, info, self.map if first else None)

@@ -72,6 +72,13 @@ def belief_of(name: str, mean: ArrayLike, cov: ArrayLike, size: int) -> Belief:
     return Belief(pose_of(vector.tolist()), Covariance(*matrix[np.triu_indices(3)].tolist()))
 
 
+def arrays_of(belief: Belief) -> tuple[Floats, Floats]:
+    """The mean and the 3 × 3 covariance."""
+    (position, heading), (xx, xy, xh, yy, yh, hh) = belief
+    mean = np.array([position.real, position.imag, heading])
+    return mean, np.array([[xx, xy, xh], [xy, yy, yh], [xh, yh, hh]])
+
+
 def position_covariance(cov: np.ndarray) -> Floats:
     """Records of `Covariance` as (..., 2, 2) matrices."""
     entries = np.stack([cov["xx"], cov["xy"], cov["xy"], cov["yy"]], axis=-1)

@@ -109,4 +109,6 @@ def write_observation(
     out.detected[0], out.steps_lost[0] = detected, estimate.steps_lost
     for i in range(3):
         out.measurement[i] = reading[i] if detected else 0.0
-    cast_rays(world, robot.pose.position, unit(robot.pose.heading), model.sensor.max_range, out.rays)
+    cast_rays(
+        world, robot.pose.position, unit(robot.pose.heading), model.sensor.max_range, out.rays
+    )

@@ -92,8 +92,8 @@ class FilterSettings(Settings):
     initial_variance: Variances = (1.0, 1.0, 1.0)
     initial_error: Variances = (1.0, 1.0, 0.3)  # σ of the first mean's error
     control_estimator: Literal["smoothed", "difference", "given"] = "smoothed"
-    speed_gain: Gain = 0.5  # how much of each new difference "smoothed" takes
-    turn_gain: Gain = 0.3
+    speed_gain: Gain = 0.35  # how much of each new difference "smoothed" takes
+    turn_gain: Gain = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,10 +14,12 @@ from trackenv.models.pose import Pose, Twist, euler_step
 from trackenv.simulation.motion.gait import PIVOT, Gait
 from trackenv.simulation.streams import Stream, integer, normal_pair, uniform
 
-_LOOKAHEAD = 20  # steps
-_CAPACITY = 32
+# The lookahead starts short, because an untrained policy ends its episode within a few steps.
+_FIRST_LOOKAHEAD, _LOOKAHEAD = 20, 56
+_CAPACITY = 64
 _RADIUS = 3.0
-_PATIENCE = 240  # failed arcs before sharper ones are allowed
+_PATIENCE = 1500  # failed arcs before sharper ones are allowed
+_FIRST_PATIENCE = 24  # or before another start is tried
 
 
 class _Step(NamedTuple):
@@ -39,7 +41,7 @@ def begin_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World, start: P
     """Start a path, and say whether it gets away without sharp turns."""
     arcs.now, arcs.last, arcs.pivot = 0, 0, 0.0
     store(arcs.steps[0], _Step(start, gait.top_speed / 3.0))
-    return _extend(arcs, stream, gait, world, 1.0, _PATIENCE // 6)
+    return _extend(arcs, stream, gait, world, 1.0, _FIRST_PATIENCE)
 
 
 @kernel
@@ -66,15 +68,15 @@ def _extend(
     arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float, patience: int
 ) -> bool:
     """Plan up to the lookahead. On failure, the path ends where the search gave up."""
-    misses = 0
-    while arcs.last - arcs.now < _LOOKAHEAD:
+    misses, lookahead = 0, min(_FIRST_LOOKAHEAD + arcs.now, _LOOKAHEAD)
+    while arcs.last - arcs.now < lookahead:
         if _add_arc(arcs, stream, gait, world, sharpness):
             continue
         misses += 1
         if misses == patience:
             return False
-        if misses % 6 == 0:
-            arcs.last = max(arcs.now, arcs.last - integer(stream, 2, 4 + misses // 3))
+        if misses % 8 == 0:
+            arcs.last = max(arcs.now, arcs.last - integer(stream, 3, 17))
     return True
 
 

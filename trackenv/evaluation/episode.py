@@ -1,0 +1,98 @@
+"""Playing one episode, and the paper's metrics for it."""
+
+import math
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import gymnasium as gym
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackenv.arrays import Floats, Observation
+from trackenv.geometry.map import Map
+from trackenv.simulation.agent import Agent
+from trackenv.simulation.env import TargetTrackingEnv
+
+
+class Moment(NamedTuple):
+    """The state after a reset or a step, and the agent's answer to it (None at the end)."""
+
+    obs: Observation
+    info: dict[str, Any]
+    reward: float
+    action: Any
+    plan_time: float | None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    success: bool
+    failure: str | None
+    steps: int
+    loss_rate: float  # the share of steps with the target out of view
+    estimation_error: float  # [m] the mean distance of the EKF's mean from the target
+    min_clearance: float  # [m] from the robot's path to an obstacle or the border
+    plan_time: float  # [s] the mean for an `act`
+    total_reward: float
+
+
+def play(
+    env: gym.Env[Observation, Any], agent: Agent, seed: int | None, robot: ArrayLike | None = None
+) -> Iterator[Moment]:
+    """The moments of one episode, each produced when it is asked for."""
+    obs, info = env.reset(seed=seed, options={"robot": robot})
+    agent.reset(seed=seed, map=tracking_env(env).map)
+    reward, over = 0.0, False
+    while not over:
+        # The agent gets copies, so that nothing it does to them can change its score.
+        given = {key: value.copy() for key, value in obs.items()}
+        started = time.perf_counter()
+        action = agent.act(given)
+        yield Moment(obs, info, reward, action, time.perf_counter() - started)
+        obs, paid, terminated, truncated, info = env.step(action)
+        reward, over = float(paid), terminated or truncated
+    yield Moment(obs, info, reward, None, None)
+
+
+def tracking_env(env: gym.Env[Observation, Any]) -> TargetTrackingEnv:
+    assert isinstance(env.unwrapped, TargetTrackingEnv)
+    return env.unwrapped
+
+
+def score(env: gym.Env[Observation, Any], moments: Iterable[Moment]) -> Outcome:
+    """Measure an episode as it is played, in constant memory. Means leave out the reset."""
+    steps, unseen, error, reward, clearance = -1, 0, 0.0, 0.0, math.inf
+    first_time, later_time, timed = math.nan, 0.0, 0
+    path: list[Floats] = []
+    info: dict[str, Any] = {"is_success": False, "failure": None}
+    for steps, (obs, info, paid, _, plan_time) in enumerate(moments):
+        path.append(info["robot"][:2])
+        if len(path) > 1000:
+            clearance, path = _least(tracking_env(env).map, path, clearance), path[-1:]
+        if steps == 0:
+            first_time = (
+                plan_time or 0.0
+            )  # It may include compilation, so it is only a last resort.
+            continue
+        unseen += not info["visible"]
+        error += math.dist(obs["target_mean"][:2], info["target"][:2])
+        reward += paid
+        if plan_time is not None:
+            later_time, timed = later_time + plan_time, timed + 1
+    inner = tracking_env(env)
+    return Outcome(
+        success=info["is_success"],
+        failure=info["failure"],
+        steps=max(steps, 0),
+        loss_rate=unseen / steps if steps > 0 else math.nan,
+        estimation_error=error / steps if steps > 0 else math.nan,
+        min_clearance=max(_least(inner.map, path, clearance) - inner.scenario.robot.radius, 0.0),
+        plan_time=later_time / timed if timed else first_time,
+        total_reward=reward,
+    )
+
+
+def _least(map: Map, path: list[Floats], so_far: float) -> float:
+    return map.clearance(np.array(path), so_far) if path else math.nan

@@ -1,0 +1,89 @@
+"""What all plots share: their style, the map, and saving."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from trackenv.arrays import Floats
+from trackenv.errors import ParameterError
+from trackenv.files import PathLike, as_path, atomic_path
+from trackenv.geometry.map import Map
+from trackenv.rendering import palette
+
+_FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
+_STYLE = {
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "font.size": 10,
+    "legend.fontsize": 9,
+    "legend.frameon": False,
+    "lines.linewidth": 1.2,
+    "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
+    "savefig.dpi": 150,
+    "text.parse_math": False,  # Users' names stay text.
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def styled_figure(width: float, height: float) -> Iterator[Figure]:
+    with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
+        yield Figure(figsize=(width, height), layout="constrained")
+
+
+@contextmanager
+def figure_file(path: PathLike, width: float, height: float) -> Iterator[Figure]:
+    """A figure that is saved to `path` when the block ends. A bad path fails at once."""
+    if as_path(path).suffix.lower() not in _FORMATS:
+        raise ParameterError(f"cannot write the plot {path}: use one of {', '.join(_FORMATS)}")
+    with atomic_path(path) as scratch, styled_figure(width, height) as figure:
+        yield figure
+        figure.savefig(scratch)
+
+
+def draw_map(axes: Axes, map: Map) -> None:
+    # An edge of the same colour hides the seams between pieces.
+    axes.add_collection(PolyCollection(map.obstacles, color=palette.OBSTACLE, linewidth=0.3))
+    x0, y0, x1, y1 = map.bounds
+    axes.set(xlim=(x0, x1), ylim=(y0, y1), aspect="equal", xlabel="x [m]", ylabel="y [m]")
+    axes.spines[:].set_visible(True)
+
+
+def draw_paths(axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.ndarray) -> None:
+    """Both paths on the map, from a ring to a dot. On a large map, only the part that they use."""
+    draw_map(axes, map)
+    for path, colour, label in (
+        (target, palette.TARGET, "Target"),
+        (robot, palette.ROBOT, "Robot"),
+    ):
+        axes.plot(*path[:, :2].T, color=colour, label=label)
+        axes.plot(*path[0, :2], "o", color=colour, markerfacecolor="white", zorder=3)
+        axes.plot(*path[-1, :2], "o", color=colour, zorder=3)
+    if unseen.any():
+        axes.plot(*target[unseen, :2].T, "x", color=palette.INK, markersize=4, label="Out of view")
+    both = np.vstack([robot[:, :2], target[:, :2]])
+    centre, half = (both.min(axis=0) + both.max(axis=0)) / 2, 0.75 * np.ptp(both, axis=0).max()
+    if 0 < half < np.subtract(map.bounds[2:], map.bounds[:2]).max() / 3:
+        low, high = (
+            np.maximum(centre - half, map.bounds[:2]),
+            np.minimum(centre + half, map.bounds[2:]),
+        )
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def legend_above(axes: Axes) -> None:
+    axes.legend(
+        loc="lower right",
+        bbox_to_anchor=(1, 1),
+        ncols=4,
+        borderaxespad=0,
+        handlelength=1.2,
+        columnspacing=1,
+    )

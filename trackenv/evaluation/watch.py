@@ -1,0 +1,65 @@
+"""Showing and filming an episode as it is played."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import Any
+
+import gymnasium as gym
+
+from trackenv.arrays import Observation
+from trackenv.evaluation.episode import Moment, tracking_env
+from trackenv.files import PathLike
+from trackenv.rendering.scene import Scene
+from trackenv.rendering.video import Recorder, record_video
+from trackenv.rendering.view import View
+from trackenv.rendering.window import Window, has_display
+from trackenv.simulation.agent import Agent, Diagnostics
+
+_LAST_FRAME = 1.5  # [s] on show
+
+
+@contextmanager
+def watch(
+    moments: Iterable[Moment],
+    env: gym.Env[Observation, Any],
+    agent: Agent,
+    title: str,
+    live: bool,
+    video: PathLike | None,
+) -> Iterator[Iterable[Moment]]:
+    """The same moments, drawn as they pass. Closing the window ends the episode there."""
+    live = live and has_display()
+    with record_video(video, env.metadata["render_fps"]) if video else nullcontext() as record:
+        yield _drawn(moments, env, agent, title, live, record) if live or record else moments
+
+
+def _drawn(
+    moments: Iterable[Moment],
+    env: gym.Env[Observation, Any],
+    agent: Agent,
+    title: str,
+    live: bool,
+    record: Recorder | None,
+) -> Iterator[Moment]:
+    view, scene, window, inner = View(), None, None, tracking_env(env)
+    for moment in moments:
+        if scene is None:
+            scene = Scene(inner.scenario, inner.map, moment.obs, moment.info, title)
+        else:
+            scene.advance(moment.obs, moment.info)
+            scene.plan_time = moment.plan_time
+        last = moment.action is None
+        explain = getattr(agent, "diagnostics", None)
+        scene.diagnostics = (explain and not last and explain()) or Diagnostics()
+        picture = view.draw(scene)
+        if record:
+            record(picture)
+        yield moment
+        if live:
+            # Opened only now, because it could not answer while the first step compiles.
+            window = window or Window(env.metadata["render_fps"])
+            window.show(picture, hold=_LAST_FRAME if last else 0.0)
+            if not window.is_open:
+                return
+    if window:
+        window.close()

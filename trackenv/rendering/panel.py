@@ -1,0 +1,90 @@
+"""The side panel: live figures and the legend."""
+
+import numpy as np
+import pygame
+
+from trackenv.rendering import palette
+from trackenv.rendering.canvas import write
+from trackenv.rendering.scene import Scene
+
+_LEFT, _RIGHT = 20, 220
+_LEGEND = (
+    ("Robot", palette.ROBOT, "dot"),
+    ("Target", palette.TARGET, "dot"),
+    ("Belief and forecast, 2σ", palette.BELIEF, "ring"),
+    ("Plan, 2σ", palette.PLAN, "ring"),
+    ("Field of view", "#bfe2f7", "patch"),
+    ("Occluded", "#f5bfc3", "patch"),
+    ("Valid obstacle", palette.VALID, "patch"),
+    ("Other obstacle", palette.OBSTACLE, "patch"),
+)
+
+
+def draw_panel(surface: pygame.Surface, scene: Scene) -> None:
+    surface.fill(palette.PANEL)
+    title = scene.title or "trackenv"
+    title = title if len(title) <= 16 else "…" + title[-15:]
+    write(surface, title, palette.INK, 20, bold=True, topleft=(_LEFT, 20))
+    status, colour = _status(scene)
+    pygame.draw.rect(surface, colour, (_LEFT, 56, _RIGHT - _LEFT, 32), border_radius=6)
+    write(surface, status, "#ffffff", 15, bold=True, center=((_LEFT + _RIGHT) // 2, 72))
+    for row, (label, value) in enumerate(_figures(scene)):
+        write(surface, label, palette.MUTED, 14, topleft=(_LEFT, 104 + 24 * row))
+        write(surface, value, palette.INK, 14, topright=(_RIGHT, 104 + 24 * row))
+    _draw_errors(surface, scene, pygame.Rect(_LEFT, 310, _RIGHT - _LEFT, 56))
+    for row, (label, colour, mark) in enumerate(_LEGEND):
+        y = 394 + 23 * row
+        if mark == "patch":
+            pygame.draw.rect(surface, colour, (_LEFT, y - 7, 15, 15), border_radius=3)
+        else:
+            pygame.draw.aacircle(surface, colour, (_LEFT + 7, y), 6, 2 if mark == "ring" else 0)
+        write(surface, label, palette.INK, 14, midleft=(_LEFT + 26, y))
+
+
+def _status(scene: Scene) -> tuple[str, str]:
+    if scene.failure:
+        return "Collision" if scene.failure == "collision" else "Target lost", palette.TARGET
+    if scene.success:
+        return "Success", palette.PLAN
+    if scene.diagnostics.braking:
+        return "Braking", palette.TARGET
+    return ("In view", palette.ROBOT) if scene.sightings[-1] else ("Out of view", palette.MUTED)
+
+
+def _figures(scene: Scene) -> list[tuple[str, str]]:
+    steps, detection = max(scene.steps, 1), scene.diagnostics.detection
+    figures = [
+        ("Step", f"{scene.steps} / {scene.scenario.steps}"),
+        ("Speed", f"{scene.robot[3]:.2f} m/s"),
+        ("Loss rate", f"{100 * scene.steps_unseen / steps:.1f}%"),
+        ("Mean error", f"{scene.total_error / steps:.3f} m"),
+        (
+            "Clearance",
+            f"{scene.map.clearance(scene.robot[:2]) - scene.scenario.robot.radius:.2f} m",
+        ),
+    ]
+    if detection is not None and len(detection):
+        figures.append(("Next BPOD", f"{detection[0]:.3f}"))
+    if scene.plan_time is not None:
+        figures.append(("Plan time", f"{1000 * scene.plan_time:.2f} ms"))
+    return figures
+
+
+def _draw_errors(surface: pygame.Surface, scene: Scene, area: pygame.Rect) -> None:
+    """The recent estimation error, shaded where the target was out of view."""
+    write(surface, "Error", palette.MUTED, 14, bottomleft=(area.left, area.top - 4))
+    write(
+        surface,
+        f"{scene.errors[-1]:.2f} m",
+        palette.INK,
+        14,
+        bottomright=(area.right, area.top - 4),
+    )
+    pygame.draw.rect(surface, palette.FLOOR, area)
+    errors = np.array(scene.errors)
+    x = area.left + np.arange(len(errors)) * (area.width - 1) / (scene.errors.maxlen or 1)
+    y = area.bottom - 2 - (area.height - 4) * errors / max(errors.max(), 1e-9)
+    for left in x[~np.array(scene.sightings)]:
+        pygame.draw.rect(surface, "#f5bfc3", (left, area.top, 2, area.height))
+    if len(errors) > 1:
+        pygame.draw.aalines(surface, palette.BELIEF, False, np.c_[x, y].tolist())

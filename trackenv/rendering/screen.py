@@ -1,0 +1,55 @@
+"""What an env renders with."""
+
+import os
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackenv.arrays import Observation
+from trackenv.errors import TrackEnvWarning
+from trackenv.geometry.map import Map
+from trackenv.rendering.scene import Scene
+from trackenv.rendering.view import View, pixels_of
+from trackenv.rendering.window import Window, has_display
+from trackenv.simulation.scenario import Scenario
+
+
+class Screen:
+    """Follows an env's episodes, in a window if `fps` is given. A copy gets its own window."""
+
+    def __init__(self, scenario: Scenario, fps: float | None) -> None:
+        self._scenario, self._fps = scenario, fps
+        self._view: View | None = None
+        self._window: Window | None = None
+
+    def update(self, obs: Observation, info: dict[str, Any], new_map: Map | None) -> None:
+        """Take in a step or, with `new_map`, the start of an episode."""
+        if new_map is None:
+            self._scene.advance(obs, info)
+        else:
+            self._scene = Scene(self._scenario, new_map, obs, info)
+        if self._fps:
+            self.render()
+
+    def render(self) -> NDArray[np.uint8] | None:
+        self._view = self._view or View()
+        if self._fps is None:
+            return pixels_of(self._view.draw(self._scene))
+        if self._window is None:
+            if not (has_display() or os.environ.get("SDL_VIDEODRIVER")):
+                warnings.warn('no display for render_mode="human"', TrackEnvWarning, stacklevel=2)
+                return None
+            self._window = Window(self._fps)
+        if self._window.is_open:  # Once the user closes it, the script runs on without it.
+            self._window.show(self._view.draw(self._scene))
+        return None
+
+    def close(self) -> None:
+        if self._window is not None:
+            self._window.close()
+        self._view = self._window = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_view": None, "_window": None}
