@@ -1,8 +1,9 @@
 """The BPOD planner of Gao et al., with and without five fixes."""
 
-import numbers
 from statistics import NormalDist
 from typing import Any, cast
+
+import numpy as np
 
 from trackenv.compiled import Records, zeros
 from trackenv.errors import ParameterError, unknown_name
@@ -57,7 +58,7 @@ class BpodPlanner(ScpPlanner):
             objective = "blend" if scenario.target.size == 2 else "visibility"
         if not isinstance(objective, str) or objective not in _OBJECTIVES:
             raise unknown_name("objective", objective, _OBJECTIVES)
-        if not isinstance(risk, numbers.Real) or not 0 < risk <= 0.5:
+        if not isinstance(risk, float | np.floating) or not 0 < risk <= 0.5:
             raise ParameterError(f"risk must be above 0 and at most 0.5, not {risk!r}")
         self._problem = zeros(BpodProblem, 1)
         weights = _OBJECTIVES[objective]

@@ -37,8 +37,8 @@ def freeze_obstacles(
 ) -> None:
     start, end = leg
     margin = model.robot.radius + safety.sigmas * math.sqrt(end.cov.xx + end.cov.yy)
-    segment = (start if safety.segments else end).mean.position, end.mean.position
-    find_contacts(world, segment, margin + _half_step(model), 0, out)
+    start = Belief((start if safety.segments else end).mean, end.cov)
+    find_contacts(world, start, end, margin + _half_step(model), 0, out)
 
 
 @kernel
@@ -48,7 +48,7 @@ def write_constraints(
     """For each obstacle: the leg's end and, with `segments`, its nearest point."""
     out.count, out.collides = 0, False
     for i in range(obstacles.count):
-        contact = load(Contact, obstacles.nearest[i])
+        contact = load(Contact, obstacles.riskiest[i])
         out.collides = bool(out.collides) or contact.distance <= model.robot.radius
         _add(safety, model, contact, leg[1], out)
         # The leg's start is the last leg's end, or else is beyond any control's reach.
@@ -60,7 +60,7 @@ def write_constraints(
 
 @kernel
 def _add(safety: Safety, model: Model, contact: Contact, at: Belief, out: Constraints) -> None:
-    point = Contact(contact.distance, contact.normal, contact.point, 1.0, contact.piece)
+    point = Contact(contact.distance, contact.normal, contact.point, 1.0, contact.piece, 0.0)
     distance, variance = linearise(point, at, at)
     shortfall = model.robot.radius + safety.sigmas * math.sqrt(variance) - distance
     out.values[out.count] = shortfall / _half_step(model)

@@ -1,6 +1,5 @@
 """The Python side of an SCP planner: observations in, actions and diagnostics out."""
 
-import numbers
 from abc import ABC, abstractmethod
 from typing import Any, cast
 
@@ -32,7 +31,7 @@ class ScpPlanner(ABC):
     def __init__(
         self, scenario: Scenario, map: Map, horizon: int, restarts: bool, solver: str
     ) -> None:
-        if not isinstance(horizon, numbers.Integral) or not 1 <= horizon <= MAX_HORIZON:
+        if not isinstance(horizon, int | np.integer) or not 1 <= horizon <= MAX_HORIZON:
             raise ParameterError(
                 f"horizon must be a whole number from 1 to {MAX_HORIZON}, not {horizon!r}"
             )
@@ -88,7 +87,7 @@ class ScpPlanner(ABC):
 
 def pieces_in(contacts: np.ndarray) -> list[int]:
     """The nodes named by an array of `Contacts` records."""
-    return [int(p) for each in contacts.flat for p in each["nearest"]["piece"][: each["count"]]]
+    return [int(p) for each in contacts.flat for p in each["riskiest"]["piece"][: each["count"]]]
 
 
 @entry

@@ -4,13 +4,14 @@ import math
 
 from trackenv.belief.ekf import Belief
 from trackenv.belief.possdf import (
+    Contact,
     Contacts,
     Gaussian,
     find_contacts,
     linearise,
     log_probability_positive,
 )
-from trackenv.compiled import kernel, scratch
+from trackenv.compiled import kernel, load, scratch
 from trackenv.geometry.convex import Separation, signed_distance
 from trackenv.geometry.plane import cross, direction, dot, unit
 from trackenv.geometry.world import WALLS, World
@@ -25,8 +26,7 @@ _CORNERS = 9  # of the convex subset: two by the blind zone, and the rest on the
 def find_occluders(world: World, robot: Belief, target: Belief, out: Contacts) -> None:
     """Freeze the SDF parameters of the obstacles near the line of sight."""
     widest = max(robot.cov.xx + robot.cov.yy, target.cov.xx + target.cov.yy)
-    sight = robot.mean.position, target.mean.position
-    find_contacts(world, sight, _VALID_SIGMAS * math.sqrt(max(widest, 1e-12)), WALLS, out)
+    find_contacts(world, robot, target, _VALID_SIGMAS * math.sqrt(max(widest, 1e-12)), WALLS, out)
 
 
 @kernel
@@ -34,7 +34,9 @@ def log_unoccluded(occluders: Contacts, robot: Belief, target: Belief) -> float:
     """Σ ln γˡᵒ."""
     total = 0.0
     for i in range(occluders.count):
-        total += log_probability_positive(linearise(occluders.nearest[i], robot, target))
+        total += log_probability_positive(
+            linearise(load(Contact, occluders.riskiest[i]), robot, target)
+        )
     return total
 
 

@@ -8,8 +8,9 @@ import math
 from typing import Annotated, NamedTuple
 
 from trackenv.belief.ekf import Belief
-from trackenv.compiled import Record, Records, kernel, store
+from trackenv.compiled import Record, Records, kernel, load, store
 from trackenv.geometry.convex import signed_distance
+from trackenv.geometry.escape import escape
 from trackenv.geometry.plane import box_around, dot, nearest_fraction
 from trackenv.geometry.world import TOUCH, World, may_touch, next_piece, outline
 from trackenv.models.pose import Pose, variance_along
@@ -30,58 +31,77 @@ class Contact(NamedTuple):
     point: complex  # on the obstacle
     ratio: float  # the separative ratio λ: 0 at the segment's start, 1 at its end
     piece: int
+    sigmas: float  # the distance in standard deviations
 
 
 class Contacts(Record):
-    """A segment's valid obstacles, nearest first."""
+    """A segment's valid obstacles, riskiest first."""
 
     count: int
-    nearest: Annotated[Records[Contact], MAX_CONTACTS]
+    riskiest: Annotated[Records[Contact], MAX_CONTACTS]
 
 
 @kernel
 def find_contacts(
-    world: World, segment: tuple[complex, complex], reach: float, first: int, out: Contacts
+    world: World, start: Belief, end: Belief, reach: float, first: int, out: Contacts
 ) -> None:
-    """Keep the nearest pieces within `reach` of `segment`, from node `first` on."""
-    start, end = segment
-    box = box_around(start, end, reach)
+    """Keep the riskiest pieces within `reach` of a segment, from node `first` on."""
+    segment = a, b = start.mean.position, end.mean.position
+    box = box_around(a, b, reach)
     out.count = 0
     piece = next_piece(world, box, first)
     while piece >= 0:
-        if may_touch(world, piece, start, end, reach):
+        if may_touch(world, piece, a, b, reach) and not _is_inside(world, out, piece, segment):
             gap = signed_distance(segment, outline(world, piece))
+            if gap.distance <= TOUCH:
+                gap = escape(world, piece, segment, gap)
             if gap.distance < reach:
-                ratio = nearest_fraction(start, end, gap.on_a)
-                _admit(world, out, Contact(gap.distance, gap.normal, gap.on_b, ratio, piece))
+                ratio = nearest_fraction(a, b, gap.on_a)
+                contact = Contact(gap.distance, gap.normal, gap.on_b, ratio, piece, 0.0)
+                sigmas = _sigmas(linearise(contact, start, end))
+                _admit(
+                    world, out, Contact(gap.distance, gap.normal, gap.on_b, ratio, piece, sigmas)
+                )
         piece = next_piece(world, box, piece + 1)
 
 
 @kernel
+def _is_inside(world: World, found: Contacts, piece: int, segment: tuple[complex, complex]) -> bool:
+    """Whether the segment crosses this piece, and its way out of the body is already known."""
+    for i in range(found.count):
+        known = found.riskiest[i]
+        if known.distance <= 0.0 and world.nodes[known.piece].body == world.nodes[piece].body:
+            return may_touch(world, piece, segment[0], segment[1], 0.0)
+    return False
+
+
+@kernel
 def _admit(world: World, contacts: Contacts, new: Contact) -> None:
-    nearest, kept = contacts.nearest, 0
-    while kept < contacts.count and nearest[kept].distance <= new.distance:
-        if _repeats(world, nearest[kept], new):
+    riskiest, kept = contacts.riskiest, 0
+    while kept < contacts.count and riskiest[kept].sigmas <= new.sigmas:
+        if _repeats(world, load(Contact, riskiest[kept]), new):
             return
         kept += 1
     place = kept
     if place == MAX_CONTACTS:
         return
     for i in range(place, contacts.count):
-        if not _repeats(world, new, nearest[i]):
-            nearest[kept] = nearest[i]
+        if not _repeats(world, new, load(Contact, riskiest[i])):
+            riskiest[kept] = riskiest[i]
             kept += 1
     contacts.count = min(kept + 1, MAX_CONTACTS)
     for i in range(contacts.count - 1, place, -1):
-        nearest[i] = nearest[i - 1]
-    store(nearest[place], new)
+        riskiest[i] = riskiest[i - 1]
+    store(riskiest[place], new)
 
 
 @kernel
-def _repeats(world: World, near: Contact, far: Contact) -> bool:
-    """Whether `far` is more of the same wall, inside the half-plane that stands for `near`."""
-    same_body = world.nodes[near.piece].body == world.nodes[far.piece].body
-    return same_body and dot(near.normal, far.point - near.point) <= TOUCH
+def _repeats(world: World, worse: Contact, other: Contact) -> bool:
+    """Whether `other` is more of the same wall: behind `worse`'s half-plane, or parallel to it."""
+    return world.nodes[worse.piece].body == world.nodes[other.piece].body and (
+        dot(worse.normal, other.point - worse.point) <= TOUCH
+        or dot(worse.normal, other.normal) > 0.999
+    )
 
 
 @kernel
@@ -99,9 +119,14 @@ def linearise(contact: Contact, start: Belief, end: Belief) -> Gaussian:
 @kernel
 def log_probability_positive(distance: Gaussian) -> float:
     """ln Pr(sd ≥ 0), which stays finite and keeps its slope where the probability underflows."""
-    z = distance.mean / math.sqrt(max(distance.variance, 1e-24))
+    z = _sigmas(distance)
     if z > 6.0:
         return 0.0
     if z > -30.0:
         return math.log(0.5 * math.erfc(-z / math.sqrt(2.0)))
     return -0.5 * z * z - math.log(-z * math.sqrt(math.tau)) - 1.0 / (z * z)
+
+
+@kernel
+def _sigmas(distance: Gaussian) -> float:
+    return distance.mean / math.sqrt(max(distance.variance, 1e-24))

@@ -1,7 +1,17 @@
 """Annotated classes as numpy records, which kernels read and write by field name."""
 
 import functools
-from typing import Annotated, Any, Protocol, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import (
+    Annotated,
+    Any,
+    Protocol,
+    TypeVar,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+    overload,
+)
 
 import numpy as np
 
@@ -28,7 +38,10 @@ class Record(metaclass=Layout):
 class Records(Protocol[T]):
     """A numpy array as a kernel sees it."""
 
+    @overload
     def __getitem__(self, index: int, /) -> T: ...
+    @overload
+    def __getitem__(self, index: slice, /) -> "Records[T]": ...
     def __setitem__(self, index: int, value: T, /) -> None: ...
     def __len__(self) -> int: ...
 

@@ -27,8 +27,8 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
     robot, target, visible = (
         np.array([moment.info[key] for moment in moments]) for key in ("robot", "target", "visible")
     )
-    time = np.arange(len(moments)) * scenario.time_step
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.05))
+    time: Floats = np.arange(len(moments), dtype=np.float64) * scenario.time_step
+    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.05), squeeze=False)[0]
     paths = left.subplots()
     draw_paths(paths, map, robot, target, ~visible)
     paths.set_title("(a) Trajectories")

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import shapely
-from shapely.geometry.base import BaseGeometry
 
 from trackenv.arrays import Floats
 
@@ -14,7 +13,7 @@ Vertex = tuple[float, float]
 _MOST_VERTICES = 600
 
 
-def polygons_in(geometry: BaseGeometry) -> Iterator[shapely.Polygon]:
+def polygons_in(geometry: shapely.Geometry) -> Iterator[shapely.Polygon]:
     if isinstance(geometry, shapely.Polygon):
         if geometry.area > 0:
             yield geometry
@@ -23,7 +22,7 @@ def polygons_in(geometry: BaseGeometry) -> Iterator[shapely.Polygon]:
             yield from polygons_in(part)
 
 
-def convex_pieces(geometry: BaseGeometry) -> list[Floats]:
+def convex_pieces(geometry: shapely.Geometry) -> list[Floats]:
     """Anticlockwise convex polygons that tile a valid geometry's area."""
     return [piece for polygon in polygons_in(geometry) for piece in _cut(polygon)]
 

@@ -40,7 +40,7 @@ class Canvas:
 
     def tint(self, shape: shapely.Geometry, colour: str, opacity: float) -> None:
         """Fill a shapely geometry with a see-through colour."""
-        for polygon in polygons_in(shape):  # type: ignore[arg-type]
+        for polygon in polygons_in(shape):
             rings = [self._pixels(np.array(r.coords)) for r in shapely.get_rings(polygon)]
             low, high = rings[0].min(axis=0), rings[0].max(axis=0)
             area = pygame.Rect(*low, *(high - low + 2)).clip(self._surface.get_rect())

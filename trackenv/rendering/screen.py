@@ -19,6 +19,8 @@ from trackenv.simulation.scenario import Scenario
 class Screen:
     """Follows an env's episodes, in a window if `fps` is given. A copy gets its own window."""
 
+    _scene: Scene
+
     def __init__(self, scenario: Scenario, fps: float | None) -> None:
         self._scenario, self._fps = scenario, fps
         self._view: View | None = None

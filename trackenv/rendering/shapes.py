@@ -22,7 +22,7 @@ def shadow(origin: Floats, pieces: list[Floats], reach: float) -> shapely.Geomet
     for piece in pieces:
         rays = as_points(piece - origin)
         far = as_xy(1e4 * reach * rays / np.maximum(abs(rays), 1e-12)) + origin
-        hulls.append(shapely.multipoints(np.vstack([piece, far])).convex_hull)
+        hulls.append(shapely.MultiPoint(np.vstack([piece, far])).convex_hull)
     return shapely.union_all(hulls)
 
 

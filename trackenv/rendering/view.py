@@ -20,7 +20,7 @@ _CLOSE_UP = 4.5  # On a larger one, the view follows the robot and is this many 
 
 
 class View:
-    """Draws scenes, with no display. An inset gives the close-up or overview that the stage lacks."""
+    """Draws scenes, with no display. An inset adds a close-up, or else an overview."""
 
     def __init__(self) -> None:
         self._surface = pygame.Surface(SIZE, 0, 32)
@@ -85,4 +85,5 @@ def _focus(scene: Scene, steps: int) -> Floats:
     """Between robot and target, and near the robot. A mean over `steps` moves calmly."""
     recent = [list(trail)[-steps:] for trail in (scene.robot_trail, scene.target_trail)]
     slack = 0.35 * scene.scenario.sensor.max_range
-    return np.clip(np.mean(recent, axis=(0, 1)), scene.robot[:2] - slack, scene.robot[:2] + slack)
+    centre: Floats = np.mean(recent, axis=(0, 1))
+    return centre.clip(scene.robot[:2] - slack, scene.robot[:2] + slack)

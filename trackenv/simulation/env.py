@@ -135,7 +135,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             self._show(result[0], result[4], first=False)
         return result
 
-    def render(self) -> NDArray[np.uint8] | None:  # type: ignore[override]
+    def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
             gym.logger.warn('render() needs gym.make(..., render_mode="rgb_array" or "human")')
             return None

@@ -5,7 +5,7 @@ import functools
 import math
 import re
 from collections.abc import Mapping
-from typing import Any, ClassVar, Literal, Self, get_args, get_origin, get_type_hints
+from typing import Any, ClassVar, Literal, Self, cast, get_args, get_origin, get_type_hints
 
 import msgspec
 import numpy as np
@@ -18,7 +18,7 @@ class Settings:
     _prefix: ClassVar[str] = ""
 
     def __post_init__(self) -> None:
-        for name, kind in _fields(type(self)).items():
+        for name, kind in _fields(self).items():
             value = _checked(self._prefix + name, getattr(self, name), kind)
             object.__setattr__(self, name, value)
         self._check()
@@ -29,7 +29,7 @@ class Settings:
     def replace(self, **changes: Any) -> Self:
         """A checked copy with `changes`. A dict changes only the named fields of a section."""
         for name, value in changes.items():
-            if name not in _fields(type(self)):
+            if name not in _fields(self):
                 raise unknown_name("setting", self._prefix + name, self._known_names())
             section = getattr(self, name)
             if isinstance(section, Settings) and isinstance(value, Mapping):
@@ -37,11 +37,15 @@ class Settings:
         return dataclasses.replace(self, **changes)
 
     def _known_names(self) -> list[str]:
-        return [self._prefix + name for name in _fields(type(self))]
+        return [self._prefix + name for name in _fields(self)]
+
+
+def _fields(settings: Settings) -> dict[str, Any]:
+    return _annotations(cast(Any, type(settings)))
 
 
 @functools.cache
-def _fields(settings: type[Settings]) -> dict[str, Any]:
+def _annotations(settings: Any) -> dict[str, Any]:
     hints = get_type_hints(settings, include_extras=True)
     return {field.name: hints[field.name] for field in dataclasses.fields(settings)}
 

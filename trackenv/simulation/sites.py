@@ -36,7 +36,7 @@ def find_sites(map: Map, scale: float, robot_radius: float) -> tuple[Points, flo
 
 
 def _largest(geometry: shapely.Geometry) -> shapely.Polygon:
-    return max(polygons_in(geometry), key=shapely.area, default=shapely.Polygon())  # type: ignore[arg-type]
+    return max(polygons_in(geometry), key=shapely.area, default=shapely.Polygon())
 
 
 def _extent(region: shapely.Polygon) -> float:

@@ -1,7 +1,6 @@
 """Turning the arguments of `gym.make` into a scenario, a map and perhaps a track."""
 
 import math
-import numbers
 import warnings
 from typing import NamedTuple
 
@@ -66,7 +65,7 @@ def _has_poses(scenario: Scenario) -> bool:
 
 
 def _scale_noise(scenario: Scenario, scale: float) -> Scenario:
-    if not isinstance(scale, numbers.Real) or not 0 < scale < math.inf:
+    if not isinstance(scale, int | float | np.number) or not 0 < scale < math.inf:
         raise ParameterError(f"noise_scale must be a positive number, not {scale!r}")
     assumed = scenario.filter.sensor_noise
     return scenario.replace(

@@ -7,8 +7,8 @@ the arcs get sharper and slower, and in a dead end the target turns on the spot.
 import math
 from typing import Annotated, NamedTuple
 
-from trackenv.compiled import Record, Records, kernel, load, store
-from trackenv.geometry.plane import clamp, wrap
+from trackenv.compiled import Record, Records, kernel, load, scratch, store
+from trackenv.geometry.plane import clamp, unit, wrap
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.pose import Pose, Twist, euler_step
 from trackenv.simulation.motion.gait import PIVOT, Gait
@@ -51,15 +51,20 @@ def next_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World) -> Pose:
         while sharpness < 10.0 and not _extend(arcs, stream, gait, world, sharpness, _PATIENCE):
             sharpness *= 3.0
         if arcs.last == arcs.now:
-            arcs.pivot = uniform(stream, -math.pi, math.pi)
+            arcs.pivot = _way_out(stream, gait, world, _current(arcs))
     if arcs.pivot == 0.0:
         arcs.now += 1
     else:
         turn = clamp(arcs.pivot, -PIVOT * gait.dt, PIVOT * gait.dt)
         arcs.pivot -= turn
-        pose = load(Pose, arcs.steps[arcs.now % _CAPACITY].pose)
+        pose = _current(arcs)
         turned = Pose(pose.position, wrap(pose.heading + turn))
         store(arcs.steps[arcs.now % _CAPACITY], _Step(turned, 0.0))
+    return _current(arcs)
+
+
+@kernel
+def _current(arcs: Arcs) -> Pose:
     return load(Pose, arcs.steps[arcs.now % _CAPACITY].pose)
 
 
@@ -67,17 +72,38 @@ def next_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World) -> Pose:
 def _extend(
     arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float, patience: int
 ) -> bool:
-    """Plan up to the lookahead. On failure, the path ends where the search gave up."""
+    """Plan up to the lookahead. On failure, keep the longest path that was found."""
     misses, lookahead = 0, min(_FIRST_LOOKAHEAD + arcs.now, _LOOKAHEAD)
+    longest, longest_last = scratch(_Step, _CAPACITY), -1
     while arcs.last - arcs.now < lookahead:
         if _add_arc(arcs, stream, gait, world, sharpness):
             continue
         misses += 1
-        if misses == patience:
+        if misses % 8 > 0:
+            continue
+        if arcs.last > longest_last:
+            longest_last = arcs.last
+            for i in range(_CAPACITY):
+                longest[i] = arcs.steps[i]
+        if misses >= patience:
+            arcs.last = longest_last
+            for i in range(_CAPACITY):
+                arcs.steps[i] = longest[i]
             return False
-        if misses % 8 == 0:
-            arcs.last = max(arcs.now, arcs.last - integer(stream, 3, 17))
+        arcs.last = max(arcs.now, arcs.last - integer(stream, 3, 17))
     return True
+
+
+@kernel
+def _way_out(stream: Stream, gait: Gait, world: World, pose: Pose) -> float:
+    """A turn that faces open space [rad]."""
+    turn, run = 0.0, 8.0 * gait.scale
+    for _ in range(200):
+        turn, run = uniform(stream, -math.pi, math.pi), 0.98 * run
+        ahead = pose.position + run * unit(pose.heading + turn)
+        if is_clear(world, pose.position, ahead, gait.clearance):
+            break
+    return turn
 
 
 @kernel
