@@ -9,6 +9,8 @@ import gymnasium
 
 from trackenv._version import VERSION as __version__
 from trackenv.errors import TrackEnvError, TrackEnvWarning
+from trackenv.evaluation.comparison import compare
+from trackenv.evaluation.results import Comparison, load_comparison
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
@@ -21,6 +23,7 @@ from trackenv.simulation.tracker import Tracker
 
 __all__ = [
     "Agent",
+    "Comparison",
     "Diagnostics",
     "Map",
     "Scenario",
@@ -29,7 +32,9 @@ __all__ = [
     "TrackEnvWarning",
     "Tracker",
     "__version__",
+    "compare",
     "detection_probability",
+    "load_comparison",
     "load_map",
     "load_scenario",
     "load_track",

@@ -36,3 +36,9 @@ def covariance_array(name: str, value: Any, size: int) -> Floats:
     if np.abs(matrix - matrix.T).max() > slack or np.linalg.eigvalsh(matrix)[0] < -slack:
         raise ParameterError(f"{name} must be symmetric and positive semidefinite")
     return matrix
+
+
+def check_count(name: str, value: int | None, least: int, most: int) -> None:
+    """Refuse what is neither None nor a whole number in the range."""
+    if value is not None and not (isinstance(value, int | np.integer) and least <= value <= most):
+        raise ParameterError(f"{name} must be a whole number from {least} to {most}, not {value!r}")

@@ -20,6 +20,14 @@ class FileError(TrackEnvError, OSError):
     """A file that cannot be read or written."""
 
 
+class WorkerError(TrackEnvError, OSError):
+    """Workers that cannot be reached, or that keep dying."""
+
+
+class MissingExtraError(ParameterError, ImportError):
+    """A feature whose optional dependencies are not installed."""
+
+
 class TrackEnvWarning(UserWarning):
     """Input that is usable, but may not be what was meant."""
 
@@ -30,3 +38,9 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterErro
     nearest = difflib.get_close_matches(str(name), names, n=1)
     guess = f"did you mean {nearest[0]!r}? " if nearest else ""
     return ParameterError(f"unknown {kind} {name!r}; {guess}(choose from {', '.join(names)})")
+
+
+def missing_extra(feature: str, extra: str) -> MissingExtraError:
+    return MissingExtraError(
+        f'{feature} needs the extra "{extra}"; in the checkout, run `pip install ".[{extra}]"`'
+    )

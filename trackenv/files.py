@@ -30,7 +30,7 @@ def read_bytes(path: Path) -> bytes:
     try:
         return path.read_bytes()
     except (OSError, ValueError) as error:
-        raise FileError(f"cannot read {path}: {_reason(error)}") from None
+        raise FileError(f"cannot read {path}: {reason(error)}") from None
 
 
 def read_text(path: Path) -> str:
@@ -70,22 +70,22 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         final.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch(exist_ok=False)
     except OSError as error:
-        raise FileError(f"cannot write {final}: {_reason(error)}") from None
+        raise FileError(f"cannot write {final}: {reason(error)}") from None
     try:
         yield scratch
         scratch.replace(final)
     except FileError:
         raise
     except OSError as error:
-        raise FileError(f"cannot write {final}: {_reason(error)}") from None
+        raise FileError(f"cannot write {final}: {reason(error)}") from None
     finally:
         scratch.unlink(missing_ok=True)
 
 
 def write_text(path: PathLike, text: str) -> None:
     with atomic_path(path) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="")
+        scratch.write_text(text, encoding="utf-8", errors="backslashreplace", newline="")
 
 
-def _reason(error: Exception) -> str:
+def reason(error: Exception) -> str:
     return (getattr(error, "strerror", None) or str(error)).lower().partition("\n")[0]

@@ -5,10 +5,10 @@ from typing import Any, cast
 
 import numpy as np
 
-from trackenv.arrays import Action, Observation
+from trackenv.arrays import Action, Observation, check_count
 from trackenv.belief.ekf import known_robot
 from trackenv.compiled import Records, entry, store, zeros
-from trackenv.errors import ParameterError, unknown_name
+from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
 from trackenv.geometry.world import World
@@ -31,10 +31,7 @@ class ScpPlanner(ABC):
     def __init__(
         self, scenario: Scenario, map: Map, horizon: int, restarts: bool, solver: str
     ) -> None:
-        if not isinstance(horizon, int | np.integer) or not 1 <= horizon <= MAX_HORIZON:
-            raise ParameterError(
-                f"horizon must be a whole number from 1 to {MAX_HORIZON}, not {horizon!r}"
-            )
+        check_count("horizon", horizon or 0, 1, MAX_HORIZON)
         if solver not in SOLVERS:
             raise unknown_name("solver", solver, SOLVERS)
         self._map, self._size = MapKeeper(scenario, map), scenario.target.size

@@ -2,8 +2,10 @@
 
 import sys
 from pathlib import Path
+from typing import cast
 
 from trackenv.cli.run import run
+from trackenv.simulation.scenario import Scenario
 
 
 def demo() -> None:
@@ -14,4 +16,4 @@ def demo() -> None:
         run()
     else:
         print("trackenv: there is no display, so the demo goes into a GIF", file=sys.stderr)
-        run(video=Path("trackenv-demo.gif"))
+        run(scenario=cast(str, Scenario(steps=150)), video=Path("trackenv-demo.gif"))

@@ -12,6 +12,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from trackenv.cli.options import NOISE_SCALE_HELP, MapFlag, MotionFlag, ScenarioFlag, TrackFlag
+from trackenv.cli.warm_up import warm_up
 from trackenv.evaluation.episode import Moment, Outcome, play, score
 from trackenv.simulation.env import TargetTrackingEnv
 from trackenv.simulation.registry import make_agent
@@ -25,6 +26,9 @@ def run(
     motion: MotionFlag = None,
     noise_scale: Annotated[float, Option(help=NOISE_SCALE_HELP)] = 1.0,
     seed: Annotated[int, Option(min=0, help="Fixes the target's path and all noise.")] = 0,
+    robot: Annotated[
+        str | None, Option(metavar="X,Y,HEADING[,SPEED]", help="Where the robot starts.")
+    ] = None,
     video: Annotated[Path | None, Option(help="Write an .mp4 or a .gif.")] = None,
     plot: Annotated[
         Path | None, Option(help="Draw the paper's panels: .png, .pdf or .svg.")
@@ -34,8 +38,9 @@ def run(
 ) -> None:
     """Play one episode, live in a window where there is a display."""
     env = TargetTrackingEnv(scenario, map, track, motion, noise_scale)
+    warm_up(agent, env)
     player = make_agent(agent, env)
-    moments: Iterable[Moment] = play(env, player, seed)
+    moments: Iterable[Moment] = play(env, player, seed, _start(robot))
     kept: list[Moment] = []
     with ExitStack() as outputs:
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
@@ -57,6 +62,11 @@ def run(
     for path in filter(None, (video, plot)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
     print(_as_json(outcome) if as_json else _as_text(outcome))
+
+
+def _start(robot: str | None) -> list[str] | None:
+    values = robot.split(",") if robot is not None else None
+    return values and values + ["0"] * (len(values) == 3)
 
 
 def _keeping(moments: Iterable[Moment], kept: list[Moment]) -> Iterator[Moment]:

@@ -14,6 +14,9 @@ from pathlib import Path
 import llvmlite.binding
 import numba
 
+from trackenv._version import VERSION
+
+_COMPILED = re.compile(rb"trackenv\.compiled|NamedTuple|numba")  # Kernels use nothing else.
 _IMPORT = re.compile(r"^from ((?:trackenv|\.)[\w.]*) import", re.MULTILINE)
 
 
@@ -32,18 +35,24 @@ def cache_root() -> Path | None:
 
 @functools.cache
 def fingerprint(module: str) -> str:
-    """A name for the processor, and for the source of `module` and of all that it imports from us.
+    """A name for the processor, and for the compiled source that `module` reaches by importing.
 
     numba checks only a function's own file, and would miss a change to one that it calls.
     """
-    digest = hashlib.sha256(f"{sys.version} {numba.__version__}".encode())
+    digest = hashlib.sha256(f"{VERSION} {sys.version} {numba.__version__}".encode())
     digest.update(llvmlite.binding.get_host_cpu_name().encode())
     modules = [module]
     for name in modules:
         source, imports = _source(name)
-        digest.update(source)
+        digest.update(source if _COMPILED.search(source) and ".formats" not in name else b"")
         modules += [other for other in imports if other not in modules]
     return digest.hexdigest()[:16]
+
+
+def is_compiled(module: str) -> bool:
+    """Whether the cache holds any of the module's entries."""
+    root = cache_root()
+    return root is not None and any((root / fingerprint(module)).rglob("*.nbi"))
 
 
 @functools.cache

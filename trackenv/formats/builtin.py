@@ -6,7 +6,12 @@ from pathlib import Path
 from trackenv.errors import FileError, unknown_name
 from trackenv.files import PathLike, as_path
 
-_PATTERNS = {"map": "*.json", "route": "routes/*.csv", "scenario": "scenarios/*.toml"}
+_PATTERNS = {
+    "map": "*.json",
+    "route": "routes/*.csv",
+    "scenario": "scenarios/*.toml",
+    "suite": "*/episodes.csv",
+}
 
 
 def data_folder() -> Path:
@@ -14,7 +19,8 @@ def data_folder() -> Path:
 
 
 def builtin_names(kind: str) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(data_folder().glob(_PATTERNS[kind]))}
+    paths = sorted(data_folder().glob(_PATTERNS[kind]))
+    return {path.parent.name if kind == "suite" else path.stem: path for path in paths}
 
 
 def locate(kind: str, name_or_path: PathLike) -> Path:

@@ -5,7 +5,7 @@ import csv
 import numpy as np
 
 from trackenv.errors import FormatError, ParameterError
-from trackenv.files import PathLike, read_text
+from trackenv.files import PathLike, read_text, write_text
 from trackenv.formats.builtin import locate
 from trackenv.geometry.track import Track
 
@@ -22,3 +22,12 @@ def load_track(path: PathLike) -> Track:
         return Track(table["t"], np.c_[table["x"], table["y"]], table.get("heading"))
     except (ValueError, ParameterError) as error:
         raise FormatError(f"{file}: {error}") from None
+
+
+def save_track(track: Track, path: PathLike) -> None:
+    """As CSV, from which `load_track` gives back the same numbers."""
+    columns = {"t": track.t, "x": track.xy[:, 0], "y": track.xy[:, 1]}
+    if track.has_heading:
+        columns["heading"] = track.heading
+    rows = np.column_stack(list(columns.values())).tolist()
+    write_text(path, "".join(",".join(map(str, row)) + "\n" for row in [list(columns), *rows]))

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from trackenv.arrays import Floats, finite_array
 from trackenv.compiled import entry
 from trackenv.errors import ParameterError
+from trackenv.files import PathLike
 from trackenv.geometry.index import build_world
 from trackenv.geometry.pieces import convex_pieces, is_convex, touching_groups
 from trackenv.geometry.plane import Box, Points, as_points
@@ -74,6 +75,12 @@ class Map:
             x, y = points.real, points.imag
             limit = min(limit, x.min() - x0, x1 - x.max(), y.min() - y0, y1 - y.max())
         return _clearance(self._world, points, float(limit))
+
+    def save(self, path: PathLike) -> None:
+        """Write a JSON file, from which `load_map` gives back an equal map."""
+        from trackenv.formats.json_map import write_json_map  # which imports this module
+
+        write_json_map(self, path)
 
     @functools.cached_property
     def _world(self) -> World:

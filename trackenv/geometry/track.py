@@ -15,6 +15,7 @@ class Track:
         xy: `(n, 2)` positions [m].
         heading: `(n,)` headings [rad]. If none are given, each points along the next move, and
             holds still while the target does.
+        has_heading: Whether headings were given.
     """
 
     def __init__(self, t: ArrayLike, xy: ArrayLike, heading: ArrayLike | None = None) -> None:
@@ -25,7 +26,7 @@ class Track:
             raise ParameterError("a track's times must increase")
         self.t: Floats = times - times[0]
         self.xy = finite_array("a track's xy", xy, len(times), 2)
-        self._has_heading = heading is not None
+        self.has_heading = heading is not None
         self.heading = (
             _heading_of_motion(self.xy)
             if heading is None
@@ -43,7 +44,7 @@ class Track:
             raise ParameterError(f"the track lasts {self.t[-1]:g} s; are its times in seconds?")
         t = np.arange(steps + 1) * time_step
         xy = np.column_stack([np.interp(t, self.t, axis) for axis in self.xy.T])
-        if not self._has_heading:
+        if not self.has_heading:
             return Track(t, xy)
         return Track(t, xy, np.angle(np.exp(1j * np.interp(t, self.t, np.unwrap(self.heading)))))
 

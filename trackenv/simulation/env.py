@@ -18,7 +18,7 @@ from trackenv.simulation.report import WIDTH, Layout
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.state import COLLISION, FAILURES
 from trackenv.simulation.step import advance
-from trackenv.simulation.task import make_task
+from trackenv.simulation.task import Task, make_task
 
 if TYPE_CHECKING:
     from trackenv.rendering.screen import Screen
@@ -62,7 +62,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
 
     def __init__(
         self,
-        scenario: PathLike | Scenario = "unicycle",
+        scenario: PathLike | Scenario | Task = "unicycle",
         map: PathLike | Map | None = None,
         track: PathLike | Track | None = None,
         motion: str | None = None,

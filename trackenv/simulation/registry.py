@@ -9,21 +9,24 @@ from typing import Any, cast
 import gymnasium as gym
 
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.simulation.agent import Agent
 from trackenv.simulation.scenario import Scenario
 
 AgentFactory = Callable[..., Agent]
+AgentName = PathLike | AgentFactory
 
 _BUILT_IN = {
     "bpod": "trackenv.agents.bpod:BpodPlanner",
     "bpod-paper": "trackenv.agents.bpod:PaperPlanner",
+    "deterministic": "trackenv.agents.deterministic:DeterministicPlanner",
     "pursuit": "trackenv.agents.pursuit:Pursuit",
     "random": "trackenv.agents.uniform:RandomAgent",
 }
 
 
-def make_agent(name: str | AgentFactory, env: gym.Env[Any, Any], **options: Any) -> Agent:
+def make_agent(name: AgentName, env: gym.Env[Any, Any], **options: Any) -> Agent:
     """An agent for `env`'s scenario and map. It is given neither the env nor any route.
 
     Args:
@@ -38,7 +41,7 @@ def make_agent(name: str | AgentFactory, env: gym.Env[Any, Any], **options: Any)
     return build_agent(name, inner.scenario, inner.map, **options)
 
 
-def build_agent(name: str | AgentFactory, scenario: Scenario, map: Map, **options: Any) -> Agent:
+def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:
     factory = find_agent(name)
     _check_options(name, factory, options)
     agent = factory(scenario.replace(target={"route": None}), map, **options)
@@ -47,14 +50,14 @@ def build_agent(name: str | AgentFactory, scenario: Scenario, map: Map, **option
     return agent
 
 
-def find_agent(name: str | AgentFactory) -> AgentFactory:
+def find_agent(name: AgentName) -> AgentFactory:
     if callable(name):
         return name
-    known = dict(_BUILT_IN)
+    name, known = str(name), dict(_BUILT_IN)
     if name not in known:
         plugins = importlib.metadata.entry_points(group="trackenv.agents")
         known |= {plugin.name: plugin.value for plugin in plugins if plugin.name not in known}
-    if name not in known and ":" not in str(name):
+    if name not in known and ":" not in name:
         raise unknown_name("agent", name, known)
     try:
         factory = pkgutil.resolve_name(known.get(name, name))

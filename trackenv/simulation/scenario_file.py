@@ -1,10 +1,13 @@
 """Scenarios by name and from TOML files."""
 
+import dataclasses
+import json
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from trackenv.errors import FormatError, ParameterError, unknown_name
-from trackenv.files import PathLike, read_text
+from trackenv.files import PathLike, as_path, read_text, write_text
 from trackenv.formats.builtin import builtin_names, locate
 from trackenv.simulation.scenario import RANDOM_MAP, Scenario
 
@@ -22,6 +25,23 @@ def load_scenario(name_or_path: PathLike | Scenario) -> Scenario:
         raise FormatError(f"{path}: {error}") from None
 
 
+def save_scenario(scenario: Scenario, path: Path) -> None:
+    """Write every field, with absolute paths."""
+    table = dataclasses.asdict(scenario)
+    _anchor_paths(table, Path.cwd())
+    sections = {key: table.pop(key) for key in list(table) if isinstance(table[key], dict)}
+    lines = [f"version = {VERSION}"]
+    for name, fields in {"": table, **sections}.items():
+        lines += [f"\n[{name}]"] if name else []
+        # JSON spells strings, numbers and arrays as TOML does.
+        lines += [
+            f"{key} = {json.dumps(value, ensure_ascii=False)}"
+            for key, value in fields.items()
+            if value is not None
+        ]
+    write_text(path, "\n".join(lines) + "\n")
+
+
 def _read(path: Path) -> Scenario:
     table = tomllib.loads(read_text(path))
     version, base = table.pop("version", None), table.pop("base", "unicycle")
@@ -33,8 +53,12 @@ def _read(path: Path) -> Scenario:
         raise unknown_name("base", base, builtin_names("scenario"))
 
     # A file's paths are relative to the file, so that it works from any folder.
-    for section, key, kind in ((table, "map", "map"), (table.get("target"), "route", "route")):
-        name = section.get(key) if isinstance(section, dict) else None
-        if isinstance(name, str) and name not in (*builtin_names(kind), RANDOM_MAP):
-            section[key] = str((path.parent / Path(name).expanduser()).absolute())  # type: ignore[index]
+    _anchor_paths(table, path.parent)
     return (Scenario() if base == "unicycle" else load_scenario(base)).replace(**table)
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    for section, key in ((table, "map"), (table.get("target"), "route")):
+        name = section.get(key) if isinstance(section, dict) else None
+        if section and isinstance(name, str) and name not in (*builtin_names(key), RANDOM_MAP):
+            section[key] = str((folder / as_path(name)).absolute())

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,12 +26,15 @@ class Task(NamedTuple):
 
 
 def make_task(
-    scenario: PathLike | Scenario = "unicycle",
+    scenario: PathLike | Scenario | Task = "unicycle",
     map: PathLike | Map | None = None,
     track: PathLike | Track | None = None,
     motion: str | None = None,
     noise_scale: float = 1.0,
+    read_map: Callable[[str], Map] = load_map,
 ) -> Task:
+    if isinstance(scenario, Task):
+        return scenario
     settings = _scale_noise(load_scenario(scenario), noise_scale)
     if track is not None and motion is not None:
         raise ParameterError("give a track to replay or a motion to generate, not both")
@@ -54,7 +58,7 @@ def make_task(
         track = track if isinstance(track, Track) else load_track(track)
         track = track.resampled(settings.time_step)
         settings = settings.replace(steps=len(track.t) - 1)
-    map = map if isinstance(map, Map) else _named_map(settings, track)
+    map = map if isinstance(map, Map) else _named_map(settings, track, read_map)
     if track is not None:
         _check_track(track, map)
     return Task(settings, map, track)
@@ -74,7 +78,9 @@ def _scale_noise(scenario: Scenario, scale: float) -> Scenario:
     )
 
 
-def _named_map(scenario: Scenario, track: Track | None) -> Map | None:
+def _named_map(
+    scenario: Scenario, track: Track | None, read_map: Callable[[str], Map]
+) -> Map | None:
     if scenario.map == RANDOM_MAP:
         if scenario.robot.start or scenario.target.start:
             raise ParameterError("start poses need a fixed map; a random one could cover them")
@@ -84,7 +90,7 @@ def _named_map(scenario: Scenario, track: Track | None) -> Map | None:
         return Map(np.r_[track.xy.min(axis=0) - margin, track.xy.max(axis=0) + margin])
     if scenario.map in (_GIVEN_MAP, _OPEN_FIELD):
         raise ParameterError(f"the scenario was made for {scenario.map[1:-1]}; give its map too")
-    return load_map(scenario.map)
+    return read_map(scenario.map)
 
 
 def _check_track(track: Track, map: Map | None) -> None:

@@ -1,0 +1,153 @@
+"""`deterministic`: the paper's baseline. Wang et al.'s costs, on the means alone, in the same SCP.
+
+After "Visibility-aware Trajectory Optimization with Application to Aerial Tracking" (2021), in the
+form that its authors implemented. [x] is max(0, x), and D is the distance to the nearest obstacle.
+"""
+
+from dataclasses import replace
+from typing import Annotated, Any, NamedTuple, cast
+
+from trackenv.belief.ekf import Belief, predict, predict_robot
+from trackenv.belief.possdf import Contact, Contacts, find_contacts, linearise
+from trackenv.compiled import Record, Records, entry, kernel, load, zeros
+from trackenv.geometry.map import Map
+from trackenv.geometry.plane import norm
+from trackenv.geometry.world import WALLS, World
+from trackenv.models.pose import Covariance, Pose, Twist
+from trackenv.models.robot import Command
+from trackenv.models.sensor import measure
+from trackenv.simulation.agent import Diagnostics
+from trackenv.simulation.scenario import Scenario
+
+from .safety import committed_to
+from .scp.algorithm import scp_for
+from .scp.planner import ScpPlanner, pieces_in
+from .scp.search import Constraints, Search, Stage
+from .scp.subproblem import MAX_HORIZON
+
+_BALLS = 10
+
+
+class Tuning(NamedTuple):
+    """Lengths are in tenths of the sensor's range. `scripts/tune_baseline.py` found the values."""
+
+    near: float = 4.0  # d_min
+    far: float = 5.5  # d_max
+    distance_weight: float = 0.1
+    angle_weight: float = 2.0
+    cone: float = 0.5  # ρ
+    occlusion_weight: float = 0.05
+    margin: float = 1.2  # d_thr
+    collision_weight: float = 30.0
+
+
+class Frozen(Record):
+    balls: Annotated[Records[Contacts], _BALLS]
+    obstacles: Contacts
+
+
+class BaselineProblem(Record):
+    tuning: Tuning
+    frozen: Annotated[Records[Frozen], MAX_HORIZON]
+
+
+class DeterministicPlanner(ScpPlanner):
+    """MPC on costs for distance, angle, occlusion and collision, with no regard to uncertainty.
+
+    Args:
+        horizon, solver, restarts: As for `bpod`.
+        tuning: The costs' lengths and weights.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        map: Map,
+        *,
+        horizon: int = 4,
+        solver: str = "compiled",
+        restarts: bool = True,
+        tuning: Tuning | None = None,
+    ) -> None:
+        super().__init__(scenario, map, horizon, restarts, solver)
+        self._problem = zeros(BaselineProblem, 1)
+        self._problem["tuning"] = tuning or Tuning()
+
+    def diagnostics(self) -> Diagnostics:
+        """The plan and the prediction. This planner has no use for their spread."""
+        return replace(super().diagnostics(), plan_cov=None, prediction_cov=None, detection=None)
+
+    def _plan(self, searches: Records[Search], world: World, solver: int) -> None:
+        _plan_baseline(cast(Any, self._problem), searches, world, solver)
+
+    def _valid_pieces(self) -> list[int]:
+        frozen = self._problem[0]["frozen"][: self._horizon]
+        return pieces_in(frozen["balls"]) + pieces_in(frozen["obstacles"])
+
+
+@kernel
+def baseline_stage(
+    problem: BaselineProblem,
+    search: Search,
+    world: World,
+    k: int,
+    before: Stage,
+    command: Command,
+    freeze: bool,
+    constraints: Constraints,
+) -> Stage:
+    model, tuning, frozen = search.model, problem.tuning, problem.frozen[k]
+    robot = predict_robot(model, before.robot, command)
+    target = predict(model, before.target, load(Twist, search.target_control))
+    unit, here = 0.1 * model.sensor.max_range, robot.pose.mean.position
+
+    seen = measure(robot.pose.mean, target.mean)
+    distance = seen.range / unit
+    astray = max(tuning.near - distance, distance - tuning.far, 0.0)
+    cost = tuning.distance_weight * astray**2 + tuning.angle_weight * seen.bearing**2
+
+    # Σ [rᵢ − D(qᵢ)]³ over balls that widen along the line of sight.
+    for i in range(_BALLS):
+        offset = (i + 1) / _BALLS * (target.mean.position - here)
+        ball, radius = (here + offset, here + offset), tuning.cone * norm(offset)
+        depth = _intrusion(world, ball, radius, WALLS, freeze, frozen.balls[i])
+        cost += tuning.occlusion_weight * (depth / unit) ** 3
+
+    # [d_thr − D]², over the whole of the next step and the stop after the last, as in `bpod`.
+    ahead = committed_to(model, robot, k == search.settings.horizon - 1).mean.position
+    margin = model.robot.radius + tuning.margin * unit
+    depth = _intrusion(world, (here, ahead), margin, 0, freeze, frozen.obstacles)
+    cost += tuning.collision_weight * (depth / unit) ** 2
+
+    constraints.count, constraints.collides = 0, False
+    return Stage(robot, target, 1.0, before.cost + cost)
+
+
+@kernel
+def _intrusion(
+    world: World,
+    segment: tuple[complex, complex],
+    reach: float,
+    first: int,
+    freeze: bool,
+    contacts: Contacts,
+) -> float:
+    """[reach − D] for a segment, from the SDF parameters in `contacts`."""
+    plain = Covariance(1.0, 0.0, 0.0, 1.0, 0.0, 0.0)  # It only ranks contacts.
+    start, end = Belief(Pose(segment[0], 0.0), plain), Belief(Pose(segment[1], 0.0), plain)
+    if freeze:
+        find_contacts(world, start, end, reach, first, contacts)
+    depth = 0.0
+    for i in range(contacts.count):
+        depth = max(depth, reach - linearise(load(Contact, contacts.riskiest[i]), start, end).mean)
+    return depth
+
+
+_plan = scp_for(baseline_stage)
+
+
+@entry
+def _plan_baseline(
+    problems: Records[BaselineProblem], searches: Records[Search], world: World, solver: int
+) -> None:
+    _plan(problems[0], searches[0], world, solver)

@@ -1,0 +1,66 @@
+"""`trackenv compare`."""
+
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from trackenv.cli.options import NOISE_SCALE_HELP, MapFlag, MotionFlag, ScenarioFlag, TrackFlag
+from trackenv.evaluation import comparison
+from trackenv.evaluation.folder import REPORT
+from trackenv.evaluation.markup import as_text, printable
+
+
+def compare(
+    agents: Annotated[list[str], Argument(help="Names, module:Class, or policy files.")],
+    out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
+    suite: Annotated[
+        str | None, Option(metavar="NAME|CSV", help="Episodes from a suite, such as standard.")
+    ] = None,
+    tier: Annotated[list[str] | None, Option(help="Only this tier. May be repeated.")] = None,
+    episodes: Annotated[
+        int | None, Option(help="The number of seeds (50), or of rows from each tier (all).")
+    ] = None,
+    scenario: ScenarioFlag = "unicycle",
+    map: MapFlag = None,
+    track: TrackFlag = None,
+    motion: MotionFlag = None,
+    noise_scale: Annotated[
+        list[float] | None, Option(help=f"{NOISE_SCALE_HELP} May be repeated.")
+    ] = None,
+    seed: Annotated[int, Option(help="The first seed.")] = 0,
+    jobs: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
+    ] = None,
+) -> None:
+    """Play agents on the same episodes, and report. The same command resumes a run."""
+    try:
+        found = comparison.compare(
+            agents,
+            out,
+            scenario=scenario,
+            map=map,
+            track=track,
+            motion=motion,
+            noise_scale=noise_scale or 1.0,
+            suite=suite,
+            tier=tier,
+            episodes=episodes,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+        )
+    except KeyboardInterrupt:
+        print("trackenv: interrupted; the same command resumes", file=sys.stderr)
+        raise
+    from trackenv.evaluation.tables import headline_tables  # scipy.stats is slow to import
+
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 1000
+    print("\n".join(as_text(table, width) for table in headline_tables(found)))
+    faults = {row["agent"]: row["message"] for row in reversed(found.episodes) if row["message"]}
+    for agent, message in faults.items():
+        print(printable(f"trackenv: warning: {agent} failed with {message}"), file=sys.stderr)
+    print(f"trackenv: wrote {(out / REPORT).absolute()}", file=sys.stderr)

@@ -1,0 +1,29 @@
+"""On a first run, compiling the planner in a second process while this one compiles the env."""
+
+import os
+import subprocess
+import sys
+
+import numpy as np
+
+from trackenv.compiled.cache import cache_root, is_compiled
+from trackenv.geometry.map import Map
+from trackenv.simulation.env import TargetTrackingEnv
+from trackenv.simulation.registry import build_agent, find_agent
+from trackenv.simulation.report import WIDTH, Layout
+from trackenv.simulation.scenario import Scenario
+from trackenv.simulation.step import advance
+
+
+def warm_up(agent: str, env: TargetTrackingEnv) -> None:
+    if is_compiled(advance.__module__) or cache_root() is None or (os.cpu_count() or 1) < 2:
+        return
+    if find_agent(agent).__module__.startswith("trackenv."):
+        quiet = subprocess.DEVNULL  # If it fails, this process compiles the planner and says why.
+        with subprocess.Popen([sys.executable, "-m", __name__, agent], stdout=quiet, stderr=quiet):
+            env.reset(seed=0)
+
+
+if __name__ == "__main__":
+    planner = build_agent(sys.argv[1], Scenario(), Map([-9, -9, 9, 9]))
+    planner.act(Layout(Scenario()).observation(np.zeros(WIDTH)))

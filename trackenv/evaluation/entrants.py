@@ -1,0 +1,66 @@
+"""The agents of a comparison: their labels, and how to tell their versions apart."""
+
+import functools
+import hashlib
+import inspect
+import os
+import re
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from trackenv.errors import ParameterError
+from trackenv.simulation.registry import AgentFactory, AgentName, find_agent
+
+
+class Entrant(NamedTuple):
+    label: str
+    factory: AgentFactory
+    name: str | None  # what `trackenv run` knows it by, if anything
+
+
+def entrants_of(agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName]) -> list[Entrant]:
+    if isinstance(agents, str | os.PathLike) or callable(agents):
+        agents = [agents]
+    pairs = agents.items() if isinstance(agents, Mapping) else [(_label(a), a) for a in agents]
+    entrants = [Entrant(str(label), find_agent(agent), _name(agent)) for label, agent in pairs]
+    labels = [entrant.label for entrant in entrants]
+    if not labels:
+        raise ParameterError("name at least one agent to compare")
+    for label in labels:
+        if labels.count(label) > 1:
+            raise ParameterError(f"two agents are called {label!r}; each needs a name of its own")
+    return entrants
+
+
+def code_digest(entrant: Entrant) -> str:
+    """Changes with the source, the options or the weights of an agent that the user supplied."""
+    return hashlib.sha256(_described(entrant.factory).encode(errors="replace")).hexdigest()[:16]
+
+
+def _described(value: Any) -> str:
+    if isinstance(value, functools.partial):
+        parts = [value.func, *value.args, *sorted(value.keywords), *value.keywords.values()]
+        return " ".join(map(_described, parts))
+    if not (inspect.isclass(value) or inspect.isfunction(value)):
+        return re.sub(r" at 0x\w+", "", repr(value))
+    text = value.__qualname__
+    for cell in getattr(value, "__closure__", None) or ():
+        if isinstance(cell.cell_contents, str | float | int):
+            text += repr(cell.cell_contents)
+    try:
+        return text if value.__module__.startswith("trackenv.") else text + inspect.getsource(value)
+    except (OSError, TypeError):
+        return text
+
+
+def _label(agent: AgentName) -> str:
+    if callable(agent):
+        return str(getattr(getattr(agent, "func", agent), "__name__", type(agent).__name__))
+    return str(agent)
+
+
+def _name(agent: AgentName) -> str | None:
+    if not callable(agent):
+        return str(agent)
+    module, name = getattr(agent, "__module__", None), getattr(agent, "__qualname__", "<unnamed>")
+    return None if module in (None, "__main__") or "<" in name else f"{module}:{name}"

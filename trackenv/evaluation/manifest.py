@@ -1,0 +1,79 @@
+"""The content of `run.json`."""
+
+import dataclasses
+import datetime
+import hashlib
+import importlib.metadata
+import json
+import platform
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from trackenv._version import VERSION as RELEASE
+from trackenv.evaluation.cases import Case
+from trackenv.evaluation.entrants import Entrant, code_digest
+from trackenv.evaluation.folder import VERSION, Manifest
+from trackenv.simulation.scenario import Scenario
+from trackenv.simulation.task import Task
+
+_LIBRARIES = ("gymnasium", "numba", "numpy", "scipy", "shapely")
+
+
+def describe_run(
+    entrants: Sequence[Entrant], cases: Sequence[Case], settings: dict[str, Any]
+) -> Manifest:
+    tasks = {id(case.task): case.task for case in cases}
+    digests = {key: _task_digest(task) for key, task in tasks.items()}
+    scenarios = {float(case.setup.noise_scale): case.task.scenario for case in reversed(cases)}
+    return {
+        "format": "trackenv-run",
+        "version": VERSION,
+        "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
+        "agents": [entrant.label for entrant in entrants],
+        "episodes": len(cases),
+        "settings": settings,
+        "scenarios": [
+            {"noise_scale": scale, **dataclasses.asdict(scenario)}
+            for scale, scenario in sorted(scenarios.items())
+        ],
+        "versions": {
+            "trackenv": RELEASE,
+            "python": platform.python_version(),
+            "platform": platform.platform(),
+            **{name: importlib.metadata.version(name) for name in _LIBRARIES},
+        },
+        # What must match for a run to resume. Files count by content, so that they may move.
+        "identity": {
+            "agents": _digest(entrant.label for entrant in entrants),
+            "code or weights in its agents": _digest(map(code_digest, entrants)),
+            "episodes or settings": _digest(
+                (case.tier, digests[id(case.task)], int(case.seed), case.robot) for case in cases
+            ),
+        },
+    }
+
+
+def _task_digest(task: Task) -> str:
+    arrays = [np.array(task.map.bounds), *task.map.obstacles] if task.map else []
+    arrays += [task.track.xy, task.track.heading] if task.track else []
+    # Only departures from the defaults count, so that a new setting leaves old runs resumable.
+    changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
+    changes.pop("map", None)
+    return _digest([changes, *(array.round(9).tolist() for array in arrays)])
+
+
+def _changes(values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
+    return {
+        key: _changes(value, defaults[key]) if isinstance(value, dict) else value
+        for key, value in values.items()
+        if value != defaults[key]
+    }
+
+
+def _digest(parts: Iterable[Any]) -> str:
+    digest = hashlib.sha256()
+    for part in parts:
+        digest.update(json.dumps(part, sort_keys=True).encode())
+    return digest.hexdigest()[:16]

@@ -1,0 +1,59 @@
+"""What a comparison found."""
+
+import functools
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from trackenv.evaluation.folder import Manifest, read_journal, read_manifest
+from trackenv.evaluation.trial import Result
+from trackenv.files import PathLike, as_path
+
+if TYPE_CHECKING:
+    from trackenv.evaluation.statistics import PairedTest, Summary
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Print it for the table.
+
+    Attributes:
+        run: The content of `run.json`.
+        episodes: The rows of `episodes.csv` as dicts, which `pandas.DataFrame` accepts.
+    """
+
+    run: Manifest
+    episodes: list[Result]
+
+    @functools.cached_property
+    def summaries(self) -> "list[Summary]":
+        """Every figure with its interval, for each condition and agent."""
+        from trackenv.evaluation.statistics import summarise  # scipy.stats is slow to import
+
+        return summarise(self.episodes)
+
+    @functools.cached_property
+    def tests(self) -> "list[PairedTest]":
+        """Paired tests for each metric, condition and pair of agents."""
+        from trackenv.evaluation.statistics import paired_tests
+
+        return paired_tests(self.episodes)
+
+    def __str__(self) -> str:
+        from trackenv.evaluation.markup import as_text
+        from trackenv.evaluation.tables import headline_tables
+
+        return "\n".join(map(as_text, headline_tables(self)))
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.run['agents']} on {self.run['episodes']} episodes>"
+
+
+def load_comparison(folder: PathLike) -> Comparison:
+    """The episodes that a comparison has finished, from its folder."""
+    path, found = as_path(folder), {}
+    run = read_manifest(path)
+    order = {agent: i for i, agent in enumerate(run["agents"])}
+    for result in read_journal(path):
+        result.pop("ending", None)
+        found[result["episode"], order.get(result["agent"], len(order))] = result
+    return Comparison(run, [found[key] for key in sorted(found)])

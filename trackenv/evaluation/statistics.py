@@ -1,0 +1,136 @@
+"""Intervals for each agent, and paired tests between agents."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from trackenv.arrays import Floats
+from trackenv.evaluation.trial import AGENT_ERROR, Result
+
+CONFIDENCE = 0.95
+CAUSES = ("collision", "lost", AGENT_ERROR)
+MEANS = ("loss_rate", "estimation_error", "min_clearance", "return", "plan_time")
+# Times differ between runs, and are not tested.
+TESTED = ("success", "loss_rate", "estimation_error", "min_clearance", "return")
+
+_RESAMPLES = 4999
+
+
+class Condition(NamedTuple):
+    tier: str
+    noise_scale: float
+
+
+class Interval(NamedTuple):
+    """A figure with its 95% interval, from `episodes` episodes. What is undefined is NaN."""
+
+    value: float
+    low: float
+    high: float
+    episodes: int
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One agent under one condition: `success`, each cause of failure, and each metric's mean."""
+
+    condition: Condition
+    agent: str
+    figures: dict[str, Interval]
+
+
+@dataclass(frozen=True)
+class PairedTest:
+    condition: Condition
+    first: str
+    second: str
+    metric: str
+    difference: Interval  # first − second
+    p_value: float
+    p_adjusted: float  # by Holm's method, over all of the run's tests of this metric
+
+
+def grouped(results: Sequence[Result]) -> dict[Condition, dict[str, list[Result]]]:
+    groups: dict[Condition, dict[str, list[Result]]] = {}
+    for result in results:
+        condition = Condition(result["tier"], result["noise_scale"])
+        groups.setdefault(condition, {}).setdefault(result["agent"], []).append(result)
+    return groups
+
+
+def column(results: Sequence[Result], metric: str) -> Floats:
+    return np.array([result.get(metric, math.nan) for result in results], dtype=np.float64)
+
+
+def summarise(results: Sequence[Result]) -> list[Summary]:
+    summaries = []
+    for condition, agents in grouped(results).items():
+        for agent, own in agents.items():
+            figures = {"success": rate(sum(r["success"] for r in own), len(own))}
+            figures |= {c: rate(sum(r["failure"] == c for r in own), len(own)) for c in CAUSES}
+            figures |= {metric: mean(column(own, metric)) for metric in MEANS}
+            summaries.append(Summary(condition, agent, figures))
+    return summaries
+
+
+def paired_tests(results: Sequence[Result]) -> list[PairedTest]:
+    tests, groups = [], grouped(results)
+    for metric in TESTED:
+        family = []
+        for condition, agents in groups.items():
+            for first, second in itertools.combinations(agents, 2):
+                theirs = {result["episode"]: result for result in agents[second]}
+                ours = [result for result in agents[first] if result["episode"] in theirs]
+                gaps = column(ours, metric) - column([theirs[r["episode"]] for r in ours], metric)
+                p = _p_value(gaps, binary=metric == "success")
+                family.append(PairedTest(condition, first, second, metric, mean(gaps), p, p))
+        adjusted = holm([test.p_value for test in family])
+        tests += [replace(test, p_adjusted=p) for test, p in zip(family, adjusted, strict=True)]
+    return tests
+
+
+def rate(count: int, episodes: int) -> Interval:
+    """With Wilson's interval."""
+    low, high = stats.binomtest(count, episodes).proportion_ci(CONFIDENCE, method="wilson")
+    return Interval(count / episodes, float(low), float(high), episodes)
+
+
+def mean(values: Floats) -> Interval:
+    """With a percentile bootstrap over episodes. It is seeded, so that a report is repeatable."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Interval(
+            float(values[0]) if len(values) else math.nan, math.nan, math.nan, len(values)
+        )
+    low, high = stats.bootstrap(
+        (values,),
+        np.mean,
+        n_resamples=_RESAMPLES,
+        batch=max(200_000 // len(values), 1),
+        confidence_level=CONFIDENCE,
+        method="percentile",
+        rng=np.random.default_rng(0),
+    ).confidence_interval
+    return Interval(float(values.mean()), float(low), float(high), len(values))
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    order = np.argsort(p_values)
+    adjusted = np.empty(len(order))
+    adjusted[order] = np.maximum.accumulate(np.sort(p_values) * np.arange(len(order), 0, -1))
+    return [min(float(p), 1.0) for p in adjusted]
+
+
+def _p_value(gaps: Floats, binary: bool) -> float:
+    """Exact McNemar for a binary metric, and otherwise Wilcoxon's signed-rank test."""
+    gaps = gaps[np.abs(gaps) > 0]
+    if len(gaps) < 2:
+        return 1.0
+    if binary:
+        return float(stats.binomtest(int((gaps > 0).sum()), len(gaps)).pvalue)
+    return float(stats.wilcoxon(gaps).pvalue)

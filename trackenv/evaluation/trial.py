@@ -1,0 +1,61 @@
+"""One agent on one episode: what a worker does."""
+
+import collections
+import dataclasses
+import functools
+import math
+import pickle
+from collections.abc import Iterator
+from typing import Any
+
+from trackenv.evaluation.episode import Moment, play, score
+from trackenv.simulation.env import TargetTrackingEnv
+from trackenv.simulation.registry import AgentFactory, make_agent
+from trackenv.simulation.task import Task
+
+AGENT_ERROR = "error"
+_ENDING = 60  # steps of a failed episode that are kept for its picture
+
+Result = dict[str, Any]
+
+
+def run_trial(
+    factory: AgentFactory, task: Task, seed: int, robot: tuple[float, ...] | None
+) -> Result:
+    """The episode's metrics. The agent is new, so no result depends on what ran before it."""
+    env = TargetTrackingEnv(task)
+    env.reset(seed=seed, options={"robot": robot})  # A fault here is not the agent's.
+    ending: collections.deque[dict[str, Any]] = collections.deque(maxlen=_ENDING)
+    faults: list[str] = []
+
+    def moments() -> Iterator[Moment]:
+        try:
+            for moment in play(env, make_agent(factory, env), seed, robot):
+                ending.append(moment.info)
+                yield moment
+        except (Exception, SystemExit) as error:
+            faults.append(f"{type(error).__name__}: {error}"[:2000])
+
+    result = dataclasses.asdict(score(env, moments()))
+    result["return"], result["message"] = result.pop("total_reward"), ""
+    if result["steps"] < 2:
+        result["plan_time"] = math.nan  # The only `act` may have compiled.
+    if faults:
+        result |= {"success": False, "failure": AGENT_ERROR, "message": faults[0]}
+        result["return"] -= task.scenario.reward.failure_cost
+    if not result["success"]:
+        result["ending"] = [
+            [*info["robot"][:3].round(3), *info["target"][:2].round(3), info["visible"]]
+            for info in ending
+        ]
+    return result
+
+
+def run_packed(factory: bytes, task: bytes, seed: int, robot: tuple[float, ...] | None) -> Result:
+    """`run_trial` for a worker, which indexes each map once however many episodes use it."""
+    return run_trial(pickle.loads(factory), _unpacked(task), seed, robot)
+
+
+@functools.lru_cache(maxsize=8)
+def _unpacked(task: bytes) -> Any:
+    return pickle.loads(task)

@@ -1,0 +1,113 @@
+"""Text tables as people and spreadsheets save them: cells, whatever parts them, and numbers."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from trackenv.errors import ParameterError
+
+_SPACES = " "
+_DELIMITERS = ("\t", ";", "|", ",", _SPACES)
+_SAMPLE = 60  # lines
+# A date and its time, and a name and its unit, are one cell each.
+_WORD = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|[^\s(\[]+\s*[(\[][^)\]]*[)\]]|\S+')
+_DATUM = re.compile(
+    r"[-+−]?[\d.,']*\d[.,]?([eE][-+]?\d+)?|\d[-\d:./T ]+:\d\d[\d.,]*(Z|[-+][\d:]+)?"
+)
+_WITH_POINT = re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?([eE][-+]?\d+)?")
+_WITH_COMMA = re.compile(r"[-+]?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?")
+_GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’\u00a0\u202f]\d{3})+([.,]\d*)?")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+    is_comment: bool
+
+
+def rows_of(text: str) -> Iterator[Row]:
+    """The rows that hold anything, with their cells trimmed."""
+    lines = text.split("\n")
+    filled = [line for line in lines if line.strip(" \t,;") and line.lstrip()[:1] not in "#%"]
+    delimiter = _delimiter(filled[:: max(len(filled) // _SAMPLE, 1)])
+    for number, line in enumerate(lines, 1):
+        is_comment = line.lstrip()[:1] in ("#", "%")
+        cells = _split(line.lstrip().lstrip("#%") if is_comment else line, delimiter)
+        if any(cells):
+            yield Row(number, cells, is_comment)
+
+
+def is_datum(cell: str) -> bool:
+    """Whether a cell looks like a number or a time."""
+    return bool(_DATUM.fullmatch(cell) or _GROUPED.fullmatch(cell))
+
+
+def plain_name(cell: str) -> str:
+    """A header's cell in lower case, with `_` between its words."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", cell)
+    return re.sub(r"[\W_]+", "_", spaced.lower()).strip("_")
+
+
+def decimal_mark(cells: Iterable[str]) -> str:
+    """The mark, "." or ",", that all of a table's numbers agree on."""
+    marked = [_ungrouped(cell) for cell in cells if "," in cell or "." in cell]
+    with_comma = next((cell for cell in marked if "," in cell and is_datum(cell)), None)
+    if with_comma is None:
+        return "."
+    marked = list(filter(is_datum, marked))
+    with_point = next((cell for cell in marked if "." in cell), None)
+    point, comma = (all(map(style.fullmatch, marked)) for style in (_WITH_POINT, _WITH_COMMA))
+    if comma and not (point and with_point):
+        return ","
+    if point and not comma:
+        return "."
+    raise ParameterError(
+        f"cannot tell its decimal mark from numbers such as {with_comma} and "
+        f"{with_point or marked[-1]}; save it with one mark, and no separator of thousands"
+    )
+
+
+def number_in(cell: str, mark: str) -> float:
+    """Raises ValueError for a cell that is not a number."""
+    if "_" in cell:
+        raise ValueError(cell)
+    if mark == ",":
+        return float(_ungrouped(cell).replace(".", "").replace(",", "."))
+    try:
+        return float(cell)
+    except ValueError:
+        return float(_ungrouped(cell).replace(",", ""))
+
+
+def _ungrouped(cell: str) -> str:
+    cell = cell.replace("−", "-")
+    return re.sub(r"[ '’\u00a0\u202f]", "", cell) if _GROUPED.fullmatch(cell) else cell
+
+
+def _delimiter(lines: Sequence[str]) -> str:
+    """The one that leaves the largest share of cells looking like data."""
+
+    def fit(delimiter: str) -> tuple[bool, float]:
+        rows = [_split(line[:2000], delimiter) for line in lines]
+        cells = [cell for row in rows for cell in row if cell]
+        parted = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
+        return parted, sum(map(is_datum, cells)) / max(len(cells), 1)
+
+    return max(_DELIMITERS, key=fit)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if delimiter == _SPACES:
+        if any(mark in line for mark in '":(['):
+            return [word.strip('"') for word in _WORD.findall(line)]
+        return line.split()
+    try:
+        cells = (
+            next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+            if '"' in line
+            else line.split(delimiter)
+        )
+    except csv.Error as error:
+        raise ParameterError(f"not a table: {error}") from None
+    return [cell.strip() for cell in cells]
