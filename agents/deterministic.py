@@ -31,14 +31,14 @@ _BALLS = 10
 class Tuning(NamedTuple):
     """Lengths are in tenths of the sensor's range. `scripts/tune_baseline.py` found the values."""
 
-    near: float = 4.0  # d_min
-    far: float = 5.5  # d_max
-    distance_weight: float = 0.1
-    angle_weight: float = 2.0
-    cone: float = 0.5  # ρ
-    occlusion_weight: float = 0.05
-    margin: float = 1.2  # d_thr
-    collision_weight: float = 30.0
+    near: float = 4.184  # d_min
+    far: float = 4.371  # d_max
+    distance_weight: float = 0.251
+    angle_weight: float = 0.286
+    cone: float = 0.495  # ρ
+    occlusion_weight: float = 0.068
+    margin: float = 0.947  # d_thr
+    collision_weight: float = 69.245
 
 
 class Frozen(Record):

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import gymnasium as gym
@@ -75,6 +76,24 @@ def python(code, cwd=None, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+def until(condition, seconds=200):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+def timeless(comparison):
+    return [row | {"plan_time": None} for row in comparison.episodes]
+
+
+def documented(page, containing):
+    """A block of Python from the docs."""
+    text = (Path(__file__).parents[1] / "docs" / page).read_text(encoding="utf-8")
+    blocks = (block.split("```")[0] for block in text.split("```python")[1:])
+    return next(block for block in blocks if containing in block)
 
 
 @st.composite

@@ -20,11 +20,14 @@ from trackenv.simulation.registry import make_agent
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.scenario_file import load_scenario
 from trackenv.simulation.tracker import Tracker
+from trackenv.wrappers import FlatObservation, FlatVectorObservation
 
 __all__ = [
     "Agent",
     "Comparison",
     "Diagnostics",
+    "FlatObservation",
+    "FlatVectorObservation",
     "Map",
     "Scenario",
     "Track",
@@ -41,4 +44,8 @@ __all__ = [
     "make_agent",
 ]
 
-gymnasium.register("TargetTracking-v0", entry_point="trackenv.simulation.env:TargetTrackingEnv")
+gymnasium.register(
+    "TargetTracking-v0",
+    entry_point="trackenv.simulation.env:TargetTrackingEnv",
+    vector_entry_point="trackenv.simulation.vector:TargetTrackingVectorEnv",
+)

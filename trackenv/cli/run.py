@@ -19,7 +19,9 @@ from trackenv.simulation.registry import make_agent
 
 
 def run(
-    agent: Annotated[str, Argument(help="An agent's name, or module:Class.")] = "bpod",
+    agent: Annotated[
+        str, Argument(help="An agent's name, module:Class, or a policy file.")
+    ] = "bpod",
     scenario: ScenarioFlag = "unicycle",
     map: MapFlag = None,
     track: TrackFlag = None,

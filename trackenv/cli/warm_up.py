@@ -1,6 +1,5 @@
 """On a first run, compiling the planner in a second process while this one compiles the env."""
 
-import os
 import subprocess
 import sys
 
@@ -13,10 +12,11 @@ from trackenv.simulation.registry import build_agent, find_agent
 from trackenv.simulation.report import WIDTH, Layout
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.step import advance
+from trackenv.simulation.threads import core_count
 
 
 def warm_up(agent: str, env: TargetTrackingEnv) -> None:
-    if is_compiled(advance.__module__) or cache_root() is None or (os.cpu_count() or 1) < 2:
+    if is_compiled(advance.__module__) or cache_root() is None or core_count() < 2:
         return
     if find_agent(agent).__module__.startswith("trackenv."):
         quiet = subprocess.DEVNULL  # If it fails, this process compiles the planner and says why.

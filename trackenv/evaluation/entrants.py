@@ -6,6 +6,7 @@ import inspect
 import os
 import re
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from trackenv.errors import ParameterError
@@ -54,13 +55,14 @@ def _described(value: Any) -> str:
 
 
 def _label(agent: AgentName) -> str:
-    if callable(agent):
-        return str(getattr(getattr(agent, "func", agent), "__name__", type(agent).__name__))
-    return str(agent)
+    if isinstance(agent, str | os.PathLike):
+        return str(agent)
+    return str(getattr(getattr(agent, "func", agent), "__name__", type(agent).__name__))
 
 
 def _name(agent: AgentName) -> str | None:
-    if not callable(agent):
-        return str(agent)
+    if isinstance(agent, str | os.PathLike):
+        is_policy = isinstance(find_agent(agent), functools.partial) and Path(agent).is_file()
+        return str(Path(agent).absolute() if is_policy else agent)
     module, name = getattr(agent, "__module__", None), getattr(agent, "__qualname__", "<unnamed>")
     return None if module in (None, "__main__") or "<" in name else f"{module}:{name}"

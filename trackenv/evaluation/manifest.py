@@ -25,7 +25,7 @@ def describe_run(
     entrants: Sequence[Entrant], cases: Sequence[Case], settings: dict[str, Any]
 ) -> Manifest:
     tasks = {id(case.task): case.task for case in cases}
-    digests = {key: _task_digest(task) for key, task in tasks.items()}
+    digests = {key: task_digest(task) for key, task in tasks.items()}
     scenarios = {float(case.setup.noise_scale): case.task.scenario for case in reversed(cases)}
     return {
         "format": "trackenv-run",
@@ -55,7 +55,7 @@ def describe_run(
     }
 
 
-def _task_digest(task: Task) -> str:
+def task_digest(task: Task) -> str:
     arrays = [np.array(task.map.bounds), *task.map.obstacles] if task.map else []
     arrays += [task.track.xy, task.track.heading] if task.track else []
     # Only departures from the defaults count, so that a new setting leaves old runs resumable.

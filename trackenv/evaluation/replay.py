@@ -35,8 +35,7 @@ def replay_command(entrant: Entrant, case: Case, inputs: Path) -> str:
         "--robot": case.robot and ",".join(repr(value) for value in case.robot),
         "--seed": str(case.seed),
     }
-    agent = entrant.name or "MODULE:CLASS"
-    words = ["trackenv", "run", "./" * agent.startswith("-") + agent]
+    words = ["trackenv", "run", entrant.name or "MODULE:CLASS"]
     words += [word for flag, value in flags.items() if value for word in (flag, value)]
     return shlex.join(words)
 

@@ -29,6 +29,7 @@ from trackenv.errors import ParameterError, TrackEnvWarning, WorkerError, missin
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
 from trackenv.evaluation.trial import Result, run_packed, run_trial
+from trackenv.simulation.threads import core_count
 
 Key = tuple[int, int]  # indices of an entrant and a case
 Pool = tuple[Executor, int]  # and how many trials to keep in its queue
@@ -44,8 +45,7 @@ def run_trials(
     scheduler: str | None,
 ) -> Generator[tuple[Key, Result], None, None]:
     """Each trial's result, as it finishes."""
-    if jobs is None:
-        jobs = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    jobs = jobs or core_count()
     if not keys or (scheduler is None and jobs == 1):
         for agent, episode in keys:
             case = cases[episode]

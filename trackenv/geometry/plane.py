@@ -19,7 +19,7 @@ class Box(NamedTuple):
 
 
 def as_points(xy: ArrayLike) -> Points:
-    """An (..., 2) array as complex numbers."""
+    """The first two entries of an (..., n) array, as complex numbers."""
     pairs = np.asarray(xy, dtype=np.float64)
     return np.asarray(pairs[..., 0] + 1j * pairs[..., 1], dtype=np.complex128)
 

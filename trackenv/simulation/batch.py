@@ -1,13 +1,13 @@
-"""Allocating the kernel's state for a task."""
+"""The kernel's state for a task: allocating it, and asking for resets."""
 
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trackenv.arrays import finite_array
+from trackenv.arrays import Floats, finite_array
 from trackenv.compiled import pack, zeros
-from trackenv.errors import ParameterError
+from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map, world_of
 from trackenv.geometry.plane import Box, as_points
 from trackenv.geometry.world import World
@@ -53,6 +53,37 @@ def random_map_of(batch: Batch, i: int) -> Map:
     """The map that episode i has drawn."""
     bounds = Box(*cast(Any, batch.rules)["bounds"][0].tolist())
     return map_of(World(batch.nodes[i], batch.points[i], batch.normals[i], bounds))
+
+
+def check_seed(seed: Any) -> int | None:
+    if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+        raise ParameterError(f"seed must be a whole number from 0 up, not {seed!r}")
+    return None if seed is None else int(seed)
+
+
+def start_from(options: dict[str, Any], scenario: Scenario, map: Map | None) -> Robot | None:
+    """The start that `reset`'s options ask for, if any."""
+    for key in options:
+        if key != "robot":
+            raise unknown_name("reset option", key, ["robot"])
+    return None if options.get("robot") is None else robot_of(options["robot"], scenario, map)
+
+
+def request_reset(
+    batch: Batch, i: int, rng: np.random.Generator | None, robot: Robot | None
+) -> None:
+    """Make the next `advance` begin episode i anew. With `rng`, it begins a new series."""
+    episode = cast(Any, batch.episodes)[i]
+    if rng is not None:
+        episode["streams"]["episodes"]["state"] = rng.integers(2**63)
+    episode["restart"], episode["placed"] = True, robot is not None
+    if robot is not None:
+        episode["robot"] = robot
+
+
+def check_placed(robots: Floats) -> None:
+    if np.isnan(robots).any():
+        raise ParameterError("the map has no free pose for the robot near the target's start")
 
 
 def robot_of(state: ArrayLike, scenario: Scenario, map: Map | None = None) -> Robot:

@@ -8,12 +8,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackenv.arrays import Floats, Observation, finite_array
-from trackenv.errors import ParameterError, unknown_name
+from trackenv.errors import unknown_name
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.simulation import spaces
-from trackenv.simulation.batch import make_batch, random_map_of, robot_of
+from trackenv.simulation.batch import (
+    check_placed,
+    check_seed,
+    make_batch,
+    random_map_of,
+    request_reset,
+    start_from,
+)
 from trackenv.simulation.report import WIDTH, Layout
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.state import COLLISION, FAILURES
@@ -92,7 +99,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         """The current episode's map. Before the first reset, a random map is only a sample."""
         if self._map is None:
             if not self._started:
-                self._batch.episodes[0]["restart"] = True  # type: ignore[index]
+                request_reset(self._batch, 0, None, None)
                 self._advance()
             self._map = random_map_of(self._batch, 0)
         return self._map
@@ -100,22 +107,15 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        robot = self._start_from(options or {})
-        if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
-            raise ParameterError(f"seed must be a whole number from 0 up, not {seed!r}")
-        super().reset(seed=None if seed is None else int(seed))
-        episode = cast(Any, self._batch.episodes)[0]
-        if seed is not None or not self._started:
-            episode["streams"]["episodes"]["state"] = self.np_random.integers(2**63)
-        episode["restart"], episode["placed"] = True, robot is not None
-        if robot is not None:
-            episode["robot"] = robot
+        robot = start_from(options or {}, self._scenario, None if self._random_map else self._map)
+        super().reset(seed=check_seed(seed))
+        fresh = seed is not None or not self._started
+        request_reset(self._batch, 0, self.np_random if fresh else None, robot)
         if self._random_map:
             self._map = None
 
         row = self._advance()
-        if math.isnan(row[self._layout.true_robot][0]):
-            raise ParameterError("the map has no free pose for the robot near the target's start")
+        check_placed(row[self._layout.true_robot])
         self._started = True
         obs, _, _, _, info = self._unpack(row)
         if self.render_mode:
@@ -146,14 +146,6 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     def close(self) -> None:
         if self._screen is not None:
             self._screen.close()
-
-    def _start_from(self, options: dict[str, Any]) -> Any:
-        for key in options:
-            if key != "robot":
-                raise unknown_name("reset option", key, ["robot"])
-        if options.get("robot") is None:
-            return None
-        return robot_of(options["robot"], self._scenario, None if self._random_map else self._map)
 
     def _advance(self) -> Floats:
         # A new row each time, so that what was returned earlier never changes.

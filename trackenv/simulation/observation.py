@@ -34,6 +34,10 @@ def read_observation(obs: Observation, size: int) -> Situation:
     )
 
 
+def checked_observation(obs: Observation, shapes: dict[str, tuple[int, ...]]) -> Observation:
+    return {key: np.reshape(read_entry(obs, key, *shape), shape) for key, shape in shapes.items()}
+
+
 def read_entry(obs: Observation, key: str, *shape: int) -> list[float]:
     """One entry, checked and flattened."""
     try:

@@ -2,7 +2,9 @@
 
 import importlib.metadata
 import inspect
+import os
 import pkgutil
+import re
 from collections.abc import Callable
 from typing import Any, cast
 
@@ -17,10 +19,13 @@ from trackenv.simulation.scenario import Scenario
 AgentFactory = Callable[..., Agent]
 AgentName = PathLike | AgentFactory
 
+_LIKE_A_PATH = re.compile(r"[/\\]|\.(npz|zip)$")
 _BUILT_IN = {
     "bpod": "trackenv.agents.bpod:BpodPlanner",
     "bpod-paper": "trackenv.agents.bpod:PaperPlanner",
     "deterministic": "trackenv.agents.deterministic:DeterministicPlanner",
+    "ppo": "trackenv.agents.learned:ppo",
+    "sac": "trackenv.agents.learned:sac",
     "pursuit": "trackenv.agents.pursuit:Pursuit",
     "random": "trackenv.agents.uniform:RandomAgent",
 }
@@ -31,7 +36,7 @@ def make_agent(name: AgentName, env: gym.Env[Any, Any], **options: Any) -> Agent
 
     Args:
         name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
-            or the class itself.
+            the class itself, a policy file, or a stable-baselines3 model.
         env: A `TargetTracking-v0`, which need not have been reset.
         options: Passed on, as in `Class(scenario, map, **options)`.
     """
@@ -51,12 +56,16 @@ def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -
 
 
 def find_agent(name: AgentName) -> AgentFactory:
+    if hasattr(name, "predict") and hasattr(name, "observation_space"):
+        return _learned("ModelFactory", name)
     if callable(name):
         return name
     name, known = str(name), dict(_BUILT_IN)
     if name not in known:
         plugins = importlib.metadata.entry_points(group="trackenv.agents")
         known |= {plugin.name: plugin.value for plugin in plugins if plugin.name not in known}
+    if name not in known and (os.path.isfile(name) or _LIKE_A_PATH.search(name)):  # noqa: PTH113
+        return _learned("from_file", name)
     if name not in known and ":" not in name:
         raise unknown_name("agent", name, known)
     try:
@@ -68,6 +77,10 @@ def find_agent(name: AgentName) -> AgentFactory:
     if not callable(factory):
         raise ParameterError(f"the agent {name!r} is not a class or a function")
     return cast(AgentFactory, factory)
+
+
+def _learned(maker: str, source: object) -> AgentFactory:
+    return cast(AgentFactory, pkgutil.resolve_name(f"trackenv.agents.learned:{maker}")(source))
 
 
 def _check_options(name: object, factory: AgentFactory, options: dict[str, Any]) -> None:

@@ -74,6 +74,10 @@ class Layout:
         obs["target_cov"] = obs["target_cov"].reshape(self.shapes["target_cov"])
         return obs
 
+    def observations(self, rows: Floats) -> Observation:
+        """A batch of them."""
+        return {k: rows[:, self.columns[k]].reshape(-1, *shape) for k, shape in self.shapes.items()}
+
 
 @kernel
 def write_pose(out: Records[float], pose: Pose) -> None:

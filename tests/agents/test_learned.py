@@ -1,0 +1,60 @@
+import dataclasses
+import zipfile
+
+import msgspec
+import numpy as np
+import pytest
+
+import trackenv
+from support import make
+from trackenv.formats.policy import load_policy, save_policy
+
+
+@pytest.fixture
+def policy():
+    return trackenv.make_agent("ppo", make()).policy
+
+
+@pytest.mark.parametrize("scenario", ["unicycle", "linear", "indoor"])
+def test_shipped_policies_track(scenario):
+    found = trackenv.compare(
+        ["ppo", "sac"], scenario=scenario, motion="flowing", episodes=5, jobs=1
+    )
+    assert all(summary.figures["success"].value >= 0.6 for summary in found.summaries)
+
+
+def test_a_damaged_file_is_refused_or_unchanged(policy, tmp_path):
+    path, rng = tmp_path / "p.npz", np.random.default_rng(0)
+    save_policy(policy, path)
+    whole, refused = path.read_bytes(), 0
+    for place in [*rng.integers(len(whole), size=40), *range(len(whole) - 200, len(whole), 5)]:
+        for data in (whole[:place], whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :]):
+            path.write_bytes(data)
+            try:
+                assert repr(load_policy(path)) == repr(policy)
+            except trackenv.TrackEnvError:
+                refused += 1
+    assert refused > 120
+
+
+def test_other_files_are_refused_with_the_reason(policy, tmp_path):
+    with zipfile.ZipFile(tmp_path / "model.zip", "w") as archive:
+        archive.writestr("policy.pth", "")
+    np.savez(tmp_path / "pickled.npz", header=np.array([{}]))
+    later = dataclasses.replace(policy, header=msgspec.structs.replace(policy.header, version=99))
+    save_policy(later, tmp_path / "later.npz")
+    save_policy(dataclasses.replace(policy, layers=policy.layers[1:]), tmp_path / "cut.npz")
+    for name, cause in {
+        "model.zip": "stable-baselines3",
+        "pickled.npz": "not a trackenv policy",
+        "later.npz": "version 99",
+        "cut.npz": "layers",
+        "absent.npz": "no such file",
+    }.items():
+        with pytest.raises(trackenv.TrackEnvError, match=cause):
+            trackenv.make_agent(str(tmp_path / name), make())
+
+
+def test_a_policy_is_refused_for_another_sensor():
+    with pytest.raises(trackenv.TrackEnvError, match=r"sensor\.angle"):
+        trackenv.make_agent("sac", make(scenario=trackenv.Scenario().replace(sensor={"angle": 1})))

@@ -1,0 +1,60 @@
+import math
+
+import numpy as np
+from pytest import approx
+
+from trackenv.evaluation.statistics import holm, mean, paired_tests, rate, summarise
+
+
+def results(agent, successes, errors=None):
+    return [
+        {
+            "agent": agent,
+            "episode": i,
+            "tier": "",
+            "noise_scale": 1.0,
+            "success": bool(success),
+            "failure": None if success else "lost",
+            "estimation_error": errors[i] if errors else 0.1,
+        }
+        for i, success in enumerate(successes)
+    ]
+
+
+def test_a_rate_has_wilsons_interval():
+    z, n, p = 1.959964, 30, 28 / 30
+    centre, half = p + z**2 / (2 * n), z * math.sqrt(p * (1 - p) / n + z**2 / (4 * n**2))
+    expected = [p, (centre - half) / (1 + z**2 / n), (centre + half) / (1 + z**2 / n)]
+    assert list(rate(28, 30)[:3]) == approx(expected, abs=1e-6)
+
+
+def test_a_mean_has_about_the_normal_interval_and_leaves_out_nan():
+    values = np.random.default_rng(0).normal(3, 2, 400)
+    found, half = mean(np.r_[values, np.nan]), 1.96 * values.std() / 20
+    assert (found.low, found.high) == approx((values.mean() - half, values.mean() + half), abs=0.02)
+    assert found.episodes == 400
+
+
+def test_success_is_tested_on_the_discordant_pairs():
+    a, b = [1] * 9 + [0] + [1] * 20, [0] * 9 + [1] + [1] * 20
+    # The second agent's rows come in another order, and must still be paired by episode.
+    test = paired_tests(results("a", a) + results("b", b)[::-1])[0]
+    assert test.metric == "success"
+    assert test.p_value == approx(2 * (1 + 10) / 2**10)
+    assert test.difference.value == approx(8 / 30)
+
+
+def test_a_small_gap_that_is_always_there_is_found_by_pairing():
+    errors = list(np.linspace(1, 9, 10))
+    rows = results("a", [1] * 10, errors) + results("b", [1] * 10, [1.01 * e for e in errors])
+    (test,) = (t for t in paired_tests(rows) if t.metric == "estimation_error")
+    assert test.p_value == approx(2 / 2**10)
+
+
+def test_holm_multiplies_by_rank_and_keeps_the_order():
+    assert holm([0.01, 0.04, 0.03, 0.005]) == approx([0.03, 0.06, 0.06, 0.02])
+
+
+def test_causes_of_failure_are_counted():
+    (summary,) = summarise(results("a", [1, 0, 0, 1]))
+    assert (summary.figures["lost"].value, summary.figures["collision"].value) == (0.5, 0)

@@ -1,0 +1,37 @@
+"""Learning curves, as a table and as a picture."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trackenv.evaluation.figures import figure_file
+from trackenv.evaluation.markup import as_csv
+from trackenv.files import write_text
+from trackenv.rendering import palette
+
+Curve = list[dict[str, float]]
+
+_PANELS = {"return": "Return", "length": "Episode length", "success": "Success rate"}
+
+
+def curve_point(steps: int, seconds: float, ended: Sequence[dict[str, Any]]) -> dict[str, float]:
+    """From the last infos of the training episodes that ended since the point before."""
+    return {
+        "steps": steps,
+        "seconds": round(seconds, 1),
+        "episodes": len(ended),
+        "return": round(float(np.mean([info["episode"]["r"] for info in ended])), 3),
+        "length": round(float(np.mean([info["episode"]["l"] for info in ended])), 3),
+        "success": round(float(np.mean([info["is_success"] for info in ended])), 4),
+    }
+
+
+def write_curve(curve: Curve, policy: Path) -> None:
+    write_text(f"{policy}.curve.csv", as_csv(curve))
+    with figure_file(f"{policy}.curve.png", 11, 3.2) as figure:
+        for axes, (key, title) in zip(figure.subplots(1, 3), _PANELS.items(), strict=True):
+            millions = [point["steps"] / 1e6 for point in curve]
+            axes.plot(millions, [point[key] for point in curve], ".-", color=palette.ROBOT, ms=2)
+            axes.set(title=title, xlabel="Steps [millions]")

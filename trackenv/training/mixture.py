@@ -1,0 +1,37 @@
+"""What a policy trains on."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from trackenv.files import PathLike
+from trackenv.geometry.map import Map
+from trackenv.geometry.track import Track
+from trackenv.simulation.scenario import RANDOM_MAP, Scenario
+
+MOTIONS = ("flowing", "hairpin")
+NOISE_SCALES = (0.5, 2.0, 5.0)
+
+
+def mixture(
+    scenarios: Sequence[PathLike | Scenario],
+    map: PathLike | Map | None,
+    track: PathLike | Track | None,
+    motions: Sequence[str],
+    noise_scales: Sequence[float],
+) -> list[dict[str, Any]]:
+    """The arguments of envs that get equal shares of the steps.
+
+    What is not given varies: the map, the kind of motion and, in the first scenario, β.
+    """
+    return [
+        {
+            "scenario": scenario,
+            "map": RANDOM_MAP if map is None and track is None else map,
+            "track": track,
+            "motion": motion,
+            "noise_scale": scale,
+        }
+        for i, scenario in enumerate(scenarios)
+        for motion in motions or (MOTIONS if track is None else [None])
+        for scale in noise_scales or (NOISE_SCALES if i == 0 else [1.0])
+    ]
