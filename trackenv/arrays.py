@@ -17,7 +17,9 @@ def finite_array(name: str, value: Any, *shape: int | None) -> Floats:
     try:
         array = np.array(value, dtype=np.float64, order="C")
     except (TypeError, ValueError, OverflowError):
-        raise ParameterError(f"{name} must be an array of numbers") from None
+        raise ParameterError(
+            f"{name} must be {'an array of numbers' if shape else 'a number'}"
+        ) from None
     if array.shape != shape and (
         array.ndim != len(shape)
         or any(wanted not in (None, got) for wanted, got in zip(shape, array.shape, strict=True))
@@ -42,3 +44,10 @@ def check_count(name: str, value: int | None, least: int, most: int) -> None:
     """Refuse what is neither None nor a whole number in the range."""
     if value is not None and not (isinstance(value, int | np.integer) and least <= value <= most):
         raise ParameterError(f"{name} must be a whole number from {least} to {most}, not {value!r}")
+
+
+def positive_number(name: str, value: Any, or_zero: bool = False) -> float:
+    is_number = isinstance(value, int | float | np.integer | np.floating)
+    if not (is_number and (1e-100 < value < 1e100 or (or_zero and value == 0))):
+        raise ParameterError(f"{name} must be a positive number, not {value!r}")
+    return float(value)

@@ -1,6 +1,7 @@
 """What trackenv raises for bad input. Each message is one line that names the cause."""
 
 import difflib
+import warnings
 from collections.abc import Iterable
 
 
@@ -44,3 +45,8 @@ def missing_extra(feature: str, extra: str) -> MissingExtraError:
     return MissingExtraError(
         f'{feature} needs the extra "{extra}"; in the checkout, run `pip install ".[{extra}]"`'
     )
+
+
+def warn(message: str) -> None:
+    """Report input that is usable but doubtful."""
+    warnings.warn(message, TrackEnvWarning, stacklevel=2)

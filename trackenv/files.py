@@ -6,6 +6,7 @@ import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import IO
 
 from trackenv.errors import FileError, FormatError, ParameterError
 
@@ -26,26 +27,47 @@ def as_path(path: PathLike) -> Path:
     return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises without a home)
 
 
-def read_bytes(path: Path) -> bytes:
+@contextmanager
+def open_file(path: Path, limit: int) -> Iterator[IO[bytes]]:
+    """A file for reading, if it has at most `limit` bytes."""
     try:
-        return path.read_bytes()
+        file = path.open("rb")
     except (OSError, ValueError) as error:
         raise FileError(f"cannot read {path}: {reason(error)}") from None
+    with file:
+        _check_size(path, os.fstat(file.fileno()).st_size, limit)
+        yield file
 
 
-def read_text(path: Path) -> str:
+def read_bytes(path: Path, limit: int = 128_000_000) -> bytes:
+    with open_file(path, limit) as file:
+        try:
+            data = file.read(limit + 1)  # A pipe or a device does not know its size.
+        except OSError as error:
+            raise FileError(f"cannot read {path}: {reason(error)}") from None
+    _check_size(path, len(data), limit)
+    return data
+
+
+def _check_size(path: Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise FormatError(f"{path} is too large: the limit is {limit:,} bytes")
+
+
+def read_text(path: Path, limit: int = 128_000_000) -> str:
     """The file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
-    data = read_bytes(path)
+    data = read_bytes(path, limit)
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError:
         # Digits and keys are ASCII in every code page, so a wrong guess changes only free text.
         text = data.decode("cp1252", errors="replace")
+    del data
     if "\0" in text:
         raise FormatError(f"{path} is not a text file")
-    if not text.strip():
+    if not text or text.isspace():
         raise FormatError(f"{path} is empty")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
 
 
 def _encoding(data: bytes) -> str:

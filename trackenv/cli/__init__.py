@@ -9,13 +9,14 @@ from typing import Annotated, Any
 import typer
 
 from trackenv._version import VERSION
-from trackenv.cli import compare, demo, run, train
+from trackenv.cli import compare, demo, inspect, run, train
 from trackenv.errors import TrackEnvError
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.run)
 app.command()(compare.compare)
 app.command()(train.train)
+app.command()(inspect.inspect)
 app.command()(demo.demo)
 
 

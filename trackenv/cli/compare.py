@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli.options import NOISE_SCALE_HELP, MapFlag, MotionFlag, ScenarioFlag, TrackFlag
+from trackenv.cli import options as flags
 from trackenv.evaluation import comparison
 from trackenv.evaluation.folder import REPORT
 from trackenv.evaluation.markup import as_text, printable
@@ -23,27 +23,35 @@ def compare(
     episodes: Annotated[
         int | None, Option(help="The number of seeds (50), or of rows from each tier (all).")
     ] = None,
-    scenario: ScenarioFlag = "unicycle",
-    map: MapFlag = None,
-    track: TrackFlag = None,
-    motion: MotionFlag = None,
+    scenario: flags.ScenarioFlag = "unicycle",
+    map: flags.MapFlag = None,
+    track: flags.TrackFlag = None,
+    motion: flags.MotionFlag = None,
     noise_scale: Annotated[
-        list[float] | None, Option(help=f"{NOISE_SCALE_HELP} May be repeated.")
+        list[float] | None, Option(help=f"{flags.NOISE_SCALE_HELP} May be repeated.")
     ] = None,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
     jobs: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
     ] = None,
+    scale: flags.ScaleFlag = None,
+    resolution: flags.ResolutionFlag = None,
+    origin: flags.OriginFlag = None,
+    thickness: flags.ThicknessFlag = None,
+    tolerance: flags.ToleranceFlag = None,
+    id: flags.IdFlag = None,
+    fps: flags.FpsFlag = None,
+    columns: flags.ColumnsFlag = None,
 ) -> None:
     """Play agents on the same episodes, and report. The same command resumes a run."""
     try:
         found = comparison.compare(
             agents,
             out,
-            scenario=scenario,
-            map=map,
-            track=track,
+            scenario=flags.scaled(scenario, scale),
+            map=flags.MapOptions(resolution, origin, thickness, tolerance).apply(map),
+            track=flags.TrackOptions(id, fps, columns).apply(track),
             motion=motion,
             noise_scale=noise_scale or 1.0,
             suite=suite,

@@ -11,22 +11,25 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli.options import NOISE_SCALE_HELP, MapFlag, MotionFlag, ScenarioFlag, TrackFlag
+from trackenv.cli import options as flags
 from trackenv.cli.warm_up import warm_up
+from trackenv.errors import warn
 from trackenv.evaluation.episode import Moment, Outcome, play, score
 from trackenv.simulation.env import TargetTrackingEnv
 from trackenv.simulation.registry import make_agent
+from trackenv.simulation.scale import scale_advice
+from trackenv.simulation.task import make_task
 
 
 def run(
     agent: Annotated[
         str, Argument(help="An agent's name, module:Class, or a policy file.")
     ] = "bpod",
-    scenario: ScenarioFlag = "unicycle",
-    map: MapFlag = None,
-    track: TrackFlag = None,
-    motion: MotionFlag = None,
-    noise_scale: Annotated[float, Option(help=NOISE_SCALE_HELP)] = 1.0,
+    scenario: flags.ScenarioFlag = "unicycle",
+    map: flags.MapFlag = None,
+    track: flags.TrackFlag = None,
+    motion: flags.MotionFlag = None,
+    noise_scale: Annotated[float, Option(help=flags.NOISE_SCALE_HELP)] = 1.0,
     seed: Annotated[int, Option(min=0, help="Fixes the target's path and all noise.")] = 0,
     robot: Annotated[
         str | None, Option(metavar="X,Y,HEADING[,SPEED]", help="Where the robot starts.")
@@ -37,9 +40,24 @@ def run(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object; no window.")] = False,
     window: Annotated[bool, Option(help="Open a window, where there is a display.")] = True,
+    scale: flags.ScaleFlag = None,
+    resolution: flags.ResolutionFlag = None,
+    origin: flags.OriginFlag = None,
+    thickness: flags.ThicknessFlag = None,
+    tolerance: flags.ToleranceFlag = None,
+    id: flags.IdFlag = None,
+    fps: flags.FpsFlag = None,
+    columns: flags.ColumnsFlag = None,
 ) -> None:
     """Play one episode, live in a window where there is a display."""
-    env = TargetTrackingEnv(scenario, map, track, motion, noise_scale)
+    ground = flags.MapOptions(resolution, origin, thickness, tolerance).apply(map)
+    route = flags.TrackOptions(id, fps, columns).apply(track)
+    task = make_task(flags.scaled(scenario, scale), ground, route, motion, noise_scale)
+    if (map or track) and (
+        advice := scale_advice(task.scenario, task.map, task.track, scale or 1.0)
+    ):
+        warn(advice)
+    env = TargetTrackingEnv(task)
     warm_up(agent, env)
     player = make_agent(agent, env)
     moments: Iterable[Moment] = play(env, player, seed, _start(robot))

@@ -44,8 +44,9 @@ def fingerprint(module: str) -> str:
     modules = [module]
     for name in modules:
         source, imports = _source(name)
-        digest.update(source if _COMPILED.search(source) and ".formats" not in name else b"")
-        modules += [other for other in imports if other not in modules]
+        if _COMPILED.search(source):
+            digest.update(source)
+            modules += [other for other in imports if other not in modules]
     return digest.hexdigest()[:16]
 
 

@@ -86,6 +86,8 @@ def conditions(case: Case) -> dict[str, str | float | int]:
 
 
 def name_of(given: object) -> str:
+    if isinstance(given, Track) and given.source:
+        return given.source
     return (
         f"(a {type(given).__name__})" if isinstance(given, Scenario | Map | Track) else str(given)
     )

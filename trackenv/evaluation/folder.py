@@ -7,13 +7,12 @@ import json
 import math
 import os
 import sys
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from trackenv.errors import FileError, FormatError, TrackEnvWarning
+from trackenv.errors import FileError, FormatError, warn
 from trackenv.evaluation.trial import Result
 from trackenv.files import read_text, reason, write_text
 
@@ -108,7 +107,7 @@ def _check_owner(folder: Path, manifest: Manifest) -> None:
     before, now = (m.get("versions", {}).get("trackenv") for m in (old, manifest))
     if before != now:
         message = f"{folder} was begun with trackenv {before}, and this is {now}"
-        warnings.warn(message, TrackEnvWarning, stacklevel=2)
+        warn(message)
 
 
 def _lock(file: IO[bytes], folder: Path) -> None:

@@ -9,7 +9,6 @@ import sys
 import sysconfig
 import threading
 import time
-import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -25,7 +24,7 @@ from types import ModuleType
 
 import cloudpickle
 
-from trackenv.errors import ParameterError, TrackEnvWarning, WorkerError, missing_extra
+from trackenv.errors import ParameterError, WorkerError, missing_extra, warn
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
 from trackenv.evaluation.trial import Result, run_packed, run_trial
@@ -137,7 +136,7 @@ def _cluster(address: str) -> Iterator[Pool]:
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            warnings.warn(f"waiting for workers to join {address}", TrackEnvWarning, stacklevel=2)
+            warn(f"waiting for workers to join {address}")
         try:
             yield client.get_executor(pure=False), max(4 * threads, 64)
         except KilledWorker:

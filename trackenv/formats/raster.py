@@ -1,6 +1,7 @@
 """From a grid of blocked cells to convex obstacles."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 import shapely
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from trackenv.arrays import Floats
 from trackenv.compiled import entry
+from trackenv.formats import limits
 from trackenv.geometry.map import Map
 from trackenv.geometry.pieces import convex_pieces, polygons_in
 from trackenv.geometry.plane import Points, as_points, as_xy, cross, nearest_fraction, norm
@@ -18,8 +20,8 @@ _LOOKAHEAD = 400  # vertices
 def map_from_grid(
     blocked: NDArray[np.bool_],
     resolution: float,
-    origin: tuple[float, float, float],
-    tolerance: float,
+    origin: Sequence[float],
+    tolerance: float | None,
 ) -> Map:
     """A map in which every blocked cell is blocked.
 
@@ -27,9 +29,12 @@ def map_from_grid(
         blocked: The cells, with row 0 at the top.
         resolution: A cell's side [m].
         origin: The grid's lower left corner [m], and its rotation about that corner [rad].
-        tolerance: How far a wall may grow to lose its steps [cells]. It never shrinks.
+        tolerance: How far a wall may grow to lose its steps [m]; by default, just under a cell.
+            It never shrinks.
     """
     height, width = blocked.shape
+    limits.check_limit(_corner_count(blocked), limits.VERTICES, "corners in its walls")
+    tolerance = 0.99 if tolerance is None else tolerance / resolution
     x, y, yaw = origin
     placement = resolution * complex(math.cos(yaw), math.sin(yaw))
 
@@ -43,6 +48,14 @@ def map_from_grid(
         solid = shapely.union_all([_smooth(polygon, tolerance) for polygon in polygons_in(solid)])
     pieces = [placed(piece) for piece in convex_pieces(solid)]
     return Map(bounds, pieces + _corners_outside(frame, bounds, resolution))
+
+
+def _corner_count(blocked: NDArray[np.bool_]) -> int:
+    edges = np.diff(blocked, axis=0, prepend=False, append=False)
+    ends = np.count_nonzero(edges[:, 1:] != edges[:, :-1]) + np.count_nonzero(edges[:, [0, -1]])
+    # Two cells that touch diagonally have two corners at one point.
+    crossed = edges[1:-1, 1:] & edges[1:-1, :-1]
+    return int(ends + 2 * np.count_nonzero(crossed & (blocked[1:, 1:] != blocked[1:, :-1])))
 
 
 def _outline(blocked: NDArray[np.bool_]) -> shapely.Geometry:

@@ -1,40 +1,60 @@
-"""ROS map_server maps: a YAML file and the image that it names. Unknown cells block."""
+"""ROS map_server maps: a YAML file and the image that it names. Whatever is not free blocks."""
 
-import io
-import math
+import os
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
 import numpy as np
-import yaml
 from numpy.typing import NDArray
-from PIL import Image
 
 from trackenv.arrays import finite_array
-from trackenv.errors import FileError, FormatError, ParameterError, unknown_name
-from trackenv.files import read_bytes, read_text
+from trackenv.errors import FileError, ParameterError, unknown_name, warn
+from trackenv.formats.documents import read_yaml
+from trackenv.formats.image import UNEXPLORED, Pixels, read_pixels
 from trackenv.formats.raster import map_from_grid
 from trackenv.geometry.map import Map
 
+_MODES = ("trinary", "scale", "raw")
 
-def read_ros_map(path: Path) -> Map:
-    try:
-        header = yaml.safe_load(read_text(path))
-    except (yaml.YAMLError, RecursionError) as error:
-        raise ParameterError(f"not valid YAML: {' '.join(str(error).split())}") from None
+
+def read_ros_map(path: Path, tolerance: float | None = None) -> Map:
+    header = read_yaml(path)
     for key in ("image", "resolution", "origin", "occupied_thresh", "free_thresh"):
-        if not isinstance(header, dict) or header.get(key) is None:
+        if header.get(key) is None:
             raise ParameterError(f"a ROS map needs the key {key!r}")
-    if header.get("mode", "trinary") != "trinary":
-        raise unknown_name("mode", header["mode"], ["trinary"])
-    resolution = _number(header, "resolution", 1e-6, math.inf)
-    x, y, yaw = finite_array("origin", header["origin"], 3).tolist()
+    mode = str(header.get("mode") or "trinary").strip().lower()
+    if mode not in _MODES:
+        raise unknown_name("mode", header["mode"], _MODES)
+    resolution = _number(header, "resolution", 1e-6, 1e6)
+    origin = finite_array("origin", header["origin"], 3).tolist()
 
-    value = _read_image(_find_image(path, str(header["image"]))).mean(axis=2)
-    occupancy = value / 255 if _number(header, "negate", 0, 1) else (255 - value) / 255
-    blocked = occupancy > _number(header, "occupied_thresh", 0, 1)
-    blocked |= occupancy >= _number(header, "free_thresh", 0, 1)
-    return map_from_grid(blocked, resolution, (x, y, yaw), tolerance=0.99)
+    pixels = read_pixels(_find_image(path, str(header["image"]).strip()))
+    free = _free_cells(pixels, header, mode)
+    freed = np.count_nonzero(free & (pixels.colour == 3 * UNEXPLORED))
+    # A few such pixels are only the blurred edges of walls.
+    if freed > 0.001 * free.size and mode != "raw":
+        warn(
+            f"{path}: free_thresh {header['free_thresh']} turns {freed:,} cells of unexplored grey "
+            "into free space; 0.196 keeps them unknown in an image with no transparency"
+        )
+    return map_from_grid(~free, resolution, origin, tolerance)
+
+
+def _free_cells(pixels: Pixels, header: dict[str, Any], mode: str) -> NDArray[np.bool_]:
+    total, channels = pixels.colour, 3
+    if mode == "trinary" and pixels.alpha is not None:
+        total, channels = total + pixels.alpha, 4  # as ROS 1 does
+    value = np.arange(255 * channels + 1) / channels
+    if _number(header, "negate", 0, 1):
+        value = 255 - value
+    # In raw mode a pixel is a percentage, and anything above 100 is unknown.
+    occupancy = value / 100 if mode == "raw" else (255 - value) / 255
+    is_free = occupancy < _number(header, "free_thresh", 0, 1)
+    is_free &= occupancy <= _number(header, "occupied_thresh", 0, 1)
+    free: NDArray[np.bool_] = (is_free | (occupancy == 0) & (mode == "raw"))[total]
+    if mode == "scale" and pixels.alpha is not None:
+        free &= pixels.alpha == 255
+    return free
 
 
 def _number(header: dict[str, Any], key: str, low: float, high: float) -> float:
@@ -45,16 +65,10 @@ def _number(header: dict[str, Any], key: str, low: float, high: float) -> float:
 
 
 def _find_image(path: Path, name: str) -> Path:
-    for image in (path.parent / name, path.parent / PureWindowsPath(name).name):
-        if image.is_file():
-            return image
-    raise FileError(f"{path}: its image {name} does not exist")
-
-
-def _read_image(path: Path) -> NDArray[np.uint8]:
-    data = read_bytes(path)
-    try:
-        with Image.open(io.BytesIO(data)) as image:
-            return np.asarray(image.convert("RGBA" if image.has_transparency_data else "RGB"))
-    except (OSError, ValueError, SyntaxError) as error:
-        raise FormatError(f"{path} is not a readable image: {error}") from None
+    """Where it is said to be, or else beside the YAML file: the path may be another machine's."""
+    base = PureWindowsPath(name).name
+    places = [path.parent / option for option in (name, name.replace("\\", "/"), base)]
+    places += [file for file in path.parent.glob("*") if file.name.lower() == base.lower()]
+    for image in filter(os.path.isfile, places):
+        return image
+    raise FileError(f"{path}: its image {name} does not exist, nor does {base} beside it")

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from trackenv.errors import FormatError, ParameterError, unknown_name
-from trackenv.files import PathLike, read_text
+from trackenv.files import PathLike
 from trackenv.formats.builtin import builtin_names, locate
-from trackenv.formats.table import decimal_mark, number_in, plain_name, rows_of
+from trackenv.formats.table import decimal_mark, number_in, plain_name, read_rows
 
 VERSION = 1
 
@@ -34,7 +34,7 @@ def read_suite(name_or_path: PathLike) -> list[SuiteRow]:
 
 
 def _read(path: Path) -> list[SuiteRow]:
-    rows = (row for row in rows_of(read_text(path)) if not row.is_comment)
+    rows = (row for row in read_rows(path) if not row.is_comment)
     for header in rows:
         names = [plain_name(cell) for cell in header.cells]
         if {"map", "track", "motion"} & set(names):

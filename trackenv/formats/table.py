@@ -3,15 +3,18 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 from trackenv.errors import ParameterError
+from trackenv.files import read_text
+from trackenv.formats import limits
 
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _SAMPLE = 60  # lines
 # A date and its time, and a name and its unit, are one cell each.
-_WORD = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|[^\s(\[]+\s*[(\[][^)\]]*[)\]]|\S+')
+_WORD = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|[^\s(\[]{1,40} ?[(\[][^)\]]{0,20}[)\]]|\S+')
 _DATUM = re.compile(
     r"[-+−]?[\d.,']*\d[.,]?([eE][-+]?\d+)?|\d[-\d:./T ]+:\d\d[\d.,]*(Z|[-+][\d:]+)?"
 )
@@ -26,9 +29,13 @@ class Row(NamedTuple):
     is_comment: bool
 
 
-def rows_of(text: str) -> Iterator[Row]:
+def read_rows(path: Path) -> Iterator[Row]:
     """The rows that hold anything, with their cells trimmed."""
+    text = read_text(path, limits.TABLE_BYTES)
+    limits.check_limit(text.count("\n"), limits.ROWS, "rows")
     lines = text.split("\n")
+    del text
+    limits.check_limit(max(map(len, lines)), limits.LINE_LENGTH, "characters in a line")
     filled = [line for line in lines if line.strip(" \t,;") and line.lstrip()[:1] not in "#%"]
     delimiter = _delimiter(filled[:: max(len(filled) // _SAMPLE, 1)])
     for number, line in enumerate(lines, 1):
@@ -40,7 +47,7 @@ def rows_of(text: str) -> Iterator[Row]:
 
 def is_datum(cell: str) -> bool:
     """Whether a cell looks like a number or a time."""
-    return bool(_DATUM.fullmatch(cell) or _GROUPED.fullmatch(cell))
+    return len(cell) < 60 and bool(_DATUM.fullmatch(cell) or _GROUPED.fullmatch(cell))
 
 
 def plain_name(cell: str) -> str:
@@ -51,11 +58,11 @@ def plain_name(cell: str) -> str:
 
 def decimal_mark(cells: Iterable[str]) -> str:
     """The mark, "." or ",", that all of a table's numbers agree on."""
-    marked = [_ungrouped(cell) for cell in cells if "," in cell or "." in cell]
+    marked = [cell for cell in cells if "," in cell or "." in cell]
     with_comma = next((cell for cell in marked if "," in cell and is_datum(cell)), None)
     if with_comma is None:
         return "."
-    marked = list(filter(is_datum, marked))
+    marked = [_ungrouped(cell) for cell in marked if is_datum(cell)]
     with_point = next((cell for cell in marked if "." in cell), None)
     point, comma = (all(map(style.fullmatch, marked)) for style in (_WITH_POINT, _WITH_COMMA))
     if comma and not (point and with_point):

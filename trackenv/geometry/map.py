@@ -14,11 +14,12 @@ from trackenv.compiled import entry
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike
 from trackenv.geometry.index import build_world
-from trackenv.geometry.pieces import convex_pieces, is_convex, touching_groups
+from trackenv.geometry.pieces import convex_pieces, is_convex, repaired, touching_groups
 from trackenv.geometry.plane import Box, Points, as_points
 from trackenv.geometry.world import WALLS, World, clearance, is_clear
 
 _FARTHEST = 1e9  # [m] Beyond this, float64 no longer resolves a micrometre.
+_NO_WALLS = 1e5  # [m] from a map with no bounds to the walls that every world has
 
 
 class Map:
@@ -28,9 +29,14 @@ class Map:
         bounds: `(xmin, ymin, xmax, ymax)`. The robot collides when it leaves them.
         obstacles: Polygons as `(n, 2)` vertices, in either direction. One that is not convex is
             cut into convex pieces.
+        bounded: If false, `bounds` only frame the obstacles, and all beyond them is free. An env
+            then grows the map to suit its track and its sensor.
     """
 
-    def __init__(self, bounds: ArrayLike, obstacles: Iterable[ArrayLike] = ()) -> None:
+    def __init__(
+        self, bounds: ArrayLike, obstacles: Iterable[ArrayLike] = (), *, bounded: bool = True
+    ) -> None:
+        self._bounded = bool(bounded)
         self._bounds = Box(*_coordinates("bounds", bounds, 4).tolist())
         if self._bounds.xmin >= self._bounds.xmax or self._bounds.ymin >= self._bounds.ymax:
             raise ParameterError(
@@ -46,6 +52,11 @@ class Map:
     def bounds(self) -> Box:
         """`(xmin, ymin, xmax, ymax)`."""
         return self._bounds
+
+    @property
+    def bounded(self) -> bool:
+        """Whether the bounds are walls."""
+        return self._bounded
 
     @property
     def obstacles(self) -> tuple[Floats, ...]:
@@ -70,7 +81,7 @@ class Map:
         It is negative where the path enters one. The search stops at `limit`, which saves time.
         """
         points = as_points(finite_array("path", np.atleast_2d(path), None, 2))
-        if border and len(points):
+        if border and self._bounded and len(points):
             x0, y0, x1, y1 = self._bounds
             x, y = points.real, points.imag
             limit = min(limit, x.min() - x0, x1 - x.max(), y.min() - y0, y1 - y.max())
@@ -84,12 +95,15 @@ class Map:
 
     @functools.cached_property
     def _world(self) -> World:
-        return build_world(self._bounds, self._obstacles, touching_groups(self._obstacles))
+        x0, y0, x1, y1 = self._bounds
+        far = 0.0 if self._bounded else _NO_WALLS
+        walls = Box(x0 - far, y0 - far, x1 + far, y1 + far)
+        return build_world(walls, self._obstacles, touching_groups(self._obstacles))
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Map)
-            and self._bounds == other._bounds
+            and (self._bounds, self._bounded) == (other._bounds, other._bounded)
             and len(self._obstacles) == len(other._obstacles)
             and all(map(np.array_equal, self._obstacles, other._obstacles))
         )
@@ -98,7 +112,7 @@ class Map:
         return hash((self._bounds, len(self._obstacles)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Map, (tuple(self._bounds), self._obstacles)
+        return functools.partial(Map, bounded=self._bounded), (tuple(self._bounds), self._obstacles)
 
     def __deepcopy__(self, memo: object) -> "Map":
         return self
@@ -128,7 +142,7 @@ def _pieces(name: str, vertices: ArrayLike) -> list[Floats]:
         raise ParameterError(f"{name} has {len(ring)} vertices, and needs at least 3")
     if is_convex(ring):
         return [ring]
-    pieces = convex_pieces(shapely.make_valid(shapely.Polygon(ring), method="structure"))
+    pieces = convex_pieces(repaired(shapely.Polygon(ring)))
     if not pieces:
         raise ParameterError(f"{name} has no area")
     return pieces

@@ -6,11 +6,13 @@ import numpy as np
 import shapely
 
 from trackenv.arrays import Floats
+from trackenv.errors import ParameterError
 
 Vertex = tuple[float, float]
 
 # Triangulation slows with the square of the size, so larger polygons are halved first.
 _MOST_VERTICES = 600
+_MOST_TANGLED = 500
 
 
 def polygons_in(geometry: shapely.Geometry) -> Iterator[shapely.Polygon]:
@@ -20,6 +22,24 @@ def polygons_in(geometry: shapely.Geometry) -> Iterator[shapely.Polygon]:
     elif hasattr(geometry, "geoms"):
         for part in geometry.geoms:
             yield from polygons_in(part)
+
+
+def check_crossings(shape: shapely.Geometry) -> None:
+    """Refuse a long scribble, whose crossings would number the square of its vertices."""
+    if shapely.get_num_coordinates(shape) > _MOST_TANGLED and not (
+        shape.is_valid and shape.is_simple
+    ):
+        x, y = shapely.get_coordinates(shape)[0]
+        raise ParameterError(
+            f"the shape at ({x:g}, {y:g}) crosses itself, and has more than {_MOST_TANGLED} "
+            "vertices, which is the limit for repair"
+        )
+
+
+def repaired(polygon: shapely.Polygon) -> shapely.Geometry:
+    """A valid geometry with all the area that the outline encloses."""
+    check_crossings(polygon)
+    return shapely.make_valid(polygon, method="structure", keep_collapsed=False)
 
 
 def convex_pieces(geometry: shapely.Geometry) -> list[Floats]:

@@ -16,6 +16,7 @@ class Track:
         heading: `(n,)` headings [rad]. If none are given, each points along the next move, and
             holds still while the target does.
         has_heading: Whether headings were given.
+        source: The file that it came from, if any.
     """
 
     def __init__(self, t: ArrayLike, xy: ArrayLike, heading: ArrayLike | None = None) -> None:
@@ -26,12 +27,18 @@ class Track:
             raise ParameterError("a track's times must increase")
         self.t: Floats = times - times[0]
         self.xy = finite_array("a track's xy", xy, len(times), 2)
-        self.has_heading = heading is not None
+        if np.abs(self.xy).max() > 1e9 or np.diff(self.t).min() < 1e-12:
+            raise ParameterError("a track must lie within 1e9 m, with samples over 1e-12 s apart")
+        self.has_heading, self.source = heading is not None, ""
         self.heading = (
-            _heading_of_motion(self.xy)
+            _heading_of_motion(self.xy, self.speeds())
             if heading is None
             else finite_array("a track's heading", heading, len(times))
         )
+
+    def speeds(self) -> Floats:
+        """`(n − 1,)` from each sample to the next [m/s]."""
+        return np.asarray(np.hypot(*np.diff(self.xy, axis=0).T) / np.diff(self.t))
 
     def resampled(self, time_step: float) -> "Track":
         """The track at every multiple of `time_step` [s] that it covers, interpolated linearly."""
@@ -52,9 +59,10 @@ class Track:
         return f"<Track of {len(self.t)} samples over {self.t[-1]:g} s>"
 
 
-def _heading_of_motion(xy: Floats) -> Floats:
+def _heading_of_motion(xy: Floats, speeds: Floats) -> Floats:
     moves = np.diff(xy, axis=0)
-    moving = np.flatnonzero(moves.any(axis=1))
+    # A target that stands still jitters in a recording, and must not spin.
+    moving = np.flatnonzero(speeds > min(0.05, 0.1 * np.percentile(speeds, 95)))
     if not len(moving):
         return np.zeros(len(xy))
     latest = np.searchsorted(moving, np.arange(len(xy)), side="right") - 1

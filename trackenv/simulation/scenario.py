@@ -9,7 +9,9 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 
 from msgspec import Meta
 
+from trackenv.arrays import positive_number
 from trackenv.errors import ParameterError
+from trackenv.simulation.scale import scaled_settings
 from trackenv.simulation.settings import Settings
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
@@ -123,14 +125,21 @@ class Scenario(Settings):
         """A checked copy, as in `replace(steps=100, sensor={"max_range": 15})`.
 
         A new map drops the start poses and the route, which belong to the old one, and a new
-        `target.motion` drops the route.
+        `target.motion` drops the route. `scale` multiplies the lengths of the robot, the sensor,
+        the target and their noise, before the other changes.
         """
         base = self
+        if "scale" in changes:
+            factor = positive_number("scale", changes.pop("scale"))
+            base = base.replace(**scaled_settings(base, factor))
         if changes.get("map", self.map) != self.map:
             base = base.replace(robot={"start": None}, target={"start": None, "route": None})
         if isinstance(changes.get("target"), dict) and "motion" in changes["target"]:
             base = base.replace(target={"route": None})
         return Settings.replace(base, **changes)
+
+    def _known_names(self) -> list[str]:
+        return [*super()._known_names(), "scale"]
 
     def _check(self) -> None:
         if self.sensor.size > self.target.size:

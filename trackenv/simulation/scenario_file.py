@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from trackenv.errors import FormatError, ParameterError, unknown_name
-from trackenv.files import PathLike, as_path, read_text, write_text
+from trackenv.files import PathLike, as_path, write_text
 from trackenv.formats.builtin import builtin_names, locate
+from trackenv.formats.documents import read_toml
 from trackenv.simulation.scenario import RANDOM_MAP, Scenario
 
 VERSION = 1
@@ -21,7 +21,7 @@ def load_scenario(name_or_path: PathLike | Scenario) -> Scenario:
     path = locate("scenario", name_or_path)
     try:
         return _read(path)
-    except (ParameterError, tomllib.TOMLDecodeError, RecursionError) as error:
+    except ParameterError as error:
         raise FormatError(f"{path}: {error}") from None
 
 
@@ -43,13 +43,13 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
 
 
 def _read(path: Path) -> Scenario:
-    table = tomllib.loads(read_text(path))
+    table = read_toml(path)
     version, base = table.pop("version", None), table.pop("base", "unicycle")
     if version is None:
         raise ParameterError(f"it has no version; begin it with `version = {VERSION}`")
     if type(version) is not int or version != VERSION:
         raise ParameterError(f"it has version {version!r}, and this trackenv reads {VERSION}")
-    if base not in builtin_names("scenario"):
+    if not isinstance(base, str) or base not in builtin_names("scenario"):
         raise unknown_name("base", base, builtin_names("scenario"))
 
     # A file's paths are relative to the file, so that it works from any folder.

@@ -1,13 +1,12 @@
 """Turning the arguments of `gym.make` into a scenario, a map and perhaps a track."""
 
-import math
-import warnings
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from trackenv.errors import ParameterError, TrackEnvWarning
+from trackenv.arrays import positive_number
+from trackenv.errors import ParameterError, warn
 from trackenv.files import PathLike
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
@@ -56,12 +55,24 @@ def make_task(
 
     if track is not None:
         track = track if isinstance(track, Track) else load_track(track)
+    map = map if isinstance(map, Map) else _named_map(settings, track, read_map)
+    if map is None and track is not None:
+        raise ParameterError("a track needs a fixed map; it would cross a random map's obstacles")
+    map = map and fit_map(map, track, 2 * settings.sensor.max_range)
+    if track is not None:
         track = track.resampled(settings.time_step)
         settings = settings.replace(steps=len(track.t) - 1)
-    map = map if isinstance(map, Map) else _named_map(settings, track, read_map)
+    return Task(settings, map, track)
+
+
+def fit_map(map: Map, track: Track | None, margin: float) -> Map:
+    """Check a track against its map. One with no bounds gets some, `margin` [m] beyond both."""
+    if not map.bounded:
+        points = np.vstack([np.reshape(map.bounds, (2, 2)), *([track.xy] if track else [])])
+        map = Map(np.r_[points.min(axis=0) - margin, points.max(axis=0) + margin], map.obstacles)
     if track is not None:
         _check_track(track, map)
-    return Task(settings, map, track)
+    return map
 
 
 def _has_poses(scenario: Scenario) -> bool:
@@ -69,8 +80,7 @@ def _has_poses(scenario: Scenario) -> bool:
 
 
 def _scale_noise(scenario: Scenario, scale: float) -> Scenario:
-    if not isinstance(scale, int | float | np.number) or not 0 < scale < math.inf:
-        raise ParameterError(f"noise_scale must be a positive number, not {scale!r}")
+    scale = positive_number("noise_scale", scale)
     assumed = scenario.filter.sensor_noise
     return scenario.replace(
         sensor={"noise": [scale * v for v in scenario.sensor.noise]},
@@ -93,9 +103,7 @@ def _named_map(
     return read_map(scenario.map)
 
 
-def _check_track(track: Track, map: Map | None) -> None:
-    if map is None:
-        raise ParameterError("a track needs a fixed map; it would cross a random map's obstacles")
+def _check_track(track: Track, map: Map) -> None:
     outside = ((track.xy < map.bounds[:2]) | (track.xy > map.bounds[2:])).any(axis=1)
     if outside.any():
         (x, y), time = track.xy[outside.argmax()], track.t[outside.argmax()]
@@ -105,9 +113,7 @@ def _check_track(track: Track, map: Map | None) -> None:
         )
     blocked = ~map.is_free(track.xy)
     if blocked.any():
-        warnings.warn(
+        warn(
             f"the track is inside an obstacle, and so unseen, at {blocked.sum()} of its "
-            f"{len(blocked)} steps, first at {track.t[blocked.argmax()]:g} s",
-            TrackEnvWarning,
-            stacklevel=2,
+            f"{len(blocked)} samples, first at {track.t[blocked.argmax()]:g} s"
         )

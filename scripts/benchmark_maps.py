@@ -1,0 +1,63 @@
+"""Loading, speed and tracking on real files: `benchmark_maps.py DATA`.
+
+DATA holds the public maps and tracks that docs/benchmarks.md lists, with their `expected.json`.
+"""
+
+import json
+import resource
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import gymnasium as gym
+import numpy as np
+from benchmark_speed import act_times, step_times
+
+import trackenv
+
+warnings.simplefilter("ignore", trackenv.TrackEnvWarning)
+DATA = Path(sys.argv[1])
+EXPECTED = json.loads((DATA / "expected.json").read_text())
+TRACKED = ("aws_small_warehouse", "nav2_depot", "turtlebot3_world", "willow_garage")
+
+
+def timed(name, load, *arguments, **options):
+    started = time.perf_counter()
+    loaded = load(*arguments, **options)
+    if isinstance(loaded, trackenv.Map):
+        loaded.is_free([0, 0])  # which builds the index
+    print(f"{name}: {loaded}, {time.perf_counter() - started:.2f} s")
+    return loaded
+
+
+def medians(scenario, map):
+    env = gym.make("TargetTracking-v0", scenario=scenario.replace(steps=100), map=map)
+    return np.array([np.median(step_times(env)), np.median(act_times(env, 3000))])
+
+
+maps = {
+    name: timed(name, trackenv.load_map, DATA / entry.get("yaml", entry.get("file")))
+    for kind in ("ros", "movingai", "geojson")
+    for name, entry in EXPECTED[kind].items()
+}
+thor = EXPECTED["tracks"]["thor3"]["map"]
+maps["thor3"] = timed("thor3", trackenv.load_map, DATA / thor["image"], resolution=0.01)
+for name, entry in EXPECTED["tracks"].items():
+    choice = entry["longest"]["id"], entry.get("frames_per_second")
+    timed(name, trackenv.load_track, DATA / entry["file"], *choice)
+print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+unicycle, indoor = map(trackenv.load_scenario, ("unicycle", "indoor"))
+small = trackenv.load_map("clutter")
+shifts = [(60 * i, 50 * j) for i in range(10) for j in range(10)]
+tiled = trackenv.Map([0, 0, 600, 500], [piece + s for piece in small.obstacles for s in shifts])
+step, act = medians(unicycle, tiled) / medians(unicycle, small)
+print(f"100 × the area: step {step:.2f} ×, act {act:.2f} ×")
+for name, map in maps.items():
+    scenario = unicycle if name in EXPECTED["geojson"] or name == "Berlin_1_256" else indoor
+    print(f"{name}: act {medians(scenario, map)[1] / medians(scenario, None)[1]:.1f} ×")
+for name in TRACKED:
+    found = trackenv.compare(["bpod"], scenario=indoor, map=maps[name], episodes=20, progress=False)
+    failures = [row["failure"] for row in found.episodes]
+    print(f"{name}: won {failures.count(None)} of 20, {failures.count('collision')} collisions")

@@ -1,0 +1,102 @@
+"""`trackenv inspect`."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import numpy as np
+from typer import Argument, Option
+
+from trackenv.cli import options as flags
+from trackenv.errors import ParameterError, warn
+from trackenv.evaluation.markup import printable
+from trackenv.formats import load_map, maps, tracks
+from trackenv.formats.builtin import builtin_names, locate
+from trackenv.geometry.map import Map
+from trackenv.geometry.track import Track
+from trackenv.simulation.task import fit_map
+
+Facts = dict[str, str]
+
+
+def inspect(
+    file: Annotated[str, Argument(help="A map or a track.")],
+    plot: Annotated[Path | None, Option(help="Draw it: .png, .pdf or .svg.")] = None,
+    map: Annotated[str | None, Option(metavar="FILE", help="A map to lay a track on.")] = None,
+    resolution: flags.ResolutionFlag = None,
+    origin: flags.OriginFlag = None,
+    thickness: flags.ThicknessFlag = None,
+    tolerance: flags.ToleranceFlag = None,
+    id: flags.IdFlag = None,
+    fps: flags.FpsFlag = None,
+    columns: flags.ColumnsFlag = None,
+) -> None:
+    """Show how a map or a track was understood."""
+    for_map = flags.MapOptions(resolution, origin, thickness, tolerance)
+    for_track, track = flags.TrackOptions(id, fps, columns), None
+    ground: Map | str | None
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        if Path(file).suffix.lower() in maps.SUFFIXES or file in builtin_names("map"):
+            for flag in [*for_track.given(), *["map"] * bool(map)]:
+                raise ParameterError(f"--{flag} is for a track, and {file} is a map")
+            format, ground = maps.read_map(file, **for_map.given())
+            facts = _map_facts(format, ground)
+        else:
+            facts, track = _track_facts(locate("route", file), for_track)
+            ground = for_map.apply(map)
+            ground = load_map(ground) if isinstance(ground, str) else ground
+            ground = ground and fit_map(ground, track, margin=1.0)
+    for label, fact in facts.items():
+        print(f"{label:<10}{printable(fact)}")
+    print(f"{'warnings':<10}{len(doubts or ()) or 'none'}", flush=True)
+    for doubt in doubts or ():
+        warn(str(doubt.message))
+    if plot:
+        from trackenv.evaluation.figures import figure_file
+        from trackenv.evaluation.input_plot import SIZE, plot_input
+
+        with figure_file(plot, *SIZE) as figure:
+            plot_input(figure, printable(Path(file).name), ground, track)
+
+
+def _map_facts(format: str, map: Map) -> Facts:
+    x0, y0, x1, y1 = map.bounds
+    samples = np.random.default_rng(0).uniform((x0, y0), (x1, y1), (40_000, 2))
+    return {
+        "format": f"{format} map",
+        "size": _extent(x0, y0, x1, y1)
+        + "; it has no bounds, and grows to fit" * (not map.bounded),
+        "pieces": f"{len(map.obstacles)}, with {sum(len(p) for p in map.obstacles)} vertices",
+        "free": f"about {map.is_free(samples).mean():.0%}",
+    }
+
+
+def _track_facts(file: Path, options: flags.TrackOptions) -> tuple[Facts, Track]:
+    """Of the chosen track, or else of the longest."""
+    table = tracks.read_tracks(file, options.fps, options.columns)
+    ids, untimed = tracks.ids_by_duration(table), "frame" in table.values and options.fps is None
+    id = options.id or (ids[0] if ids else None)
+    if untimed:
+        warn(f"{file}: {tracks.FPS_HINT}")
+    # Any usual rate serves to find the samples; what is printed is then in frames.
+    rate, second = (25.0, "frame") if untimed else (1.0, "s")
+    track = tracks.track_in(file, table, id, rate if untimed else options.fps)
+    roles = sorted(table.columns, key=lambda role: table.columns[role].index)
+    speeds, duration = track.speeds() / rate, track.t[-1] * rate
+    facts = {
+        "format": f"track, {table.layout}",
+        "columns": ", ".join(f"{table.columns[role].index + 1}: {role}" for role in roles),
+        "rows": str(len(table.values["x"])),
+        "ids": f"{len(ids)}, the longest first: {', '.join(ids[:10])}" + ", …" * (len(ids) > 10),
+        "showing": f"id {id}",
+        "samples": str(len(track.t)),
+        "duration": f"{duration:.6g} {second}" + "s" * untimed,
+        "size": _extent(*track.xy.min(axis=0), *track.xy.max(axis=0)),
+        "speed": f"median {np.median(speeds):.3g}, greatest {speeds.max():.3g} m/{second}",
+        "heading": "from the file" if track.has_heading else "from the motion",
+    }
+    return {k: fact for k, fact in facts.items() if ids or k not in ("ids", "showing")}, track
+
+
+def _extent(x0: float, y0: float, x1: float, y1: float) -> str:
+    return f"{x1 - x0:.4g} × {y1 - y0:.4g} m, from ({x0:.2f}, {y0:.2f}) to ({x1:.2f}, {y1:.2f})"

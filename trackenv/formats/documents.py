@@ -1,0 +1,67 @@
+"""JSON, YAML and TOML, read safely into plain values."""
+
+import json
+import tomllib
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from trackenv.errors import ParameterError
+from trackenv.files import read_text
+from trackenv.formats import limits
+
+
+def read_json(path: Path) -> Any:
+    text = read_text(path, limits.MAP_BYTES)
+    limits.check_limit(text.count(","), 6 * limits.VERTICES, "values")
+    limits.check_nesting(text)
+    try:
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise ParameterError(f"not valid JSON: {error}") from None
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """A mapping, with its keys in lower case."""
+    text = read_text(path, limits.SETTINGS_BYTES)
+    limits.check_nesting(text)
+    try:
+        # Aliases can make a small file stand for a vast value.
+        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
+            raise ParameterError("aliases (*name) are not read; write the values out")
+        root, content = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
+        if not isinstance(content, dict):
+            raise ParameterError("it must hold `key: value` lines")
+        _without_repeats([(str(key.value), None) for key, _ in root.value])
+    except (yaml.YAMLError, ValueError, LookupError, AttributeError, RecursionError) as error:
+        raise ParameterError(f"not valid YAML: {' '.join(str(error).split())}") from None
+    return plain_keys(content)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    """With keys in lower case, in its sections too."""
+    text = read_text(path, limits.SETTINGS_BYTES)
+    limits.check_nesting(text)
+    # A key with thousands of dots takes quadratic time.
+    limits.check_limit(max(line.count(".") for line in text.split("\n")), 200, "dots in a line")
+    try:
+        table = plain_keys(tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        raise ParameterError(f"not valid TOML: {error}") from None
+    return {key: plain_keys(v) if isinstance(v, dict) else v for key, v in table.items()}
+
+
+def plain_keys(mapping: dict[Any, Any]) -> dict[str, Any]:
+    return _without_repeats([(str(key).strip().lower(), value) for key, value in mapping.items()])
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    mapping = dict(pairs)
+    if len(mapping) < len(pairs):
+        seen: set[str] = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise ParameterError(f"the key {key!r} appears twice")
+            seen.add(key)
+    return mapping
