@@ -1,18 +1,15 @@
 """The BPOD planner of Gao et al., with and without five fixes."""
 
-from statistics import NormalDist
 from typing import Any, cast
 
-import numpy as np
-
 from trackenv.compiled import Records, zeros
-from trackenv.errors import ParameterError, unknown_name
+from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.world import World
 from trackenv.simulation.scenario import Scenario
 
 from .bpod_problem import BpodProblem, Objective, plan_bpod
-from .safety import Safety
+from .safety import safety_for
 from .scp.planner import ScpPlanner, pieces_in
 from .scp.search import Search
 
@@ -58,12 +55,10 @@ class BpodPlanner(ScpPlanner):
             objective = "blend" if scenario.target.size == 2 else "visibility"
         if not isinstance(objective, str) or objective not in _OBJECTIVES:
             raise unknown_name("objective", objective, _OBJECTIVES)
-        if not isinstance(risk, float | np.floating) or not 0 < risk <= 0.5:
-            raise ParameterError(f"risk must be above 0 and at most 0.5, not {risk!r}")
         self._problem = zeros(BpodProblem, 1)
         weights = _OBJECTIVES[objective]
         self._problem["objective"] = Objective(*weights, bool(logarithmic), bool(all_faces))
-        self._problem["safety"] = Safety(-NormalDist().inv_cdf(risk), bool(segments))
+        self._problem["safety"] = safety_for(risk, segments)
 
     def _plan(self, searches: Records[Search], world: World, solver: int) -> None:
         plan_bpod(cast(Any, self._problem), searches, world, solver)

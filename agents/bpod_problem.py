@@ -17,6 +17,7 @@ from trackenv.geometry.convex import Separation
 from trackenv.geometry.world import World
 from trackenv.models.pose import Covariance, Twist, add_scaled
 from trackenv.models.robot import Command
+from trackenv.models.sensor import reliability
 
 from .safety import Safety, committed_to, freeze_obstacles, write_constraints
 from .scp.algorithm import scp_for
@@ -74,7 +75,7 @@ def bpod_stage(
         log_detection += log_in_sector(model.sensor, robot.pose, widened)
     else:
         log_detection += log_in_convex_subset(frozen.face, robot.pose, widened)
-    detection = math.exp(log_detection)
+    detection = reliability(model.sensor) * math.exp(log_detection)
     target = expected_update(model, prior, robot.pose.mean, detection)
 
     cost = -objective.visibility * (log_detection if objective.logarithmic else detection)

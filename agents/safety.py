@@ -1,11 +1,15 @@
 """Chance constraints on collision: Pr(sd ≤ 0) < δ, written as z σ − sd ≤ 0 with z = Φ⁻¹(1 − δ)."""
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
+
+import numpy as np
 
 from trackenv.belief.ekf import Belief, RobotBelief, predict_robot
 from trackenv.belief.possdf import Contact, Contacts, find_contacts, linearise
 from trackenv.compiled import kernel, load
+from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
@@ -18,6 +22,12 @@ from .scp.search import Constraints
 class Safety(NamedTuple):
     sigmas: float  # z
     segments: bool  # constrain the whole of each step, and not only its end
+
+
+def safety_for(risk: float, segments: bool) -> Safety:
+    if not isinstance(risk, float | np.floating) or not 0 < risk <= 0.5:
+        raise ParameterError(f"risk must be above 0 and at most 0.5, not {risk!r}")
+    return Safety(-NormalDist().inv_cdf(risk), bool(segments))
 
 
 @kernel

@@ -62,11 +62,10 @@ class ScpPlanner(ABC):
             return Diagnostics()
         stages = self._search[0]["stages"][1 : self._horizon + 1]
         robot, target = stages["robot"]["pose"], stages["target"]
-        obstacles = cast(Any, self._map.world().nodes)["obstacle"][self._valid_pieces()]
         return Diagnostics(
             plan=as_xy(robot["mean"]["position"]),
             prediction=as_xy(target["mean"]["position"]),
-            valid_obstacles=tuple(sorted(set(obstacles[obstacles >= 0].tolist()))),
+            valid_obstacles=obstacles_of(self._map.world(), self._valid_pieces()),
             braking=bool(self._search[0]["braking"]),
             plan_cov=position_covariance(robot["cov"]),
             prediction_cov=position_covariance(target["cov"]),
@@ -80,6 +79,12 @@ class ScpPlanner(ABC):
     @abstractmethod
     def _valid_pieces(self) -> list[int]:
         """The world's nodes that the last plan took into account."""
+
+
+def obstacles_of(world: World, pieces: list[int]) -> tuple[int, ...]:
+    """Nodes as indices into `Map.obstacles`, less the border's walls."""
+    obstacles = cast(Any, world.nodes)["obstacle"][pieces]
+    return tuple(sorted(set(obstacles[obstacles >= 0].tolist())))
 
 
 def pieces_in(contacts: np.ndarray) -> list[int]:

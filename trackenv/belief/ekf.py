@@ -46,35 +46,62 @@ def predict(model: Model, belief: Belief, control: Twist) -> Belief:
 @kernel
 def update(model: Model, prior: Belief, robot: Pose, reading: Reading) -> Belief:
     """The EKF's update with one reading."""
+    return weighed_update(model, prior, robot, reading)[0]
+
+
+@kernel
+def weighed_update(
+    model: Model, prior: Belief, robot: Pose, reading: Reading
+) -> tuple[Belief, float]:
+    """The update, and the density of the reading under the prior."""
     expected = measure(robot, prior.mean)
     innovation = Reading(
         reading.range - expected.range,
         wrap(reading.bearing - expected.bearing),
         wrap(reading.heading - expected.heading),
     )
-    return _correct(model, prior, robot, innovation)
+    posterior, surprise, precision = _correct(model, prior, robot, innovation)
+    density = math.sqrt(precision / math.tau**model.sensor.channels) * math.exp(-0.5 * surprise)
+    return posterior, density
+
+
+@kernel
+def belief_from(model: Model, robot: Pose, reading: Reading) -> Belief:
+    """What a reading alone says of the target."""
+    outward, noise = unit(robot.heading + reading.bearing), model.noise.sensor
+    radial, sideways = Pose(outward, 0.0), Pose(1j * outward * reading.range, 0.0)
+    cov = Covariance(0.0, 0.0, 0.0, 0.0, 0.0, noise.heading)
+    cov = add_scaled(cov, noise.range, symmetric_outer(radial, radial))
+    cov = add_scaled(cov, noise.bearing, symmetric_outer(sideways, sideways))
+    mean = Pose(robot.position + reading.range * outward, wrap(robot.heading + reading.heading))
+    return Belief(mean, cov)
 
 
 @kernel
 def expected_update(model: Model, prior: Belief, robot: Pose, detection: float) -> Belief:
     """P ← P − γ K C P: the update expected of a reading that arrives with probability γ."""
-    seen = _correct(model, prior, robot, Reading(0.0, 0.0, 0.0)).cov
+    seen = _correct(model, prior, robot, Reading(0.0, 0.0, 0.0))[0].cov
     return Belief(prior.mean, add_scaled(prior.cov, detection, add_scaled(seen, -1.0, prior.cov)))
 
 
 @kernel
-def _correct(model: Model, prior: Belief, robot: Pose, innovation: Reading) -> Belief:
+def _correct(
+    model: Model, prior: Belief, robot: Pose, innovation: Reading
+) -> tuple[Belief, float, float]:
+    """The posterior, νᵀ S⁻¹ ν and 1 / det S, for the innovation ν with covariance S."""
     # Rˢ is diagonal, so one channel at a time gives the joint update with no matrix to invert.
     rows, noise = measurement_jacobian(robot, prior.mean), load(Reading, model.noise.sensor)
-    shift, cov = Pose(0.0j, 0.0), prior.cov
+    shift, cov, surprise, sharpness = Pose(0.0j, 0.0), prior.cov, 0.0, 1.0
     for i in range(model.sensor.channels):
         spread = times(cov, rows[i])
         precision = 1.0 / (inner(rows[i], spread) + noise[i])
-        step = precision * (innovation[i] - inner(rows[i], shift))
+        residual = innovation[i] - inner(rows[i], shift)
+        step = precision * residual
+        surprise, sharpness = surprise + step * residual, sharpness * precision
         shift = Pose(shift.position + step * spread.position, shift.heading + step * spread.heading)
         cov = add_scaled(cov, -precision, symmetric_outer(spread, spread))
     mean = Pose(prior.mean.position + shift.position, wrap(prior.mean.heading + shift.heading))
-    return Belief(mean, cov)
+    return Belief(mean, cov), surprise, sharpness
 
 
 @kernel

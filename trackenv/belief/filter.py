@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-from trackenv.belief.ekf import Belief, predict, update
+from trackenv.belief.ekf import Belief, belief_from, predict, weighed_update
 from trackenv.compiled import kernel
 from trackenv.geometry.plane import norm, unit, wrap
-from trackenv.models.pose import Pose, Twist
-from trackenv.models.sensor import Reading
+from trackenv.models.pose import Pose, Twist, add_scaled, symmetric_outer
+from trackenv.models.sensor import Reading, reliability, stray_density
 from trackenv.models.system import Model
 
 # An unseen target is taken to straighten out, and not to circle for ever.
@@ -16,7 +16,9 @@ _TURN_DECAY = 0.7
 class Estimate(NamedTuple):
     belief: Belief
     control: Twist  # of the step just past
-    steps_lost: int
+    steps_lost: int  # since the last reading
+    coasted: int  # steps since the last reading that was believed
+    refused: int  # readings since then
 
 
 class Evidence(NamedTuple):
@@ -31,12 +33,32 @@ class Evidence(NamedTuple):
 @kernel
 def filter_step(model: Model, before: Estimate, robot: Pose, evidence: Evidence) -> Estimate:
     control = evidence.control if evidence.told else before.control
-    belief = predict(model, before.belief, control)
+    belief, refused = predict(model, before.belief, control), before.refused
     if evidence.detected:
-        belief = update(model, belief, robot, evidence.reading)
+        belief, refused = gated_update(model, belief, robot, evidence.reading, refused)
+    used = evidence.detected and refused == 0
     if not evidence.told:
-        control = _estimate_control(model, before, belief.mean, evidence.detected)
-    return Estimate(belief, control, 0 if evidence.detected else before.steps_lost + 1)
+        control = _estimate_control(model, before, belief.mean, used)
+    lost = 0 if evidence.detected else before.steps_lost + 1
+    return Estimate(belief, control, lost, 0 if used else before.coasted + 1, refused)
+
+
+@kernel
+def gated_update(
+    model: Model, prior: Belief, robot: Pose, reading: Reading, refused: int
+) -> tuple[Belief, int]:
+    """Update, unless the reading is more likely false. Also counts the refusals in a row."""
+    sensor = model.sensor
+    posterior, density = weighed_update(model, prior, robot, reading)
+    if reliability(sensor) * density >= sensor.false_probability * stray_density(sensor, reading):
+        return posterior, 0
+    if refused == 0:
+        return prior, 1
+    # It may be the belief that is wrong, so the gate opens towards what keeps being refused.
+    seen = belief_from(model, robot, reading).mean
+    turn = wrap(seen.heading - prior.mean.heading) * (sensor.channels == 3)
+    gap = Pose(seen.position - prior.mean.position, turn)
+    return Belief(prior.mean, add_scaled(prior.cov, 0.5, symmetric_outer(gap, gap))), refused + 1
 
 
 @kernel
@@ -50,14 +72,14 @@ def differentiate(model: Model, before: Pose, after: Pose) -> Twist:
 
 
 @kernel
-def _estimate_control(model: Model, before: Estimate, mean: Pose, detected: bool) -> Twist:
+def _estimate_control(model: Model, before: Estimate, mean: Pose, updated: bool) -> Twist:
     raw, old = differentiate(model, before.belief.mean, mean), before.control
     if model.estimator.raw:
         return raw
-    if not detected:
+    if not updated:
         return Twist(old.velocity, _TURN_DECAY * old.turn_rate)
     # After a gap, the correction is the drift of all its steps.
-    share = 1.0 / (1 + before.steps_lost)
+    share = 1.0 / (1 + before.coasted)
     velocity = old.velocity + share * model.estimator.speed_gain * (raw.velocity - old.velocity)
     if model.target_size == 3 and velocity.real < 0.0:
         velocity = 0.0j  # A noisy range can make a unicycle seem to reverse.

@@ -22,7 +22,7 @@ TrackFlag = Annotated[
     str | None, Option("--track", metavar="FILE", help="A track for the target to replay.")
 ]
 MotionFlag = Annotated[
-    str | None, Option("--motion", metavar="KIND", help="Generated motion: flowing or hairpin.")
+    str | None, Option("--motion", metavar="KIND", help="flowing, hairpin or evasive.")
 ]
 NOISE_SCALE_HELP = "The paper's β, which multiplies the sensor's covariance."
 

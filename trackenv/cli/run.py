@@ -97,7 +97,7 @@ def _keeping(moments: Iterable[Moment], kept: list[Moment]) -> Iterator[Moment]:
 
 def _as_json(outcome: Outcome) -> str:
     fields = dataclasses.asdict(outcome)
-    del fields["total_reward"]
+    del fields["total_reward"], fields["own_error"]
     return json.dumps(fields, allow_nan=False)
 
 

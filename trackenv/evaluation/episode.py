@@ -10,7 +10,7 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trackenv.arrays import Floats, Observation
+from trackenv.arrays import Floats, Observation, finite_array
 from trackenv.geometry.map import Map
 from trackenv.simulation.agent import Agent
 from trackenv.simulation.env import TargetTrackingEnv
@@ -24,6 +24,7 @@ class Moment(NamedTuple):
     reward: float
     action: Any
     plan_time: float | None
+    estimate: Floats | None = None  # the agent's own, of the target's position
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Outcome:
     min_clearance: float  # [m] from the robot's path to an obstacle or the border
     plan_time: float  # [s] the mean for an `act`
     total_reward: float
+    own_error: float = math.nan  # [m] as `estimation_error`, for an agent with its own estimate
 
 
 def play(
@@ -44,13 +46,19 @@ def play(
     """The moments of one episode, each produced when it is asked for."""
     obs, info = env.reset(seed=seed, options={"robot": robot})
     agent.reset(seed=seed, map=tracking_env(env).map)
-    reward, over = 0.0, False
+    reward, over, explain = 0.0, False, getattr(agent, "diagnostics", None)
     while not over:
         # The agent gets copies, so that nothing it does to them can change its score.
         given = {key: value.copy() for key, value in obs.items()}
         started = time.perf_counter()
         action = agent.act(given)
-        yield Moment(obs, info, reward, action, time.perf_counter() - started)
+        elapsed = time.perf_counter() - started
+        estimate = getattr(explain(), "estimate", None) if explain else None
+        if estimate is None:
+            explain = None  # Diagnostics take time, so they are asked for only while they serve.
+        else:
+            estimate = finite_array("the agent's estimate", np.ravel(estimate)[:2], 2)
+        yield Moment(obs, info, reward, action, elapsed, estimate)
         obs, paid, terminated, truncated, info = env.step(action)
         reward, over = float(paid), terminated or truncated
     yield Moment(obs, info, reward, None, None)
@@ -65,20 +73,24 @@ def score(env: gym.Env[Observation, Any], moments: Iterable[Moment]) -> Outcome:
     """Measure an episode as it is played, in constant memory. Means leave out the reset."""
     steps, unseen, error, reward, clearance = -1, 0, 0.0, 0.0, math.inf
     first_time, later_time, timed = math.nan, 0.0, 0
+    own_error, estimated = 0.0, 0
     path: list[Floats] = []
     info: dict[str, Any] = {"is_success": False, "failure": None}
-    for steps, (obs, info, paid, _, plan_time) in enumerate(moments):
+    for steps, (obs, info, paid, _, plan_time, estimate) in enumerate(moments):
         path.append(info["robot"][:2])
         if len(path) > 1000:
             clearance, path = _least(tracking_env(env).map, path, clearance), path[-1:]
         if steps == 0:
-            first_time = (
-                plan_time or 0.0
-            )  # It may include compilation, so it is only a last resort.
+            first_time = plan_time or 0.0  # It may include compilation, so it is a last resort.
             continue
         unseen += not info["visible"]
         error += math.dist(obs["target_mean"][:2], info["target"][:2])
         reward += paid
+        if estimate is not None:
+            own_error, estimated = (
+                own_error + math.dist(estimate, info["target"][:2]),
+                estimated + 1,
+            )
         if plan_time is not None:
             later_time, timed = later_time + plan_time, timed + 1
     inner = tracking_env(env)
@@ -91,6 +103,7 @@ def score(env: gym.Env[Observation, Any], moments: Iterable[Moment]) -> Outcome:
         min_clearance=max(_least(inner.map, path, clearance) - inner.scenario.robot.radius, 0.0),
         plan_time=later_time / timed if timed else first_time,
         total_reward=reward,
+        own_error=own_error / estimated if estimated else math.nan,
     )
 
 

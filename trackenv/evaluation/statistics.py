@@ -14,7 +14,7 @@ from trackenv.evaluation.trial import AGENT_ERROR, Result
 
 CONFIDENCE = 0.95
 CAUSES = ("collision", "lost", AGENT_ERROR)
-MEANS = ("loss_rate", "estimation_error", "min_clearance", "return", "plan_time")
+MEANS = ("loss_rate", "estimation_error", "own_error", "min_clearance", "return", "plan_time")
 # Times differ between runs, and are not tested.
 TESTED = ("success", "loss_rate", "estimation_error", "min_clearance", "return")
 

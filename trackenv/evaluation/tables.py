@@ -17,6 +17,7 @@ METRICS = {
     "success": Metric("Success [%]", 100, 0),
     "loss_rate": Metric("Loss rate [%]", 100, 1),
     "estimation_error": Metric("Error [m]", 1, 3),
+    "own_error": Metric("Own error [m]", 1, 3),
     "min_clearance": Metric("Clearance [m]", 1, 2),
     "return": Metric("Return", 1, 0),
     "plan_time": Metric("Planning [ms]", 1000, 2),
@@ -52,7 +53,9 @@ def all_tables(comparison: Comparison) -> list[Table]:
 
 
 def results_table(comparison: Comparison) -> Table:
-    return _summary_table(comparison, "Results, with 95% intervals", ("success", *MEANS))
+    has_own = any(summary.figures["own_error"].episodes for summary in comparison.summaries)
+    means = (metric for metric in MEANS if has_own or metric != "own_error")
+    return _summary_table(comparison, "Results, with 95% intervals", ("success", *means))
 
 
 def failures_table(comparison: Comparison) -> Table:

@@ -20,6 +20,8 @@ class Sensor(NamedTuple):
     max_range: float
     half_angle: float
     channels: int  # 2 for range-bearing, 3 for a camera
+    miss_probability: float
+    false_probability: float
 
 
 @kernel
@@ -59,3 +61,17 @@ def is_visible(sensor: Sensor, world: World, robot: Pose, target: Pose) -> bool:
     return in_sector(sensor, measure(robot, target)) and in_line_of_sight(
         world, robot.position, target.position
     )
+
+
+@kernel
+def reliability(sensor: Sensor) -> float:
+    """The probability that a visible target is read: neither missed, nor replaced by a fault."""
+    return (1.0 - sensor.miss_probability) * (1.0 - sensor.false_probability)
+
+
+@kernel
+def stray_density(sensor: Sensor, reading: Reading) -> float:
+    """The density at `reading` of a reading that is uniform over the sector's area."""
+    area = sensor.half_angle * (sensor.max_range**2 - sensor.min_range**2)
+    density = max(reading.range, sensor.min_range, 0.01 * sensor.max_range) / area
+    return density / math.tau if sensor.channels == 3 else density

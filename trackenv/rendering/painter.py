@@ -65,6 +65,8 @@ def _paint_actors(canvas: Canvas, scene: Scene) -> None:
     mind = scene.diagnostics
     _paint_trail(canvas, np.array(scene.target_trail), palette.TARGET)
     _paint_trail(canvas, np.array(scene.robot_trail), palette.ROBOT)
+    if mind.particles is not None:
+        canvas.dots(mind.particles, palette.PARTICLE, 1.0)
     _paint_forecast(canvas, scene.mean, mind.prediction, mind.prediction_cov, palette.BELIEF, 1.0)
     belief = shapes.ellipse(scene.mean, scene.cov)
     canvas.tint(shapely.Polygon(belief), palette.BELIEF, 0.25)

@@ -32,8 +32,9 @@ def draw_panel(surface: pygame.Surface, scene: Scene) -> None:
         write(surface, label, palette.MUTED, 14, topleft=(_LEFT, 104 + 24 * row))
         write(surface, value, palette.INK, 14, topright=(_RIGHT, 104 + 24 * row))
     _draw_errors(surface, scene, pygame.Rect(_LEFT, 310, _RIGHT - _LEFT, 56))
-    for row, (label, colour, mark) in enumerate(_LEGEND):
-        y = 394 + 23 * row
+    particles = [("Particles", palette.PARTICLE, "dot")] * (scene.diagnostics.particles is not None)
+    for row, (label, colour, mark) in enumerate([*_LEGEND, *particles]):
+        y = 390 + 21 * row
         if mark == "patch":
             pygame.draw.rect(surface, colour, (_LEFT, y - 7, 15, 15), border_radius=3)
         else:

@@ -32,3 +32,5 @@ class Diagnostics:
     detection: Floats | None = None  # (n,) the probability of seeing it at each
     valid_obstacles: tuple[int, ...] = ()  # indices into `Map.obstacles`
     braking: bool = False  # no safe plan was found
+    particles: Floats | None = None  # (n, 2) samples of the target's position
+    estimate: Floats | None = None  # (2,) the agent's own estimate of that position

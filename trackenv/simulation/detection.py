@@ -15,7 +15,7 @@ from trackenv.formats import load_map
 from trackenv.geometry.map import Map, world_of
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.sensor import Sensor, is_visible
+from trackenv.models.sensor import Sensor, is_visible, reliability
 from trackenv.simulation.model import belief_of, model_of
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.scenario_file import load_scenario
@@ -31,7 +31,8 @@ def detection_probability(
 ) -> float:
     """The belief-space probability of detection (BPOD) for independent Gaussian beliefs.
 
-    The robot's belief is over `[x, y, heading, speed]` or `[x, y, heading]`, and the target's over
+    It allows for the sensor's misses and false readings. The robot's belief is over
+    `[x, y, heading, speed]` or `[x, y, heading]`, and the target's over either
     `[x, y, heading]` or `[x, y]`.
     """
     robot = belief_of("robot_", robot_mean, robot_cov, 3 if np.size(robot_mean) == 3 else 4)
@@ -41,7 +42,7 @@ def detection_probability(
 
 
 def sampled_detection(scenario: Scenario, map: Map, robots: Floats, targets: Floats) -> float:
-    """The share of paired samples in which the simulation's own sensor sees the target."""
+    """The share of paired samples in which the simulation's own sensor would read the target."""
     poses = np.column_stack([robots[:, :3], targets[:, :2]])
     return _share_visible(model_of(scenario).sensor, world_of(map), np.ascontiguousarray(poses))
 
@@ -50,7 +51,8 @@ def sampled_detection(scenario: Scenario, map: Map, robots: Floats, targets: Flo
 def _probability(sensor: Sensor, world: World, robot: Belief, target: Belief) -> float:
     occluders = scratch(Contacts, 1)[0]
     find_occluders(world, robot, target, occluders)
-    return math.exp(log_in_sector(sensor, robot, target) + log_unoccluded(occluders, robot, target))
+    log_visible = log_in_sector(sensor, robot, target) + log_unoccluded(occluders, robot, target)
+    return reliability(sensor) * math.exp(log_visible)
 
 
 @entry
@@ -59,4 +61,4 @@ def _share_visible(sensor: Sensor, world: World, poses: Floats) -> float:
     for x, y, heading, target_x, target_y in poses:
         robot, target = Pose(complex(x, y), heading), Pose(complex(target_x, target_y), 0.0)
         seen += is_visible(sensor, world, robot, target)
-    return seen / len(poses)
+    return reliability(sensor) * seen / len(poses)

@@ -60,7 +60,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     - `scenario`: `"unicycle"`, `"linear"`, `"indoor"`, a TOML file or a `Scenario`.
     - `map`: a built-in name, a file, a `Map`, or `"random"` for a new one in each episode.
     - `track`: a file or a `Track` for the target to replay.
-    - `motion`: how a target without a track moves: `"flowing"` or `"hairpin"`.
+    - `motion`: how a target without a track moves: `"flowing"`, `"hairpin"` or `"evasive"`.
     - `noise_scale`: the paper's β, which multiplies the sensor's covariance.
     - `render_mode`: `"human"` or `"rgb_array"`.
     """

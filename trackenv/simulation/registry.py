@@ -23,6 +23,7 @@ _LIKE_A_PATH = re.compile(r"[/\\]|\.(npz|zip)$")
 _BUILT_IN = {
     "bpod": "trackenv.agents.bpod:BpodPlanner",
     "bpod-paper": "trackenv.agents.bpod:PaperPlanner",
+    "bpod-particle": "trackenv.agents.particle.planner:ParticlePlanner",
     "deterministic": "trackenv.agents.deterministic:DeterministicPlanner",
     "ppo": "trackenv.agents.learned:ppo",
     "sac": "trackenv.agents.learned:sac",

@@ -16,10 +16,10 @@ from trackenv.simulation.settings import Settings
 
 Positive = Annotated[float, Meta(gt=0, le=1e9)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e9)]
-Gain = Annotated[float, Meta(ge=0, le=1)]
+Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=1, le=10**15)]
 Variances = tuple[NonNegative, ...]
-Motion = Literal["flowing", "hairpin"]
+Motion = Literal["flowing", "hairpin", "evasive"]
 
 RANDOM_MAP = "random"
 
@@ -50,6 +50,8 @@ class SensorSettings(Settings):
     max_range: Positive = 10.0
     angle: Annotated[float, Meta(gt=0, le=math.tau)] = math.tau / 3  # the sector's full width
     noise: Variances = (1e-2, 5e-3, 1e-2)  # range, bearing and, for a camera, heading
+    miss_probability: Share = 0.0  # that a visible target gives no reading
+    false_probability: Share = 0.0  # that a step's reading is false, in view or not
 
     @property
     def size(self) -> int:
@@ -94,8 +96,8 @@ class FilterSettings(Settings):
     initial_variance: Variances = (1.0, 1.0, 1.0)
     initial_error: Variances = (1.0, 1.0, 0.3)  # σ of the first mean's error
     control_estimator: Literal["smoothed", "difference", "given"] = "smoothed"
-    speed_gain: Gain = 0.35  # how much of each new difference "smoothed" takes
-    turn_gain: Gain = 0.15
+    speed_gain: Share = 0.35  # how much of each new difference "smoothed" takes
+    turn_gain: Share = 0.15
 
 
 @dataclass(frozen=True, kw_only=True)

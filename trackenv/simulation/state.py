@@ -54,6 +54,7 @@ class Streams(Record):
     robot: Stream
     target: Stream
     sensor: Stream
+    faults: Stream
 
 
 class Episode(Record):

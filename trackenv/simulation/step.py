@@ -1,20 +1,21 @@
 """The step kernel: the rules of the simulation, for a batch of episodes."""
 
 from trackenv.arrays import Floats
-from trackenv.belief.ekf import Belief, entropy, update
-from trackenv.belief.filter import Estimate, Evidence, differentiate, filter_step
+from trackenv.belief.ekf import Belief, entropy
+from trackenv.belief.filter import Estimate, Evidence, differentiate, filter_step, gated_update
 from trackenv.compiled import entry, kernel, load, store
 from trackenv.geometry.plane import Box, clamp, wrap
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import Robot, command_of, drive
-from trackenv.models.sensor import Reading, is_visible, measure
+from trackenv.simulation.motion.evasive import next_evasive
 from trackenv.simulation.motion.flowing import next_flowing
-from trackenv.simulation.motion.gait import FLOWING
+from trackenv.simulation.motion.gait import EVASIVE, FLOWING
 from trackenv.simulation.motion.hairpin import next_hairpin
 from trackenv.simulation.placement import place_robot, place_target
 from trackenv.simulation.random_map import scatter_obstacles
 from trackenv.simulation.report import Report, as_report, write_observation, write_pose, write_robot
+from trackenv.simulation.sensing import sense
 from trackenv.simulation.state import COLLISION, LOST, Batch, Episode, Rules
 from trackenv.simulation.streams import Stream, bits, normal_pair
 
@@ -40,6 +41,7 @@ def _begin(batch: Batch, world: World, episode: Episode, out: Report) -> None:
     rules, streams = batch.rules[0], episode.streams
     for stream in (streams.path, streams.placement, streams.robot, streams.target, streams.sensor):
         stream.state = bits(streams.episodes)
+    streams.faults.state = ~streams.sensor.state
     if rules.random_map:
         scatter_obstacles(world, streams.path, rules.gait.scale)
     if len(batch.track) > 0:
@@ -56,16 +58,16 @@ def _begin(batch: Batch, world: World, episode: Episode, out: Report) -> None:
 
     guess = _disturb(streams.target, target, rules.initial_error)
     belief = Belief(guess, load(Covariance, rules.initial_cov))
-    visible, reading = _sense(rules, world, streams.sensor, robot.pose, target)
-    if visible:
-        belief = update(rules.model, belief, robot.pose, reading)
-    estimate = Estimate(belief, Twist(0.0j, 0.0), 0)
+    visible, detected, reading = sense(rules, world, streams, robot.pose, target)
+    if detected:
+        belief, _ = gated_update(rules.model, belief, robot.pose, reading, 0)
+    estimate = Estimate(belief, Twist(0.0j, 0.0), 0, 0, 0)
 
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
     store(episode.robot, robot)
     store(episode.target, target)
     store(episode.estimate, estimate)
-    write_observation(out, rules.model, world, robot, estimate, reading, visible)
+    write_observation(out, rules.model, world, robot, estimate, reading, detected)
     out.reward, out.visible, out.failure, out.truncated = 0.0, visible, 0.0, 0.0
 
 
@@ -87,8 +89,8 @@ def _step(
         # u = (Δx − w) / Δt with w ~ N(0, Rᵗ), so that the filter's model holds exactly.
         control = differentiate(model, before, _disturb(streams.target, target, model.noise.target))
 
-    visible, reading = _sense(rules, world, streams.sensor, robot.pose, target)
-    evidence = Evidence(visible, reading, bool(model.estimator.given), control)
+    visible, detected, reading = sense(rules, world, streams, robot.pose, target)
+    evidence = Evidence(detected, reading, bool(model.estimator.given), control)
     estimate = filter_step(model, load(Estimate, episode.estimate), robot.pose, evidence)
 
     episode.steps_unseen = 0 if visible else episode.steps_unseen + 1
@@ -96,7 +98,7 @@ def _step(
     store(episode.robot, robot)
     store(episode.target, target)
     store(episode.estimate, estimate)
-    write_observation(out, model, world, robot, estimate, reading, visible)
+    write_observation(out, model, world, robot, estimate, reading, detected)
     out.reward = _reward(rules, estimate.belief, visible, failure > 0)
     out.visible, out.failure, out.truncated = visible, failure, episode.step >= rules.steps
 
@@ -120,6 +122,9 @@ def _move_target(batch: Batch, world: World, episode: Episode) -> Pose:
         return _as_modelled(rules, load(Pose, batch.track[min(episode.step, len(batch.track) - 1)]))
     if rules.gait.kind == FLOWING:
         pose = next_flowing(episode.arcs, streams.path, rules.gait, world)
+    elif rules.gait.kind == EVASIVE:
+        robot = episode.robot.pose.position  # where it was when this step began
+        pose = next_evasive(episode.errand, streams.path, rules.gait, world, robot)
     else:
         pose = next_hairpin(episode.errand, streams.path, rules.gait, world)
     noise = rules.noise.target
@@ -141,20 +146,6 @@ def _disturb(stream: Stream, pose: Pose, variances: Covariance) -> Pose:
     return Pose(
         pose.position + normal_pair(stream, variances.xx, variances.yy),
         wrap(pose.heading + normal_pair(stream, variances.hh, 0.0).real),
-    )
-
-
-@kernel
-def _sense(
-    rules: Rules, world: World, stream: Stream, robot: Pose, target: Pose
-) -> tuple[bool, Reading]:
-    # Noise is drawn even when nothing is seen, so that later draws do not depend on the agent.
-    exact, variances = measure(robot, target), rules.noise.sensor
-    noise = normal_pair(stream, variances.range, variances.bearing)
-    return is_visible(rules.model.sensor, world, robot, target), Reading(
-        exact.range + noise.real,
-        wrap(exact.bearing + noise.imag),
-        wrap(exact.heading + normal_pair(stream, variances.heading, 0.0).real),
     )
 
 

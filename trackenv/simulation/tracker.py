@@ -57,7 +57,7 @@ class Tracker:
     def reset(self, mean: ArrayLike, cov: ArrayLike, seed: int | None = None) -> None:
         """Start from a belief about the target as it was one time step before the first `step`."""
         belief = belief_of("", mean, cov, self._scenario.target.size)
-        self._estimate = pack(Estimate(belief, Twist(0j, 0.0), 0))
+        self._estimate = pack(Estimate(belief, Twist(0j, 0.0), 0, 0, 0))
         self.observation = None
         self.agent.reset(seed=seed, map=self._map)
 

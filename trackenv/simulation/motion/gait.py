@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-FLOWING, HAIRPIN = range(2)
-KINDS = {"flowing": FLOWING, "hairpin": HAIRPIN}
+FLOWING, HAIRPIN, EVASIVE = range(3)
+KINDS = {"flowing": FLOWING, "hairpin": HAIRPIN, "evasive": EVASIVE}
 
 PIVOT = math.pi / 2  # [rad/s] the fastest that a target turns
 

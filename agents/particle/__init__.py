@@ -1,0 +1,1 @@
+"""`bpod-particle`: planning on a particle belief, beyond the paper."""

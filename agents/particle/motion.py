@@ -1,0 +1,133 @@
+"""How targets move in general: they cruise, bend, swerve, change pace, and stop to turn.
+
+Lengths are in the target's strides at top speed, so that the prior scales with the scenario.
+"""
+
+import math
+from typing import NamedTuple
+
+from trackenv.compiled import kernel
+from trackenv.geometry.plane import clamp, unit, within
+from trackenv.geometry.world import World, in_line_of_sight, is_clear
+from trackenv.models.pose import Pose, Twist
+from trackenv.models.system import Model
+from trackenv.simulation.streams import Stream, normal_pair, uniform
+
+KEEP, HALT, SWERVE, BEND, PACE = range(5)
+
+_FASTEST_TURN = math.pi / 2  # [rad/s]
+_LOOKAHEAD = 2.0  # steps
+
+
+class Habits(NamedTuple):
+    """The probability of each event in a step."""
+
+    halt: float
+    swerve: float
+    bend: float
+    pace: float
+
+
+class Intent(NamedTuple):
+    """The hidden part of a target's state."""
+
+    speed: float
+    cruise: float  # the speed that it returns to
+    turn_rate: float
+    turned: float  # [rad] so far in a turn on the spot, or 0
+    event: int  # what began in the last step
+
+
+@kernel
+def any_intent(model: Model, stream: Stream) -> Intent:
+    speed = model.target_speed * max(uniform(stream, -0.15, 1.0), 0.0)
+    return Intent(speed, speed, 0.0, 0.0, KEEP)
+
+
+@kernel
+def next_move(
+    model: Model, habits: Habits, world: World, stream: Stream, pose: Pose, intent: Intent
+) -> tuple[Twist, Intent]:
+    """A random control for the next step, which never takes the target through a wall."""
+    top, most = model.target_speed, _FASTEST_TURN * model.dt
+    if intent.turned != 0.0:
+        return _turn_on_the_spot(model, world, stream, pose, intent, 0.0)
+
+    cruise, turn_rate, event = intent.cruise, intent.turn_rate, _draw_event(habits, stream)
+    if event == BEND:
+        cruise = clamp(cruise + normal_pair(stream, (0.13 * top) ** 2, 0.0).real, 0.0, top)
+        turn_rate = uniform(stream, -1.0, 1.0) * cruise / top * (uniform(stream, 0.0, 1.0) < 0.7)
+    elif event == PACE:
+        cruise = any_intent(model, stream).cruise
+    speed = min(cruise, intent.speed + top / 3.0)
+    pace, turn = speed, turn_rate * model.dt
+    if event == HALT or event == SWERVE:  # noqa: SIM109
+        pace, turn_rate = speed * min(uniform(stream, 0.0, 1.3), 1.0), 0.0
+        turn = uniform(stream, -most, most)
+
+    there = pose.position + pace * model.dt * unit(pose.heading)
+    if not _can_pass(world, pose.position, there):
+        there, pace, event = pose.position, 0.0, HALT
+    if event == HALT:
+        halted = Intent(0.0, cruise, 0.0, math.copysign(1e-9, turn), HALT)
+        return _turn_on_the_spot(model, world, stream, Pose(there, pose.heading), halted, pace)
+    turn += _detour(model, world, Pose(there, pose.heading + turn), speed, stream)
+    control = Twist(complex(pace), clamp(turn, -most, most) / model.dt)
+    return control, Intent(speed, cruise, turn_rate, 0.0, event)
+
+
+@kernel
+def _draw_event(habits: Habits, stream: Stream) -> int:
+    luck = uniform(stream, 0.0, 1.0)
+    for i in range(len(habits)):
+        luck -= habits[i]
+        if luck < 0.0:
+            return i + 1
+    return KEEP
+
+
+@kernel
+def _can_pass(world: World, here: complex, there: complex) -> bool:
+    # An estimate that noise has put inside a wall must be able to leave it.
+    return is_clear(world, here, there, 0.0) or not (
+        within(world.bounds, here) and in_line_of_sight(world, here, here)
+    )
+
+
+@kernel
+def _turn_on_the_spot(
+    model: Model, world: World, stream: Stream, pose: Pose, intent: Intent, pace: float
+) -> tuple[Twist, Intent]:
+    """Turn towards a heading that is drawn anew in each step, and that favours room to go."""
+    most, side, left = _FASTEST_TURN * model.dt, math.copysign(1.0, intent.turned), 0.0
+    for _ in range(3):
+        left = uniform(stream, 0.0, max(math.pi - abs(intent.turned), 0.3 * most))
+        run = uniform(stream, 0.0, 25.0 * model.target_speed * model.dt)
+        if within(world.bounds, pose.position + run * unit(pose.heading + side * left)):
+            break
+    control = Twist(complex(pace), side * min(left, most) / model.dt)
+    if left > most:
+        return control, Intent(0.0, intent.cruise, 0.0, intent.turned + side * most, _once(intent))
+    cruise = intent.cruise + uniform(stream, 0.0, 1.0) * (
+        model.target_speed * uniform(stream, 0.3, 1.0) - intent.cruise
+    )
+    return control, Intent(0.0, cruise, 0.0, 0.0, _once(intent))
+
+
+@kernel
+def _once(intent: Intent) -> int:
+    """A halt counts as an event only in its first step."""
+    return HALT if abs(intent.turned) < 1e-6 else KEEP
+
+
+@kernel
+def _detour(model: Model, world: World, pose: Pose, speed: float, stream: Stream) -> float:
+    """The least further turn [rad] that leaves the way ahead open."""
+    reach, room = _LOOKAHEAD * speed * model.dt, 0.3 * speed * model.dt
+    side = math.copysign(0.3, uniform(stream, -1.0, 1.0))
+    for i in range(7):
+        turn = side * ((i + 1) // 2) * (1.0 if i % 2 else -1.0)
+        along = reach * unit(pose.heading + turn)
+        if is_clear(world, pose.position + 0.5 * along, pose.position + along, room):
+            return turn
+    return 0.0

@@ -1,0 +1,125 @@
+"""The Python side of `bpod-particle`: observations in, actions and diagnostics out."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from trackenv.arrays import Action, Observation, check_count
+from trackenv.belief.filter import Evidence
+from trackenv.compiled import Records, entry, store, zeros
+from trackenv.geometry.map import Map
+from trackenv.geometry.plane import as_xy, clamp
+from trackenv.geometry.world import World
+from trackenv.models.robot import Robot, action_of
+from trackenv.models.sensor import Reading
+from trackenv.models.system import Model
+from trackenv.simulation.agent import Diagnostics
+from trackenv.simulation.batch import check_seed
+from trackenv.simulation.model import diagonal, model_of, padded
+from trackenv.simulation.observation import Situation, read_entry, read_observation
+from trackenv.simulation.scenario import Scenario
+
+from ..map_keeper import MapKeeper
+from ..safety import safety_for
+from ..scp.planner import obstacles_of, pieces_in
+from ..scp.subproblem import MAX_HORIZON
+from .cloud import Cloud, begin_cloud, update_cloud
+from .cost import Tuning, feasible_command
+from .search import Sampler, sample_futures, search
+
+# σ of what an intent leaves unexplained in a step: a share of the target's stride, and radians.
+_SLIP, _WOBBLE = 0.05, 0.06
+
+
+class ParticlePlanner:
+    """Keeps a particle belief from the raw measurements, and plans to detect the target under it.
+
+    Call `act` once for each observation, and `reset` between episodes.
+
+    Args:
+        horizon: The number of steps planned.
+        risk: As for `bpod`.
+        tuning: The cost's weights, and the number of sequences that are tried.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        map: Map,
+        *,
+        horizon: int = 10,
+        risk: float = 1e-5,
+        tuning: Tuning | None = None,
+    ) -> None:
+        check_count("horizon", horizon or 0, 2, MAX_HORIZON)
+        self._map, self._model = MapKeeper(scenario, map), model_of(scenario)
+        self._cloud, self._sampler = zeros(Cloud, 1), zeros(Sampler, 1)
+        self._cloud["model"] = _given_the_intent(self._model)
+        outlook = self._sampler["outlook"]
+        outlook["model"], outlook["safety"] = self._model, safety_for(risk, segments=True)
+        outlook["tuning"], outlook["horizon"] = tuning or Tuning(), horizon
+        self._horizon, self._started = int(horizon), False
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        if seed is not None:
+            # The second word keeps this stream apart from those of an env with the same seed.
+            rng = np.random.default_rng([cast(int, check_seed(seed)), 1])
+            self._cloud["stream"]["state"] = rng.integers(2**63)
+        self._sampler["best"], self._started = 0.0, False
+        self._map.reset(map)
+
+    def act(self, obs: Observation) -> Action:
+        model, world = self._model, self._map.world()
+        situation = read_observation(obs, model.target_size)
+        reading = Reading(*padded(read_entry(obs, "measurement", model.sensor.channels)))
+        detected = read_entry(obs, "detected", 1)[0] > 0
+        evidence = Evidence(detected, reading, model.estimator.given, situation.control)
+        records = cast(Any, (self._cloud, self._sampler))
+        action = _act(records[0], records[1], world, situation, evidence, self._started)
+        self._started = True
+        return np.array(action, dtype=np.float32)
+
+    def diagnostics(self) -> Diagnostics:
+        if not self._started:
+            return Diagnostics()
+        outlook, steps = self._sampler[0]["outlook"], slice(self._horizon)
+        positions = self._cloud[0]["particles"]["belief"]["mean"]["position"]
+        return Diagnostics(
+            plan=as_xy(outlook["path"][steps]),
+            prediction=as_xy(outlook["futures"][steps].mean(axis=1)),
+            detection=outlook["detection"][steps].copy(),
+            valid_obstacles=obstacles_of(self._map.world(), pieces_in(outlook["obstacles"])),
+            braking=bool(self._sampler[0]["braking"]),
+            particles=as_xy(positions),
+            estimate=as_xy(positions.mean()),
+        )
+
+
+def _given_the_intent(model: Model) -> Model:
+    if model.estimator.given:
+        return model
+    slip = (_SLIP * model.target_speed * model.dt) ** 2
+    return model._replace(noise=model.noise._replace(target=diagonal([slip, slip, _WOBBLE**2])))
+
+
+@entry
+def _act(
+    clouds: Records[Cloud],
+    samplers: Records[Sampler],
+    world: World,
+    situation: Situation,
+    evidence: Evidence,
+    started: bool,
+) -> tuple[float, float]:
+    cloud, sampler, (pose, speed) = clouds[0], samplers[0], situation.robot
+    model = sampler.outlook.model
+    if started:
+        update_cloud(cloud, world, pose, evidence)
+    else:  # The first belief already holds the first reading.
+        begin_cloud(cloud, situation.target, model.target_size == 3)
+    speed = clamp(speed, 0.0, model.robot.max_speed)
+    store(sampler.outlook.robot, Robot(pose, speed))
+    sample_futures(cloud, world, sampler.outlook)
+    search(sampler, world, cloud.stream)
+    turn, throttle = action_of(model.robot, feasible_command(model, speed, sampler.best[0]))
+    return turn, -1.0 if sampler.braking else throttle
