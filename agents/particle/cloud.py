@@ -7,7 +7,7 @@ thousands of points.
 import math
 from typing import Annotated, NamedTuple
 
-from trackenv.belief.ekf import Belief, belief_from, predict, weighed_update
+from trackenv.belief.ekf import Belief, belief_from, predict, update
 from trackenv.belief.filter import Evidence
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.geometry.plane import angle_of, norm
@@ -107,7 +107,7 @@ def _with_reading(
 ) -> tuple[Belief, float, float]:
     """The belief, its weight, and the part of that weight in which the reading is the target's."""
     sensor = load(Sensor, cloud.model.sensor)
-    updated, density = weighed_update(cloud.model, belief, robot, reading)
+    updated, density, _ = update(cloud.model, belief, robot, reading)
     own = reliability(sensor) * density
     weight = own + sensor.false_probability * stray_density(sensor, reading)
     return updated if uniform(cloud.stream, 0.0, weight) <= own else belief, weight, own

@@ -6,8 +6,9 @@ from typing import Annotated, NamedTuple
 from trackenv.belief.ekf import known_robot, predict_robot
 from trackenv.belief.possdf import Contacts
 from trackenv.compiled import Record, Records, kernel, load, scratch
-from trackenv.geometry.plane import clamp, dot, norm, unit
-from trackenv.geometry.world import World, in_line_of_sight, is_clear
+from trackenv.geometry.plane import Box, box_around, clamp, dot, norm, unit
+from trackenv.geometry.shadows import shade
+from trackenv.geometry.world import World, is_clear
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Command, Robot, command_of, drive
 from trackenv.models.sensor import reliability
@@ -47,6 +48,7 @@ class Outlook(Record):
     robot: Robot
     unseen: float
     futures: Annotated[Records[Records[complex]], MAX_HORIZON, FUTURES]
+    spreads: Annotated[Records[Box], MAX_HORIZON]  # round the futures at each step
     # Of the last sequence that was judged in full:
     path: Annotated[Records[complex], MAX_HORIZON]
     detection: Annotated[Records[float], MAX_HORIZON]
@@ -110,22 +112,39 @@ def _stage_cost(
     outlook: Outlook, world: World, k: int, robot: Pose, streaks: Records[float]
 ) -> float:
     """The mean over futures of being out of view, and of a gentle pull to a good viewpoint."""
-    sensor, tuning = outlook.model.sensor, outlook.tuning
-    facing, edge, cost, detection = unit(robot.heading), math.cos(sensor.half_angle), 0.0, 0.0
-    near = sensor.min_range / sensor.max_range
+    sensor, tuning = outlook.model.sensor, load(Tuning, outlook.tuning)
+    eye, facing, edge = robot.position, unit(robot.heading), math.cos(sensor.half_angle)
+    scale, near = 1.0 / sensor.max_range, sensor.min_range / sensor.max_range
+    slopes = 1.0 / tuning.near_edge, 1.0 / tuning.far_edge, 0.5 / (tuning.side_edge * (1.0 - edge))
+    offsets, seen, pull = (
+        scratch(complex, FUTURES),
+        scratch(float, FUTURES),
+        scratch(float, FUTURES),
+    )
+    futures = outlook.futures[k]
+    for i in range(FUTURES):  # It has no branch and no sum, so that it vectorises.
+        offsets[i] = futures[i] - eye
+        length = norm(offsets[i]) + 1e-12
+        distance, ahead = length * scale, dot(offsets[i], facing) / length
+        seen[i] = (
+            clamp((distance - near) * slopes[0], 0.0, 1.0)
+            * clamp((1.0 - distance) * slopes[1], 0.0, 1.0)
+            * clamp((ahead - edge) * slopes[2], 0.0, 1.0)
+        )
+        pull[i] = tuning.distance_weight * (distance - tuning.distance) ** 2
+        pull[i] += tuning.bearing_weight * (1.0 - ahead)
+    spread, reach = outlook.spreads[k], box_around(eye, eye, sensor.max_range)
+    box = Box(
+        clamp(spread.xmin, reach.xmin, eye.real),
+        clamp(spread.ymin, reach.ymin, eye.imag),
+        clamp(spread.xmax, eye.real, reach.xmax),
+        clamp(spread.ymax, eye.imag, reach.ymax),
+    )
+    shade(world, eye, box, offsets, seen)
+
+    cost, detection = 0.0, 0.0
     for i in range(FUTURES):
-        offset = outlook.futures[k][i] - robot.position
-        length = norm(offset) + 1e-12
-        distance, ahead = length / sensor.max_range, dot(offset, facing) / length
-        seen = clamp((distance - near) / tuning.near_edge, 0.0, 1.0)
-        seen *= clamp((1.0 - distance) / tuning.far_edge, 0.0, 1.0)
-        seen *= clamp((ahead - edge) / (tuning.side_edge * 2.0 * (1.0 - edge)), 0.0, 1.0)
-        if seen > 0.0 and not in_line_of_sight(world, robot.position, outlook.futures[k][i]):
-            seen = 0.0
-        cost += (1.0 - seen) * (1.0 + tuning.impatience * streaks[i])
-        cost += tuning.distance_weight * (distance - tuning.distance) ** 2
-        cost += tuning.bearing_weight * (1.0 - ahead)
-        streaks[i], detection = (streaks[i] + 1.0) * (1.0 - seen), detection + seen
-    outlook.path[k] = robot.position
-    outlook.detection[k] = reliability(sensor) * detection / FUTURES
+        cost += (1.0 - seen[i]) * (1.0 + tuning.impatience * streaks[i]) + pull[i]
+        streaks[i], detection = (streaks[i] + 1.0) * (1.0 - seen[i]), detection + seen[i]
+    outlook.path[k], outlook.detection[k] = eye, reliability(sensor) * detection / FUTURES
     return cost / FUTURES

@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from trackenv.compiled import Record, Records, kernel, load, store
-from trackenv.geometry.plane import clamp, direction, norm
+from trackenv.geometry.plane import bounding_box, clamp, direction, norm
 from trackenv.geometry.world import World
 from trackenv.models.pose import euler_step
 from trackenv.models.robot import Robot, action_of, drive
@@ -42,6 +42,8 @@ def sample_futures(cloud: Cloud, world: World, outlook: Outlook) -> None:
             control, intent = next_move(model, habits, world, stream, pose, intent)
             pose = euler_step(pose, control, model.dt)
             outlook.futures[k][i] = pose.position
+    for k in range(outlook.horizon):
+        store(outlook.spreads[k], bounding_box(outlook.futures[k]))
 
 
 @kernel

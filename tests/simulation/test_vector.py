@@ -32,6 +32,12 @@ def same(ours, theirs):
         {"scenario": "indoor", "motion": "hairpin"},
         {"map": "random", "scenario": trackenv.Scenario(steps=12)},
         {"max_episode_steps": 7},
+        {
+            "motion": "evasive",
+            "scenario": trackenv.Scenario().replace(
+                sensor={"miss_probability": 0.2, "false_probability": 0.1}
+            ),
+        },
     ],
 )
 def test_it_equals_sync_vector_env_across_episode_ends(arguments):

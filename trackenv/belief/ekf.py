@@ -26,6 +26,12 @@ class Belief(NamedTuple):
     cov: Covariance
 
 
+class Update(NamedTuple):
+    posterior: Belief
+    density: float  # of the reading, under the prior
+    surprise: float  # its squared Mahalanobis distance
+
+
 class RobotBelief(NamedTuple):
     """The robot's belief, with its 4 × 4 covariance Q in blocks."""
 
@@ -44,16 +50,8 @@ def predict(model: Model, belief: Belief, control: Twist) -> Belief:
 
 
 @kernel
-def update(model: Model, prior: Belief, robot: Pose, reading: Reading) -> Belief:
+def update(model: Model, prior: Belief, robot: Pose, reading: Reading) -> Update:
     """The EKF's update with one reading."""
-    return weighed_update(model, prior, robot, reading)[0]
-
-
-@kernel
-def weighed_update(
-    model: Model, prior: Belief, robot: Pose, reading: Reading
-) -> tuple[Belief, float]:
-    """The update, and the density of the reading under the prior."""
     expected = measure(robot, prior.mean)
     innovation = Reading(
         reading.range - expected.range,
@@ -62,7 +60,7 @@ def weighed_update(
     )
     posterior, surprise, precision = _correct(model, prior, robot, innovation)
     density = math.sqrt(precision / math.tau**model.sensor.channels) * math.exp(-0.5 * surprise)
-    return posterior, density
+    return Update(posterior, density, surprise)
 
 
 @kernel

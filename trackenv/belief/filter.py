@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from trackenv.belief.ekf import Belief, belief_from, predict, weighed_update
+from trackenv.belief.ekf import Belief, belief_from, predict, update
 from trackenv.compiled import kernel
 from trackenv.geometry.plane import norm, unit, wrap
 from trackenv.models.pose import Pose, Twist, add_scaled, symmetric_outer
@@ -11,6 +11,7 @@ from trackenv.models.system import Model
 
 # An unseen target is taken to straighten out, and not to circle for ever.
 _TURN_DECAY = 0.7
+_USUAL = 4.0  # A reading within this squared Mahalanobis distance is always believed.
 
 
 class Estimate(NamedTuple):
@@ -47,18 +48,22 @@ def filter_step(model: Model, before: Estimate, robot: Pose, evidence: Evidence)
 def gated_update(
     model: Model, prior: Belief, robot: Pose, reading: Reading, refused: int
 ) -> tuple[Belief, int]:
-    """Update, unless the reading is more likely false. Also counts the refusals in a row."""
+    """Update, unless the reading is unusual and more likely false. Counts refusals in a row."""
     sensor = model.sensor
-    posterior, density = weighed_update(model, prior, robot, reading)
-    if reliability(sensor) * density >= sensor.false_probability * stray_density(sensor, reading):
+    posterior, density, surprise = update(model, prior, robot, reading)
+    false = sensor.false_probability * stray_density(sensor, reading)
+    if surprise <= _USUAL or reliability(sensor) * density >= false:
         return posterior, 0
     if refused == 0:
         return prior, 1
-    # It may be the belief that is wrong, so the gate opens towards what keeps being refused.
-    seen = belief_from(model, robot, reading).mean
-    turn = wrap(seen.heading - prior.mean.heading) * (sensor.channels == 3)
-    gap = Pose(seen.position - prior.mean.position, turn)
-    return Belief(prior.mean, add_scaled(prior.cov, 0.5, symmetric_outer(gap, gap))), refused + 1
+    # It may be the belief that is wrong: first the gate opens that way, and then it starts anew.
+    seen = belief_from(model, robot, reading)
+    turn = wrap(seen.mean.heading - prior.mean.heading) * (sensor.channels == 3)
+    gap = Pose(seen.mean.position - prior.mean.position, turn)
+    if refused == 1:
+        return Belief(prior.mean, add_scaled(prior.cov, 0.5, symmetric_outer(gap, gap))), 2
+    mean = Pose(seen.mean.position, wrap(prior.mean.heading + turn))
+    return Belief(mean, add_scaled(prior.cov, 1.0, seen.cov)), 0
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from trackenv.compiled import kernel
+from trackenv.compiled import Records, kernel
 
 Points = NDArray[np.complex128]
 
@@ -93,6 +93,15 @@ def box_around(a: complex, b: complex, margin: float) -> Box:
         max(a.real, b.real) + margin,
         max(a.imag, b.imag) + margin,
     )
+
+
+@kernel
+def bounding_box(points: Points | Records[complex]) -> Box:
+    xmin, ymin, xmax, ymax = math.inf, math.inf, -math.inf, -math.inf
+    for i in range(len(points)):
+        xmin, xmax = min(xmin, points[i].real), max(xmax, points[i].real)
+        ymin, ymax = min(ymin, points[i].imag), max(ymax, points[i].imag)
+    return Box(xmin, ymin, xmax, ymax)
 
 
 @kernel

@@ -9,7 +9,16 @@ from typing import NamedTuple
 
 from trackenv.compiled import Record, Records, inlined, kernel, store
 from trackenv.geometry.convex import signed_distance
-from trackenv.geometry.plane import Box, Points, box_around, cross, direction, dot, within
+from trackenv.geometry.plane import (
+    Box,
+    Points,
+    bounding_box,
+    box_around,
+    cross,
+    direction,
+    dot,
+    within,
+)
 
 WALLS = 4
 TOUCH = 1e-9  # [m] Nearer than this is contact, so that rounding never opens a seam.
@@ -41,13 +50,10 @@ def outline(world: World, piece: int) -> Points:
 def fit_piece(world: World, piece: int) -> None:
     """Derive a piece's box and normals from its vertices."""
     node, points = world.nodes[piece], outline(world, piece)
-    xmin, ymin, xmax, ymax = math.inf, math.inf, -math.inf, -math.inf
     for i in range(len(points)):
         point = points[i]
         world.normals[node.start + i] = direction(-1j * (points[(i + 1) % len(points)] - point))
-        xmin, xmax = min(xmin, point.real), max(xmax, point.real)
-        ymin, ymax = min(ymin, point.imag), max(ymax, point.imag)
-    store(node.box, Box(xmin, ymin, xmax, ymax))
+    store(node.box, bounding_box(points))
 
 
 @kernel

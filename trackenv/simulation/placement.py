@@ -6,6 +6,7 @@ from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import Points, clamp, unit, wrap
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose
+from trackenv.simulation.motion.evasive import begin_flight
 from trackenv.simulation.motion.flowing import begin_flowing
 from trackenv.simulation.motion.gait import FLOWING
 from trackenv.simulation.motion.hairpin import begin_errand
@@ -42,6 +43,7 @@ def place_target(rules: Rules, world: World, sites: Points, episode: Episode) ->
             and is_clear(world, here, here, 1.001 * gait.clearance)
         ):
             begin_errand(episode.errand, gait, start)
+            begin_flight(episode.flight, start)
             flows = gait.kind != FLOWING or begin_flowing(episode.arcs, stream, gait, world, start)
             if flows or last_try or attempt > _TRIES // 10:
                 break

@@ -11,6 +11,7 @@ from trackenv.geometry.plane import Box, Points
 from trackenv.models.pose import Covariance, Pose
 from trackenv.models.robot import Robot
 from trackenv.models.system import Model, Noise
+from trackenv.simulation.motion.evasive import Flight
 from trackenv.simulation.motion.flowing import Arcs
 from trackenv.simulation.motion.gait import Gait
 from trackenv.simulation.motion.hairpin import Errand
@@ -68,6 +69,7 @@ class Episode(Record):
     streams: Streams
     arcs: Arcs
     errand: Errand
+    flight: Flight
 
 
 class Batch(NamedTuple):

@@ -123,8 +123,8 @@ def _move_target(batch: Batch, world: World, episode: Episode) -> Pose:
     if rules.gait.kind == FLOWING:
         pose = next_flowing(episode.arcs, streams.path, rules.gait, world)
     elif rules.gait.kind == EVASIVE:
-        robot = episode.robot.pose.position  # where it was when this step began
-        pose = next_evasive(episode.errand, streams.path, rules.gait, world, robot)
+        robot = load(Robot, episode.robot)  # where it was when this step began
+        pose = next_evasive(episode.flight, streams.path, rules.model, rules.gait, world, robot)
     else:
         pose = next_hairpin(episode.errand, streams.path, rules.gait, world)
     noise = rules.noise.target

@@ -1,50 +1,92 @@
-"""Evasive motion: at top speed to a place that the robot cannot see, and then to the next."""
+"""Evasive motion: the target looks ahead for a way to put an obstacle between it and the robot.
 
-import math
+It runs at top speed, turns as it runs, and stands only where its way is barred.
+"""
 
-from trackenv.compiled import kernel
-from trackenv.geometry.plane import direction, dot, norm, unit
+from typing import NamedTuple
+
+from trackenv.compiled import Record, kernel, load, store
+from trackenv.geometry.plane import clamp
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
-from trackenv.models.pose import Pose
-from trackenv.simulation.motion.gait import Gait
-from trackenv.simulation.motion.hairpin import Errand, follow_route, next_hairpin, route_margin
-from trackenv.simulation.motion.route import find_route
-from trackenv.simulation.streams import Stream, uniform
+from trackenv.models.pose import Pose, Twist, euler_step
+from trackenv.models.robot import Robot, command_of, drive
+from trackenv.models.sensor import in_sector, measure
+from trackenv.models.system import Model
+from trackenv.simulation.motion.gait import PIVOT, Gait
+from trackenv.simulation.streams import Stream, integer, uniform
 
-_PLACES = 24  # looked at for each choice
-_NEAREST, _FARTHEST = 4.0, 14.0  # in `scale`s
-_RETHINK = 0.35  # the chance in a step of giving up a place that the robot can now see
+_TRIES, _LOOKAHEAD = 12, 8
 
 
-@kernel
-def next_evasive(errand: Errand, stream: Stream, gait: Gait, world: World, robot: complex) -> Pose:
-    route = errand.route
-    if route.count == 0 or (
-        uniform(stream, 0.0, 1.0) < _RETHINK and in_line_of_sight(world, robot, route.stops[0])
-    ):
-        here, place = errand.pose.position, _hiding_place(errand, stream, gait, world, robot)
-        errand.cruise = gait.top_speed
-        if place != here:
-            find_route(world, here, place, route_margin(gait, world, here), route)
-    if route.count == 0:
-        return next_hairpin(errand, stream, gait, world)
-    return follow_route(errand, gait, world)
+class Dodge(NamedTuple):
+    """One turn rate for some steps, and then another."""
+
+    first: float
+    steps: int
+    then: float
+
+
+class Flight(Record):
+    pose: Pose
+    dodge: Dodge
 
 
 @kernel
-def _hiding_place(
-    errand: Errand, stream: Stream, gait: Gait, world: World, robot: complex
-) -> complex:
-    """The best of a few: behind an obstacle, soon reached, and needing little turning."""
-    here, facing = errand.pose.position, unit(errand.pose.heading)
-    best, most = here, -math.inf
-    for _ in range(_PLACES):
-        way = uniform(stream, _NEAREST, _FARTHEST) * unit(uniform(stream, -math.pi, math.pi))
-        place = here + gait.scale * way
-        if is_clear(world, place, place, 1.2 * gait.clearance):
-            merit = 2.0 * dot(direction(way), facing) - 0.1 * norm(way)
-            merit += 5.0 * (not in_line_of_sight(world, robot, place))
-            merit += 3.0 * (not in_line_of_sight(world, robot, 0.5 * (here + place)))
-            if merit > most:
-                best, most = place, merit
-    return best
+def begin_flight(flight: Flight, start: Pose) -> None:
+    store(flight.pose, start)
+    store(flight.dodge, Dodge(0.0, 0, 0.0))
+
+
+@kernel
+def next_evasive(
+    flight: Flight, stream: Stream, model: Model, gait: Gait, world: World, robot: Robot
+) -> Pose:
+    pose, best = load(Pose, flight.pose), load(Dodge, flight.dodge)
+    most = _merit(model, gait, world, pose, best, robot)
+    for _ in range(_TRIES):
+        first = PIVOT * clamp(uniform(stream, -1.3, 1.3), -1.0, 1.0)
+        then = PIVOT * uniform(stream, -1.0, 1.0) ** 3
+        dodge = Dodge(first, integer(stream, 1, 5), then)
+        merit = _merit(model, gait, world, pose, dodge, robot)
+        if merit > most:
+            best, most = dodge, merit
+    pose = _run(gait, world, pose, best.first if best.steps > 0 else best.then)
+    store(flight.pose, pose)
+    store(flight.dodge, Dodge(best.first, best.steps - 1, best.then))
+    return pose
+
+
+@kernel
+def _run(gait: Gait, world: World, pose: Pose, turn_rate: float) -> Pose:
+    after = euler_step(pose, Twist(complex(gait.top_speed), turn_rate), gait.dt)
+    if is_clear(world, pose.position, after.position, 0.6 * gait.clearance):
+        return after
+    return Pose(pose.position, after.heading)
+
+
+@kernel
+def _merit(model: Model, gait: Gait, world: World, pose: Pose, dodge: Dodge, robot: Robot) -> float:
+    """Steps behind an obstacle, and a little for running.
+
+    Leaving the sector earns nothing: a target that out-turns the robot beats every agent alike.
+    """
+    merit, sensor, seen = 0.0, model.sensor, True
+    for k in range(_LOOKAHEAD):
+        robot, before = _chase(model, world, robot, pose, seen), pose.position
+        pose = _run(gait, world, pose, dodge.first if k < dodge.steps else dodge.then)
+        hidden = not in_line_of_sight(world, robot.pose.position, pose.position)
+        seen = not hidden and in_sector(sensor, measure(robot.pose, pose))
+        merit += hidden + 0.2 * (pose.position != before)
+    return merit
+
+
+@kernel
+def _chase(model: Model, world: World, robot: Robot, target: Pose, seen: bool) -> Robot:
+    """What the target expects: the robot turns to face it, and holds it at half sensor range."""
+    exact = measure(robot.pose, target)
+    throttle = 4.0 * (exact.range / model.sensor.max_range - 0.5) if seen else 0.0
+    turn = exact.bearing / (model.robot.max_turn_rate * model.dt)
+    pose, speed = drive(robot, command_of(model.robot, turn, throttle), model.dt)
+    if not is_clear(world, robot.pose.position, pose.position, 0.0):
+        return Robot(Pose(robot.pose.position, pose.heading), 0.0)
+    return Robot(pose, clamp(speed, 0.0, model.robot.max_speed))

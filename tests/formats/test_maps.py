@@ -1,0 +1,114 @@
+import json
+
+import numpy as np
+import pytest
+import shapely
+from PIL import Image
+from pytest import approx
+
+import trackenv
+from support import box, solid
+from trackenv import TrackEnvError, TrackEnvWarning, load_map
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def saved(tmp_path, name, text, encoding="utf-8"):
+    (tmp_path / name).write_bytes(text.encode(encoding))
+    return tmp_path / name
+
+
+def free_pixels(tmp_path, pixels, **keys):
+    Image.fromarray(pixels).save(tmp_path / "m.png")
+    keys = {"image": "C:\\maps\\M.png", "resolution": 1, "origin": [0, 0, 0], "negate": 0} | keys
+    keys = {"occupied_thresh": 0.65, "free_thresh": 0.196} | keys
+    text = "".join(f"{key}: {value}\n" for key, value in keys.items())
+    map = load_map(saved(tmp_path, "m.yaml", text), tolerance=0)
+    return map.is_free([[x + 0.5, 0.5] for x in range(pixels.shape[1])]).astype(int).tolist()
+
+
+def test_each_ros_mode_frees_the_right_cells(tmp_path):
+    grey = np.array([[0, 10, 100, 205, 254, 255]], np.uint8)
+    assert free_pixels(tmp_path, grey) == [0, 0, 0, 0, 1, 1]
+    assert free_pixels(tmp_path, grey, negate=1) == [1, 1, 0, 0, 0, 0]
+    assert free_pixels(tmp_path, grey, mode="raw") == [1, 1, 0, 0, 0, 0]
+    assert free_pixels(tmp_path, 257 * grey.astype(np.uint16)) == [0, 0, 0, 0, 1, 1]
+    assert free_pixels(tmp_path, np.dstack([grey] * 3 + [0 * grey + 255])) == [0, 0, 0, 0, 1, 1]
+    veiled = np.dstack([grey, np.array([[255, 255, 255, 255, 200, 255]], np.uint8)])
+    assert free_pixels(tmp_path, veiled, mode="scale") == [0, 0, 0, 0, 0, 1]
+    with pytest.warns(TrackEnvWarning, match="unexplored grey"):
+        assert free_pixels(tmp_path, grey, free_thresh=0.25) == [0, 0, 0, 1, 1, 1]
+
+
+def test_a_plain_image_needs_a_resolution_and_has_row_0_on_top(tmp_path):
+    Image.fromarray(np.array([[0, 128], [127, 255], [255, 255]], np.uint8)).save(tmp_path / "m.bmp")
+    with pytest.raises(TrackEnvError, match="--resolution"):
+        load_map(tmp_path / "m.bmp")
+    map = load_map(tmp_path / "m.bmp", resolution=0.5, origin=(10, 20))
+    assert map.bounds == (10, 20, 11, 21.5) and solid(map).equals(shapely.box(10, 20.5, 10.5, 21.5))
+
+
+def test_movingai_terrain(tmp_path):
+    text = "type octile\r\nheight 2\r\nwidth 4\r\nmap\r\n@OTW\r\n.GS.\r\n"
+    assert solid(load_map(saved(tmp_path, "m.map", text))).equals(shapely.box(0, 1, 4, 2))
+    for old, new, cause in (("h 4", "h 5", "width"), ("t 2", "t 3", "height"), ("G", "?", "'?'")):
+        with pytest.raises(TrackEnvError, match=cause):
+            load_map(saved(tmp_path, "m.map", text.replace(old, new)))
+
+
+def test_opentraj_lines_and_circles(tmp_path):
+    text = """<?xml version="1.0" encoding="utf-16"?><Trial xmlns="urn:x">
+    <Line x1="0" y1="0" x2="5" y2="0" thickness="1"/><Circle x="2" y="3" radius="1"/></Trial>"""
+    map = load_map(saved(tmp_path, "map.xml", text, "utf-16"))
+    assert map.is_free([[2, 0.04], [2, 0.06], [99, 99]]).tolist() == [False, True, True]
+    centre = shapely.Point(2, 3)
+    assert solid(map).contains(centre.buffer(0.9999)) and map.clearance([2, 4.02]) > 0
+    map.save(tmp_path / "again.json")
+    assert load_map(tmp_path / "again.json") == map
+
+
+def test_geojson_holes_fences_and_points(tmp_path):
+    def ring(*corners):  # in metres, at 60° north, by the tabulated length of a degree there
+        return [[10 + x / 55_800, 60 + y / 111_412] for x, y in [*box(*corners), corners[:2]]]
+
+    def feature(kind, coordinates, **tags):
+        geometry = {"type": kind, "coordinates": coordinates}
+        return {"type": "Feature", "properties": tags, "geometry": geometry}
+
+    features = [
+        feature("MultiPolygon", [[ring(0, 0, 30, 30), ring(10, 10, 20, 20)], [ring(40, 0, 50, 9)]]),
+        feature("Polygon", [ring(0, 100, 10, 110)], barrier="fence"),
+        feature("Point", [11, 61]),
+    ]
+    path = saved(
+        tmp_path, "m.json", json.dumps({"type": "FeatureCollection", "features": features})
+    )
+    map = load_map(path, origin=(10, 60))
+    assert solid(map).area == approx(800 + 90 + 40 * 0.1, rel=1e-3)
+    assert map.is_free([[15, 15], [5, 105], [5, 100], [45, 5]]).tolist() == [1, 1, 0, 0]
+    path.write_text(json.dumps(feature("Polygon", [box(0, 0, 60, 50)])))
+    with pytest.raises(TrackEnvError, match="degrees"):
+        load_map(path)
+
+
+def test_our_json_takes_any_polygons_and_saves_exactly(tmp_path):
+    ell = [[1, 1], [1, 5], [2, 5], [2, 2], [5, 2], [5, 1], [1, 1]]  # clockwise, and closed
+    text = json.dumps({"Bounds": [0, 0, 9, 9], "obstacles": [ell, box(4, 0.1, 6, 1 / 0.7)]})
+    map = load_map(saved(tmp_path, "m.json", text, "utf-8-sig"))
+    expected = shapely.Polygon(ell) | shapely.box(4, 0.1, 6, 1 / 0.7)
+    assert (solid(map) ^ expected).area < 1e-9 and len(map.obstacles) == 3
+    map.save(tmp_path / "again.json")
+    assert load_map(tmp_path / "again.json") == map
+
+
+def test_a_wall_of_many_pieces_occludes_as_one():
+    whole = trackenv.Map([0, 0, 20, 20], [box(6, 10.2, 10, 11)])
+    cut = trackenv.Map([0, 0, 20, 20], [box(x, 10.2, x + 0.5, 11) for x in np.arange(6, 10, 0.5)])
+    beliefs = [4, 10, 0], 0.01 * np.eye(3), [11, 10], 0.2 * np.eye(2)
+    one, many = (trackenv.detection_probability("unicycle", m, *beliefs) for m in (whole, cut))
+    assert many == approx(one, abs=0.05) and 0.3 < one < 0.9
+
+
+def test_an_option_that_does_not_apply_is_refused():
+    with pytest.raises(TrackEnvError, match="resolution does not apply"):
+        load_map("clutter", resolution=2)
