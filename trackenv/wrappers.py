@@ -51,7 +51,7 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
         return self._flatten(observations)
 
 
-def flat_space() -> gym.spaces.Box:
+def flat_space() -> gym.Space[Any]:
     return gym.spaces.Box(-LIMIT, LIMIT, (SIZE,), np.float32)
 
 

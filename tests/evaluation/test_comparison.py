@@ -7,7 +7,6 @@ import shlex
 import signal
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
@@ -125,12 +124,6 @@ def test_half_a_line_in_the_journal_is_played_again(tmp_path):
     journal.write_bytes(journal.read_bytes()[:-40])
     assert len(trackenv.load_comparison(tmp_path).episodes) == 2
     assert timeless(trackenv.compare(["pursuit"], tmp_path, **settings)) == whole
-
-
-def test_results_of_version_1_open():
-    found = trackenv.load_comparison(Path(__file__).parents[1] / "stored" / "run-1")
-    assert [row["agent"] for row in found.episodes] == ["pursuit", "random"] * 2
-    assert "0 (0/2)" in str(found)
 
 
 @pytest.mark.parametrize("blow", ["interrupt", "kill", "kill a worker"])

@@ -104,9 +104,9 @@ def test_our_json_takes_any_polygons_and_saves_exactly(tmp_path):
 def test_a_wall_of_many_pieces_occludes_as_one():
     whole = trackenv.Map([0, 0, 20, 20], [box(6, 10.2, 10, 11)])
     cut = trackenv.Map([0, 0, 20, 20], [box(x, 10.2, x + 0.5, 11) for x in np.arange(6, 10, 0.5)])
-    beliefs = [4, 10, 0], 0.01 * np.eye(3), [11, 10], 0.2 * np.eye(2)
+    beliefs = [4, 9.9, 0], 0.01 * np.eye(3), [11, 10], 0.2 * np.eye(2)
     one, many = (trackenv.detection_probability("unicycle", m, *beliefs) for m in (whole, cut))
-    assert many == approx(one, abs=0.05) and 0.3 < one < 0.9
+    assert many == approx(one, abs=1e-6) and 0.3 < one < 0.9
 
 
 def test_an_option_that_does_not_apply_is_refused():

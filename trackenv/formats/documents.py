@@ -31,7 +31,7 @@ def read_yaml(path: Path) -> dict[str, Any]:
         if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
             raise ParameterError("aliases (*name) are not read; write the values out")
         root, content = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
-        if not isinstance(content, dict):
+        if root is None or not isinstance(content, dict):
             raise ParameterError("it must hold `key: value` lines")
         _without_repeats([(str(key.value), None) for key, _ in root.value])
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, RecursionError) as error:

@@ -19,7 +19,9 @@ def map_from_drawing(shapes: Sequence[shapely.Geometry], thickness: float) -> Ma
             solids.append(repaired(shape))
         else:
             check_crossings(shape)
-            solids.append(shape.buffer(thickness / 2, cap_style="square", join_style="mitre"))
+            solids.append(
+                shapely.buffer(shape, thickness / 2, cap_style="square", join_style="mitre")
+            )
     # Where neighbours share a wall, the union keeps vertices that would only make more pieces.
     solid = shapely.simplify(shapely.union_all(solids), 0.0)
     if solid.area == 0:

@@ -121,4 +121,5 @@ def _project(degrees: Floats, origin: Sequence[float]) -> Floats:
         raise ParameterError(
             f"it reaches over {_FARTHEST // 1000} km from its origin; are its positions in degrees?"
         )
-    return np.c_[outward.imag, np.cos(latitude[0]) * polar - np.sin(latitude[0]) * outward.real]
+    north = np.cos(latitude[0]) * polar - np.sin(latitude[0]) * outward.real
+    return np.column_stack([outward.imag, north])

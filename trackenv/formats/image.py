@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from PIL import Image, ImageOps
+from PIL import Image, ImageOps, UnidentifiedImageError
 
 from trackenv.errors import ParameterError, TrackEnvError, warn
 from trackenv.files import open_file
@@ -53,7 +53,7 @@ def read_pixels(path: Path) -> Pixels:
         except TrackEnvError:
             raise
         except Exception as error:  # Each of Pillow's decoders has errors of its own.
-            reason = "unknown format" if isinstance(error, Image.UnidentifiedImageError) else error
+            reason = "unknown format" if isinstance(error, UnidentifiedImageError) else error
             raise ParameterError(f"{path.name} is not a readable image: {reason}") from None
 
 

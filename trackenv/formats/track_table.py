@@ -50,11 +50,11 @@ def read_track_table(
     else:
         layout, columns = recognise(_as_numbers(data, width), has_fps)
     columns = _needed(columns, header, has_fps)
-    if header and given is None and any(any(row.cells[len(header) :]) for row in data[:1]):
-        raise ParameterError(f"line {data[0].line} has more cells than the header; {COLUMNS_HINT}")
+    if header and given is None:
+        width = len(header)
 
     later = (row for row in rows if not row.is_comment)
-    lines, cells = _cells(itertools.chain(data, later), header, columns, max(width, len(header)))
+    lines, cells = _cells(itertools.chain(data, later), header, columns, width)
     ids = cells.pop("id", None)
     if dates := cells.pop("date", None):
         cells["t"] = [f"{date}T{time}" for date, time in zip(dates, cells["t"], strict=True)]
@@ -96,7 +96,8 @@ def _split_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
     start = next((i for i in range(after, len(rows)) if _is_data(rows[i])), None)
     if start is None:
         raise ParameterError("it has no rows with a time, an x and a y")
-    width, header = len(_trimmed(rows[start].cells)), []
+    width = len(_trimmed(rows[start].cells))
+    header: list[str] = []
     for i, row in enumerate(rows[:start]):
         cells = _trimmed(row.cells)
         # Prose that happens to say "x" and "y" is told from a header by its length.
@@ -165,7 +166,7 @@ def _cells(
             continue  # Files were joined.
         usual = usual or min(len(_trimmed(cells)), width)
         if len(cells) < max(needed, usual) or any(cells[width:]):
-            raise ParameterError(f"line {line} has {len(cells)} cells, where others have {width}")
+            raise ParameterError(f"line {line} has {len(cells)} cells, and should have {width}")
         lines.append(line)
         for role, column in columns.items():
             kept[role].append(cells[column.index])

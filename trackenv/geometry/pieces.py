@@ -27,7 +27,7 @@ def polygons_in(geometry: shapely.Geometry) -> Iterator[shapely.Polygon]:
 def check_crossings(shape: shapely.Geometry) -> None:
     """Refuse a long scribble, whose crossings would number the square of its vertices."""
     if shapely.get_num_coordinates(shape) > _MOST_TANGLED and not (
-        shape.is_valid and shape.is_simple
+        shapely.is_valid(shape) and shapely.is_simple(shape)
     ):
         x, y = shapely.get_coordinates(shape)[0]
         raise ParameterError(

@@ -37,7 +37,7 @@ class Flattener:
             speed, turn_rate = control[..., 0], control[..., 1]
         else:
             facing = np.exp(1j * np.angle(as_points(control))) * to_robot
-            speed, turn_rate = np.hypot(control[..., 0], control[..., 1]), 0.0
+            speed, turn_rate = np.hypot(control[..., 0], control[..., 1]), np.zeros(())
         speed = speed / model.robot.max_speed
         slip, swerve = self._surprise(obs, distance, towards, facing)
 

@@ -29,7 +29,7 @@ from trackenv.simulation.report import WIDTH, Layout
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.state import COLLISION, FAILURES
 from trackenv.simulation.step import advance
-from trackenv.simulation.task import make_task
+from trackenv.simulation.task import Task, make_task
 from trackenv.simulation.threads import core_count, in_parallel
 
 Flags = NDArray[np.bool_]
@@ -54,7 +54,7 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: PathLike | Scenario = "unicycle",
+        scenario: PathLike | Scenario | Task = "unicycle",
         map: PathLike | Map | None = None,
         track: PathLike | Track | None = None,
         motion: str | None = None,

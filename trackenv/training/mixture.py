@@ -23,6 +23,7 @@ def mixture(
 
     What is not given varies: the map, the kind of motion and, in the first scenario, β.
     """
+    kinds: Sequence[str | None] = motions or (MOTIONS if track is None else (None,))
     return [
         {
             "scenario": scenario,
@@ -32,6 +33,6 @@ def mixture(
             "noise_scale": scale,
         }
         for i, scenario in enumerate(scenarios)
-        for motion in motions or (MOTIONS if track is None else [None])
+        for motion in kinds
         for scale in noise_scales or (NOISE_SCALES if i == 0 else [1.0])
     ]
