@@ -39,6 +39,7 @@ class Cloud(Record):
     stream: Stream
     habits: Habits  # learned from the target, as the episode goes
     unseen: float  # the expected number of steps since the target was read
+    silence: float  # the probability that the belief gave to hearing nothing for so long
     particles: Annotated[Records[Particle], PARTICLES]  # of equal weight
     weighted: Annotated[Records[Particle], PARTICLES + _NEWCOMERS]
     weights: Annotated[Records[float], PARTICLES + _NEWCOMERS]
@@ -47,7 +48,7 @@ class Cloud(Record):
 @kernel
 def begin_cloud(cloud: Cloud, first: Belief, sensor_sees_heading: bool) -> None:
     store(cloud.habits, _FIRST_HABITS)
-    cloud.unseen = 0.0
+    cloud.unseen, cloud.silence = 0.0, 1.0
     for i in range(PARTICLES):
         belief = _split(cloud.stream, first, 0.5)
         if not sensor_sees_heading:
@@ -71,6 +72,7 @@ def update_cloud(cloud: Cloud, world: World, robot: Pose, evidence: Evidence) ->
         count += _NEWCOMERS
     total = _resample(cloud, count)
     cloud.unseen = (cloud.unseen + 1.0) * (1.0 - read / total)
+    cloud.silence = 1.0 if evidence.detected else cloud.silence * total / PARTICLES
     if read > 0.5 * total:
         _learn_habits(cloud)
 
@@ -115,11 +117,12 @@ def _with_reading(
 
 @kernel
 def _with_silence(cloud: Cloud, world: World, belief: Belief, robot: Pose) -> tuple[Belief, float]:
-    """Particles lose weight where the robot looked. A few stray, in case that is all of them."""
+    """Particles lose weight where the robot looked. A few stray, and farther if all are wrong."""
     sensor, stray = load(Sensor, cloud.model.sensor), uniform(cloud.stream, 0.0, 1.0) < 0.05
     stride = cloud.model.target_speed * cloud.model.dt
-    wider = Covariance(stride**2, 0.0, 0.0, stride**2, 0.0, 1.0)
-    spread = Belief(belief.mean, add_scaled(belief.cov, 0.2 * stray, wider))
+    wider = Covariance(stride**2, 0.0, 0.0, stride**2, 0.0, 0.3)
+    leap = 0.2 if cloud.silence > 0.01 else cloud.unseen**2
+    spread = Belief(belief.mean, add_scaled(belief.cov, leap * stray, wider))
     moved = _split(cloud.stream, spread, 0.7)
     if in_line_of_sight(world, belief.mean.position, moved.mean.position):
         belief = moved

@@ -26,16 +26,16 @@ _GUARDED = 2  # steps that meet the chance constraints, and from which the robot
 class Tuning(NamedTuple):
     """Distances are shares of the sensor's range. Costs are in steps out of view."""
 
-    discount: float = 0.9
+    discount: float = 0.93
     impatience: float = 0.15  # the further cost for each step that the target has been unseen
     near_edge: float = 0.1  # the width of the band by the blind zone in which detection fades
     far_edge: float = 0.2
     side_edge: float = 0.2  # in the cosine of the bearing
-    distance: float = 0.5  # that the robot is drawn to
-    distance_weight: float = 1.0
+    distance: float = 0.6  # that the robot is drawn to
+    distance_weight: float = 0.5
     bearing_weight: float = 0.2
     crash: float = 1.0
-    trials: int = 220
+    trials: int = 340
 
 
 class Outlook(Record):

@@ -93,6 +93,8 @@ REFUSED = {
     "local date": (table(["01/02/2024 10:00:00"] * 30, X, Y, head="t,x,y"), {}, "ISO 8601"),
     "bad cell": (PLAIN.replace("\n0.8,", "\n0.8,oops"), {}, "line 4"),
     "bad first row": (PLAIN.replace("\n0,3,", "\nzero,three,"), {}, "line 2"),
+    "error cell": (PLAIN.replace("\n0.8,", "\n#DIV/0!,"), {}, "line 4"),
+    "days": (table(45352 + T / 86_400, X, Y, head="t,x,y"), {}, "t_days"),
     "cut short": (PLAIN[:-30], {}, "line 31"),
     "commas twice": (PLAIN.replace(".", ","), {}, "line"),
     "one row": ("t,x,y\n0,1,2\n", {}, "at least 2"),

@@ -4,7 +4,7 @@ from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
 
-from trackenv.errors import FormatError, ParameterError, unknown_name
+from trackenv.errors import FormatError, ParameterError, unknown_name, warn
 from trackenv.files import PathLike
 from trackenv.formats.builtin import builtin_names, locate
 from trackenv.formats.table import decimal_mark, number_in, plain_name, read_rows
@@ -43,8 +43,8 @@ def _read(path: Path) -> list[SuiteRow]:
         raise ParameterError("a suite needs a header that names a map, a track or a motion")
     for name in filter(None, names):
         if name not in _COLUMNS:
-            raise unknown_name("column", name, _COLUMNS)
-        if names.count(name) > 1:
+            warn(f"{path}: passing over the {unknown_name('column', name, _COLUMNS)}")
+        elif names.count(name) > 1:
             raise ParameterError(f"the column {name!r} appears twice")
 
     table = {}
@@ -60,6 +60,8 @@ def _read(path: Path) -> list[SuiteRow]:
         if row.get("version", "") not in ("", str(VERSION)):
             raise ParameterError(f"it has version {row['version']}; this trackenv reads {VERSION}")
         tier, map, track = row.get("tier", ""), row.get("map"), row.get("track")
+        if not (map or track or row.get("motion")):
+            raise ParameterError(f"line {line} names no map, track or motion")
         if map not in ("random", *builtin_names("map")):
             map = _beside(path, map)
         robot, motion = _robot(line, row, mark), row.get("motion", "").lower() or None

@@ -13,6 +13,7 @@ from trackenv.formats import limits
 _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _SAMPLE = 60  # lines
+_COMMENT = re.compile(r"\s*(%|#(?!N/A|#|[A-Z/0]+[!?]))")  # but not a spreadsheet's error
 # A date and its time, and a name and its unit, are one cell each.
 _WORD = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|[^\s(\[]{1,40} ?[(\[][^)\]]{0,20}[)\]]|\S+')
 _DATUM = re.compile(
@@ -36,10 +37,10 @@ def read_rows(path: Path) -> Iterator[Row]:
     lines = text.split("\n")
     del text
     limits.check_limit(max(map(len, lines)), limits.LINE_LENGTH, "characters in a line")
-    filled = [line for line in lines if line.strip(" \t,;") and line.lstrip()[:1] not in "#%"]
+    filled = [line for line in lines if line.strip(" \t,;") and not _COMMENT.match(line)]
     delimiter = _delimiter(filled[:: max(len(filled) // _SAMPLE, 1)])
     for number, line in enumerate(lines, 1):
-        is_comment = line.lstrip()[:1] in ("#", "%")
+        is_comment = bool(_COMMENT.match(line))
         cells = _split(line.lstrip().lstrip("#%") if is_comment else line, delimiter)
         if any(cells):
             yield Row(number, cells, is_comment)

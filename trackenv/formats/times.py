@@ -49,5 +49,10 @@ def seconds_of_numbers(values: Floats, factor: float | None) -> Floats:
     """With no unit, only a Unix time shows by its size that it is not in seconds."""
     if factor is None:
         size = float(np.median(values))
+        if 3e4 < size < 7e4 and 0 < np.ptp(values) < 2e-4 * len(np.unique(values)):
+            raise ParameterError(
+                "its times look like a spreadsheet's days; call their column t_days or t_s, "
+                "in the header or with --columns or columns="
+            )
         factor = next((f for f in (1e-3, 1e-6, 1e-9) if 5e8 < size * f < 5e9), 1.0)
     return values if factor == 1 else (values - values.min()) * factor

@@ -26,6 +26,7 @@ _NAMES = {
 }  # fmt: skip
 _SECONDS = {"s|secs?|seconds?|utc|iso|iso_?8601|unix": 1, "ms|msec|milliseconds?": 1e-3}
 _SECONDS |= {"[uµμ]s|microseconds?": 1e-6, "ns|nsec|nanoseconds?": 1e-9, "min|minutes?": 60}
+_SECONDS |= {"hours?": 3600, "days?": 86_400}
 _METRES = {"m|met(er|re)s?": 1, "cm|centimet(er|re)s?": 0.01, "mm|millimet(er|re)s?": 0.001}
 _METRES |= {"km": 1000, "ft|feet": 0.3048}
 _RADIANS = {"rads?|radians?": 1, "degs?|degrees?": math.pi / 180}

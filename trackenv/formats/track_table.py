@@ -103,7 +103,7 @@ def _split_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
         # Prose that happens to say "x" and "y" is told from a header by its length.
         if i in named and (len(cells) == width or (not row.is_comment and not header)):
             header = cells
-        elif header and 2 * sum(map(is_unit, cells)) >= len(cells) > 1:
+        elif header and any(map(is_unit, cells)) and not any(map(is_datum, cells)):
             units = (cell.strip("()[]") if is_unit(cell) else "" for cell in [*cells, *[""] * 99])
             header = [f"{n} ({u})" if u else n for n, u in zip(header, units, strict=False)]
         elif header and not row.is_comment:
