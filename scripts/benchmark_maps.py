@@ -31,9 +31,15 @@ def timed(name, load, *arguments, **options):
     return loaded
 
 
-def medians(scenario, map):
-    env = gym.make("TargetTracking-v0", scenario=scenario.replace(steps=100), map=map)
-    return np.array([np.median(step_times(env)), np.median(act_times(env, 3000))])
+def slowdown(scenario, map):
+    """Of `step` and of `act`, against the scenario's own map. The two take turns."""
+    short = scenario.replace(steps=100)
+    envs = [gym.make("TargetTracking-v0", scenario=short, map=each) for each in (map, None)]
+    rounds = [
+        [(np.median(step_times(env, 3000)), np.median(act_times(env, 600))) for env in envs]
+        for _ in range(3)
+    ]
+    return np.divide(*np.median(rounds, axis=0))
 
 
 maps = {
@@ -52,11 +58,11 @@ unicycle, indoor = map(trackenv.load_scenario, ("unicycle", "indoor"))
 small = trackenv.load_map("clutter")
 shifts = [(60 * i, 50 * j) for i in range(10) for j in range(10)]
 tiled = trackenv.Map([0, 0, 600, 500], [piece + s for piece in small.obstacles for s in shifts])
-step, act = medians(unicycle, tiled) / medians(unicycle, small)
+step, act = slowdown(unicycle, tiled)
 print(f"100 × the area: step {step:.2f} ×, act {act:.2f} ×")
 for name, map in maps.items():
     scenario = unicycle if name in EXPECTED["geojson"] or name == "Berlin_1_256" else indoor
-    print(f"{name}: act {medians(scenario, map)[1] / medians(scenario, None)[1]:.1f} ×")
+    print(f"{name}: act {slowdown(scenario, map)[1]:.1f} ×")
 for name in TRACKED:
     found = trackenv.compare(["bpod"], scenario=indoor, map=maps[name], episodes=20, progress=False)
     failures = [row["failure"] for row in found.episodes]

@@ -22,8 +22,8 @@ def step_times(env, steps=20_000):
     return np.array(times[1:])
 
 
-def act_times(env, steps, **options):
-    agent, over, times = trackenv.make_agent("bpod", env, **options), True, np.empty(steps)
+def act_times(env, steps, name="bpod", **options):
+    agent, over, times = trackenv.make_agent(name, env, **options), True, np.empty(steps)
     env.reset(seed=0)
     for i in range(steps):
         if over:
@@ -55,7 +55,8 @@ def main():
             f"{scenario}: CartPole {1e6 * cartpole:.1f} µs; step {step / cartpole:.1f} ×; "
             f"act {1e3 * act:.2f} ms, {act / cartpole:.0f} ×; "
             f"99th percentile {np.percentile(acts, 99) / act:.1f} × the median; "
-            f"cvxpy {reference / act:.0f} × slower"
+            f"cvxpy {reference / act:.0f} × slower; "
+            f"bpod-particle {np.median(act_times(env, 1000, 'bpod-particle')) / cartpole:.0f} ×"
         )
 
 

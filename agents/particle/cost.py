@@ -27,12 +27,12 @@ class Tuning(NamedTuple):
     """Distances are shares of the sensor's range. Costs are in steps out of view."""
 
     discount: float = 0.93
-    impatience: float = 0.15  # the further cost for each step that the target has been unseen
-    near_edge: float = 0.1  # the width of the band by the blind zone in which detection fades
-    far_edge: float = 0.2
-    side_edge: float = 0.2  # in the cosine of the bearing
-    distance: float = 0.6  # that the robot is drawn to
-    distance_weight: float = 0.5
+    impatience: float = 0.3  # the further cost for each step that the target has been unseen
+    near_edge: float = 0.18  # the width of the band by the blind zone in which detection fades
+    far_edge: float = 0.17
+    side_edge: float = 0.25  # in the cosine of the bearing
+    distance: float = 0.7  # that the robot is drawn to
+    distance_weight: float = 1.0
     bearing_weight: float = 0.2
     crash: float = 1.0
     trials: int = 340

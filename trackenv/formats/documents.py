@@ -14,7 +14,7 @@ from trackenv.formats import limits
 
 def read_json(path: Path) -> Any:
     text = read_text(path, limits.MAP_BYTES)
-    limits.check_limit(text.count(","), 6 * limits.VERTICES, "values")
+    limits.check_limit(text.count(","), 4 * limits.VERTICES, "values")
     limits.check_nesting(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)

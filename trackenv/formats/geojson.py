@@ -9,7 +9,6 @@ import shapely
 
 from trackenv.arrays import Floats, finite_array
 from trackenv.errors import ParameterError, warn
-from trackenv.formats import limits
 from trackenv.formats.documents import plain_keys
 from trackenv.formats.drawing import WALL_THICKNESS, map_from_drawing
 from trackenv.geometry.map import Map
@@ -36,9 +35,6 @@ def map_from_geojson(
         raise ParameterError(f"its crs is {system}; export it in WGS 84 (EPSG:4326)")
     skipped: set[str] = set()
     parts = list(_parts(document, {}, skipped))
-    limits.check_limit(
-        sum(len(r) for _, rings in parts for r in rings), limits.VERTICES, "vertices"
-    )
     if skipped:
         warn(f"features tagged {', '.join(sorted(skipped))} are taken as open ground")
     degrees = [(area, [_positions(ring, area) for ring in rings]) for area, rings in parts]

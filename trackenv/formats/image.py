@@ -30,6 +30,7 @@ SUFFIXES = (
 )
 UNEXPLORED = 205  # the grey in which ROS saves what it has not seen
 
+_STRIP = 256  # rows
 _DECODERS = ("PNG", "PPM", "BMP", "JPEG", "TIFF", "GIF")
 
 
@@ -60,14 +61,19 @@ def read_pixels(path: Path) -> Pixels:
 def _pixels(image: Image.Image) -> Pixels:
     if image.mode == "F":
         raise ParameterError("its pixels are floating-point numbers; save it with 8 or 16 bits")
-    if image.mode.startswith("I"):  # 16 bits, which `convert` would clip and not scale
-        return Pixels(3 * (np.asarray(image).clip(0, 65535) >> 8).astype(np.uint16), None)
-    if image.mode in ("1", "L") and not image.has_transparency_data:
-        return Pixels(np.multiply(np.asarray(image.convert("L")), 3, dtype=np.uint16), None)
-    rgba = np.asarray(image.convert("RGBA"))
-    colour = np.add(rgba[..., 0], rgba[..., 1], dtype=np.uint16)
-    colour += rgba[..., 2]
-    return Pixels(colour, None if rgba[..., 3].min() == 255 else rgba[..., 3].copy())
+    colour = np.empty((image.height, image.width), np.uint16)
+    alpha = np.full(colour.shape, 255, np.uint8) if image.has_transparency_data else None
+    for top in range(0, image.height, _STRIP):  # A whole copy in each form would take gigabytes.
+        rows = slice(top, min(top + _STRIP, image.height))
+        strip = image.crop((0, rows.start, image.width, rows.stop))
+        if image.mode.startswith("I"):  # 16 bits, which `convert` would clip and not scale
+            colour[rows] = 3 * (np.asarray(strip).clip(0, 65535) >> 8)
+            continue
+        rgba = np.asarray(strip.convert("RGBA"))
+        colour[rows] = rgba[..., 0].astype(np.uint16) + rgba[..., 1] + rgba[..., 2]
+        if alpha is not None:
+            alpha[rows] = rgba[..., 3]
+    return Pixels(colour, None if alpha is None or alpha.min() == 255 else alpha)
 
 
 def read_image_map(

@@ -5,7 +5,6 @@ from typing import Any
 
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike, as_path, write_text
-from trackenv.formats import limits
 from trackenv.formats.documents import plain_keys
 from trackenv.geometry.map import Map
 
@@ -23,10 +22,7 @@ def map_from_json(document: Any) -> Map:
             raise ParameterError(f'a map needs a list named "{key}"')
     if not isinstance(bounded := content.get("bounded", True), bool):
         raise ParameterError('"bounded" must be true or false')
-    obstacles = content["obstacles"]
-    vertices = sum(len(ring) for ring in obstacles if isinstance(ring, list))
-    limits.check_limit(vertices, limits.VERTICES, "vertices")
-    return Map(content["bounds"], obstacles, bounded=bounded)
+    return Map(content["bounds"], content["obstacles"], bounded=bounded)
 
 
 def write_json_map(map: Map, path: PathLike) -> None:

@@ -8,7 +8,7 @@ TABLE_BYTES = 128_000_000
 MAP_BYTES = 64_000_000  # JSON, GeoJSON, XML and MovingAI
 SETTINGS_BYTES = 64_000  # YAML and TOML
 IMAGE_BYTES = 256_000_000
-PIXELS = 64_000_000
+PIXELS = 40_000_000
 VERTICES = 500_000
 ROWS = 2_000_000
 LINE_LENGTH = 100_000
@@ -24,7 +24,7 @@ def check_limit(count: int, limit: int, what: str) -> None:
 
 def check_nesting(text: str) -> None:
     """For the brackets of JSON, YAML and TOML."""
-    check_limit(text.count("[") + text.count("{"), 3 * VERTICES, "lists and objects")
+    check_limit(text.count("[") + text.count("{"), VERTICES, "vertices, rings and features")
     brackets = text.encode(errors="replace").translate(None, _NOT_BRACKETS).replace(b"{", b"[")
     steps = np.where(np.frombuffer(brackets, np.uint8) == ord("["), np.int8(1), np.int8(-1))
     check_limit(int(steps.cumsum(dtype=np.int32).max(initial=0)), NESTING, "levels of nesting")
