@@ -38,11 +38,8 @@ def played(**conditions):
     return trackenv.compare(AGENTS, progress=False, **conditions).episodes
 
 
-print(
-    "| Episodes | Agent | Won | Collisions | Loss | Error [m] | Own error [m] |\n"
-    + "|---" * 7
-    + "|"
-)
+print("| Episodes | Agent | Won | Collisions | Loss | Error [m] | Own error [m] |")
+print("|---" * 7 + "|")
 for name, (file, fps, map) in PEDESTRIANS.items() if sys.argv[1:] else ():
     path, map = Path(sys.argv[1], file), map and Path(sys.argv[1], map)
     table, episodes = read_tracks(path, fps, None), []

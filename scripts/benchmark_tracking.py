@@ -1,8 +1,15 @@
-"""Score the planner on the standard suite's conditions that the reproduction leaves out."""
+"""Score agents under the conditions that the README's table and the reproduction leave out."""
 
 import trackenv
 from trackenv.evaluation.markup import as_markdown
 from trackenv.evaluation.tables import failures_table, results_table
 
-found = trackenv.compare(["bpod", "bpod-paper"], scenario="linear", suite="standard")
-print(as_markdown(results_table(found)), as_markdown(failures_table(found)), sep="\n")
+for agents, conditions in (
+    (["ppo", "sac"], {"suite": "standard", "noise_scale": 2}),
+    (["bpod", "bpod-paper", "ppo", "sac"], {"suite": "standard", "scenario": "linear"}),
+    (["bpod", "bpod-particle", "deterministic", "ppo", "sac"], {"scenario": "indoor"}),
+):
+    found = trackenv.compare(agents, **conditions)
+    print(
+        conditions, as_markdown(results_table(found)), as_markdown(failures_table(found)), sep="\n"
+    )

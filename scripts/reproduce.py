@@ -13,7 +13,7 @@ from trackenv.evaluation.comparison_plots import BOXES_SIZE, plot_boxes
 from trackenv.evaluation.episode import play
 from trackenv.evaluation.figures import draw_paths, figure_file
 from trackenv.evaluation.markup import as_markdown
-from trackenv.evaluation.tables import failures_table, results_table, tests_table
+from trackenv.evaluation.tables import results_table
 from trackenv.formats.suite import read_suite
 
 OUT = Path(sys.argv[1] if len(sys.argv) > 1 else "results/reproduction")
@@ -25,8 +25,7 @@ SWITCHES = ("segments", "all_faces", "logarithmic", "restarts")
 def experiment(name, agents, **conditions):
     found = trackenv.compare(agents, OUT / name, **conditions)
     print(f"## {name}\n")
-    for table in (results_table(found), failures_table(found), tests_table(found, "success")):
-        print(as_markdown(table))
+    print(as_markdown(results_table(found)))
     return found
 
 

@@ -4,7 +4,6 @@ The Gaussians absorb the sharpness of a reading, so a few hundred particles do t
 thousands of points.
 """
 
-import math
 from typing import Annotated, NamedTuple
 
 from trackenv.belief.ekf import Belief, belief_from, predict, update
@@ -15,8 +14,9 @@ from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Covariance, Pose, Twist, add_scaled
 from trackenv.models.sensor import Reading, Sensor, is_visible, reliability, stray_density
 from trackenv.models.system import Model
-from trackenv.simulation.streams import Stream, normal_pair, uniform
+from trackenv.simulation.streams import Stream, uniform
 
+from .draws import facing_anywhere, narrowed
 from .motion import KEEP, Habits, Intent, any_intent, next_move
 
 PARTICLES = 600
@@ -46,13 +46,13 @@ class Cloud(Record):
 
 
 @kernel
-def begin_cloud(cloud: Cloud, first: Belief, sensor_sees_heading: bool) -> None:
+def begin_cloud(cloud: Cloud, first: Belief, has_heading: bool) -> None:
     store(cloud.habits, _FIRST_HABITS)
     cloud.unseen, cloud.silence = 0.0, 1.0
     for i in range(PARTICLES):
-        belief = _split(cloud.stream, first, 0.5)
-        if not sensor_sees_heading:
-            belief = _facing_anywhere(cloud.stream, belief)
+        belief = narrowed(cloud.stream, first, 0.5)
+        if not has_heading:
+            belief = facing_anywhere(cloud.stream, belief)
         store(cloud.particles[i], Particle(belief, any_intent(cloud.model, cloud.stream)))
 
 
@@ -98,7 +98,7 @@ def _as_told(cloud: Cloud, particle: Particle, control: Twist) -> Particle:
         flat = Covariance(cov.xx, cov.xy, 0.0, cov.yy, 0.0, 0.0)
         belief = predict(model, Belief(Pose(mean.position, 0.0), flat), control)
         belief = Belief(Pose(belief.mean.position, angle_of(control.velocity)), belief.cov)
-        belief = belief if moving else _facing_anywhere(cloud.stream, belief)
+        belief = belief if moving else facing_anywhere(cloud.stream, belief)
     cruise = max(speed, particle.intent.cruise * 0.9)
     return Particle(belief, Intent(speed * moving, cruise, control.turn_rate, 0.0, KEEP))
 
@@ -123,7 +123,7 @@ def _with_silence(cloud: Cloud, world: World, belief: Belief, robot: Pose) -> tu
     wider = Covariance(stride**2, 0.0, 0.0, stride**2, 0.0, 0.3)
     leap = 0.2 if cloud.silence > 0.01 else cloud.unseen**2
     spread = Belief(belief.mean, add_scaled(belief.cov, leap * stray, wider))
-    moved = _split(cloud.stream, spread, 0.7)
+    moved = narrowed(cloud.stream, spread, 0.7)
     if in_line_of_sight(world, belief.mean.position, moved.mean.position):
         belief = moved
     if is_visible(sensor, world, robot, belief.mean):
@@ -139,7 +139,7 @@ def _add_newcomers(cloud: Cloud, robot: Pose, reading: Reading) -> float:
     for i in range(PARTICLES, PARTICLES + _NEWCOMERS):
         belief = belief_from(cloud.model, robot, reading)
         if cloud.model.sensor.channels == 2:
-            belief = _facing_anywhere(cloud.stream, belief)
+            belief = facing_anywhere(cloud.stream, belief)
         store(cloud.weighted[i], Particle(belief, any_intent(cloud.model, cloud.stream)))
         cloud.weights[i] = weight / _NEWCOMERS
     return weight
@@ -171,31 +171,3 @@ def _learn_habits(cloud: Cloud) -> None:
     for i in range(4):
         shares[i] = max(old[i] + _LEARNING_RATE * (shares[i + 1] - old[i]), _LEAST_HABITS[i])
     store(cloud.habits, Habits(shares[0], shares[1], shares[2], shares[3]))
-
-
-@kernel
-def _split(stream: Stream, belief: Belief, share: float) -> Belief:
-    """A narrower Gaussian, whose mean is drawn from `share` of the covariance."""
-    cov = belief.cov
-    return Belief(
-        draw_pose(stream, Belief(belief.mean, add_scaled(cov, share - 1.0, cov))),
-        add_scaled(cov, -share, cov),
-    )
-
-
-@kernel
-def draw_pose(stream: Stream, belief: Belief) -> Pose:
-    """A sample, less the heading's correlation with the position."""
-    (position, heading), cov = belief
-    slope = cov.xy / cov.xx if cov.xx > 0.0 else 0.0
-    shift = normal_pair(stream, max(cov.xx, 0.0), max(cov.yy - slope * cov.xy, 0.0))
-    turn = normal_pair(stream, max(cov.hh, 0.0), 0.0).real
-    return Pose(position + shift + 1j * slope * shift.real, heading + turn)
-
-
-@kernel
-def _facing_anywhere(stream: Stream, belief: Belief) -> Belief:
-    cov, heading = belief.cov, uniform(stream, -math.pi, math.pi)
-    return Belief(
-        Pose(belief.mean.position, heading), Covariance(cov.xx, cov.xy, 0.0, cov.yy, 0.0, 0.1)
-    )

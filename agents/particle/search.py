@@ -13,8 +13,9 @@ from trackenv.simulation.streams import Stream, integer, normal_pair, uniform
 from ..pursuit import pursue
 from ..scp.search import Score
 from ..scp.subproblem import MAX_HORIZON
-from .cloud import PARTICLES, Cloud, Particle, draw_pose
+from .cloud import PARTICLES, Cloud, Particle
 from .cost import FUTURES, Outlook, feasible_command, judge
+from .draws import draw_pose
 from .motion import Habits, next_move
 
 _STOPS, _CHASES = 3, 40
