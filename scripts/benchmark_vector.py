@@ -6,7 +6,7 @@ import tracemalloc
 import gymnasium as gym
 import numpy as np
 
-import trackenv  # noqa: F401
+import trackenv
 
 
 def cartpole(steps=100_000):
@@ -19,11 +19,12 @@ def cartpole(steps=100_000):
     return steps / (time.perf_counter() - started)
 
 
-def vector(size, steps=200, **arguments):
+def vector(size, map, motion, steps=200):
     """Steps a second, and kB for each env."""
     rng = np.random.default_rng(0)
+    map = map if map == "random" else trackenv.load_map(map)
     tracemalloc.start()
-    env = gym.make_vec("TargetTracking-v0", size, **arguments)
+    env = gym.make_vec("TargetTracking-v0", size, map=map, motion=motion)
     env.reset(seed=0)
     env.step(np.zeros((size, 2)))
     memory = tracemalloc.get_traced_memory()[1] / size / 1000
@@ -34,7 +35,7 @@ def vector(size, steps=200, **arguments):
     return size * steps / (time.perf_counter() - started), memory
 
 
-vector(2)  # Loads the compiled code.
+vector(2, "clutter", "flowing")  # Loads the compiled code.
 print("| Envs | Map | Motion | Steps a second | × CartPole | kB an env |\n" + "|---" * 6 + "|")
 for size, map, motion in (
     (1024, "clutter", "flowing"),
@@ -42,5 +43,6 @@ for size, map, motion in (
     (1024, "clutter", "hairpin"),
     (1024, "random", "flowing"),
 ):
-    reference, (rate, memory) = cartpole(), vector(size, map=map, motion=motion)
+    rounds = [(cartpole(), *vector(size, map, motion)) for _ in range(5)]
+    reference, rate, memory = np.median(rounds, axis=0)
     print(f"| {size} | {map} | {motion} | {rate:,.0f} | {rate / reference:.1f} | {memory:.0f} |")

@@ -5,7 +5,7 @@ reference, and scratch space comes from the stack.
 """
 
 from trackenv.compiled.decorators import entry, inlined, kernel
-from trackenv.compiled.intrinsics import call_address, load, scratch, store
+from trackenv.compiled.intrinsics import call_address, fetch_add, load, scratch, store
 from trackenv.compiled.records import Record, Records, pack, zeros
 
 __all__ = [
@@ -13,6 +13,7 @@ __all__ = [
     "Records",
     "call_address",
     "entry",
+    "fetch_add",
     "inlined",
     "kernel",
     "load",

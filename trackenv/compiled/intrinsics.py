@@ -1,4 +1,4 @@
-"""Four operations that numba lacks. They exist only inside kernels."""
+"""Five operations that numba lacks. They exist only inside kernels."""
 
 from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
@@ -84,6 +84,14 @@ def _call_address(_: Any, address: Any) -> Any:
     return types.void(address), generate
 
 
+def _fetch_add(_: Any, counter: Any, amount: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        address = context.make_array(counter)(context, builder, arguments[0]).data
+        return builder.atomic_rmw("add", address, arguments[1], "monotonic")
+
+    return counter.dtype(counter, counter.dtype), generate
+
+
 if TYPE_CHECKING:
 
     def load(layout: type[T], slot: T) -> T:
@@ -98,6 +106,10 @@ if TYPE_CHECKING:
     def call_address(address: int) -> None:
         """Call the C function `void f(void)` at `address`."""
 
+    def fetch_add(counter: Any, amount: int) -> int:
+        """Add to `counter[0]` and return its old value, in one move that no thread can split."""
+
 else:
     load, store, call_address = intrinsic(_load), intrinsic(_store), intrinsic(_call_address)
     scratch = intrinsic(prefer_literal=True)(_scratch)
+    fetch_add = intrinsic(_fetch_add)

@@ -17,6 +17,7 @@ from trackenv.geometry.plane import (
     cross,
     direction,
     dot,
+    nearest_fraction,
     within,
 )
 
@@ -93,14 +94,31 @@ def may_touch(world: World, piece: int, a: complex, b: complex, margin: float) -
 
 
 @kernel
+def _passes_within(world: World, piece: int, a: complex, b: complex, margin: float) -> bool:
+    """Exact if segment ab does not enter the piece, and faster than GJK for having no branches."""
+    points, least = outline(world, piece), math.inf
+    before = points[len(points) - 1]
+    for i in range(len(points)):
+        point = points[i]
+        ends = min(_squared_gap(before, point, a), _squared_gap(before, point, b))
+        least, before = min(least, ends, _squared_gap(a, b, point)), point
+    return least <= margin * margin
+
+
+@kernel
+def _squared_gap(start: complex, end: complex, point: complex) -> float:
+    gap = start + nearest_fraction(start, end, point) * (end - start) - point
+    return dot(gap, gap)
+
+
+@kernel
 def blocker(world: World, a: complex, b: complex, margin: float) -> int:
     """A piece or wall within `margin` of segment ab, or -1."""
     box = box_around(a, b, margin + TOUCH)
     piece = next_piece(world, box, 0)
     while piece >= 0:
         if may_touch(world, piece, a, b, margin) and (
-            may_touch(world, piece, a, b, 0.0)
-            or signed_distance((a, b), outline(world, piece)).distance <= margin
+            _passes_within(world, piece, a, b, margin) or may_touch(world, piece, a, b, 0.0)
         ):
             break
         piece = next_piece(world, box, piece + 1)

@@ -26,6 +26,7 @@ from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.state import COLLISION, FAILURES
 from trackenv.simulation.step import advance
 from trackenv.simulation.task import Task, make_task
+from trackenv.simulation.threads import share_out
 
 if TYPE_CHECKING:
     from trackenv.rendering.screen import Screen
@@ -83,7 +84,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         self._scenario, self._map, self._random_map = task.scenario, task.map, task.map is None
         self._batch = make_batch(task, 1)
         self._layout = Layout(task.scenario)
-        self._action = np.zeros((1, 2))
+        self._action, self._shares = np.zeros((1, 2)), share_out(0, 1)
         self._started = False
         self._screen: Screen | None = None
         self.action_space = spaces.action_space()
@@ -150,7 +151,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     def _advance(self) -> Floats:
         # A new row each time, so that what was returned earlier never changes.
         rows = np.empty((1, WIDTH))
-        advance(self._batch, self._action, rows, 0, 1)
+        self._shares[0, 0] = 0
+        advance(self._batch, self._action, rows, self._shares, 0)
         return rows[0]  # type: ignore[no-any-return]
 
     def _unpack(self, row: Floats) -> tuple[Observation, float, bool, bool, Info]:

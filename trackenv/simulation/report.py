@@ -6,7 +6,7 @@ import numpy as np
 
 from trackenv.arrays import Floats, Observation
 from trackenv.belief.filter import Estimate
-from trackenv.compiled import Record, Records, kernel
+from trackenv.compiled import Record, Records, inlined, kernel
 from trackenv.compiled.records import dtype_of
 from trackenv.geometry.plane import unit
 from trackenv.geometry.rays import RAYS, cast_rays
@@ -39,9 +39,10 @@ _DTYPE: Any = dtype_of(Report)
 WIDTH = _DTYPE.itemsize // 8
 
 
-@kernel
-def as_report(rows: Floats, i: int) -> Report:
-    return rows[i].view(_DTYPE)[0]  # type: ignore[no-any-return]
+@inlined
+def as_reports(rows: Floats, i: int) -> Records[Report]:
+    """Row i, as an array of one report."""
+    return rows[i].view(_DTYPE)  # type: ignore[no-any-return]
 
 
 def _columns(field: str, size: int) -> slice:

@@ -15,6 +15,7 @@ from trackenv.simulation.motion.evasive import Flight
 from trackenv.simulation.motion.flowing import Arcs
 from trackenv.simulation.motion.gait import Gait
 from trackenv.simulation.motion.hairpin import Errand
+from trackenv.simulation.report import Report
 from trackenv.simulation.streams import Stream
 
 FAILURES = (None, "collision", "lost")
@@ -70,6 +71,7 @@ class Episode(Record):
     arcs: Arcs
     errand: Errand
     flight: Flight
+    report: Report  # the latest, which a partial reset repeats
 
 
 class Batch(NamedTuple):

@@ -14,26 +14,42 @@ from trackenv.simulation.motion.gait import EVASIVE, FLOWING
 from trackenv.simulation.motion.hairpin import next_hairpin
 from trackenv.simulation.placement import place_robot, place_target
 from trackenv.simulation.random_map import scatter_obstacles
-from trackenv.simulation.report import Report, as_report, write_observation, write_pose, write_robot
+from trackenv.simulation.report import (
+    Report,
+    as_reports,
+    write_observation,
+    write_pose,
+    write_robot,
+)
 from trackenv.simulation.sensing import sense
 from trackenv.simulation.state import COLLISION, LOST, Batch, Episode, Rules
 from trackenv.simulation.streams import Stream, bits, normal_pair
+from trackenv.simulation.threads import Shares, claim
 
 
 @entry
-def advance(batch: Batch, actions: Floats, rows: Floats, start: int, stop: int) -> None:
-    """Step episodes `start` to `stop`, or begin those marked `restart`, and fill their rows."""
-    rules = batch.rules[0]
-    for i in range(start, stop):
-        episode, out = batch.episodes[i], as_report(rows, i)
-        m = i if rules.random_map else 0
-        world = World(batch.nodes[m], batch.points[m], batch.normals[m], load(Box, rules.bounds))
-        if episode.restart:
-            _begin(batch, world, episode, out)
-        else:
-            _step(batch, world, episode, (actions[i, 0], actions[i, 1]), out)
-        write_robot(out.true_robot, load(Robot, episode.robot))
-        write_pose(out.true_target, load(Pose, episode.target))
+def advance(batch: Batch, actions: Floats, rows: Floats, shares: Shares, thread: int) -> None:
+    """Step the episodes in `shares`, or begin those marked `restart`, and fill their rows."""
+    while True:
+        start, stop = claim(shares, thread)
+        if start == stop:
+            return
+        for i in range(start, stop):
+            _advance_one(batch, i, (actions[i, 0], actions[i, 1]))
+            as_reports(rows, i)[0] = batch.episodes[i].report
+
+
+@kernel
+def _advance_one(batch: Batch, i: int, action: tuple[float, float]) -> None:
+    rules, episode = batch.rules[0], batch.episodes[i]
+    out, m = episode.report, i if rules.random_map else 0
+    world = World(batch.nodes[m], batch.points[m], batch.normals[m], load(Box, rules.bounds))
+    if episode.restart:
+        _begin(batch, world, episode, out)
+    else:
+        _step(batch, world, episode, action, out)
+    write_robot(out.true_robot, load(Robot, episode.robot))
+    write_pose(out.true_target, load(Pose, episode.target))
 
 
 @kernel

@@ -4,29 +4,57 @@ They are Python's own, because numba's do not survive `fork` on every threading 
 """
 
 import functools
-import itertools
 import os
 import sys
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+from numpy.typing import NDArray
+
+from trackenv.compiled import fetch_add, kernel
+
+Shares = NDArray[np.int64]  # a row for each thread: its next episode, and the end of its share
+
 _LEAST_SHARE = 96  # episodes; waking a thread costs as much as stepping fewer
+_HELPING = 8  # episodes claimed at once
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def in_parallel(work: Callable[[int, int], None], size: int, threads: int) -> None:
-    """Call `work(start, stop)` on shares that together cover `range(size)`."""
-    shares = max(min(threads, size // _LEAST_SHARE), 1)
-    first, *others = itertools.pairwise(size * i // shares for i in range(shares + 1))
-    started = [_pool(os.getpid()).submit(work, *share) for share in others]
+def share_out(start: int, stop: int, threads: int = 1) -> Shares:
+    count = max(min(threads, (stop - start) // _LEAST_SHARE), 1)
+    edges = [start + (stop - start) * i // count for i in range(count + 1)]
+    shares = np.zeros((count, 16), np.int64)  # wide, so that no two rows share a cache line
+    shares[:, 0], shares[:, 1] = edges[:-1], edges[1:]
+    return shares
+
+
+@kernel
+def claim(shares: Shares, thread: int) -> tuple[int, int]:
+    """A range of episodes for this thread alone, which is empty when none are left.
+
+    Episodes differ in cost, so a thread that has finished its own share helps with the others.
+    """
+    for i in range(len(shares)):
+        share = shares[(thread + i) % len(shares)]
+        start = fetch_add(share, _HELPING)
+        if start < share[1]:
+            return start, min(start + _HELPING, share[1])
+    return 0, 0
+
+
+def in_parallel(work: Callable[[int], None], threads: int) -> None:
+    """Call `work(thread)` on each of so many threads. Any one of them can do all the work."""
+    helpers = [_pool(os.getpid()).submit(work, thread) for thread in range(1, threads)]
     try:
-        work(*first)
+        work(0)
     finally:
-        for share in started:
-            share.result()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
 
 
 @functools.cache

@@ -20,7 +20,7 @@ from trackenv.models.sensor import Reading
 from trackenv.models.system import Model
 from trackenv.simulation.model import belief_of, model_of, padded, pose_of, twist_of
 from trackenv.simulation.registry import AgentFactory, build_agent
-from trackenv.simulation.report import WIDTH, Layout, as_report, write_observation
+from trackenv.simulation.report import WIDTH, Layout, as_reports, write_observation
 from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.scenario_file import load_scenario
 
@@ -112,7 +112,7 @@ def _observe(
     robot = Robot(pose, clamp(robot.speed, 0.0, model.robot.max_speed))
     estimate = filter_step(model, load(Estimate, estimates[0]), pose, evidence)
     store(estimates[0], estimate)
-    out = as_report(rows, 0)
+    out = as_reports(rows, 0)[0]
     write_observation(out, model, world, robot, estimate, evidence.reading, evidence.detected)
 
 

@@ -30,7 +30,7 @@ from trackenv.simulation.scenario import Scenario
 from trackenv.simulation.state import COLLISION, FAILURES
 from trackenv.simulation.step import advance
 from trackenv.simulation.task import Task, make_task
-from trackenv.simulation.threads import core_count, in_parallel
+from trackenv.simulation.threads import core_count, in_parallel, share_out
 
 Flags = NDArray[np.bool_]
 Info = dict[str, Any]
@@ -72,7 +72,7 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
         self.num_envs, self.scenario, self._map = int(num_envs), task.scenario, task.map
         self._batch, self._layout = make_batch(task, self.num_envs), Layout(task.scenario)
         self._time_limit, self._threads = max_episode_steps, threads or core_count()
-        self._latest: Floats | None = None
+        self._started = False
         self.single_action_space = spaces.action_space()
         self.single_observation_space = spaces.observation_space(task.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -80,7 +80,7 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
 
     def map_of(self, i: int) -> Map:
         """The map of env i's current episode."""
-        if self._map is None and self._latest is None:
+        if self._map is None and not self._started:
             raise gym.error.ResetNeeded("a random map is drawn by reset()")
         return self._map or random_map_of(self._batch, i)
 
@@ -94,23 +94,23 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
         options, seeds = dict(options or {}), self._seeds(seed)
         chosen = self._mask(options.pop("reset_mask", None))
         robot = start_from(options, self.scenario, self._map)
-        rows = np.empty((self.num_envs, WIDTH)) if self._latest is None else self._latest.copy()
+        rows = cast(Any, self._batch.episodes)["report"].copy().view((np.float64, WIDTH))
         idle = np.zeros((self.num_envs, 2))
         for i in np.flatnonzero(chosen).tolist():
-            fresh = seeds[i] is not None or self._latest is None
+            fresh = seeds[i] is not None or not self._started
             request_reset(self._batch, i, np_random(seeds[i])[0] if fresh else None, robot)
-            advance(self._batch, idle, rows, i, i + 1)
+            advance(self._batch, idle, rows, share_out(i, i + 1), 0)
         check_placed(rows[:, self._layout.true_robot])
+        self._started = True
         obs, _, _, _, info = self._unpack(rows, chosen)
         return obs, info
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
-        if self._latest is None:
+        if not self._started:
             raise gym.error.ResetNeeded("call reset() before step()")
         checked = finite_array("the actions", actions, self.num_envs, 2)
-        rows = np.empty((self.num_envs, WIDTH))
-        work = functools.partial(advance, self._batch, checked, rows)
-        in_parallel(work, self.num_envs, self._threads)
+        rows, shares = np.empty((self.num_envs, WIDTH)), share_out(0, self.num_envs, self._threads)
+        in_parallel(functools.partial(advance, self._batch, checked, rows, shares), len(shares))
         obs, reward, terminated, truncated, info = self._unpack(rows, np.ones(len(rows), np.bool_))
         episodes = cast(Any, self._batch.episodes)
         if self._time_limit is not None:
@@ -134,13 +134,12 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
             return np.ones(self.num_envs, np.bool_)
         if np.shape(mask) != (self.num_envs,) or np.asarray(mask).dtype != np.bool_:
             raise ParameterError(f"reset_mask must be {self.num_envs} booleans")
-        if self._latest is None and not np.all(mask):
+        if not self._started and not np.all(mask):
             raise gym.error.ResetNeeded("the first reset() must include every env")
         return np.array(mask)
 
     def _unpack(self, rows: Floats, valid: Flags) -> tuple[Observation, Floats, Flags, Flags, Info]:
         layout = self._layout
-        self._latest = rows.copy()  # A partial reset repeats the others' rows, as they were.
         reward, visible, failure, truncated = rows[:, layout.outcome].T.copy()
         info = {
             "robot": rows[:, layout.true_robot],

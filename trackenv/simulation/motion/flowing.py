@@ -15,11 +15,11 @@ from trackenv.simulation.motion.gait import PIVOT, Gait
 from trackenv.simulation.streams import Stream, integer, normal_pair, uniform
 
 # The lookahead starts short, because an untrained policy ends its episode within a few steps.
-_FIRST_LOOKAHEAD, _LOOKAHEAD = 20, 56
+_FIRST_LOOKAHEAD, _LOOKAHEAD = 14, 56
 _CAPACITY = 64
 _RADIUS = 3.0
 _PATIENCE = 1500  # failed arcs before sharper ones are allowed
-_FIRST_PATIENCE = 24  # or before another start is tried
+_FIRST_PATIENCE = 12  # or before another start is tried
 
 
 class _Step(NamedTuple):
@@ -73,16 +73,15 @@ def _extend(
     arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float, patience: int
 ) -> bool:
     """Plan up to the lookahead. On failure, keep the longest path that was found."""
-    misses, lookahead = 0, min(_FIRST_LOOKAHEAD + arcs.now, _LOOKAHEAD)
+    lookahead = min(_FIRST_LOOKAHEAD + arcs.now // 4, _LOOKAHEAD)
     longest, longest_last = scratch(_Step, _CAPACITY), -1
+    misses, stuck = 0, 0  # in all, and since the path was last at its longest
     while arcs.last - arcs.now < lookahead:
         if _add_arc(arcs, stream, gait, world, sharpness):
             continue
-        misses += 1
-        if misses % 8 > 0:
-            continue
+        misses, stuck = misses + 1, stuck + 1
         if arcs.last > longest_last:
-            longest_last = arcs.last
+            longest_last, stuck = arcs.last, 0
             for i in range(_CAPACITY):
                 longest[i] = arcs.steps[i]
         if misses >= patience:
@@ -90,7 +89,8 @@ def _extend(
             for i in range(_CAPACITY):
                 arcs.steps[i] = longest[i]
             return False
-        arcs.last = max(arcs.now, arcs.last - integer(stream, 3, 17))
+        # Most blocks need a few steps undone, and only a dead end needs more.
+        arcs.last = max(arcs.now, arcs.last - integer(stream, 0, 3 + stuck // 10))
     return True
 
 
