@@ -75,13 +75,16 @@ def _extend(
     """Plan up to the lookahead. On failure, keep the longest path that was found."""
     lookahead = min(_FIRST_LOOKAHEAD + arcs.now // 4, _LOOKAHEAD)
     longest, longest_last = scratch(_Step, _CAPACITY), -1
-    misses, stuck = 0, 0  # in all, and since the path was last at its longest
+    misses, retreats = 0, 0  # the latter since the path was last at its longest
     while arcs.last - arcs.now < lookahead:
         if _add_arc(arcs, stream, gait, world, sharpness):
             continue
-        misses, stuck = misses + 1, stuck + 1
+        misses += 1
+        if misses % 3 > 0:
+            continue
+        retreats += 1
         if arcs.last > longest_last:
-            longest_last, stuck = arcs.last, 0
+            longest_last, retreats = arcs.last, 0
             for i in range(_CAPACITY):
                 longest[i] = arcs.steps[i]
         if misses >= patience:
@@ -89,8 +92,8 @@ def _extend(
             for i in range(_CAPACITY):
                 arcs.steps[i] = longest[i]
             return False
-        # Most blocks need a few steps undone, and only a dead end needs more.
-        arcs.last = max(arcs.now, arcs.last - integer(stream, 0, 3 + stuck // 10))
+        # Shorter retreats would make paths faster and more winding than the standard suite's.
+        arcs.last = max(arcs.now, arcs.last - integer(stream, 2, 12 + retreats // 5))
     return True
 
 
