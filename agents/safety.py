@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from trackenv.belief.ekf import Belief, RobotBelief, predict_robot
+from trackenv.belief.ekf import Belief, MovingBelief, predict_robot
 from trackenv.belief.possdf import Contact, Contacts, find_contacts, linearise
 from trackenv.compiled import kernel, load
 from trackenv.errors import ParameterError
@@ -31,7 +31,7 @@ def safety_for(risk: float, segments: bool) -> Safety:
 
 
 @kernel
-def committed_to(model: Model, robot: RobotBelief, last: bool) -> Belief:
+def committed_to(model: Model, robot: MovingBelief, last: bool) -> Belief:
     """Where the robot goes next, whatever it is told; from a plan's last state, where it stops."""
     ahead = predict_robot(model, robot, Command(0.0, 0.0)).pose
     if not last:

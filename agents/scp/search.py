@@ -2,7 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from trackenv.belief.ekf import Belief, RobotBelief
+from trackenv.belief.ekf import Belief, MovingBelief
 from trackenv.compiled import Record, Records, kernel
 from trackenv.geometry.plane import clamp
 from trackenv.models.pose import Twist
@@ -31,7 +31,7 @@ class Settings(NamedTuple):
 class Stage(NamedTuple):
     """The beliefs after some steps of a plan, and the cost so far."""
 
-    robot: RobotBelief
+    robot: MovingBelief
     target: Belief
     detection: float
     cost: float

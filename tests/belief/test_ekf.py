@@ -7,9 +7,17 @@ from scipy.stats import multivariate_normal
 
 from support import jacobian, make, wrapped
 from trackenv import load_scenario, make_agent
-from trackenv.belief.ekf import entropy, expected_update, known_robot, predict_robot
+from trackenv.belief.ekf import (
+    MovingBelief,
+    entropy,
+    expected_update,
+    known_robot,
+    predict_robot,
+    update_moving,
+)
 from trackenv.compiled import pack
 from trackenv.models.robot import Command, Robot
+from trackenv.models.sensor import Reading
 from trackenv.simulation.model import arrays_of, belief_of, model_of, pose_of
 
 
@@ -80,14 +88,36 @@ def test_the_expected_update_and_the_entropy():
         assert entropy(prior.cov, size) == approx(expected)
 
 
+def test_a_reading_corrects_the_speed_as_in_the_full_matrix_form():
+    scenario, root = load_scenario("indoor"), np.random.default_rng(0).normal(size=(4, 4))
+    mean, cov, robot = np.array([1.0, 0.5, 1.0, 0.2]), root @ root.T, np.array([0.0, 0.0, 0.3])
+    prior = MovingBelief(belief_of("", mean[:3], cov[:3, :3], 3), 0.2, cov[3, 3], pose_of(cov[3]))
+    innovation = np.array([0.2, -0.1, 0.3])
+    reading = Reading(*(sense(mean[:3], robot) + innovation).tolist())
+    posterior, _, _ = update_moving(pack(model_of(scenario))[0], prior, pose_of(robot), reading)
+
+    c = jacobian(lambda z: sense(z[:3], robot), mean)
+    k = cov @ c.T @ np.linalg.inv(c @ cov @ c.T + np.diag(scenario.sensor.noise))
+    position, heading = posterior.pose_with_speed
+    last_row = [position.real, position.imag, heading, posterior.speed_variance]
+    assert posterior.speed == approx((mean + k @ innovation)[3], abs=1e-6)
+    assert last_row == approx((cov - k @ c @ cov)[3], abs=1e-6)
+
+
+def speed_error(name, estimator, noise_scale):
+    scenario = load_scenario(name).replace(filter={"control_estimator": estimator})
+    env, errors = make(scenario=scenario, noise_scale=noise_scale), []
+    agent, (obs, info) = make_agent("bpod", env), env.reset(seed=0)
+    for _ in range(150):
+        before, (obs, _, _, _, info) = info, env.step(agent.act(obs))
+        speed = np.hypot(*(info["target"] - before["target"])[:2]) / 0.5
+        errors.append(abs(obs["target_control"][0] - speed))
+    return np.mean(errors)
+
+
 def test_smoothing_beats_raw_differences_under_noise():
-    errors = {}
-    for estimator in ("smoothed", "difference"):
-        scenario = load_scenario("unicycle").replace(filter={"control_estimator": estimator})
-        env, errors[estimator] = make(scenario=scenario, noise_scale=5), []
-        agent, (obs, info) = make_agent("bpod", env), env.reset(seed=0)
-        for _ in range(150):
-            before, (obs, _, _, _, info) = info, env.step(agent.act(obs))
-            speed = np.hypot(*(info["target"] - before["target"])[:2]) / 0.5
-            errors[estimator].append(abs(obs["target_control"][0] - speed))
-    assert np.mean(errors["smoothed"]) < 0.6 * np.mean(errors["difference"])
+    assert speed_error("unicycle", "smoothed", 5) < 0.6 * speed_error("unicycle", "difference", 5)
+
+
+def test_a_filter_for_the_speed_beats_smoothing_when_ranges_are_noisy():
+    assert speed_error("indoor", "kalman", 1) < 0.7 * speed_error("indoor", "smoothed", 1)

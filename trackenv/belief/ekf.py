@@ -13,6 +13,7 @@ from trackenv.models.pose import (
     carry,
     euler_step,
     inner,
+    moved,
     symmetric_outer,
     times,
 )
@@ -32,8 +33,8 @@ class Update(NamedTuple):
     surprise: float  # its squared Mahalanobis distance
 
 
-class RobotBelief(NamedTuple):
-    """The robot's belief, with its 4 × 4 covariance Q in blocks."""
+class MovingBelief(NamedTuple):
+    """A belief about a pose and a speed, such as the robot's, with its covariance in blocks."""
 
     pose: Belief
     speed: float
@@ -52,15 +53,23 @@ def predict(model: Model, belief: Belief, control: Twist) -> Belief:
 @kernel
 def update(model: Model, prior: Belief, robot: Pose, reading: Reading) -> Update:
     """The EKF's update with one reading."""
-    expected = measure(robot, prior.mean)
+    posterior, surprise, precision = update_moving(model, at_rest(prior), robot, reading)
+    density = math.sqrt(precision / math.tau**model.sensor.channels) * math.exp(-0.5 * surprise)
+    return Update(posterior.pose, density, surprise)
+
+
+@kernel
+def update_moving(
+    model: Model, prior: MovingBelief, robot: Pose, reading: Reading
+) -> tuple[MovingBelief, float, float]:
+    """The same for a belief with a speed, which returns what `_correct` does."""
+    expected = measure(robot, prior.pose.mean)
     innovation = Reading(
         reading.range - expected.range,
         wrap(reading.bearing - expected.bearing),
         wrap(reading.heading - expected.heading),
     )
-    posterior, surprise, precision = _correct(model, prior, robot, innovation)
-    density = math.sqrt(precision / math.tau**model.sensor.channels) * math.exp(-0.5 * surprise)
-    return Update(posterior, density, surprise)
+    return _correct(model, prior, robot, innovation)
 
 
 @kernel
@@ -78,28 +87,31 @@ def belief_from(model: Model, robot: Pose, reading: Reading) -> Belief:
 @kernel
 def expected_update(model: Model, prior: Belief, robot: Pose, detection: float) -> Belief:
     """P ← P − γ K C P: the update expected of a reading that arrives with probability γ."""
-    seen = _correct(model, prior, robot, Reading(0.0, 0.0, 0.0))[0].cov
+    seen = _correct(model, at_rest(prior), robot, Reading(0.0, 0.0, 0.0))[0].pose.cov
     return Belief(prior.mean, add_scaled(prior.cov, detection, add_scaled(seen, -1.0, prior.cov)))
 
 
 @kernel
 def _correct(
-    model: Model, prior: Belief, robot: Pose, innovation: Reading
-) -> tuple[Belief, float, float]:
+    model: Model, prior: MovingBelief, robot: Pose, innovation: Reading
+) -> tuple[MovingBelief, float, float]:
     """The posterior, νᵀ S⁻¹ ν and 1 / det S, for the innovation ν with covariance S."""
     # Rˢ is diagonal, so one channel at a time gives the joint update with no matrix to invert.
-    rows, noise = measurement_jacobian(robot, prior.mean), load(Reading, model.noise.sensor)
-    shift, cov, surprise, sharpness = Pose(0.0j, 0.0), prior.cov, 0.0, 1.0
+    (mean, cov), speed, variance, coupled = prior
+    rows, noise = measurement_jacobian(robot, mean), load(Reading, model.noise.sensor)
+    shift, surprise, sharpness = Pose(0.0j, 0.0), 0.0, 1.0
     for i in range(model.sensor.channels):
-        spread = times(cov, rows[i])
+        spread, with_speed = times(cov, rows[i]), inner(coupled, rows[i])
         precision = 1.0 / (inner(rows[i], spread) + noise[i])
         residual = innovation[i] - inner(rows[i], shift)
         step = precision * residual
         surprise, sharpness = surprise + step * residual, sharpness * precision
-        shift = Pose(shift.position + step * spread.position, shift.heading + step * spread.heading)
+        shift, speed = moved(shift, step, spread), speed + step * with_speed
         cov = add_scaled(cov, -precision, symmetric_outer(spread, spread))
-    mean = Pose(prior.mean.position + shift.position, wrap(prior.mean.heading + shift.heading))
-    return Belief(mean, cov), surprise, sharpness
+        coupled = moved(coupled, -precision * with_speed, spread)
+        variance -= precision * with_speed**2
+    mean = Pose(mean.position + shift.position, wrap(mean.heading + shift.heading))
+    return MovingBelief(Belief(mean, cov), speed, variance, coupled), surprise, sharpness
 
 
 @kernel
@@ -113,26 +125,40 @@ def entropy(cov: Covariance, size: int) -> float:
 
 
 @kernel
-def known_robot(robot: Robot) -> RobotBelief:
-    certain = Covariance(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-    return RobotBelief(Belief(robot.pose, certain), robot.speed, 0.0, Pose(0.0j, 0.0))
+def at_rest(belief: Belief) -> MovingBelief:
+    return MovingBelief(belief, 0.0, 0.0, Pose(0.0j, 0.0))
 
 
 @kernel
-def predict_robot(model: Model, belief: RobotBelief, command: Command) -> RobotBelief:
+def known_robot(robot: Robot) -> MovingBelief:
+    certain = Covariance(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+    return MovingBelief(Belief(robot.pose, certain), robot.speed, 0.0, Pose(0.0j, 0.0))
+
+
+@kernel
+def predict_robot(model: Model, belief: MovingBelief, command: Command) -> MovingBelief:
     """ẑ ← fʳ(ẑ, u), Q ← A Q Aᵀ + Rʳ."""
+    noise = load(Covariance, model.noise.robot), model.noise.robot_speed
+    return predict_moving(belief, command, model.dt, noise)
+
+
+@kernel
+def predict_moving(
+    belief: MovingBelief, command: Command, dt: float, noise: tuple[Covariance, float]
+) -> MovingBelief:
+    """One Euler step, with `noise` added to the pose and to the speed."""
     before, coupled = belief.pose.mean, belief.pose_with_speed
-    after = drive(Robot(before, belief.speed), command, model.dt)
+    after = drive(Robot(before, belief.speed), command, dt)
     displacement = after.pose.position - before.position
-    by_speed = Pose(unit(before.heading) * model.dt, 0.0)
+    by_speed = Pose(unit(before.heading) * dt, 0.0)
     swung = Pose(coupled.position + 1j * displacement * coupled.heading, coupled.heading)
 
-    cov = add_scaled(carry(belief.pose.cov, displacement), 1.0, load(Covariance, model.noise.robot))
+    cov = add_scaled(carry(belief.pose.cov, displacement), 1.0, noise[0])
     cov = add_scaled(cov, 2.0, symmetric_outer(swung, by_speed))
     cov = add_scaled(cov, belief.speed_variance, symmetric_outer(by_speed, by_speed))
-    return RobotBelief(
+    return MovingBelief(
         Belief(after.pose, cov),
         after.speed,
-        belief.speed_variance + model.noise.robot_speed,
-        Pose(swung.position + belief.speed_variance * by_speed.position, swung.heading),
+        belief.speed_variance + noise[1],
+        moved(swung, belief.speed_variance, by_speed),
     )

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from trackenv.belief.ekf import Belief, belief_from, predict, update
+from trackenv.belief.ekf import Belief, MovingBelief, belief_from, predict, update
+from trackenv.belief.pace import first_pace, predict_pace, update_pace
 from trackenv.compiled import kernel
 from trackenv.geometry.plane import norm, unit, wrap
 from trackenv.models.pose import Pose, Twist, add_scaled, symmetric_outer
@@ -20,6 +21,7 @@ class Estimate(NamedTuple):
     steps_lost: int  # since the last reading
     coasted: int  # steps since the last reading that was believed
     refused: int  # readings since then
+    pace: MovingBelief  # of the `kalman` estimator
 
 
 class Evidence(NamedTuple):
@@ -32,16 +34,28 @@ class Evidence(NamedTuple):
 
 
 @kernel
+def first_estimate(model: Model, belief: Belief) -> Estimate:
+    return Estimate(belief, Twist(0.0j, 0.0), 0, 0, 0, first_pace(model, belief))
+
+
+@kernel
 def filter_step(model: Model, before: Estimate, robot: Pose, evidence: Evidence) -> Estimate:
     control = evidence.control if evidence.told else before.control
     belief, refused = predict(model, before.belief, control), before.refused
     if evidence.detected:
         belief, refused = gated_update(model, belief, robot, evidence.reading, refused)
     used = evidence.detected and refused == 0
+    pace = before.pace
+    if model.estimator.kalman:
+        pace = predict_pace(model, pace, control.turn_rate)
+        if used:
+            pace = update_pace(model, pace, robot, evidence.reading, belief)
     if not evidence.told:
         control = _estimate_control(model, before, belief.mean, used)
+        if model.estimator.kalman:
+            control = Twist(complex(pace.speed), control.turn_rate)
     lost = 0 if evidence.detected else before.steps_lost + 1
-    return Estimate(belief, control, lost, 0 if used else before.coasted + 1, refused)
+    return Estimate(belief, control, lost, 0 if used else before.coasted + 1, refused, pace)
 
 
 @kernel

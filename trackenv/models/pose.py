@@ -55,6 +55,12 @@ def carry(cov: Covariance, displacement: complex) -> Covariance:
 
 
 @kernel
+def moved(u: Pose, weight: float, v: Pose) -> Pose:
+    """u + weight · v."""
+    return Pose(u.position + weight * v.position, u.heading + weight * v.heading)
+
+
+@kernel
 def add_scaled(p: Covariance, weight: float, q: Covariance) -> Covariance:
     """P + weight · Q."""
     return Covariance(

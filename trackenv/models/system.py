@@ -21,6 +21,7 @@ class Estimator(NamedTuple):
 
     given: bool  # it is told to the robot, so there is nothing to estimate
     raw: bool  # plain differences, with no gain or limit
+    kalman: bool  # the speed comes from a filter of its own
     speed_gain: float
     turn_gain: float
 

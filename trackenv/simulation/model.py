@@ -42,6 +42,7 @@ def model_of(scenario: Scenario) -> Model:
         estimator=Estimator(
             given=assumed.control_estimator == "given",
             raw=assumed.control_estimator == "difference",
+            kalman=assumed.control_estimator == "kalman",
             speed_gain=assumed.speed_gain,
             turn_gain=assumed.turn_gain,
         ),

@@ -95,7 +95,7 @@ class FilterSettings(Settings):
     sensor_noise: Variances | None = None
     initial_variance: Variances = (1.0, 1.0, 1.0)
     initial_error: Variances = (1.0, 1.0, 0.3)  # σ of the first mean's error
-    control_estimator: Literal["smoothed", "difference", "given"] = "smoothed"
+    control_estimator: Literal["smoothed", "kalman", "difference", "given"] = "smoothed"
     speed_gain: Share = 0.35  # how much of each new difference "smoothed" takes
     turn_gain: Share = 0.15
 
@@ -148,6 +148,11 @@ class Scenario(Settings):
             raise ParameterError(
                 "a camera measures a heading, which a single-integrator target lacks; "
                 'set sensor.kind to "range-bearing"'
+            )
+        if self.filter.control_estimator == "kalman" and self.target.size < 3:
+            raise ParameterError(
+                'the "kalman" estimator needs a heading, which a single-integrator target lacks; '
+                'set filter.control_estimator to "smoothed"'
             )
         robot = 4, "x, y, heading and speed"
         sensor = self.sensor.size, f"a {self.sensor.kind} sensor"

@@ -2,7 +2,14 @@
 
 from trackenv.arrays import Floats
 from trackenv.belief.ekf import Belief, entropy
-from trackenv.belief.filter import Estimate, Evidence, differentiate, filter_step, gated_update
+from trackenv.belief.filter import (
+    Estimate,
+    Evidence,
+    differentiate,
+    filter_step,
+    first_estimate,
+    gated_update,
+)
 from trackenv.compiled import entry, kernel, load, store
 from trackenv.geometry.plane import Box, clamp, wrap
 from trackenv.geometry.world import World, is_clear
@@ -77,7 +84,7 @@ def _begin(batch: Batch, world: World, episode: Episode, out: Report) -> None:
     visible, detected, reading = sense(rules, world, streams, robot.pose, target)
     if detected:
         belief, _ = gated_update(rules.model, belief, robot.pose, reading, 0)
-    estimate = Estimate(belief, Twist(0.0j, 0.0), 0, 0, 0)
+    estimate = first_estimate(rules.model, belief)
 
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
     store(episode.robot, robot)

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats, Observation, finite_array
-from trackenv.belief.filter import Estimate, Evidence, filter_step
+from trackenv.belief.ekf import Belief
+from trackenv.belief.filter import Estimate, Evidence, filter_step, first_estimate
 from trackenv.compiled import Records, entry, load, pack, store
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike
@@ -57,7 +58,7 @@ class Tracker:
     def reset(self, mean: ArrayLike, cov: ArrayLike, seed: int | None = None) -> None:
         """Start from a belief about the target as it was one time step before the first `step`."""
         belief = belief_of("", mean, cov, self._scenario.target.size)
-        self._estimate = pack(Estimate(belief, Twist(0j, 0.0), 0, 0, 0))
+        self._estimate = pack(_begin(self._model, belief))
         self.observation = None
         self.agent.reset(seed=seed, map=self._map)
 
@@ -95,6 +96,11 @@ class Tracker:
             values = finite_array("target_control", control, 2)
             twist = twist_of(values.tolist(), self._scenario.target.size)
         return Evidence(measurement is not None, reading, control is not None, twist)
+
+
+@entry
+def _begin(models: Records[Model], belief: Belief) -> Estimate:
+    return first_estimate(models[0], belief)
 
 
 @entry
