@@ -41,6 +41,10 @@ class Tuning(NamedTuple):
     collision_weight: float = 69.245
 
 
+# For a range whose σ is over a tenth of the sensor's reach, as in `indoor`: it stays farther off.
+_NOISY = Tuning(6.665, 5.694, 0.095, 0.193, 0.442, 0.137, 0.988, 57.343)
+
+
 class Frozen(Record):
     balls: Annotated[Records[Contacts], _BALLS]
     obstacles: Contacts
@@ -71,7 +75,8 @@ class DeterministicPlanner(ScpPlanner):
     ) -> None:
         super().__init__(scenario, map, horizon, restarts, solver)
         self._problem = zeros(BaselineProblem, 1)
-        self._problem["tuning"] = tuning or Tuning()
+        noisy = scenario.sensor.noise[0] > (0.1 * scenario.sensor.max_range) ** 2
+        self._problem["tuning"] = tuning or (_NOISY if noisy else Tuning())
 
     def diagnostics(self) -> Diagnostics:
         """The plan and the prediction. This planner has no use for their spread."""

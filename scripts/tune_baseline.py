@@ -1,8 +1,12 @@
 """Tune `deterministic` by the cross-entropy method, on generated episodes only.
 
+With the argument `indoor`, it finds the tuning for noisy ranges.
+
 Every candidate of a round meets the same episodes, and each round has new ones. The rounds'
 results then meet on a larger set.
 """
+
+import sys
 
 import gymnasium as gym
 import numpy as np
@@ -19,7 +23,10 @@ CONDITIONS = [
     {"noise_scale": 5},
     {"scenario": "linear", "motion": "flowing"},
 ]
-ENVS = [gym.make("TargetTracking-v0", map="random", **condition) for condition in CONDITIONS]
+if sys.argv[1:] == ["indoor"]:
+    FIRST_GUESS = Tuning()._replace(near=6.0, far=6.5)
+    CONDITIONS = [{"scenario": "indoor"}, {"scenario": "indoor", "map": "room"}]
+ENVS = [gym.make("TargetTracking-v0", **{"map": "random"} | condition) for condition in CONDITIONS]
 
 
 def badness(tuning, seeds):
