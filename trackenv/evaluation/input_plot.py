@@ -26,5 +26,6 @@ def plot_input(figure: Figure, title: str, map: Map | None, track: Track | None)
         some = slice(None, None, max(len(track.t) // 30, 1))
         heading = track.heading[some]
         arrows = *track.xy[some].T, np.cos(heading), np.sin(heading)
-        axes.quiver(*arrows, color=palette.INK, width=0.002, scale=40, zorder=3, label="Heading")
+        axes.quiver(*arrows, color=palette.INK, width=0.002, scale=40, zorder=3)
+        axes.plot([], [], " ", marker="$→$", markersize=12, color=palette.INK, label="Heading")
         axes.legend()
