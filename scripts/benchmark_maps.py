@@ -64,6 +64,10 @@ for name, map in maps.items():
     scenario = unicycle if name in EXPECTED["geojson"] or name == "Berlin_1_256" else indoor
     print(f"{name}: act {slowdown(scenario, map)[1]:.1f} ×")
 for name in TRACKED:
-    found = trackenv.compare(["bpod"], scenario=indoor, map=maps[name], episodes=20, progress=False)
-    failures = [row["failure"] for row in found.episodes]
-    print(f"{name}: won {failures.count(None)} of 20, {failures.count('collision')} collisions")
+    for agent, episodes in (("bpod", 200), ("bpod-particle", 20)):
+        found = trackenv.compare([agent], scenario=indoor, map=maps[name], episodes=episodes)
+        failures = [row["failure"] for row in found.episodes]
+        print(
+            f"{name}: {agent} won {failures[:20].count(None)} of the first 20 and "
+            f"{failures.count(None)} of {episodes}, with {failures.count('collision')} collisions"
+        )
