@@ -61,8 +61,9 @@ def write_constraints(
         contact = load(Contact, obstacles.riskiest[i])
         out.collides = bool(out.collides) or contact.distance <= model.robot.radius
         _add(safety, model, contact, leg[1], out)
-        # The leg's start is the last leg's end, or else is beyond any control's reach.
-        if safety.segments and 0.0 < contact.ratio < 1.0:
+        # The leg's start is the last leg's end, or else is beyond any control's reach. It counts
+        # only for a leg that jumps a thin wall, and so has two clear ends.
+        if safety.segments and contact.ratio < 1.0 and (contact.ratio > 0 or contact.distance < 0):
             start, end = leg[0].mean.position, leg[1].mean.position
             nearest = Pose(start + contact.ratio * (end - start), 0.0)
             _add(safety, model, contact, Belief(nearest, leg[1].cov), out)

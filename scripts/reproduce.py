@@ -46,7 +46,7 @@ def side_by_side(second):
     seed = max(rows, key=lambda r: (not r["success"], r["success"] * r["loss_rate"]))["seed"]
     row = next(r for r in read_suite("standard") if r.tier == "flowing" and r.seed == seed)
     env = gym.make("TargetTracking-v0", map=row.map, track=row.track, noise_scale=5)
-    with figure_file(OUT / "side-by-side.png", 11, 4.9) as figure:
+    with figure_file(OUT / "side-by-side.png", 11, 5.3) as figure:
         for axes, agent in zip(figure.subplots(1, 2), ("deterministic", "bpod"), strict=True):
             infos = [m.info for m in play(env, trackenv.make_agent(agent, env), seed, row.robot)]
             robot, target, seen = (
@@ -62,6 +62,8 @@ def side_by_side(second):
 
 experiment("first", AGENTS, scenario="linear", episodes=30)
 second = experiment("second", AGENTS, noise_scale=[0.5, 2, 5], **FLOWING)
+raw = trackenv.Scenario().replace(filter={"control_estimator": "difference"})
+experiment("raw-differences", AGENTS, scenario=raw, noise_scale=5, **FLOWING)
 experiment("indoor", AGENTS, scenario="indoor", episodes=3)
 experiment("fixes-first", fixes(blend=True), scenario="linear", episodes=30)
 experiment("fixes-second", fixes(blend=False), noise_scale=5, **FLOWING)

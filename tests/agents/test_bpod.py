@@ -31,7 +31,7 @@ def test_the_papers_planner_follows_a_target_in_the_open():
 def test_plans_keep_their_chance_constraints_along_whole_segments():
     env = make(scenario="linear")
     agent, obstacles, margins = make_agent("bpod", env, risk=1e-3), solid(env.map), []
-    for moment in play(env, agent, 0):
+    for moment in (moment for seed in range(5) for moment in play(env, agent, seed)):
         mind = agent.diagnostics()
         if moment.action is not None and not mind.braking:
             for k in (1, 2, 3):
@@ -52,10 +52,14 @@ def test_it_brakes_when_no_plan_is_safe(name):
     assert agent.diagnostics().braking
 
 
-def test_it_does_not_jump_a_thin_wall_to_reach_the_target():
-    env = make(scenario=quiet(), map=WALL, track=standing(27, 20))
-    outcome = score(env, play(env, make_agent("bpod", env), 0, robot=[13, 20, 0, 4]))
-    assert outcome.failure == "lost"
+@pytest.mark.parametrize("name", ["bpod", "bpod-particle"])
+def test_it_does_not_jump_a_thin_wall_to_reach_the_target(name):
+    fence = Map([0, 0, 40, 80], [box(20, 0, 20.1, 80)])
+    env, failures = make(scenario=quiet(), map=fence, track=standing(32, 40)), set()
+    for x in np.linspace(11, 13, 12):
+        outcome = score(env, play(env, make_agent(name, env), 0, robot=[x, 40, 0.1, 4]))
+        failures.add(outcome.failure)
+    assert failures == {"lost"}
 
 
 def test_it_drives_off_from_too_near_a_wall():
