@@ -1,9 +1,8 @@
 """Loading, speed and tracking on real files: `benchmark_maps.py DATA`.
 
-DATA holds the public maps and tracks that docs/benchmarks.md lists, with their `expected.json`.
+DATA holds the public maps and tracks that docs/benchmarks.md lists.
 """
 
-import json
 import resource
 import sys
 import time
@@ -18,7 +17,13 @@ import trackenv
 
 warnings.simplefilter("ignore", trackenv.TrackEnvWarning)
 DATA = Path(sys.argv[1])
-EXPECTED = json.loads((DATA / "expected.json").read_text())
+TRACKS = (  # with an id and a frame rate
+    ("eth_seq_eth/obsmat.txt", 171, 15),
+    ("ucy_zara01/crowds_zara01.txt", 8, 25),
+    ("tum_fr2_desk/fr2_desk_groundtruth.txt", None, None),
+    ("vru/100_4.csv", None, None),
+    ("thor3/exp-3-run-2.csv", 32124, None),
+)
 TRACKED = ("aws_small_warehouse", "nav2_depot", "turtlebot3_world", "willow_garage")
 
 
@@ -42,16 +47,12 @@ def slowdown(scenario, map):
     return np.divide(*np.median(rounds, axis=0))
 
 
-maps = {
-    name: timed(name, trackenv.load_map, DATA / entry.get("yaml", entry.get("file")))
-    for kind in ("ros", "movingai", "geojson")
-    for name, entry in EXPECTED[kind].items()
-}
-thor = EXPECTED["tracks"]["thor3"]["map"]
-maps["thor3"] = timed("thor3", trackenv.load_map, DATA / thor["image"], resolution=0.01)
-for name, entry in EXPECTED["tracks"].items():
-    choice = entry["longest"]["id"], entry.get("frames_per_second")
-    timed(name, trackenv.load_track, DATA / entry["file"], *choice)
+files = {path.parent.name: path for path in sorted(DATA.glob("ros/*/*.yaml"))}
+files |= {path.stem: path for path in sorted([*DATA.glob("movingai/*"), *DATA.glob("geojson/*")])}
+maps = {name: timed(name, trackenv.load_map, path) for name, path in files.items()}
+maps["thor3"] = timed("thor3", trackenv.load_map, DATA / "tracks/thor3/thor3.png", resolution=0.01)
+for file, *choice in TRACKS:
+    timed(file, trackenv.load_track, DATA / "tracks" / file, *choice)
 print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
 
 unicycle, indoor = map(trackenv.load_scenario, ("unicycle", "indoor"))
@@ -61,7 +62,7 @@ tiled = trackenv.Map([0, 0, 600, 500], [piece + s for piece in small.obstacles f
 step, act = slowdown(unicycle, tiled)
 print(f"100 × the area: step {step:.2f} ×, act {act:.2f} ×")
 for name, map in maps.items():
-    scenario = unicycle if name in EXPECTED["geojson"] or name == "Berlin_1_256" else indoor
+    scenario = unicycle if map.bounds[2] - map.bounds[0] > 200 else indoor
     print(f"{name}: act {slowdown(scenario, map)[1]:.1f} ×")
 for name in TRACKED:
     for agent, episodes in (("bpod", 200), ("bpod-particle", 20)):
