@@ -12,7 +12,7 @@ from trackenv.compiled import entry
 from trackenv.formats import limits
 from trackenv.geometry.map import Map
 from trackenv.geometry.pieces import convex_pieces, polygons_in
-from trackenv.geometry.plane import Points, as_points, as_xy, cross, nearest_fraction, norm
+from trackenv.geometry.plane import Points, as_points, as_xy, cross, squared_gap
 
 _LOOKAHEAD = 400  # vertices
 
@@ -95,8 +95,8 @@ def _choose_chords(ring: Points, tolerance: float, keep: NDArray[np.bool_]) -> N
             a, b = ring[start], ring[end]
             fits = a != b
             for i in range(start + 1, end):
-                on_chord = a + nearest_fraction(a, b, ring[i]) * (b - a)
-                if cross(b - a, ring[i] - a) < 0.0 or norm(ring[i] - on_chord) > tolerance:
+                gap = math.sqrt(squared_gap(a, b, ring[i]))
+                if cross(b - a, ring[i] - a) < 0.0 or gap > tolerance:
                     fits = False
                     break
             if fits:

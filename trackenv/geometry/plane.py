@@ -86,6 +86,13 @@ def nearest_fraction(start: complex, end: complex, point: complex) -> float:
 
 
 @kernel
+def squared_gap(start: complex, end: complex, point: complex) -> float:
+    """The squared distance from a segment to `point`."""
+    gap = start + nearest_fraction(start, end, point) * (end - start) - point
+    return dot(gap, gap)
+
+
+@kernel
 def box_around(a: complex, b: complex, margin: float) -> Box:
     return Box(
         min(a.real, b.real) - margin,

@@ -17,7 +17,7 @@ from trackenv.geometry.plane import (
     cross,
     direction,
     dot,
-    nearest_fraction,
+    squared_gap,
     within,
 )
 
@@ -100,15 +100,9 @@ def _passes_within(world: World, piece: int, a: complex, b: complex, margin: flo
     before = points[len(points) - 1]
     for i in range(len(points)):
         point = points[i]
-        ends = min(_squared_gap(before, point, a), _squared_gap(before, point, b))
-        least, before = min(least, ends, _squared_gap(a, b, point)), point
+        ends = min(squared_gap(before, point, a), squared_gap(before, point, b))
+        least, before = min(least, ends, squared_gap(a, b, point)), point
     return least <= margin * margin
-
-
-@kernel
-def _squared_gap(start: complex, end: complex, point: complex) -> float:
-    gap = start + nearest_fraction(start, end, point) * (end - start) - point
-    return dot(gap, gap)
 
 
 @kernel

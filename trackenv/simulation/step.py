@@ -21,13 +21,7 @@ from trackenv.simulation.motion.gait import EVASIVE, FLOWING
 from trackenv.simulation.motion.hairpin import next_hairpin
 from trackenv.simulation.placement import place_robot, place_target
 from trackenv.simulation.random_map import scatter_obstacles
-from trackenv.simulation.report import (
-    Report,
-    as_reports,
-    write_observation,
-    write_pose,
-    write_robot,
-)
+from trackenv.simulation.report import as_reports, write_observation, write_pose, write_robot
 from trackenv.simulation.sensing import sense
 from trackenv.simulation.state import COLLISION, LOST, Batch, Episode, Rules
 from trackenv.simulation.streams import Stream, bits, normal_pair
@@ -52,16 +46,16 @@ def _advance_one(batch: Batch, i: int, action: tuple[float, float]) -> None:
     out, m = episode.report, i if rules.random_map else 0
     world = World(batch.nodes[m], batch.points[m], batch.normals[m], load(Box, rules.bounds))
     if episode.restart:
-        _begin(batch, world, episode, out)
+        _begin(batch, world, episode)
     else:
-        _step(batch, world, episode, action, out)
+        _step(batch, world, episode, action)
     write_robot(out.true_robot, load(Robot, episode.robot))
     write_pose(out.true_target, load(Pose, episode.target))
 
 
 @kernel
-def _begin(batch: Batch, world: World, episode: Episode, out: Report) -> None:
-    rules, streams = batch.rules[0], episode.streams
+def _begin(batch: Batch, world: World, episode: Episode) -> None:
+    rules, streams, out = batch.rules[0], episode.streams, episode.report
     for stream in (streams.path, streams.placement, streams.robot, streams.target, streams.sensor):
         stream.state = bits(streams.episodes)
     streams.faults.state = ~streams.sensor.state
@@ -95,10 +89,8 @@ def _begin(batch: Batch, world: World, episode: Episode, out: Report) -> None:
 
 
 @kernel
-def _step(
-    batch: Batch, world: World, episode: Episode, action: tuple[float, float], out: Report
-) -> None:
-    rules, streams = batch.rules[0], episode.streams
+def _step(batch: Batch, world: World, episode: Episode, action: tuple[float, float]) -> None:
+    rules, streams, out = batch.rules[0], episode.streams, episode.report
     model = rules.model
     episode.step += 1
 
