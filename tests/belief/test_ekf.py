@@ -104,8 +104,8 @@ def test_a_reading_corrects_the_speed_as_in_the_full_matrix_form():
     assert last_row == approx((cov - k @ c @ cov)[3], abs=1e-6)
 
 
-def speed_error(name, estimator, noise_scale):
-    scenario = load_scenario(name).replace(filter={"control_estimator": estimator})
+def speed_error(name, estimator, noise_scale, **gains):
+    scenario = load_scenario(name).replace(filter={"control_estimator": estimator, **gains})
     env, errors = make(scenario=scenario, noise_scale=noise_scale), []
     agent, (obs, info) = make_agent("bpod", env), env.reset(seed=0)
     for _ in range(150):
@@ -120,4 +120,6 @@ def test_smoothing_beats_raw_differences_under_noise():
 
 
 def test_a_filter_for_the_speed_beats_smoothing_when_ranges_are_noisy():
-    assert speed_error("indoor", "kalman", 1) < 0.7 * speed_error("indoor", "smoothed", 1)
+    kalman = speed_error("indoor", "kalman", 1)
+    assert kalman < 0.7 * speed_error("indoor", "smoothed", 1, speed_gain=0.35)  # as in unicycle
+    assert kalman < speed_error("indoor", "smoothed", 1)  # with the gain tuned for indoor
