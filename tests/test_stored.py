@@ -1,13 +1,22 @@
 """Files that earlier releases wrote must open for good."""
 
-from pathlib import Path
+import pickle
+import shutil
 
+import gymnasium as gym
 import numpy as np
+import torch
 
+import released
 import trackenv
+from released import STORED
 from support import make, quiet, standing
+from trackenv.cli import main
+from trackenv.formats.policy import load_policy
 
-STORED = Path(__file__).parent / "stored"
+
+def unpickled(kind):
+    return pickle.loads((STORED / f"{kind}-1.pickle").read_bytes())
 
 
 def test_results():
@@ -33,3 +42,36 @@ def test_policy():
     x, y, _ = obs["target_mean"]
     action = trackenv.make_agent(STORED / "policy-1.npz", env).act(obs)
     assert np.allclose(action, [2 * y / np.hypot(x, y), -0.25], atol=1e-6)
+
+
+def test_pickled_scenario_map_and_track():
+    scenario, map, track = (unpickled(kind) for kind in ("scenario", "map", "track"))
+    assert scenario == released.sample_scenario() == scenario.replace()
+    assert hash(scenario) == hash(released.sample_scenario())
+    assert map == released.sample_map()
+    for key in ("t", "xy", "heading"):
+        assert np.array_equal(getattr(track, key), getattr(released.sample_track(), key))
+    env = make(scenario=scenario, track=track)
+    assert env.reset(seed=0)[1]["target"].tolist() == [0, 0, 0.3]
+
+
+def test_pickled_envs_go_on_from_mid_episode():
+    for env, path in unpickled("envs"):
+        np.testing.assert_allclose(released.continued(pickle.loads(env)), path, atol=1e-9)
+
+
+def test_env_spec():
+    spec = gym.envs.registration.EnvSpec.from_json((STORED / "spec-1.json").read_text())
+    with np.load(STORED / "episodes-1.npz") as stored:
+        first = stored["indoor-hairpin"][0, -54:]
+    np.testing.assert_allclose(gym.make(spec).reset(seed=7)[0], first, atol=1e-6)
+
+
+def test_a_checkpoint_resumes_with_its_weights(tmp_path):
+    out, checkpoint = tmp_path / "policy", STORED / "ppo-1.checkpoint"
+    shutil.copy(checkpoint, f"{out}.checkpoint")
+    assert main(["train", "ppo", "--out", str(out), "--steps", "30000"]) == 0
+    weights = torch.load(checkpoint, weights_only=True)["parameters"]["policy"]
+    assert np.array_equal(load_policy(out).layers[-1][0], weights["action_net.weight"])
+    assert main(["train", "ppo", "--out", str(out), "--steps", "40000"]) == 0
+    assert 40_000 <= load_policy(out).header.training["steps"] < 50_000

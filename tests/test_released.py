@@ -1,0 +1,52 @@
+"""A program that was written against an earlier release must keep working."""
+
+import json
+import pkgutil
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import released
+from released import STORED
+
+NAMES = json.loads((STORED / "names-1.json").read_text())
+
+
+@pytest.mark.parametrize("name", released.settings())
+def test_a_seed_and_actions_give_the_released_episode(name):
+    with np.load(STORED / "episodes-1.npz") as stored:
+        expected, actions = stored[name], iter(stored[f"{name}-actions"])
+    env = gym.make("TargetTracking-v0", **released.settings()[name])
+    found = released.replay(env, lambda obs: next(actions))
+    # Another maths library may round a sine the other way; the flat observation is float32.
+    np.testing.assert_allclose(found[:, :-54], expected[:, :-54], rtol=1e-9, atol=1e-9)
+    np.testing.assert_allclose(found[:, -54:], expected[:, -54:], atol=1e-6)
+
+
+@pytest.mark.parametrize("module", sorted({name.partition(":")[0] for name in NAMES}))
+def test_released_names_take_their_released_arguments(module):
+    for name, old in NAMES.items():
+        if not name.startswith(f"{module}:"):
+            continue
+        new = released.arguments_of(pkgutil.resolve_name(name))
+        if old:
+            assert _accepts(new, old), f"{name} took {old}, and now takes {new}"
+
+
+def _accepts(new, old):
+    """Whether every call that fitted `old` fits `new`."""
+    old_names, optional = [p[0] for p in old], {p[0] for p in old if not p[2]}
+    in_order = [p[0] for p in old if p[1].startswith("POSITIONAL")]
+    required = {p[0] for p in new if p[2] and not p[1].startswith("VAR")}
+    return (
+        [p[0] for p in new if p[1].startswith("POSITIONAL")][: len(in_order)] == in_order
+        and set(old_names) <= {p[0] for p in new}
+        and required <= set(old_names) - optional
+    )
+
+
+def test_released_flags():
+    now = released.flags()
+    for command, flags in json.loads((STORED / "flags-1.json").read_text()).items():
+        assert set(flags) <= set(now[command])
