@@ -6,11 +6,12 @@ from trackenv.compiled import Records, zeros
 from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.world import World
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 
 from .bpod_problem import BpodProblem, Objective, plan_bpod
-from .safety import safety_for
-from .scp.planner import ScpPlanner, pieces_in
+from .mpc.known_map import pieces_in
+from .mpc.safety import safety_for
+from .scp.planner import ScpPlanner
 from .scp.search import Search
 
 # The weights of visibility and of entropy, and the allowance for a manoeuvre.

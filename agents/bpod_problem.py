@@ -19,10 +19,10 @@ from trackenv.models.pose import Covariance, Twist, add_scaled
 from trackenv.models.robot import Command
 from trackenv.models.sensor import reliability
 
-from .safety import Safety, committed_to, freeze_obstacles, write_constraints
+from .mpc.plan import MAX_HORIZON
+from .mpc.safety import Constraints, Safety, committed_to, freeze_obstacles, write_constraints
 from .scp.algorithm import scp_for
-from .scp.search import Constraints, Search, Stage
-from .scp.subproblem import MAX_HORIZON
+from .scp.search import Search, Stage
 
 
 class Objective(NamedTuple):

@@ -10,20 +10,22 @@ from typing import Annotated, Any, NamedTuple, cast
 from trackenv.belief.ekf import Belief, predict, predict_robot
 from trackenv.belief.possdf import Contact, Contacts, find_contacts, linearise
 from trackenv.compiled import Record, Records, entry, kernel, load, zeros
+from trackenv.control.agent import Diagnostics
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import norm
 from trackenv.geometry.world import WALLS, World
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import Command
 from trackenv.models.sensor import measure
-from trackenv.simulation.agent import Diagnostics
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.model import reading_of
+from trackenv.scenario.parameters import Scenario
 
-from .safety import committed_to
+from .mpc.known_map import pieces_in
+from .mpc.plan import MAX_HORIZON
+from .mpc.safety import Constraints, committed_to
 from .scp.algorithm import scp_for
-from .scp.planner import ScpPlanner, pieces_in
-from .scp.search import Constraints, Search, Stage
-from .scp.subproblem import MAX_HORIZON
+from .scp.planner import ScpPlanner
+from .scp.search import Search, Stage
 
 _BALLS = 10
 
@@ -75,7 +77,10 @@ class DeterministicPlanner(ScpPlanner):
     ) -> None:
         super().__init__(scenario, map, horizon, restarts, solver)
         self._problem = zeros(BaselineProblem, 1)
-        noisy = scenario.sensor.noise[0] > (0.1 * scenario.sensor.max_range) ** 2
+        noisy = (
+            reading_of(scenario, scenario.sensor.noise).range
+            > (0.1 * scenario.sensor.max_range) ** 2
+        )
         self._problem["tuning"] = tuning or (_NOISY if noisy else Tuning())
 
     def diagnostics(self) -> Diagnostics:

@@ -10,16 +10,16 @@ import gymnasium as gym
 import numpy as np
 
 from trackenv.arrays import Action, Observation
+from trackenv.control import features
+from trackenv.control.belief_state import checked_observation
+from trackenv.control.domain import out_of_domain
+from trackenv.control.observation import Layout
+from trackenv.control.registry import AgentFactory
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike
 from trackenv.formats.policy import Policy, load_policy
 from trackenv.geometry.map import Map
-from trackenv.simulation import features
-from trackenv.simulation.observation import checked_observation
-from trackenv.simulation.proportions import misfit
-from trackenv.simulation.registry import AgentFactory
-from trackenv.simulation.report import Layout
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 
 
 class PolicyAgent:
@@ -32,7 +32,7 @@ class PolicyAgent:
                 f"the policy reads {len(policy.mean)} features of version {header.features}, "
                 f"and this trackenv gives {features.SIZE} of version {features.VERSION}"
             )
-        if settings := misfit(scenario, header.fits):
+        if settings := out_of_domain(scenario, header.fits):
             raise ParameterError(
                 "the policy does not fit this scenario: it was trained with other values, or "
                 f"proportions, of {', '.join(settings)}; train one with `trackenv train`"

@@ -6,14 +6,14 @@ import numpy as np
 
 from trackenv.arrays import Action, Observation
 from trackenv.compiled import Records, entry, kernel, pack
+from trackenv.control.belief_state import BeliefState, read_observation
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import angle_of, clamp, norm, wrap
 from trackenv.models.pose import euler_step
 from trackenv.models.robot import Command, Robot, action_of, drive
 from trackenv.models.system import Model
-from trackenv.simulation.model import model_of
-from trackenv.simulation.observation import Situation, read_observation
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.model import model_of
+from trackenv.scenario.parameters import Scenario
 
 
 class Pursuit:
@@ -45,7 +45,7 @@ def pursue(model: Model, robot: Robot, target: complex, target_speed: float) -> 
 
 
 @entry
-def _act(models: Records[Model], situation: Situation) -> tuple[float, float]:
-    model, control = models[0], situation.control
-    target = euler_step(situation.target.mean, control, model.dt).position
-    return action_of(model.robot, pursue(model, situation.robot, target, norm(control.velocity)))
+def _act(models: Records[Model], state: BeliefState) -> tuple[float, float]:
+    model, control = models[0], state.control
+    target = euler_step(state.target.mean, control, model.dt).position
+    return action_of(model.robot, pursue(model, state.robot, target, norm(control.velocity)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from trackenv.arrays import Action, Observation
 from trackenv.geometry.map import Map
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 
 
 class RandomAgent:

@@ -4,9 +4,9 @@ import gymnasium as gym
 import numpy as np
 
 import trackenv
+from trackenv.belief.detection import sampled_detection
 from trackenv.evaluation.accuracy import detection_along
 from trackenv.evaluation.episode import play
-from trackenv.simulation.detection import sampled_detection
 
 SAMPLES = 20_000
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import trackenv
-from trackenv.formats.tracks import ids_by_duration, read_tracks, track_in
+from trackenv.formats.tracks.load import ids_by_duration, read_tracks, track_in
 
 AGENTS = ["bpod-particle", "bpod"]
 FAULTY = trackenv.Scenario().replace(sensor={"miss_probability": 0.2, "false_probability": 0.05})

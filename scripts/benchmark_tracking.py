@@ -1,8 +1,8 @@
 """Score agents under the conditions that the README's table and the reproduction leave out."""
 
 import trackenv
-from trackenv.evaluation.markup import as_markdown
-from trackenv.evaluation.tables import failures_table, results_table
+from trackenv.reporting.markup import as_markdown
+from trackenv.reporting.tables import failures_table, results_table
 
 for agents, conditions in (
     (["ppo", "sac"], {"suite": "standard", "noise_scale": 2}),

@@ -9,12 +9,12 @@ import numpy as np
 
 import trackenv
 from trackenv.agents.bpod import BpodPlanner, PaperPlanner
-from trackenv.evaluation.comparison_plots import BOXES_SIZE, plot_boxes
 from trackenv.evaluation.episode import play
-from trackenv.evaluation.figures import draw_paths, figure_file
-from trackenv.evaluation.markup import as_markdown
-from trackenv.evaluation.tables import results_table
 from trackenv.formats.suite import read_suite
+from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes
+from trackenv.reporting.figures import draw_paths, figure_file
+from trackenv.reporting.markup import as_markdown
+from trackenv.reporting.tables import results_table
 
 OUT = Path(sys.argv[1] if len(sys.argv) > 1 else "results/reproduction")
 AGENTS = ["bpod-paper", "bpod", "deterministic"]

@@ -5,11 +5,11 @@ import shutil
 
 import gymnasium as gym
 import numpy as np
-import torch
-
 import released
-import trackenv
+import torch
 from released import STORED
+
+import trackenv
 from support import make, quiet, standing
 from trackenv.cli import main
 from trackenv.formats.policy import load_policy

@@ -7,20 +7,21 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 import gymnasium
 
+from trackenv import _moved  # noqa: F401 (it must come before the modules that it serves)
 from trackenv._version import VERSION as __version__
+from trackenv.belief.detection import detection_probability
+from trackenv.control.agent import Agent, Diagnostics
+from trackenv.control.registry import make_agent
+from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
 from trackenv.errors import TrackEnvError, TrackEnvWarning
-from trackenv.evaluation.comparison import compare
-from trackenv.evaluation.results import Comparison, load_comparison
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.simulation.agent import Agent, Diagnostics
-from trackenv.simulation.detection import detection_probability
-from trackenv.simulation.registry import make_agent
-from trackenv.simulation.scenario import Scenario
-from trackenv.simulation.scenario_file import load_scenario
-from trackenv.simulation.tracker import Tracker
-from trackenv.wrappers import FlatObservation, FlatVectorObservation
+from trackenv.live.tracker import Tracker
+from trackenv.reporting.compare import compare
+from trackenv.reporting.comparison import Comparison, load_comparison
+from trackenv.scenario.files import load_scenario
+from trackenv.scenario.parameters import Scenario
 
 __all__ = [
     "Agent",
@@ -46,6 +47,6 @@ __all__ = [
 
 gymnasium.register(
     "TargetTracking-v0",
-    entry_point="trackenv.simulation.env:TargetTrackingEnv",
-    vector_entry_point="trackenv.simulation.vector:TargetTrackingVectorEnv",
+    entry_point="trackenv.envs.env:TargetTrackingEnv",
+    vector_entry_point="trackenv.envs.vector:TargetTrackingVectorEnv",
 )

@@ -51,3 +51,9 @@ def positive_number(name: str, value: Any, or_zero: bool = False) -> float:
     if not (is_number and (1e-100 < value < 1e100 or (or_zero and value == 0))):
         raise ParameterError(f"{name} must be a positive number, not {value!r}")
     return float(value)
+
+
+def check_seed(seed: Any) -> int | None:
+    if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+        raise ParameterError(f"seed must be a whole number from 0 up, not {seed!r}")
+    return None if seed is None else int(seed)

@@ -14,9 +14,8 @@ from trackenv.models.robot import Command, Robot, command_of, drive
 from trackenv.models.sensor import reliability
 from trackenv.models.system import Model
 
-from ..safety import Safety, committed_to, freeze_obstacles, write_constraints
-from ..scp.search import Constraints, Score
-from ..scp.subproblem import MAX_HORIZON
+from ..mpc.plan import MAX_HORIZON, Score
+from ..mpc.safety import Constraints, Safety, committed_to, freeze_obstacles, write_constraints
 
 FUTURES = 32
 
@@ -38,7 +37,7 @@ class Tuning(NamedTuple):
     trials: int = 340
 
 
-class Outlook(Record):
+class Problem(Record):
     """What every sequence is judged against."""
 
     model: Model
@@ -66,41 +65,41 @@ def feasible_command(model: Model, speed: float, action: complex) -> Command:
 
 
 @kernel
-def violation_of(outlook: Outlook, world: World, actions: Records[complex]) -> float:
+def violation_of(problem: Problem, world: World, actions: Records[complex]) -> float:
     """Of `bpod`'s chance constraints."""
-    model, constraints, total = outlook.model, scratch(Constraints, 1)[0], 0.0
-    robot, outlook.collides = known_robot(load(Robot, outlook.robot)), False
+    model, constraints, total = problem.model, scratch(Constraints, 1)[0], 0.0
+    robot, problem.collides = known_robot(load(Robot, problem.robot)), False
     for k in range(_GUARDED):
         robot = predict_robot(model, robot, feasible_command(model, robot.speed, actions[k]))
         leg = robot.pose, committed_to(model, robot, k == _GUARDED - 1)
-        freeze_obstacles(outlook.safety, model, world, leg, outlook.obstacles[k])
-        write_constraints(outlook.safety, model, outlook.obstacles[k], leg, constraints)
-        outlook.collides = bool(outlook.collides) or bool(constraints.collides)
+        freeze_obstacles(problem.safety, model, world, leg, problem.obstacles[k])
+        write_constraints(problem.safety, model, problem.obstacles[k], leg, constraints)
+        problem.collides = bool(problem.collides) or bool(constraints.collides)
         for j in range(constraints.count):
             total += max(constraints.values[j], 0.0)
     return total
 
 
 @kernel
-def judge(outlook: Outlook, world: World, actions: Records[complex], best: Score) -> Score:
+def judge(problem: Problem, world: World, actions: Records[complex], best: Score) -> Score:
     """The sequence's score. Its cost is infinite as soon as it is clear that `best` is better."""
-    violation = violation_of(outlook, world, actions)
+    violation = violation_of(problem, world, actions)
     if violation > best.violation:
         return Score(math.inf, violation)
     bound = best.cost if violation == best.violation else math.inf
-    model, tuning, robot = outlook.model, outlook.tuning, load(Robot, outlook.robot)
-    margin = model.robot.radius + outlook.safety.sigmas * math.sqrt(2.0 * model.noise.robot.xx)
+    model, tuning, robot = problem.model, problem.tuning, load(Robot, problem.robot)
+    margin = model.robot.radius + problem.safety.sigmas * math.sqrt(2.0 * model.noise.robot.xx)
     streaks, cost, weight = scratch(float, FUTURES), 0.0, 1.0
     for i in range(FUTURES):
-        streaks[i] = outlook.unseen
-    for k in range(outlook.horizon):
+        streaks[i] = problem.unseen
+    for k in range(problem.horizon):
         here = robot.pose.position
         robot = drive(robot, feasible_command(model, robot.speed, actions[k]), model.dt)
         there = robot.pose.position
         if k > _GUARDED and there != here and not is_clear(world, here, there, margin):
             # Later plans will stop short of the wall, so this one goes on from there.
             robot, cost = Robot(Pose(here, robot.pose.heading), 0.0), cost + weight * tuning.crash
-        cost += weight * _stage_cost(outlook, world, k, robot.pose, streaks)
+        cost += weight * _stage_cost(problem, world, k, robot.pose, streaks)
         if cost >= bound:
             return Score(math.inf, violation)
         weight *= tuning.discount
@@ -109,10 +108,10 @@ def judge(outlook: Outlook, world: World, actions: Records[complex], best: Score
 
 @kernel
 def _stage_cost(
-    outlook: Outlook, world: World, k: int, robot: Pose, streaks: Records[float]
+    problem: Problem, world: World, k: int, robot: Pose, streaks: Records[float]
 ) -> float:
     """The mean over futures of being out of view, and of a gentle pull to a good viewpoint."""
-    sensor, tuning = outlook.model.sensor, load(Tuning, outlook.tuning)
+    sensor, tuning = problem.model.sensor, load(Tuning, problem.tuning)
     eye, facing, edge = robot.position, unit(robot.heading), math.cos(sensor.half_angle)
     scale, near = 1.0 / sensor.max_range, sensor.min_range / sensor.max_range
     slopes = 1.0 / tuning.near_edge, 1.0 / tuning.far_edge, 0.5 / (tuning.side_edge * (1.0 - edge))
@@ -121,7 +120,7 @@ def _stage_cost(
         scratch(float, FUTURES),
         scratch(float, FUTURES),
     )
-    futures = outlook.futures[k]
+    futures = problem.futures[k]
     for i in range(FUTURES):  # It has no branch and no sum, so that it vectorises.
         offsets[i] = futures[i] - eye
         length = norm(offsets[i]) + 1e-12
@@ -133,7 +132,7 @@ def _stage_cost(
         )
         pull[i] = tuning.distance_weight * (distance - tuning.distance) ** 2
         pull[i] += tuning.bearing_weight * (1.0 - ahead)
-    spread, reach = outlook.spreads[k], box_around(eye, eye, sensor.max_range)
+    spread, reach = problem.spreads[k], box_around(eye, eye, sensor.max_range)
     box = Box(
         clamp(spread.xmin, reach.xmin, eye.real),
         clamp(spread.ymin, reach.ymin, eye.imag),
@@ -146,5 +145,5 @@ def _stage_cost(
     for i in range(FUTURES):
         cost += (1.0 - seen[i]) * (1.0 + tuning.impatience * streaks[i]) + pull[i]
         streaks[i], detection = (streaks[i] + 1.0) * (1.0 - seen[i]), detection + seen[i]
-    outlook.path[k], outlook.detection[k] = eye, reliability(sensor) * detection / FUTURES
+    problem.path[k], problem.detection[k] = eye, reliability(sensor) * detection / FUTURES
     return cost / FUTURES

@@ -7,11 +7,11 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import kernel
+from trackenv.compiled.streams import Stream, normal_pair, uniform
 from trackenv.geometry.plane import clamp, unit, within
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose, Twist
 from trackenv.models.system import Model
-from trackenv.simulation.streams import Stream, normal_pair, uniform
 
 KEEP, HALT, SWERVE, BEND, PACE = range(5)
 
@@ -19,7 +19,7 @@ _FASTEST_TURN = math.pi / 2  # [rad/s]
 _LOOKAHEAD = 2.0  # steps
 
 
-class Habits(NamedTuple):
+class EventRates(NamedTuple):
     """The probability of each event in a step."""
 
     halt: float
@@ -46,14 +46,14 @@ def any_intent(model: Model, stream: Stream) -> Intent:
 
 @kernel
 def next_move(
-    model: Model, habits: Habits, world: World, stream: Stream, pose: Pose, intent: Intent
+    model: Model, rates: EventRates, world: World, stream: Stream, pose: Pose, intent: Intent
 ) -> tuple[Twist, Intent]:
     """A random control for the next step, which never takes the target through a wall."""
     top, most = model.target_speed, _FASTEST_TURN * model.dt
     if intent.turned != 0.0:
         return _turn_on_the_spot(model, world, stream, pose, intent, 0.0)
 
-    cruise, turn_rate, event = intent.cruise, intent.turn_rate, _draw_event(habits, stream)
+    cruise, turn_rate, event = intent.cruise, intent.turn_rate, _draw_event(rates, stream)
     if event == BEND:
         cruise = clamp(cruise + normal_pair(stream, (0.13 * top) ** 2, 0.0).real, 0.0, top)
         turn_rate = uniform(stream, -1.0, 1.0) * cruise / top * (uniform(stream, 0.0, 1.0) < 0.7)
@@ -77,10 +77,10 @@ def next_move(
 
 
 @kernel
-def _draw_event(habits: Habits, stream: Stream) -> int:
+def _draw_event(rates: EventRates, stream: Stream) -> int:
     luck = uniform(stream, 0.0, 1.0)
-    for i in range(len(habits)):
-        luck -= habits[i]
+    for i in range(len(rates)):
+        luck -= rates[i]
         if luck < 0.0:
             return i + 1
     return KEEP

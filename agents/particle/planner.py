@@ -4,27 +4,24 @@ from typing import Any, cast
 
 import numpy as np
 
-from trackenv.arrays import Action, Observation, check_count
+from trackenv.arrays import Action, Observation, check_count, check_seed
 from trackenv.belief.filter import Evidence
 from trackenv.compiled import Records, entry, store, zeros
+from trackenv.control.agent import Diagnostics
+from trackenv.control.belief_state import BeliefState, read_entry, read_observation
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
 from trackenv.geometry.world import World
 from trackenv.models.robot import Robot, action_of
-from trackenv.models.sensor import Reading
 from trackenv.models.system import Model
-from trackenv.simulation.agent import Diagnostics
-from trackenv.simulation.batch import check_seed
-from trackenv.simulation.model import diagonal, model_of, padded
-from trackenv.simulation.observation import Situation, read_entry, read_observation
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.model import diagonal, model_of, reading_of
+from trackenv.scenario.parameters import Scenario
 
-from ..map_keeper import MapKeeper
-from ..safety import safety_for
-from ..scp.planner import obstacles_of, pieces_in
-from ..scp.subproblem import MAX_HORIZON
-from .cloud import Cloud, begin_cloud, update_cloud
+from ..mpc.known_map import MapKeeper, obstacles_of, pieces_in
+from ..mpc.plan import MAX_HORIZON
+from ..mpc.safety import safety_for
 from .cost import Tuning, feasible_command
+from .filter import ParticleFilter, begin_filter, update_filter
 from .search import Sampler, sample_futures, search
 
 # σ of what an intent leaves unexplained in a step: a share of the target's stride, and radians.
@@ -53,42 +50,43 @@ class ParticlePlanner:
     ) -> None:
         check_count("horizon", horizon or 0, 2, MAX_HORIZON)
         self._map, self._model = MapKeeper(scenario, map), model_of(scenario)
-        self._cloud, self._sampler = zeros(Cloud, 1), zeros(Sampler, 1)
-        self._cloud["model"] = _given_the_intent(self._model)
-        outlook = self._sampler["outlook"]
-        outlook["model"], outlook["safety"] = self._model, safety_for(risk, segments=True)
-        outlook["tuning"], outlook["horizon"] = tuning or Tuning(), horizon
+        self._scenario = scenario
+        self._filter, self._sampler = zeros(ParticleFilter, 1), zeros(Sampler, 1)
+        self._filter["model"] = _given_the_intent(self._model)
+        problem = self._sampler["problem"]
+        problem["model"], problem["safety"] = self._model, safety_for(risk, segments=True)
+        problem["tuning"], problem["horizon"] = tuning or Tuning(), horizon
         self._horizon, self._started = int(horizon), False
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         if seed is not None:
             # The second word keeps this stream apart from those of an env with the same seed.
             rng = np.random.default_rng([cast(int, check_seed(seed)), 1])
-            self._cloud["stream"]["state"] = rng.integers(2**63)
+            self._filter["stream"]["state"] = rng.integers(2**63)
         self._sampler["best"], self._started = 0.0, False
         self._map.reset(map)
 
     def act(self, obs: Observation) -> Action:
-        model, world = self._model, self._map.world()
-        situation = read_observation(obs, model.target_size)
-        reading = Reading(*padded(read_entry(obs, "measurement", model.sensor.channels)))
+        scenario, model, world = self._scenario, self._model, self._map.world()
+        state = read_observation(obs, model.target_size)
+        reading = reading_of(scenario, read_entry(obs, "measurement", scenario.sensor.size))
         detected = read_entry(obs, "detected", 1)[0] > 0
-        evidence = Evidence(detected, reading, model.estimator.given, situation.control)
-        records = cast(Any, (self._cloud, self._sampler))
-        action = _act(records[0], records[1], world, situation, evidence, self._started)
+        evidence = Evidence(detected, reading, model.estimator.given, state.control)
+        records = cast(Any, (self._filter, self._sampler))
+        action = _act(records[0], records[1], world, state, evidence, self._started)
         self._started = True
         return np.array(action, dtype=np.float32)
 
     def diagnostics(self) -> Diagnostics:
         if not self._started:
             return Diagnostics()
-        outlook, steps = self._sampler[0]["outlook"], slice(self._horizon)
-        positions = self._cloud[0]["particles"]["belief"]["mean"]["position"]
+        problem, steps = self._sampler[0]["problem"], slice(self._horizon)
+        positions = self._filter[0]["particles"]["belief"]["mean"]["position"]
         return Diagnostics(
-            plan=as_xy(outlook["path"][steps]),
-            prediction=as_xy(outlook["futures"][steps].mean(axis=1)),
-            detection=outlook["detection"][steps].copy(),
-            valid_obstacles=obstacles_of(self._map.world(), pieces_in(outlook["obstacles"])),
+            plan=as_xy(problem["path"][steps]),
+            prediction=as_xy(problem["futures"][steps].mean(axis=1)),
+            detection=problem["detection"][steps].copy(),
+            valid_obstacles=obstacles_of(self._map.world(), pieces_in(problem["obstacles"])),
             braking=bool(self._sampler[0]["braking"]),
             particles=as_xy(positions),
             estimate=as_xy(positions.mean()),
@@ -104,22 +102,22 @@ def _given_the_intent(model: Model) -> Model:
 
 @entry
 def _act(
-    clouds: Records[Cloud],
+    filters: Records[ParticleFilter],
     samplers: Records[Sampler],
     world: World,
-    situation: Situation,
+    state: BeliefState,
     evidence: Evidence,
     started: bool,
 ) -> tuple[float, float]:
-    cloud, sampler, (pose, speed) = clouds[0], samplers[0], situation.robot
-    model = sampler.outlook.model
+    pf, sampler, (pose, speed) = filters[0], samplers[0], state.robot
+    model = sampler.problem.model
     if started:
-        update_cloud(cloud, world, pose, evidence)
+        update_filter(pf, world, pose, evidence)
     else:  # The first belief already holds the first reading.
-        begin_cloud(cloud, situation.target, model.target_size == 3)
+        begin_filter(pf, state.target, model.target_size == 3)
     speed = clamp(speed, 0.0, model.robot.max_speed)
-    store(sampler.outlook.robot, Robot(pose, speed))
-    sample_futures(cloud, world, sampler.outlook)
-    search(sampler, world, cloud.stream)
+    store(sampler.problem.robot, Robot(pose, speed))
+    sample_futures(pf, world, sampler.problem)
+    search(sampler, world, pf.stream)
     turn, throttle = action_of(model.robot, feasible_command(model, speed, sampler.best[0]))
     return turn, -1.0 if sampler.braking else throttle

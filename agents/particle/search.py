@@ -4,19 +4,18 @@ import math
 from typing import Annotated
 
 from trackenv.compiled import Record, Records, kernel, load, store
+from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import bounding_box, clamp, direction, norm
 from trackenv.geometry.world import World
 from trackenv.models.pose import euler_step
 from trackenv.models.robot import Robot, action_of, drive
-from trackenv.simulation.streams import Stream, integer, normal_pair, uniform
 
+from ..mpc.plan import MAX_HORIZON, Score
 from ..pursuit import pursue
-from ..scp.search import Score
-from ..scp.subproblem import MAX_HORIZON
-from .cloud import PARTICLES, Cloud, Particle
-from .cost import FUTURES, Outlook, feasible_command, judge
-from .draws import draw_pose
-from .motion import Habits, next_move
+from .cost import FUTURES, Problem, feasible_command, judge
+from .filter import PARTICLES, Particle, ParticleFilter
+from .motion import EventRates, next_move
+from .sampling import draw_pose
 
 _STOPS, _CHASES = 3, 40
 
@@ -24,7 +23,7 @@ _STOPS, _CHASES = 3, 40
 class Sampler(Record):
     """An action is turn + i·throttle."""
 
-    outlook: Outlook
+    problem: Problem
     best: Annotated[Records[complex], MAX_HORIZON]  # also the next search's warm start
     trial: Annotated[Records[complex], MAX_HORIZON]
     score: Score
@@ -32,56 +31,56 @@ class Sampler(Record):
 
 
 @kernel
-def sample_futures(cloud: Cloud, world: World, outlook: Outlook) -> None:
-    model, stream, habits = cloud.model, cloud.stream, load(Habits, cloud.habits)
-    outlook.unseen = cloud.unseen
+def sample_futures(pf: ParticleFilter, world: World, problem: Problem) -> None:
+    model, stream, rates = pf.model, pf.stream, load(EventRates, pf.rates)
+    problem.unseen = pf.unseen
     for i in range(FUTURES):
         index = int((i + uniform(stream, 0.0, 1.0)) * PARTICLES / FUTURES)
-        belief, intent = load(Particle, cloud.particles[min(index, PARTICLES - 1)])
+        belief, intent = load(Particle, pf.particles[min(index, PARTICLES - 1)])
         pose = draw_pose(stream, belief)
-        for k in range(outlook.horizon):
-            control, intent = next_move(model, habits, world, stream, pose, intent)
+        for k in range(problem.horizon):
+            control, intent = next_move(model, rates, world, stream, pose, intent)
             pose = euler_step(pose, control, model.dt)
-            outlook.futures[k][i] = pose.position
-    for k in range(outlook.horizon):
-        store(outlook.spreads[k], bounding_box(outlook.futures[k]))
+            problem.futures[k][i] = pose.position
+    for k in range(problem.horizon):
+        store(problem.spreads[k], bounding_box(problem.futures[k]))
 
 
 @kernel
 def search(sampler: Sampler, world: World, stream: Stream) -> None:
-    """Leave the plan in `sampler.best`, and its details in the outlook."""
-    outlook, best, trial = sampler.outlook, sampler.best, sampler.trial
-    horizon, unbeaten = outlook.horizon, Score(math.inf, math.inf)
+    """Leave the plan in `sampler.best`, and its details in the problem."""
+    problem, best, trial = sampler.problem, sampler.best, sampler.trial
+    horizon, unbeaten = problem.horizon, Score(math.inf, math.inf)
     store(sampler.score, unbeaten)
-    for attempt in range(outlook.tuning.trials):
+    for attempt in range(problem.tuning.trials):
         for k in range(horizon):
             trial[k] = best[min(k + (attempt == 0), horizon - 1)]
         if 0 < attempt <= _STOPS:
             for k in range(horizon):
                 trial[k] = complex(attempt - 2.0, -1.0)
         elif _STOPS < attempt <= _STOPS + _CHASES:
-            _write_chase(outlook, stream, trial)
+            _write_chase(problem, stream, trial)
         elif attempt > 0:
             _mutate(stream, trial, horizon)
-        score = judge(outlook, world, trial, load(Score, sampler.score))
+        score = judge(problem, world, trial, load(Score, sampler.score))
         if score.cost < math.inf:
             store(sampler.score, score)
             for k in range(horizon):
                 best[k] = trial[k]
-    judge(outlook, world, best, unbeaten)
-    sampler.braking = bool(outlook.collides)
+    judge(problem, world, best, unbeaten)
+    sampler.braking = bool(problem.collides)
 
 
 @kernel
-def _write_chase(outlook: Outlook, stream: Stream, out: Records[complex]) -> None:
+def _write_chase(problem: Problem, stream: Stream, out: Records[complex]) -> None:
     """Pursue one future, perhaps after a manoeuvre, and perhaps from one side or from farther."""
-    model, robot = outlook.model, load(Robot, outlook.robot)
+    model, robot = problem.model, load(Robot, problem.robot)
     future, lead = integer(stream, 0, FUTURES - 1), integer(stream, -1, 4)
     manoeuvre = complex(_bold(stream), _bold(stream))
     aside = 0.15 * model.sensor.max_range * normal_pair(stream, 1.0, 1.0)
-    for k in range(outlook.horizon):
-        target = outlook.futures[k][future]
-        speed = norm(target - outlook.futures[k - 1 if k else 1][future]) / model.dt
+    for k in range(problem.horizon):
+        target = problem.futures[k][future]
+        speed = norm(target - problem.futures[k - 1 if k else 1][future]) / model.dt
         aim = target + aside * direction(target - robot.pose.position)
         turn, throttle = action_of(model.robot, pursue(model, robot, aim, speed))
         out[k] = manoeuvre if k < lead else complex(turn, throttle)

@@ -8,9 +8,9 @@ from trackenv.compiled import call_address, kernel, load, scratch, store
 from trackenv.geometry.world import World
 from trackenv.models.robot import Command
 
+from ..mpc.plan import Score
+from ..mpc.safety import Constraints
 from .search import (
-    Constraints,
-    Score,
     Search,
     Stage,
     command_at,

@@ -1,26 +1,27 @@
 """The Python side of an SCP planner: observations in, actions and diagnostics out."""
 
 from abc import ABC, abstractmethod
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from trackenv.arrays import Action, Observation, check_count
+from trackenv.belief.arrays import position_covariance
 from trackenv.belief.ekf import known_robot
 from trackenv.compiled import Records, entry, store, zeros
+from trackenv.control.agent import Diagnostics
+from trackenv.control.belief_state import BeliefState, read_observation
 from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
 from trackenv.geometry.world import World
 from trackenv.models.robot import Robot, action_of
-from trackenv.simulation.agent import Diagnostics
-from trackenv.simulation.model import model_of, position_covariance
-from trackenv.simulation.observation import Situation, read_observation
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.model import model_of
+from trackenv.scenario.parameters import Scenario
 
-from ..map_keeper import MapKeeper
+from ..mpc.known_map import MapKeeper, obstacles_of
+from ..mpc.plan import MAX_HORIZON
 from .search import Search, Settings, Stage, command_at
-from .subproblem import MAX_HORIZON
 
 SOLVERS = ("compiled", "cvxpy")
 
@@ -81,23 +82,12 @@ class ScpPlanner(ABC):
         """The world's nodes that the last plan took into account."""
 
 
-def obstacles_of(world: World, pieces: list[int]) -> tuple[int, ...]:
-    """Nodes as indices into `Map.obstacles`, less the border's walls."""
-    obstacles = cast(Any, world.nodes)["obstacle"][pieces]
-    return tuple(sorted(set(obstacles[obstacles >= 0].tolist())))
-
-
-def pieces_in(contacts: np.ndarray) -> list[int]:
-    """The nodes named by an array of `Contacts` records."""
-    return [int(p) for each in contacts.flat for p in each["riskiest"]["piece"][: each["count"]]]
-
-
 @entry
-def _begin(searches: Records[Search], situation: Situation) -> None:
-    search, (pose, speed) = searches[0], situation.robot
+def _begin(searches: Records[Search], state: BeliefState) -> None:
+    search, (pose, speed) = searches[0], state.robot
     robot = Robot(pose, clamp(speed, 0.0, search.model.robot.max_speed))
-    store(search.stages[0], Stage(known_robot(robot), situation.target, 1.0, 0.0))
-    store(search.target_control, situation.control)
+    store(search.stages[0], Stage(known_robot(robot), state.target, 1.0, 0.0))
+    store(search.target_control, state.control)
 
 
 @entry

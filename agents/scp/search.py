@@ -9,7 +9,9 @@ from trackenv.models.pose import Twist
 from trackenv.models.robot import Command
 from trackenv.models.system import Model
 
-from .subproblem import MAX_HORIZON, MAX_SIZE, ROWS_PER_STAGE, Subproblem
+from ..mpc.plan import MAX_HORIZON
+from ..mpc.safety import Constraints
+from .subproblem import MAX_SIZE, Subproblem
 
 
 class Settings(NamedTuple):
@@ -35,19 +37,6 @@ class Stage(NamedTuple):
     target: Belief
     detection: float
     cost: float
-
-
-class Score(NamedTuple):
-    cost: float
-    violation: float
-
-
-class Constraints(Record):
-    """A stage's constraints, each satisfied when its value is at most zero."""
-
-    count: int
-    values: Annotated[Records[float], ROWS_PER_STAGE]
-    collides: bool  # even with no noise
 
 
 class Search(Record):

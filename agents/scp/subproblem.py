@@ -8,12 +8,12 @@ A row of infinite weight is a hard constraint. The first 2n rows are the box aro
 import math
 from typing import Annotated
 
-from trackenv.belief.possdf import MAX_CONTACTS
 from trackenv.compiled import Record, Records, kernel, scratch
 
-MAX_HORIZON = 20
+from ..mpc.plan import MAX_HORIZON
+from ..mpc.safety import ROWS_PER_STAGE
+
 MAX_SIZE = 2 * MAX_HORIZON
-ROWS_PER_STAGE = 2 * MAX_CONTACTS
 MAX_ROWS = 2 * MAX_SIZE + MAX_HORIZON * (2 + ROWS_PER_STAGE)
 
 _TOLERANCE = 1e-10

@@ -6,9 +6,10 @@ from scipy.special import log_ndtr
 
 from support import box, solid, wrapped
 from trackenv import Map, TrackEnvError, detection_probability, load_map, load_scenario
+from trackenv.belief.arrays import belief_of
 from trackenv.belief.bpod import log_in_convex_subset, log_in_sector, nearest_face
 from trackenv.belief.possdf import Gaussian, log_probability_positive
-from trackenv.simulation.model import belief_of, model_of
+from trackenv.scenario.model import model_of
 
 SCENARIO, ROBOT_COV = load_scenario("linear"), np.diag([4e-3, 4e-3, 4e-4, 4e-4])
 SENSOR = model_of(SCENARIO).sensor

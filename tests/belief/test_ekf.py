@@ -7,6 +7,7 @@ from scipy.stats import multivariate_normal
 
 from support import jacobian, make, wrapped
 from trackenv import load_scenario, make_agent
+from trackenv.belief.arrays import arrays_of, belief_of
 from trackenv.belief.ekf import (
     MovingBelief,
     entropy,
@@ -18,7 +19,7 @@ from trackenv.belief.ekf import (
 from trackenv.compiled import pack
 from trackenv.models.robot import Command, Robot
 from trackenv.models.sensor import Reading
-from trackenv.simulation.model import arrays_of, belief_of, model_of, pose_of
+from trackenv.scenario.model import model_of, pose_of
 
 
 def move(z, u):

@@ -9,7 +9,7 @@ from pytest import approx
 
 import trackenv
 from support import DATA, make, needs_data, solid
-from trackenv.formats.tracks import ids_by_duration, read_tracks
+from trackenv.formats.tracks.load import ids_by_duration, read_tracks
 
 pytestmark = [needs_data, pytest.mark.filterwarnings("ignore::trackenv.TrackEnvWarning")]
 EXPECTED = json.loads((DATA / "expected.json").read_text()) if DATA.is_dir() else {}

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import kernel, load
-from trackenv.geometry.plane import unit, wrap
+from trackenv.geometry.plane import norm, unit, wrap
 from trackenv.models.pose import (
     Covariance,
     Pose,
@@ -18,7 +18,7 @@ from trackenv.models.pose import (
     times,
 )
 from trackenv.models.robot import Command, Robot, drive
-from trackenv.models.sensor import Reading, measure, measurement_jacobian
+from trackenv.models.sensor import Reading, measure, measurement_jacobian, reads, variances_at
 from trackenv.models.system import Model
 
 
@@ -54,7 +54,8 @@ def predict(model: Model, belief: Belief, control: Twist) -> Belief:
 def update(model: Model, prior: Belief, robot: Pose, reading: Reading) -> Update:
     """The EKF's update with one reading."""
     posterior, surprise, precision = update_moving(model, at_rest(prior), robot, reading)
-    density = math.sqrt(precision / math.tau**model.sensor.channels) * math.exp(-0.5 * surprise)
+    size = model.sensor.channels - 2 + model.sensor.has_range + model.sensor.has_bearing
+    density = math.sqrt(precision / math.tau**size) * math.exp(-0.5 * surprise)
     return Update(posterior.pose, density, surprise)
 
 
@@ -74,13 +75,21 @@ def update_moving(
 
 @kernel
 def belief_from(model: Model, robot: Pose, reading: Reading) -> Belief:
-    """What a reading alone says of the target."""
-    outward, noise = unit(robot.heading + reading.bearing), model.noise.sensor
-    radial, sideways = Pose(outward, 0.0), Pose(1j * outward * reading.range, 0.0)
+    """What a reading alone says of the target. What is not read may be anywhere in view."""
+    sensor = model.sensor
+    distance = reading.range if sensor.has_range else 0.5 * (sensor.min_range + sensor.max_range)
+    known = variances_at(sensor, model.noise.sensor, distance)
+    noise = Reading(
+        known.range if sensor.has_range else (sensor.max_range - sensor.min_range) ** 2 / 12.0,
+        known.bearing if sensor.has_bearing else sensor.half_angle**2 / 3.0,
+        known.heading,
+    )
+    outward = unit(robot.heading + reading.bearing * sensor.has_bearing)
+    radial, sideways = Pose(outward, 0.0), Pose(1j * outward * distance, 0.0)
     cov = Covariance(0.0, 0.0, 0.0, 0.0, 0.0, noise.heading)
     cov = add_scaled(cov, noise.range, symmetric_outer(radial, radial))
     cov = add_scaled(cov, noise.bearing, symmetric_outer(sideways, sideways))
-    mean = Pose(robot.position + reading.range * outward, wrap(robot.heading + reading.heading))
+    mean = Pose(robot.position + distance * outward, wrap(robot.heading + reading.heading))
     return Belief(mean, cov)
 
 
@@ -98,9 +107,12 @@ def _correct(
     """The posterior, νᵀ S⁻¹ ν and 1 / det S, for the innovation ν with covariance S."""
     # Rˢ is diagonal, so one channel at a time gives the joint update with no matrix to invert.
     (mean, cov), speed, variance, coupled = prior
-    rows, noise = measurement_jacobian(robot, mean), load(Reading, model.noise.sensor)
+    rows = measurement_jacobian(robot, mean)
+    noise = variances_at(model.sensor, model.noise.sensor, norm(mean.position - robot.position))
     shift, surprise, sharpness = Pose(0.0j, 0.0), 0.0, 1.0
     for i in range(model.sensor.channels):
+        if not reads(model.sensor, i):
+            continue
         spread, with_speed = times(cov, rows[i]), inner(coupled, rows[i])
         precision = 1.0 / (inner(rows[i], spread) + noise[i])
         residual = innovation[i] - inner(rows[i], shift)

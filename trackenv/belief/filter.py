@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from trackenv.belief.ekf import Belief, MovingBelief, belief_from, predict, update
-from trackenv.belief.pace import first_pace, predict_pace, update_pace
+from trackenv.belief.speed_filter import first_speed_belief, predict_speed, update_speed
 from trackenv.compiled import kernel
 from trackenv.geometry.plane import norm, unit, wrap
 from trackenv.models.pose import Pose, Twist, add_scaled, symmetric_outer
@@ -21,7 +21,7 @@ class Estimate(NamedTuple):
     steps_lost: int  # since the last reading
     coasted: int  # steps since the last reading that was believed
     refused: int  # readings since then
-    pace: MovingBelief  # of the `kalman` estimator
+    speed_belief: MovingBelief  # of the `kalman` estimator
 
 
 class Evidence(NamedTuple):
@@ -35,7 +35,7 @@ class Evidence(NamedTuple):
 
 @kernel
 def first_estimate(model: Model, belief: Belief) -> Estimate:
-    return Estimate(belief, Twist(0.0j, 0.0), 0, 0, 0, first_pace(model, belief))
+    return Estimate(belief, Twist(0.0j, 0.0), 0, 0, 0, first_speed_belief(model, belief))
 
 
 @kernel
@@ -45,17 +45,17 @@ def filter_step(model: Model, before: Estimate, robot: Pose, evidence: Evidence)
     if evidence.detected:
         belief, refused = gated_update(model, belief, robot, evidence.reading, refused)
     used = evidence.detected and refused == 0
-    pace = before.pace
+    speed_belief = before.speed_belief
     if model.estimator.kalman:
-        pace = predict_pace(model, pace, control.turn_rate)
+        speed_belief = predict_speed(model, speed_belief, control.turn_rate)
         if used:
-            pace = update_pace(model, pace, robot, evidence.reading, belief)
+            speed_belief = update_speed(model, speed_belief, robot, evidence.reading, belief)
     if not evidence.told:
         control = _estimate_control(model, before, belief.mean, used)
         if model.estimator.kalman:
-            control = Twist(complex(pace.speed), control.turn_rate)
+            control = Twist(complex(speed_belief.speed), control.turn_rate)
     lost = 0 if evidence.detected else before.steps_lost + 1
-    return Estimate(belief, control, lost, 0 if used else before.coasted + 1, refused, pace)
+    return Estimate(belief, control, lost, 0 if used else before.coasted + 1, refused, speed_belief)
 
 
 @kernel

@@ -8,9 +8,9 @@ from typing import Annotated
 from typer import Argument, Option
 
 from trackenv.cli import options as flags
-from trackenv.evaluation import comparison
 from trackenv.evaluation.folder import REPORT
-from trackenv.evaluation.markup import as_text, printable
+from trackenv.reporting import compare as comparison
+from trackenv.reporting.markup import as_text, printable
 
 
 def compare(
@@ -64,7 +64,7 @@ def compare(
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)
         raise
-    from trackenv.evaluation.tables import headline_tables  # scipy.stats is slow to import
+    from trackenv.reporting.tables import headline_tables  # scipy.stats is slow to import
 
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 1000
     print("\n".join(as_text(table, width) for table in headline_tables(found)))

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import cast
 
 from trackenv.cli.run import run
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 
 
 def demo() -> None:

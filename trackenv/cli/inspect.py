@@ -9,11 +9,13 @@ from typer import Argument, Option
 
 from trackenv.cli import options as flags
 from trackenv.errors import ParameterError, warn
-from trackenv.evaluation.markup import printable
-from trackenv.formats import load_map, maps, tracks
+from trackenv.formats import load_map
 from trackenv.formats.builtin import builtin_names, locate
+from trackenv.formats.maps import load as maps
+from trackenv.formats.tracks import load as tracks
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.reporting.markup import printable
 from trackenv.simulation.task import fit_map
 
 Facts = dict[str, str]
@@ -52,8 +54,8 @@ def inspect(
     for doubt in doubts or ():
         warn(str(doubt.message))
     if plot:
-        from trackenv.evaluation.figures import figure_file
-        from trackenv.evaluation.input_plot import SIZE, plot_input
+        from trackenv.reporting.figures import figure_file
+        from trackenv.reporting.input_plot import SIZE, plot_input
 
         with figure_file(plot, *SIZE) as figure:
             plot_input(figure, printable(Path(file).name), ground, track)

@@ -8,8 +8,8 @@ from trackenv.errors import ParameterError
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.simulation.scenario import Scenario
-from trackenv.simulation.scenario_file import load_scenario
+from trackenv.scenario.files import load_scenario
+from trackenv.scenario.parameters import Scenario
 
 ScenarioFlag = Annotated[
     str, Option("--scenario", metavar="NAME|FILE", help="unicycle, linear, indoor or a TOML file.")

@@ -13,11 +13,11 @@ from typer import Argument, Option
 
 from trackenv.cli import options as flags
 from trackenv.cli.warm_up import warm_up
+from trackenv.control.registry import make_agent
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import warn
 from trackenv.evaluation.episode import Moment, Outcome, play, score
-from trackenv.simulation.env import TargetTrackingEnv
-from trackenv.simulation.registry import make_agent
-from trackenv.simulation.scale import scale_advice
+from trackenv.scenario.advice import scale_advice
 from trackenv.simulation.task import make_task
 
 
@@ -65,8 +65,8 @@ def run(
     with ExitStack() as outputs:
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
         if plot:
-            from trackenv.evaluation.episode_plot import SIZE, plot_episode
-            from trackenv.evaluation.figures import figure_file
+            from trackenv.reporting.episode_plot import SIZE, plot_episode
+            from trackenv.reporting.figures import figure_file
 
             figure = outputs.enter_context(figure_file(plot, *SIZE))
             moments = _keeping(moments, kept)

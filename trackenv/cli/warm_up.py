@@ -6,17 +6,17 @@ import sys
 import numpy as np
 
 from trackenv.compiled.cache import cache_root, is_compiled
+from trackenv.compiled.threads import core_count
+from trackenv.control.observation import WIDTH, Layout
+from trackenv.control.registry import build_agent, find_agent
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.geometry.map import Map
-from trackenv.simulation.env import TargetTrackingEnv
-from trackenv.simulation.registry import build_agent, find_agent
-from trackenv.simulation.report import WIDTH, Layout
-from trackenv.simulation.scenario import Scenario
-from trackenv.simulation.step import advance
-from trackenv.simulation.threads import core_count
+from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.step import advance_episodes
 
 
 def warm_up(agent: str, env: TargetTrackingEnv) -> None:
-    if is_compiled(advance.__module__) or cache_root() is None or core_count() < 2:
+    if is_compiled(advance_episodes.__module__) or cache_root() is None or core_count() < 2:
         return
     if find_agent(agent).__module__.startswith("trackenv."):
         quiet = subprocess.DEVNULL  # If it fails, this process compiles the planner and says why.

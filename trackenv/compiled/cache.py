@@ -1,23 +1,58 @@
-"""Where compiled code is kept between runs."""
+"""Where compiled code is kept between runs. A file that is of no use costs only a recompile."""
 
 import functools
 import hashlib
 import importlib.util
 import os
+import pickle
 import re
 import stat
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
-import llvmlite.binding
 import numba
+from numba.core import caching, compiler, serialize
+from numba.core.registry import cpu_target
 
 from trackenv._version import VERSION
+from trackenv.files import atomic_path
 
 _COMPILED = re.compile(rb"trackenv\.compiled|NamedTuple|numba")  # Kernels use nothing else.
 _IMPORT = re.compile(r"^from ((?:trackenv|\.)[\w.]*) import", re.MULTILINE)
+_CHECKSUM = 32  # bytes
+
+
+class EntryCache(caching.NullCache):  # type: ignore[misc]
+    """One file for each entry and signature, so that processes can fill the cache together."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        # Taken at import, so that a later edit cannot be mistaken for the code that is running.
+        self._fingerprint, self._name = fingerprint(function.__module__), function.__name__
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        context.refresh()
+        with suppress(OSError):
+            content = self._path(signature).read_bytes()
+            checksum, data = content[:_CHECKSUM], content[_CHECKSUM:]
+            if checksum == hashlib.sha256(data).digest():
+                return compiler.CompileResult._rebuild(context, *pickle.loads(data))
+        return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        if not result.library.has_dynamic_globals:
+            data = serialize.dumps(result._reduce())
+            with suppress(OSError), atomic_path(self._path(signature)) as scratch:
+                scratch.write_bytes(hashlib.sha256(data).digest() + data)
+
+    def _path(self, signature: Any) -> Path:
+        if (root := cache_root()) is None:
+            raise FileNotFoundError("no folder can hold the cache")
+        types = hashlib.sha256(str(signature).encode()).hexdigest()[:16]
+        return root / self._fingerprint / f"{self._name}-{types}.nbc"
 
 
 @functools.cache
@@ -40,7 +75,8 @@ def fingerprint(module: str) -> str:
     numba checks only a function's own file, and would miss a change to one that it calls.
     """
     digest = hashlib.sha256(f"{VERSION} {sys.version} {numba.__version__}".encode())
-    digest.update(llvmlite.binding.get_host_cpu_name().encode())
+    digest.update(str(cpu_target.target_context.codegen().magic_tuple()).encode())
+    digest.update(f"{module} {numba.config.OPT} {numba.config.BOUNDSCHECK}".encode())
     modules = [module]
     for name in modules:
         source, imports = _source(name)
@@ -53,15 +89,21 @@ def fingerprint(module: str) -> str:
 def is_compiled(module: str) -> bool:
     """Whether the cache holds any of the module's entries."""
     root = cache_root()
-    return root is not None and any((root / fingerprint(module)).rglob("*.nbi"))
+    return root is not None and any((root / fingerprint(module)).rglob("*.nbc"))
 
 
 @functools.cache
 def _source(name: str) -> tuple[bytes, list[str]]:
-    module = sys.modules[name]
-    source = Path(module.__file__ or "").read_bytes()
+    """A module's source and its imports. A package counts whole, as it may load its own parts."""
+    module = sys.modules.get(name)
+    spec = module.__spec__ if module else importlib.util.find_spec(name)
+    path = Path(getattr(module, "__file__", None) or (spec and spec.origin) or "")
+    source = path.read_bytes()
+    if path.stem == "__init__" and _COMPILED.search(source):
+        source = b"".join(part.read_bytes() for part in sorted(path.parent.glob("*.py")))
     imports = _IMPORT.findall(source.decode())
-    return source, [importlib.util.resolve_name(other, module.__package__) for other in imports]
+    package = spec.parent if spec else None
+    return source, [importlib.util.resolve_name(other, package) for other in imports]
 
 
 def _roots() -> Iterator[Path]:

@@ -6,10 +6,13 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
-from numba.types import unliteral
+from numba.core import compiler, event, types
+from numba.core.registry import cpu_target
+from numba.core.types.misc import unliteral
+from numba.extending import models, register_model
 
-from trackenv.compiled.cache import cache_root, fingerprint
+from trackenv.compiled.cache import EntryCache, cache_root
+from trackenv.compiled.pipeline import EntryCompiler, KernelCompiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,23 +22,57 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True, "no
 
 
 class _Kernel:
-    """A compiled function. Its wrapper for Python is slow to build, so that waits for a call."""
+    """A function that is compiled for each set of types that other compiled code calls it with."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
         functools.update_wrapper(self, function)
-        self._function = function
-        self._inner = inner = numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
-        self._numba_type_ = numba.typeof(inner)
-        # numba would compile it again for each constant that it is called with.
-        resolve = inner.get_call_template
-        inner.get_call_template = lambda args, kws: resolve(tuple(map(unliteral, args)), kws)
+        self.function = function
+        self.versions: dict[tuple[Any, ...], Any] = {}
+        self._numba_type_ = _KernelType(self)
+
+    def compiled_for(self, arguments: tuple[Any, ...]) -> Any:
+        if arguments not in self.versions:
+            flags = cpu_target.options.parse_as_flags(compiler.Flags(), _OPTIONS)
+            flags.no_compile = flags.no_cpython_wrapper = True
+            flags.enable_pyobject = False
+            contexts = cpu_target.typing_context, cpu_target.target_context
+            self.versions[arguments] = result = compiler.compile_extra(
+                *contexts, self.function, arguments, None, flags, {}, pipeline_class=KernelCompiler
+            )
+            contexts[1].insert_user_function(result.fndesc, result.fndesc, [result.library])
+        return self.versions[arguments]
 
     @functools.cached_property
-    def _outer(self) -> Any:
-        return numba.njit(**_OPTIONS)(self._function)
+    def _for_python(self) -> Any:
+        return numba.njit(pipeline_class=EntryCompiler, **_OPTIONS)(self.function)
 
     def __call__(self, *arguments: Any) -> Any:
-        return self._outer(*arguments)
+        return self._for_python(*arguments)
+
+
+class _KernelType(types.Callable, types.Dummy):
+    def __init__(self, kernel: _Kernel) -> None:
+        self._kernel = kernel
+        super().__init__(f"kernel {kernel.function.__qualname__}")
+
+    @property
+    def key(self) -> _Kernel:
+        return self._kernel
+
+    def get_call_type(self, context: Any, arguments: Any, keywords: Any) -> Any:
+        if keywords or len(arguments) != self._kernel.function.__code__.co_argcount:
+            raise numba.TypingError(f"{self} takes all of its arguments, by position")
+        # numba would compile it again for each constant that it is called with.
+        return self._kernel.compiled_for(tuple(map(unliteral, arguments))).signature
+
+    def get_call_signatures(self) -> tuple[list[Any], bool]:
+        return [], True
+
+    def get_impl_key(self, signature: Any) -> Any:
+        return self._kernel.versions[signature.args].fndesc
+
+
+register_model(_KernelType)(models.OpaqueModel)
 
 
 def kernel(function: F) -> F:
@@ -49,17 +86,18 @@ def inlined(function: F) -> F:
 
 
 def entry(function: F) -> F:
-    """Compile `function` on its first call, and keep it on disk.
+    """Compile `function` on its first call, and keep it on disk."""
+    dispatcher = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS)(function)
+    dispatcher._cache = EntryCache(function)
+    return cast(F, dispatcher)
 
-    Always call an entry with the same types. Processes that fill a cold cache together can mix up
-    the files of two signatures, but not those of one.
-    """
-    root, users_folder = cache_root(), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(root / fingerprint(function.__module__)) if root else ""
-    try:
-        return cast(F, numba.njit(cache=root is not None, **_OPTIONS)(function))
-    finally:
-        numba.config.CACHE_DIR = users_folder
+
+def address_of(function: Callable[..., Any], *examples: Any) -> int:
+    """Compile an entry for arguments like `examples`, and give an address that `call` takes."""
+    dispatcher, arguments = cast(Any, function), tuple(map(numba.typeof, examples))
+    dispatcher.compile(arguments)
+    result = dispatcher.overloads[arguments]
+    return int(result.library.get_pointer_to_function(result.fndesc.llvm_func_name))
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -72,7 +110,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
         if not self.given and module.startswith("trackenv."):
             self.given = True
             kept = "the result is cached" if cache_root() else "no folder can hold the result"
-            print(f"trackenv: compiling, which takes up to a minute; {kept}", file=sys.stderr)
+            print(f"trackenv: compiling, which takes some seconds; {kept}", file=sys.stderr)
 
     def on_end(self, ended: Any) -> None:
         pass

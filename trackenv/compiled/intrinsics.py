@@ -1,5 +1,6 @@
-"""Five operations that numba lacks. They exist only inside kernels."""
+"""Operations that numba lacks. They exist only inside kernels."""
 
+import math
 from typing import TYPE_CHECKING, Any, TypeVar, get_type_hints
 
 from llvmlite import ir
@@ -9,7 +10,7 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, typeof_impl
 from numba.np.arrayobj import populate_array
 
-from trackenv.compiled.records import Layout, Records, dtype_of
+from trackenv.compiled.records import Layout, Records, Span, dtype_of
 
 T = TypeVar("T")
 
@@ -52,27 +53,81 @@ def _store(_: Any, slot: Any, value: Any) -> Any:
     return types.void(slot, value), generate
 
 
-def _scratch(_: Any, layout: Any, length: Any) -> Any:
-    if not isinstance(length, types.IntegerLiteral):
-        return None
-    if isinstance(layout, types.TypeRef):
+def _array_type(layout: Any) -> Any:
+    if isinstance(layout, types.TypeRef | types.NumberClass):
         item = layout.instance_type
     else:
         item = from_dtype(dtype_of(getattr(layout, "instance_class", None) or layout.typing_key))
-    array = types.Array(item, 1, "C")
+    return types.Array(item, 1, "C")
+
+
+def _make_array(context: Any, builder: Any, array: Any, memory: Any, length: Any) -> Any:
+    element, result = (
+        context.get_data_type(array.dtype),
+        context.make_array(array)(context, builder),
+    )
+    data = builder.bitcast(memory, element.as_pointer())
+    stride = cgutils.intp_t(context.get_abi_sizeof(element))
+    populate_array(result, data, [length], [stride], stride, meminfo=None)
+    return result._getvalue()
+
+
+def _scratch(_: Any, layout: Any, length: Any) -> Any:
+    if not isinstance(length, types.IntegerLiteral):
+        return None
+    array, count = _array_type(layout), length.literal_value
 
     def generate(context: Any, builder: Any, *_: Any) -> Any:
-        element = context.get_data_type(item)
-        size = context.get_abi_sizeof(element)
+        size = context.get_abi_sizeof(context.get_data_type(array.dtype))
         with builder.goto_entry_block():
-            memory = builder.alloca(ir.DoubleType(), size * length.literal_value // 8)
-        result = context.make_array(array)(context, builder)
-        data = builder.bitcast(memory, element.as_pointer())
-        shape, stride = cgutils.intp_t(length.literal_value), cgutils.intp_t(size)
-        populate_array(result, data, [shape], [stride], stride, meminfo=None)
-        return result._getvalue()
+            memory = builder.alloca(ir.DoubleType(), math.ceil(size * count / 8))
+        return _make_array(context, builder, array, memory, cgutils.intp_t(count))
 
     return array(layout, length), generate
+
+
+def _array_at(_: Any, layout: Any, span: Any, base: Any) -> Any:
+    _check_layout(span, Span)
+    array = _array_type(layout)
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        pair = builder.load(
+            builder.bitcast(arguments[1], ir.ArrayType(cgutils.intp_t, 2).as_pointer())
+        )
+        address, length = cgutils.unpack_tuple(builder, pair)
+        memory = builder.inttoptr(builder.add(address, arguments[2]), cgutils.voidptr_t)
+        return _make_array(context, builder, array, memory, length)
+
+    return array(layout, span, types.intp), generate
+
+
+def _view(_: Any, layout: Any, memory: Any) -> Any:
+    record = _array_type(layout).dtype
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        data = context.make_array(memory)(context, builder, arguments[1]).data
+        return builder.bitcast(data, context.get_value_type(record))
+
+    return record(layout, memory), generate
+
+
+def _call(_: Any, address: Any, result: Any, arguments: Any) -> Any:
+    returned = (
+        _value_type(result.instance_class) if hasattr(result, "instance_class") else types.bool_
+    )
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        convention, kinds = context.call_conv, tuple(arguments)
+        pointer = builder.inttoptr(
+            values[0], convention.get_function_type(returned, kinds).as_pointer()
+        )
+        given = cgutils.unpack_tuple(builder, values[2])
+        status, value = convention.call_function(builder, pointer, returned, kinds, given)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return value
+
+    return returned(types.intp, result, arguments), generate
 
 
 def _call_address(_: Any, address: Any) -> Any:
@@ -103,6 +158,18 @@ if TYPE_CHECKING:
     def scratch(layout: type[T], length: int) -> Records[T]:
         """An uninitialised array of constant length, which lasts until the kernel returns."""
 
+    def array_at(layout: type, span: Span, base: int) -> Any:
+        """The array that a span in a record refers to, counting its address from `base`."""
+
+    def view(layout: type[T], memory: Any) -> T:
+        """The start of a contiguous array, as one record."""
+
+    def call(address: int, result: type[T], arguments: tuple[Any, ...]) -> T:
+        """Call the entry at an `address_of`, which returns a bool or a NamedTuple.
+
+        It is compiled apart from its caller, so only when it is wanted. Nothing checks the types.
+        """
+
     def call_address(address: int) -> None:
         """Call the C function `void f(void)` at `address`."""
 
@@ -112,4 +179,5 @@ if TYPE_CHECKING:
 else:
     load, store, call_address = intrinsic(_load), intrinsic(_store), intrinsic(_call_address)
     scratch = intrinsic(prefer_literal=True)(_scratch)
+    array_at, view, call = intrinsic(_array_at), intrinsic(_view), intrinsic(_call)
     fetch_add = intrinsic(_fetch_add)

@@ -4,6 +4,7 @@ import functools
 from typing import (
     Annotated,
     Any,
+    NamedTuple,
     Protocol,
     TypeVar,
     cast,
@@ -23,7 +24,6 @@ _SCALARS: dict[type, type] = {
     complex: np.complex128,
     int: np.int64,
     bool: np.int64,
-    np.uint64: np.uint64,
 }
 
 
@@ -46,10 +46,46 @@ class Records(Protocol[T]):
     def __len__(self) -> int: ...
 
 
+class Span(NamedTuple):
+    """Where an array lies, so that a record can refer to it. Its owner must keep it alive."""
+
+    address: int
+    length: int
+
+
+class Sections:
+    """Lays arrays out one after another, in memory that each user will have a copy of."""
+
+    def __init__(self) -> None:
+        self.size = 0  # bytes
+
+    def add(self, layout: Any, length: int = 1) -> Span:
+        span = Span(self.size, length)
+        self.size += -(-length * dtype_of(layout).itemsize // 16) * 16
+        return span
+
+
+def section_of(memory: Any, layout: Any, span: Span) -> Any:
+    """The array at a span from `Sections`, in one copy of the memory."""
+    return np.ndarray(span.length, dtype_of(layout), memory, span.address)
+
+
+def example_of(layout: type) -> Any:
+    """A blank record, to show `address_of` the type."""
+    return zeros(layout, 1)[0]
+
+
+def span_of(array: Any) -> Span:
+    assert array.flags.c_contiguous
+    return Span(array.ctypes.data, len(array))
+
+
 @functools.cache
 def dtype_of(layout: Any) -> np.dtype[Any]:
     if layout in _SCALARS:
         return np.dtype(_SCALARS[layout])
+    if isinstance(layout, type) and issubclass(layout, np.number):
+        return np.dtype(layout)
     if get_origin(layout) is Annotated:
         array, *shape = get_args(layout)
         while get_origin(array) is Records:
@@ -67,3 +103,13 @@ def zeros(layout: type, *shape: int) -> np.ndarray[Any, np.dtype[Any]]:
 def pack(value: T) -> Records[T]:
     """A nested NamedTuple as an array of one record, which is far cheaper to pass to an entry."""
     return cast(Records[T], np.array([value], dtype_of(cast(Any, type(value)))))
+
+
+def copy_fields(source: Any, destination: Any) -> None:
+    """Copy what two arrays of records have in common by name, as when a layout has grown."""
+    if not (source.dtype.names and destination.dtype.names):
+        if source.shape == destination.shape:
+            destination[...] = source
+        return
+    for name in set(source.dtype.names) & set(destination.dtype.names):
+        copy_fields(source[name], destination[name])

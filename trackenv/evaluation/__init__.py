@@ -1,1 +1,1 @@
-"""Playing episodes, and measuring and plotting them."""
+"""Playing episodes and measuring them: workers, the journal and statistics."""

@@ -6,16 +6,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from trackenv.arrays import Floats
+from trackenv.belief.arrays import arrays_of
+from trackenv.belief.detection import detection_probability, sampled_detection
 from trackenv.belief.ekf import Belief, known_robot, predict, predict_robot
 from trackenv.compiled import Records, entry, pack
+from trackenv.control.belief_state import BeliefState, read_observation
 from trackenv.evaluation.episode import Moment
 from trackenv.geometry.map import Map
 from trackenv.models.robot import command_of
 from trackenv.models.system import Model
-from trackenv.simulation.detection import detection_probability, sampled_detection
-from trackenv.simulation.model import arrays_of, model_of
-from trackenv.simulation.observation import Situation, read_observation
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.model import model_of
+from trackenv.scenario.parameters import Scenario
 
 
 def detection_along(
@@ -24,9 +25,9 @@ def detection_along(
     """For each step, the BPOD of the beliefs predicted just before it, and its sampled value."""
     model, rng, values = pack(model_of(scenario)), np.random.default_rng(0), []
     for before, _ in itertools.pairwise(moments):
-        situation = read_observation(before.obs, scenario.target.size)
+        state = read_observation(before.obs, scenario.target.size)
         turn, throttle = np.asarray(before.action, dtype=np.float64).tolist()
-        robot, target = (arrays_of(b) for b in _predict_both(model, situation, turn, throttle))
+        robot, target = (arrays_of(b) for b in _predict_both(model, state, turn, throttle))
         draws = (rng.multivariate_normal(mean, cov, samples) for mean, cov in (robot, target))
         exact = sampled_detection(scenario, map, *draws)
         values.append((detection_probability(scenario, map, *robot, *target), exact))
@@ -36,11 +37,11 @@ def detection_along(
 
 @entry
 def _predict_both(
-    models: Records[Model], situation: Situation, turn: float, throttle: float
+    models: Records[Model], state: BeliefState, turn: float, throttle: float
 ) -> tuple[Belief, Belief]:
     model = models[0]
     command = command_of(model.robot, turn, throttle)
     return (
-        predict_robot(model, known_robot(situation.robot), command).pose,
-        predict(model, situation.target, situation.control),
+        predict_robot(model, known_robot(state.robot), command).pose,
+        predict(model, state.target, state.control),
     )

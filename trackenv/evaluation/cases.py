@@ -10,8 +10,8 @@ from trackenv.formats import load_map
 from trackenv.formats.suite import read_suite
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.simulation.batch import robot_of
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.rules import robot_of
 from trackenv.simulation.task import Task, make_task
 
 DEFAULT_EPISODES = 50

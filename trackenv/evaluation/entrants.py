@@ -9,8 +9,8 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from trackenv.control.registry import AgentFactory, AgentName, find_agent
 from trackenv.errors import ParameterError
-from trackenv.simulation.registry import AgentFactory, AgentName, find_agent
 
 
 class Entrant(NamedTuple):

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats, Observation, finite_array
+from trackenv.control.agent import Agent
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.geometry.map import Map
-from trackenv.simulation.agent import Agent
-from trackenv.simulation.env import TargetTrackingEnv
 
 
 class Moment(NamedTuple):

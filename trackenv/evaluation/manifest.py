@@ -15,7 +15,7 @@ from trackenv._version import VERSION as RELEASE
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant, code_digest
 from trackenv.evaluation.folder import VERSION, Manifest
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import Task
 
 _LIBRARIES = ("gymnasium", "numba", "numpy", "scipy", "shapely")

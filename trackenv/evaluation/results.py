@@ -1,8 +1,8 @@
-"""What a comparison found."""
+"""What a run found."""
 
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from trackenv.evaluation.folder import Manifest, read_journal, read_manifest
 from trackenv.evaluation.trial import Result
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, repr=False)
-class Comparison:
-    """Print it for the table.
+class Results:
+    """A run's episodes and their statistics.
 
     Attributes:
         run: The content of `run.json`.
@@ -23,6 +23,16 @@ class Comparison:
 
     run: Manifest
     episodes: list[Result]
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Self:
+        path, found = as_path(folder), {}
+        run = read_manifest(path)
+        order = {agent: i for i, agent in enumerate(run["agents"])}
+        for result in read_journal(path):
+            result.pop("ending", None)
+            found[result["episode"], order.get(result["agent"], len(order))] = result
+        return cls(run, [found[key] for key in sorted(found)])
 
     @functools.cached_property
     def summaries(self) -> "list[Summary]":
@@ -37,23 +47,3 @@ class Comparison:
         from trackenv.evaluation.statistics import paired_tests
 
         return paired_tests(self.episodes)
-
-    def __str__(self) -> str:
-        from trackenv.evaluation.markup import as_text
-        from trackenv.evaluation.tables import headline_tables
-
-        return "\n".join(map(as_text, headline_tables(self)))
-
-    def __repr__(self) -> str:
-        return f"<Comparison of {self.run['agents']} on {self.run['episodes']} episodes>"
-
-
-def load_comparison(folder: PathLike) -> Comparison:
-    """The episodes that a comparison has finished, from its folder."""
-    path, found = as_path(folder), {}
-    run = read_manifest(path)
-    order = {agent: i for i, agent in enumerate(run["agents"])}
-    for result in read_journal(path):
-        result.pop("ending", None)
-        found[result["episode"], order.get(result["agent"], len(order))] = result
-    return Comparison(run, [found[key] for key in sorted(found)])

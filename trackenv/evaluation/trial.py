@@ -8,9 +8,9 @@ import pickle
 from collections.abc import Iterator
 from typing import Any
 
+from trackenv.control.registry import AgentFactory, make_agent
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.evaluation.episode import Moment, play, score
-from trackenv.simulation.env import TargetTrackingEnv
-from trackenv.simulation.registry import AgentFactory, make_agent
 from trackenv.simulation.task import Task
 
 AGENT_ERROR = "error"

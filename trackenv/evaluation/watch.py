@@ -7,13 +7,13 @@ from typing import Any
 import gymnasium as gym
 
 from trackenv.arrays import Observation
+from trackenv.control.agent import Agent, Diagnostics
 from trackenv.evaluation.episode import Moment, tracking_env
 from trackenv.files import PathLike
 from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import Recorder, record_video
 from trackenv.rendering.view import View
 from trackenv.rendering.window import Window, has_display
-from trackenv.simulation.agent import Agent, Diagnostics
 
 _LAST_FRAME = 1.5  # [s] on show
 

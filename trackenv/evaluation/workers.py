@@ -24,11 +24,11 @@ from types import ModuleType
 
 import cloudpickle
 
+from trackenv.compiled.threads import core_count
 from trackenv.errors import ParameterError, WorkerError, missing_extra, warn
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
 from trackenv.evaluation.trial import Result, run_packed, run_trial
-from trackenv.simulation.threads import core_count
 
 Key = tuple[int, int]  # indices of an entrant and a case
 Pool = tuple[Executor, int]  # and how many trials to keep in its queue

@@ -1,6 +1,7 @@
 """The map: a rectangle with convex obstacles in it."""
 
 import functools
+import json
 import math
 from collections.abc import Iterable
 from typing import Any
@@ -12,11 +13,13 @@ from numpy.typing import ArrayLike, NDArray
 from trackenv.arrays import Floats, finite_array
 from trackenv.compiled import entry
 from trackenv.errors import ParameterError
-from trackenv.files import PathLike
+from trackenv.files import PathLike, as_path, write_text
 from trackenv.geometry.index import build_world
 from trackenv.geometry.pieces import convex_pieces, is_convex, repaired, touching_groups
 from trackenv.geometry.plane import Box, Points, as_points
 from trackenv.geometry.world import WALLS, World, clearance, is_clear
+
+FILE_VERSION = 1
 
 _FARTHEST = 1e9  # [m] Beyond this, float64 no longer resolves a micrometre.
 _NO_WALLS = 1e5  # [m] from a map with no bounds to the walls that every world has
@@ -89,8 +92,6 @@ class Map:
 
     def save(self, path: PathLike) -> None:
         """Write a JSON file, from which `load_map` gives back an equal map."""
-        from trackenv.formats.json_map import write_json_map  # which imports this module
-
         write_json_map(self, path)
 
     @functools.cached_property
@@ -127,6 +128,15 @@ def world_of(map: Map) -> World:
     if not isinstance(map, Map):
         raise ParameterError(f"expected a Map, not {type(map).__name__}; see load_map")
     return map._world
+
+
+def write_json_map(map: Map, path: PathLike) -> None:
+    if as_path(path).suffix.lower() != ".json":
+        raise ParameterError(f"cannot save a map as {path}: its name must end in .json")
+    pieces = ",\n".join(f"  {json.dumps(piece.tolist())}" for piece in map.obstacles)
+    head = {"version": FILE_VERSION, "bounds": map.bounds}
+    head |= {} if map.bounded else {"bounded": False}
+    write_text(path, f'{json.dumps(head)[:-1]}, "obstacles": [\n{pieces}\n]}}\n')
 
 
 def _coordinates(name: str, value: ArrayLike, *shape: int | None) -> Floats:

@@ -7,7 +7,9 @@ The first four are walls outside the bounds: they stop the robot and its rays, b
 import math
 from typing import NamedTuple
 
-from trackenv.compiled import Record, Records, inlined, kernel, store
+import numpy as np
+
+from trackenv.compiled import Record, Records, inlined, kernel, store, zeros
 from trackenv.geometry.convex import signed_distance
 from trackenv.geometry.plane import (
     Box,
@@ -39,6 +41,10 @@ class World(NamedTuple):
     points: Points  # anticlockwise around each piece
     normals: Points  # outward, of the edge that starts at each point
     bounds: Box
+
+
+_NO_POINTS = np.empty(0, np.complex128)
+EXAMPLE_WORLD = World(zeros(Node, 0), _NO_POINTS, _NO_POINTS, Box(0.0, 0.0, 0.0, 0.0))  # for types
 
 
 @inlined

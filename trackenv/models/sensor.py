@@ -1,4 +1,4 @@
-"""The sensor: range, bearing and, for a camera, the target's relative heading."""
+"""The sensor: a sector of view, and some of range, bearing and the target's relative heading."""
 
 import math
 from typing import NamedTuple
@@ -7,6 +7,7 @@ from trackenv.compiled import kernel
 from trackenv.geometry.plane import angle_of, direction, norm, wrap
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
+from trackenv.models.sensors import noise_factors
 
 
 class Reading(NamedTuple):
@@ -19,9 +20,29 @@ class Sensor(NamedTuple):
     min_range: float
     max_range: float
     half_angle: float
-    channels: int  # 2 for range-bearing, 3 for a camera
+    channels: int  # 3 if it reads the heading, or else 2
     miss_probability: float
     false_probability: float
+    has_range: bool = True
+    has_bearing: bool = True
+    kind: int = 0  # its place in `sensors.KINDS`
+
+
+@kernel
+def reads(sensor: Sensor, channel: int) -> bool:
+    """Whether it reads the field of `Reading` with this index."""
+    if channel == 2:
+        return sensor.channels == 3
+    return bool(sensor.has_bearing if channel == 1 else sensor.has_range)
+
+
+@kernel
+def variances_at(sensor: Sensor, nominal: Reading, distance: float) -> Reading:
+    """The diagonal of Rˢ for a target at `distance`."""
+    by_range, by_bearing, by_heading = noise_factors(sensor.kind, distance)
+    return Reading(
+        nominal.range * by_range, nominal.bearing * by_bearing, nominal.heading * by_heading
+    )
 
 
 @kernel
@@ -72,6 +93,9 @@ def reliability(sensor: Sensor) -> float:
 @kernel
 def stray_density(sensor: Sensor, reading: Reading) -> float:
     """The density at `reading` of a reading that is uniform over the sector's area."""
-    area = sensor.half_angle * (sensor.max_range**2 - sensor.min_range**2)
-    density = max(reading.range, sensor.min_range, 0.01 * sensor.max_range) / area
+    ring, density = sensor.max_range**2 - sensor.min_range**2, 1.0
+    if sensor.has_range:
+        density *= 2.0 * max(reading.range, sensor.min_range, 0.01 * sensor.max_range) / ring
+    if sensor.has_bearing:
+        density /= 2.0 * sensor.half_angle
     return density / math.tau if sensor.channels == 3 else density

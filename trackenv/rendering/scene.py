@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats, Observation
+from trackenv.control.agent import Diagnostics
 from trackenv.geometry.map import Map
-from trackenv.simulation.agent import Diagnostics
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 
 HISTORY = 150  # steps of trail
 

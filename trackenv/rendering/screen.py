@@ -13,7 +13,7 @@ from trackenv.geometry.map import Map
 from trackenv.rendering.scene import Scene
 from trackenv.rendering.view import View, pixels_of
 from trackenv.rendering.window import Window, has_display
-from trackenv.simulation.scenario import Scenario
+from trackenv.scenario.parameters import Scenario
 
 
 class Screen:

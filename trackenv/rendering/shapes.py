@@ -5,7 +5,7 @@ import shapely
 
 from trackenv.arrays import Floats
 from trackenv.geometry.plane import as_points, as_xy
-from trackenv.simulation.scenario import SensorSettings
+from trackenv.scenario.parameters import SensorSettings
 
 _CIRCLE = as_xy(np.exp(1j * np.linspace(0.0, 2 * np.pi, 49)))
 

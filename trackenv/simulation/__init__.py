@@ -1,1 +1,1 @@
-"""Scenarios, target motion, the step kernel and the Gymnasium environment."""
+"""The truth: target motion, the simulated sensor and the step kernel."""

@@ -2,16 +2,13 @@
 
 import math
 
-from trackenv.compiled import kernel, load
-from trackenv.geometry.plane import Points, clamp, unit, wrap
+from trackenv.compiled import Records, array_at, call, kernel, load
+from trackenv.compiled.streams import Stream, integer, uniform
+from trackenv.geometry.plane import clamp, unit, wrap
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose
-from trackenv.simulation.motion.evasive import begin_flight
-from trackenv.simulation.motion.flowing import begin_flowing
-from trackenv.simulation.motion.gait import FLOWING
-from trackenv.simulation.motion.hairpin import begin_errand
-from trackenv.simulation.state import Episode, Rules
-from trackenv.simulation.streams import Stream, integer, uniform
+from trackenv.simulation.motion.interface import Cues, Memory
+from trackenv.simulation.state import Arena, Rules
 
 _TRIES = 2000
 _EASING = 0.99  # Each failed try asks for this share of the room that the last one did.
@@ -21,18 +18,19 @@ _EASING = 0.99  # Each failed try asks for this share of the room that the last 
 def _following_distance(rules: Rules) -> float:
     """4.5 m as in the benchmark, if that is well inside the sensor's range."""
     near, far = rules.model.sensor.min_range, rules.model.sensor.max_range
-    return clamp(4.5 * rules.gait.scale, near + 0.1 * (far - near), far - 0.1 * (far - near))
+    return clamp(4.5 * rules.motion.scale, near + 0.1 * (far - near), far - 0.1 * (far - near))
 
 
 @kernel
-def place_target(rules: Rules, world: World, sites: Points, episode: Episode) -> Pose:
+def place_target(rules: Rules, arena: Arena, cues: Cues, memory: Memory) -> Pose:
     """Begin a generated path, from a pose with room behind it for the robot."""
-    gait, stream, room = rules.gait, episode.streams.path, 2.0 * rules.gait.clearance
+    stream, motion, _, world = cues
+    spawns, room = array_at(complex, arena.spawns, 0), 2.0 * motion.clearance
     start = load(Pose, rules.target_start)
     for attempt in range(_TRIES):
         last_try = rules.has_target_start or attempt == _TRIES - 1
         if not rules.has_target_start:
-            start = _draw_start(rules, world, sites, stream)
+            start = _draw_start(rules, world, spawns, stream)
         here = start.position
         behind = here - _following_distance(rules) * unit(start.heading)
         if rules.has_robot_start:
@@ -40,26 +38,24 @@ def place_target(rules: Rules, world: World, sites: Points, episode: Episode) ->
         room *= _EASING
         if last_try or (
             is_clear(world, behind, here, room)
-            and is_clear(world, here, here, 1.001 * gait.clearance)
+            and is_clear(world, here, here, 1.001 * motion.clearance)
         ):
-            begin_errand(episode.errand, gait, start)
-            begin_flight(episode.flight, start)
-            flows = gait.kind != FLOWING or begin_flowing(episode.arcs, stream, gait, world, start)
-            if flows or last_try or attempt > _TRIES // 10:
+            gets_away = call(arena.mover.begin, bool, (memory, cues, start))
+            if gets_away or last_try or attempt > _TRIES // 10:
                 break
     return start
 
 
 @kernel
-def _draw_start(rules: Rules, world: World, sites: Points, stream: Stream) -> Pose:
+def _draw_start(rules: Rules, world: World, spawns: Records[complex], stream: Stream) -> Pose:
     heading = uniform(stream, -math.pi, math.pi)
     if rules.has_robot_start:
         robot, sensor = rules.robot_start.pose, rules.model.sensor
         heading = wrap(robot.heading + 0.8 * sensor.half_angle * heading / math.pi)
         distance = uniform(stream, _following_distance(rules), sensor.max_range)
         return Pose(robot.position + distance * unit(heading), heading)
-    if len(sites) > 0:
-        return Pose(sites[integer(stream, 0, len(sites) - 1)], heading)
+    if len(spawns) > 0:
+        return Pose(spawns[integer(stream, 0, len(spawns) - 1)], heading)
     box = world.bounds
     x, y = uniform(stream, box.xmin, box.xmax), uniform(stream, box.ymin, box.ymax)
     return Pose(complex(x, y), heading)
@@ -72,7 +68,7 @@ def place_robot(rules: Rules, world: World, stream: Stream, target: Pose) -> Pos
     If no pose sees it, any free one nearby serves. If there is none, the position is NaN.
     """
     sensor, radius = rules.model.sensor, rules.model.robot.radius
-    distance, heading, room = _following_distance(rules), target.heading, rules.gait.scale
+    distance, heading, room = _following_distance(rules), target.heading, rules.motion.scale
     fallback = Pose(complex(math.nan), 0.0)
     for attempt in range(_TRIES):
         position = target.position - distance * unit(heading)

@@ -5,12 +5,13 @@ from typing import Any, cast
 
 import numpy as np
 
-from trackenv.compiled import kernel, zeros
+from trackenv.compiled import address_of, entry, kernel, zeros
+from trackenv.compiled.records import example_of
+from trackenv.compiled.streams import Stream, integer, uniform
 from trackenv.geometry.index import build_world
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import Box, as_xy, unit
-from trackenv.geometry.world import WALLS, Node, World, blocker, fit_piece, outline
-from trackenv.simulation.streams import Stream, integer, uniform
+from trackenv.geometry.world import EXAMPLE_WORLD, WALLS, Node, World, blocker, fit_piece, outline
 
 # Lengths are in units of the scenario's `target.motion_scale`.
 _WIDTH, _HEIGHT, _GAP = 60.0, 50.0, 3.5
@@ -33,6 +34,20 @@ def blank_world(scale: float) -> World:
 def map_of(world: World) -> Map:
     spans = cast(Any, world.nodes)[["start", "stop"]][WALLS:].tolist()
     return Map(world.bounds, [as_xy(world.points[start:stop]) for start, stop in spans])
+
+
+def address() -> int:
+    return address_of(_draw, EXAMPLE_WORLD, EXAMPLE_WORLD, example_of(Stream), 1.0)
+
+
+@entry
+def _draw(blank: World, world: World, stream: Stream, scale: float) -> bool:
+    for i in range(len(blank.nodes)):
+        world.nodes[i] = blank.nodes[i]
+    for i in range(len(blank.points)):
+        world.points[i], world.normals[i] = blank.points[i], blank.normals[i]
+    scatter_obstacles(world, stream, scale)
+    return True
 
 
 @kernel

@@ -3,12 +3,12 @@
 import math
 
 from trackenv.compiled import kernel, load
+from trackenv.compiled.streams import Stream, normal_pair, uniform
 from trackenv.geometry.plane import wrap
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.sensor import Reading, Sensor, is_visible, measure
+from trackenv.models.sensor import Reading, Sensor, is_visible, measure, variances_at
 from trackenv.simulation.state import Rules, Streams
-from trackenv.simulation.streams import Stream, normal_pair, uniform
 
 
 @kernel
@@ -19,8 +19,8 @@ def sense(
 
     Every draw is made even when nothing is seen, so that later ones do not depend on the agent.
     """
-    sensor, variances = load(Sensor, rules.model.sensor), rules.noise.sensor
-    exact = measure(robot, target)
+    sensor, exact = load(Sensor, rules.model.sensor), measure(robot, target)
+    variances = variances_at(sensor, rules.noise.sensor, exact.range)
     noise = normal_pair(streams.sensor, variances.range, variances.bearing)
     reading = Reading(
         exact.range + noise.real,

@@ -2,24 +2,14 @@
 
 from typing import NamedTuple
 
-import numpy as np
-from numpy.typing import NDArray
-
 from trackenv.belief.filter import Estimate
-from trackenv.compiled import Record, Records
-from trackenv.geometry.plane import Box, Points
+from trackenv.compiled import Record, Span
+from trackenv.compiled.streams import Stream
+from trackenv.geometry.plane import Box
 from trackenv.models.pose import Covariance, Pose
 from trackenv.models.robot import Robot
 from trackenv.models.system import Model, Noise
-from trackenv.simulation.motion.evasive import Flight
-from trackenv.simulation.motion.flowing import Arcs
-from trackenv.simulation.motion.gait import Gait
-from trackenv.simulation.motion.hairpin import Errand
-from trackenv.simulation.report import Report
-from trackenv.simulation.streams import Stream
-
-FAILURES = (None, "collision", "lost")
-COLLISION, LOST = 1, 2
+from trackenv.simulation.motion.interface import MotionModel, Mover
 
 
 class Reward(NamedTuple):
@@ -29,22 +19,38 @@ class Reward(NamedTuple):
 
 
 class Rules(NamedTuple):
-    """What is the same in every episode."""
+    """A scenario's numbers."""
 
     model: Model  # what the filter assumes
     noise: Noise  # what is simulated
-    gait: Gait
+    motion: MotionModel
     reward: Reward
     steps: int
     max_lost_steps: int
     initial_cov: Covariance
     initial_error: Covariance
-    random_map: bool
-    bounds: Box
     has_robot_start: bool
     robot_start: Robot
     has_target_start: bool
     target_start: Pose
+
+
+class Arena(NamedTuple):
+    """Where a task's arrays and compiled parts lie. Addresses hold in one process only."""
+
+    bounds: Box
+    nodes: Span  # These three are a fixed map, or else the blank that a random one starts from.
+    points: Span
+    normals: Span
+    spawns: Span  # where generated targets start; empty on random maps
+    track: Span  # empty for generated motion
+    mover: Mover
+    draw_map: int  # the address of an entry, or 0 for a fixed map
+    # In each episode's own memory:
+    motion_state: Span
+    own_nodes: Span
+    own_points: Span
+    own_normals: Span
 
 
 class Streams(Record):
@@ -60,6 +66,8 @@ class Streams(Record):
 
 
 class Episode(Record):
+    """Plain data, which is why an episode copies, pickles and batches."""
+
     restart: bool  # the next call begins a new episode
     placed: bool  # and keeps `robot` where the user put it
     step: int
@@ -68,19 +76,4 @@ class Episode(Record):
     target: Pose
     estimate: Estimate
     streams: Streams
-    arcs: Arcs
-    errand: Errand
-    flight: Flight
-    report: Report  # the latest, which a partial reset repeats
-
-
-class Batch(NamedTuple):
-    """Everything that the kernel reads and writes. Maps have one row, or one for each episode."""
-
-    rules: Records[Rules]
-    episodes: Records[Episode]
-    nodes: NDArray[np.void]
-    points: Points
-    normals: Points
-    sites: Points  # where generated targets start; empty on random maps
-    track: Records[Pose]  # empty for generated motion
+    rules: Rules

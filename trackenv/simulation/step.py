@@ -1,5 +1,9 @@
 """The step kernel: the rules of the simulation, for a batch of episodes."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from trackenv.arrays import Floats
 from trackenv.belief.ekf import Belief, entropy
 from trackenv.belief.filter import (
@@ -10,61 +14,107 @@ from trackenv.belief.filter import (
     first_estimate,
     gated_update,
 )
-from trackenv.compiled import entry, kernel, load, store
+from trackenv.compiled import Records, array_at, call, entry, kernel, load, store, view
+from trackenv.compiled.streams import Stream, bits, normal_pair
+from trackenv.compiled.threads import Shares, claim
+from trackenv.control.observation import Observed, write_observation, write_pose, write_robot
 from trackenv.geometry.plane import Box, clamp, wrap
-from trackenv.geometry.world import World, is_clear
+from trackenv.geometry.world import Node, World, is_clear
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import Robot, command_of, drive
-from trackenv.simulation.motion.evasive import next_evasive
-from trackenv.simulation.motion.flowing import next_flowing
-from trackenv.simulation.motion.gait import EVASIVE, FLOWING
-from trackenv.simulation.motion.hairpin import next_hairpin
+from trackenv.simulation.motion.interface import Cues, Memory
+from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, Outcome
 from trackenv.simulation.placement import place_robot, place_target
-from trackenv.simulation.random_map import scatter_obstacles
-from trackenv.simulation.report import as_reports, write_observation, write_pose, write_robot
 from trackenv.simulation.sensing import sense
-from trackenv.simulation.state import COLLISION, LOST, Batch, Episode, Rules
-from trackenv.simulation.streams import Stream, bits, normal_pair
-from trackenv.simulation.threads import Shares, claim
+from trackenv.simulation.state import Arena, Episode, Rules, Streams
+
+
+class Frame(NamedTuple):
+    """All that one episode's step reads and writes."""
+
+    arena: Arena
+    episode: Episode
+    world: World
+    motion_state: Memory
+    observed: Observed
+    outcome: Outcome
 
 
 @entry
-def advance(batch: Batch, actions: Floats, rows: Floats, shares: Shares, thread: int) -> None:
-    """Step the episodes in `shares`, or begin those marked `restart`, and fill their rows."""
+def advance_episodes(
+    arenas: Records[Arena],
+    episodes: Records[Episode],
+    memory: Memory,
+    latest: Floats,
+    actions: Floats,
+    rows: Floats,
+    shares: Shares,
+    thread: int,
+) -> None:
     while True:
         start, stop = claim(shares, thread)
         if start == stop:
             return
         for i in range(start, stop):
-            _advance_one(batch, i, (actions[i, 0], actions[i, 1]))
-            as_reports(rows, i)[0] = batch.episodes[i].report
+            action = actions[i, 0], actions[i, 1]
+            _advance_one(arenas[0], episodes[i], memory[i].ctypes.data, latest[i], action)
+            for j in range(rows.shape[1]):
+                rows[i, j] = latest[i, j]
 
 
 @kernel
-def _advance_one(batch: Batch, i: int, action: tuple[float, float]) -> None:
-    rules, episode = batch.rules[0], batch.episodes[i]
-    out, m = episode.report, i if rules.random_map else 0
-    world = World(batch.nodes[m], batch.points[m], batch.normals[m], load(Box, rules.bounds))
+def _advance_one(
+    arena: Arena, episode: Episode, base: int, row: Floats, action: tuple[float, float]
+) -> None:
+    """`base` is the address of the episode's own memory."""
+    bounds = load(Box, arena.bounds)
+    world = World(
+        array_at(Node, arena.nodes, 0),
+        array_at(complex, arena.points, 0),
+        array_at(complex, arena.normals, 0),
+        bounds,
+    )
     if episode.restart:
-        _begin(batch, world, episode)
+        _seed_streams(episode.streams)
+    if arena.draw_map:
+        blank = world
+        world = World(
+            array_at(Node, arena.own_nodes, base),
+            array_at(complex, arena.own_points, base),
+            array_at(complex, arena.own_normals, base),
+            bounds,
+        )
+        if episode.restart:
+            scale = episode.rules.motion.scale
+            call(arena.draw_map, bool, (blank, world, episode.streams.path, scale))
+    state = array_at(np.uint8, arena.motion_state, base)
+    outcome = view(Outcome, row[len(row) - OUTCOME_WIDTH :])
+    frame = Frame(arena, episode, world, state, view(Observed, row), outcome)
+    if episode.restart:
+        _begin(frame)
     else:
-        _step(batch, world, episode, action)
-    write_robot(out.true_robot, load(Robot, episode.robot))
-    write_pose(out.true_target, load(Pose, episode.target))
+        _step(frame, action)
+    write_robot(outcome.true_robot, load(Robot, episode.robot))
+    write_pose(outcome.true_target, load(Pose, episode.target))
 
 
 @kernel
-def _begin(batch: Batch, world: World, episode: Episode) -> None:
-    rules, streams, out = batch.rules[0], episode.streams, episode.report
+def _seed_streams(streams: Streams) -> None:
     for stream in (streams.path, streams.placement, streams.robot, streams.target, streams.sensor):
         stream.state = bits(streams.episodes)
     streams.faults.state = ~streams.sensor.state
-    if rules.random_map:
-        scatter_obstacles(world, streams.path, rules.gait.scale)
-    if len(batch.track) > 0:
-        target = load(Pose, batch.track[0])
+
+
+@kernel
+def _begin(frame: Frame) -> None:
+    arena, episode, world, state, observed, out = frame
+    rules, streams, track = episode.rules, episode.streams, array_at(Pose, arena.track, 0)
+    if len(track) > 0:
+        target = load(Pose, track[0])
     else:
-        target = place_target(rules, world, batch.sites, episode)
+        target = place_target(
+            rules, arena, Cues(streams.path, rules.motion, rules.model, world), state
+        )
     if episode.placed:
         robot = load(Robot, episode.robot)
     elif rules.has_robot_start:
@@ -84,21 +134,21 @@ def _begin(batch: Batch, world: World, episode: Episode) -> None:
     store(episode.robot, robot)
     store(episode.target, target)
     store(episode.estimate, estimate)
-    write_observation(out, rules.model, world, robot, estimate, reading, detected)
+    write_observation(observed, rules.model, world, robot, estimate, reading, detected)
     out.reward, out.visible, out.failure, out.truncated = 0.0, visible, 0.0, 0.0
 
 
 @kernel
-def _step(batch: Batch, world: World, episode: Episode, action: tuple[float, float]) -> None:
-    rules, streams, out = batch.rules[0], episode.streams, episode.report
-    model = rules.model
+def _step(frame: Frame, action: tuple[float, float]) -> None:
+    _, episode, world, _, observed, out = frame
+    rules, streams, model = episode.rules, episode.streams, episode.rules.model
     episode.step += 1
 
     robot = _move_robot(rules, streams.robot, load(Robot, episode.robot), action)
     travelled = episode.robot.pose.position, robot.pose.position
     collided = not is_clear(world, travelled[0], travelled[1], model.robot.radius)
 
-    before, target = load(Pose, episode.target), _move_target(batch, world, episode)
+    before, target = load(Pose, episode.target), _move_target(frame)
     control = Twist(0.0j, 0.0)
     if model.estimator.given:
         # u = (Δx − w) / Δt with w ~ N(0, Rᵗ), so that the filter's model holds exactly.
@@ -113,7 +163,7 @@ def _step(batch: Batch, world: World, episode: Episode, action: tuple[float, flo
     store(episode.robot, robot)
     store(episode.target, target)
     store(episode.estimate, estimate)
-    write_observation(out, model, world, robot, estimate, reading, detected)
+    write_observation(observed, model, world, robot, estimate, reading, detected)
     out.reward = _reward(rules, estimate.belief, visible, failure > 0)
     out.visible, out.failure, out.truncated = visible, failure, episode.step >= rules.steps
 
@@ -131,17 +181,14 @@ def _move_robot(rules: Rules, stream: Stream, robot: Robot, action: tuple[float,
 
 
 @kernel
-def _move_target(batch: Batch, world: World, episode: Episode) -> Pose:
-    rules, streams = batch.rules[0], episode.streams
-    if len(batch.track) > 0:
-        return _as_modelled(rules, load(Pose, batch.track[min(episode.step, len(batch.track) - 1)]))
-    if rules.gait.kind == FLOWING:
-        pose = next_flowing(episode.arcs, streams.path, rules.gait, world)
-    elif rules.gait.kind == EVASIVE:
-        robot = load(Robot, episode.robot)  # where it was when this step began
-        pose = next_evasive(episode.flight, streams.path, rules.model, rules.gait, world, robot)
-    else:
-        pose = next_hairpin(episode.errand, streams.path, rules.gait, world)
+def _move_target(frame: Frame) -> Pose:
+    arena, episode, world, state, _, _ = frame
+    rules, streams, track = episode.rules, episode.streams, array_at(Pose, arena.track, 0)
+    if len(track) > 0:
+        return _as_modelled(rules, load(Pose, track[min(episode.step, len(track) - 1)]))
+    cues = Cues(streams.path, rules.motion, rules.model, world)
+    robot = load(Robot, episode.robot)  # where it was when this step began
+    pose = call(arena.mover.move, Pose, (state, cues, robot))
     noise = rules.noise.target
     if noise.xx + noise.yy + noise.hh > 0.0:
         # The target steers back to its path in each step, and is never thrown through a wall.

@@ -11,8 +11,8 @@ from trackenv.files import PathLike
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.simulation.scenario import RANDOM_MAP, Scenario
-from trackenv.simulation.scenario_file import load_scenario
+from trackenv.scenario.files import load_scenario
+from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 _GIVEN_MAP = "(a Map)"
 _OPEN_FIELD = "(an open field)"

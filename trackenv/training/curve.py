@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from trackenv.evaluation.figures import figure_file
-from trackenv.evaluation.markup import as_csv
 from trackenv.files import write_text
 from trackenv.rendering import palette
+from trackenv.reporting.figures import figure_file
+from trackenv.reporting.markup import as_csv
 
 Curve = list[dict[str, float]]
 

@@ -6,7 +6,7 @@ from typing import Any
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.simulation.scenario import RANDOM_MAP, Scenario
+from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 MOTIONS = ("flowing", "hairpin")
 NOISE_SCALES = (0.5, 2.0, 5.0)

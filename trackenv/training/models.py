@@ -7,8 +7,8 @@ import torch
 from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
+from trackenv.control import features
 from trackenv.formats.policy import Header, Policy
-from trackenv.simulation import features
 from trackenv.training.recipes import RECIPES
 
 # The variance that normalisation adds, so that a feature which never varied cannot blow up.

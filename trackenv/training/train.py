@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 # isort: off
-from trackenv.sb3 import TrackingVecEnv  # First, because it explains a missing extra.
+from trackenv.envs.sb3 import TrackingVecEnv  # First, because it explains a missing extra.
 
 # isort: on
 import torch
@@ -18,19 +18,19 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from trackenv._version import VERSION
 from trackenv.arrays import check_count
+from trackenv.control.domain import domain_of
+from trackenv.envs.vector import TargetTrackingVectorEnv
+from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.errors import FileError, unknown_name
 from trackenv.evaluation.manifest import task_digest
 from trackenv.files import PathLike, as_path
 from trackenv.formats.policy import save_policy
 from trackenv.progress import Advance, progress_bar
-from trackenv.simulation.proportions import proportions
 from trackenv.simulation.task import Task, make_task
-from trackenv.simulation.vector import TargetTrackingVectorEnv
 from trackenv.training.checkpoint import restore_checkpoint, save_checkpoint
 from trackenv.training.curve import Curve, curve_point, write_curve
 from trackenv.training.models import build_model, export_policy
 from trackenv.training.recipes import RECIPES
-from trackenv.wrappers import FlatVectorObservation
 
 _CURVE_POINTS = 200
 _SAVE_EVERY = 20.0  # [s]
@@ -65,7 +65,7 @@ def train(
     # Far from the seeds of any benchmark, and new after each resumption.
     model.env.seed(2**40 + seed * 2**32 + model.num_timesteps)  # type: ignore[union-attr]
     fits = [
-        dict(each) for each in dict.fromkeys(tuple(proportions(t.scenario).items()) for t in tasks)
+        dict(each) for each in dict.fromkeys(tuple(domain_of(t.scenario).items()) for t in tasks)
     ]
 
     def save() -> None:

@@ -5,20 +5,20 @@ It runs at top speed, turns as it runs, and stands only where its way is barred.
 
 from typing import NamedTuple
 
-from trackenv.compiled import Record, kernel, load, store
+from trackenv.compiled import Record, entry, kernel, load, store, view
+from trackenv.compiled.streams import Stream, integer, uniform
 from trackenv.geometry.plane import clamp
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose, Twist, euler_step
 from trackenv.models.robot import Robot, command_of, drive
 from trackenv.models.sensor import in_sector, measure
 from trackenv.models.system import Model
-from trackenv.simulation.motion.gait import PIVOT, Gait
-from trackenv.simulation.streams import Stream, integer, uniform
+from trackenv.simulation.motion.interface import PIVOT, Cues, Memory, MotionModel
 
 _TRIES, _LOOKAHEAD = 12, 8
 
 
-class Dodge(NamedTuple):
+class Manoeuvre(NamedTuple):
     """One turn rate for some steps, and then another."""
 
     first: float
@@ -26,46 +26,64 @@ class Dodge(NamedTuple):
     then: float
 
 
-class Flight(Record):
+class Evader(Record):
     pose: Pose
-    dodge: Dodge
+    manoeuvre: Manoeuvre
+
+
+State = Evader
+
+
+@entry
+def begin(memory: Memory, cues: Cues, start: Pose) -> bool:
+    begin_evasive(view(State, memory), start)
+    return True
+
+
+@entry
+def move(memory: Memory, cues: Cues, robot: Robot) -> Pose:
+    return next_evasive(
+        view(State, memory), cues.stream, cues.model, cues.motion, cues.world, robot
+    )
 
 
 @kernel
-def begin_flight(flight: Flight, start: Pose) -> None:
-    store(flight.pose, start)
-    store(flight.dodge, Dodge(0.0, 0, 0.0))
+def begin_evasive(evader: Evader, start: Pose) -> None:
+    store(evader.pose, start)
+    store(evader.manoeuvre, Manoeuvre(0.0, 0, 0.0))
 
 
 @kernel
 def next_evasive(
-    flight: Flight, stream: Stream, model: Model, gait: Gait, world: World, robot: Robot
+    evader: Evader, stream: Stream, model: Model, motion: MotionModel, world: World, robot: Robot
 ) -> Pose:
-    pose, best = load(Pose, flight.pose), load(Dodge, flight.dodge)
-    most = _merit(model, gait, world, pose, best, robot)
+    pose, best = load(Pose, evader.pose), load(Manoeuvre, evader.manoeuvre)
+    most = _merit(model, motion, world, pose, best, robot)
     for _ in range(_TRIES):
         first = PIVOT * clamp(uniform(stream, -1.3, 1.3), -1.0, 1.0)
         then = PIVOT * uniform(stream, -1.0, 1.0) ** 3
-        dodge = Dodge(first, integer(stream, 1, 5), then)
-        merit = _merit(model, gait, world, pose, dodge, robot)
+        manoeuvre = Manoeuvre(first, integer(stream, 1, 5), then)
+        merit = _merit(model, motion, world, pose, manoeuvre, robot)
         if merit > most:
-            best, most = dodge, merit
-    pose = _run(gait, world, pose, best.first if best.steps > 0 else best.then)
-    store(flight.pose, pose)
-    store(flight.dodge, Dodge(best.first, best.steps - 1, best.then))
+            best, most = manoeuvre, merit
+    pose = _run(motion, world, pose, best.first if best.steps > 0 else best.then)
+    store(evader.pose, pose)
+    store(evader.manoeuvre, Manoeuvre(best.first, best.steps - 1, best.then))
     return pose
 
 
 @kernel
-def _run(gait: Gait, world: World, pose: Pose, turn_rate: float) -> Pose:
-    after = euler_step(pose, Twist(complex(gait.top_speed), turn_rate), gait.dt)
-    if is_clear(world, pose.position, after.position, 0.6 * gait.clearance):
+def _run(motion: MotionModel, world: World, pose: Pose, turn_rate: float) -> Pose:
+    after = euler_step(pose, Twist(complex(motion.top_speed), turn_rate), motion.dt)
+    if is_clear(world, pose.position, after.position, 0.6 * motion.clearance):
         return after
     return Pose(pose.position, after.heading)
 
 
 @kernel
-def _merit(model: Model, gait: Gait, world: World, pose: Pose, dodge: Dodge, robot: Robot) -> float:
+def _merit(
+    model: Model, motion: MotionModel, world: World, pose: Pose, manoeuvre: Manoeuvre, robot: Robot
+) -> float:
     """Steps behind an obstacle, and a little for running.
 
     Leaving the sector earns nothing: a target that out-turns the robot beats every agent alike.
@@ -73,7 +91,7 @@ def _merit(model: Model, gait: Gait, world: World, pose: Pose, dodge: Dodge, rob
     merit, sensor, seen = 0.0, model.sensor, True
     for k in range(_LOOKAHEAD):
         robot, before = _chase(model, world, robot, pose, seen), pose.position
-        pose = _run(gait, world, pose, dodge.first if k < dodge.steps else dodge.then)
+        pose = _run(motion, world, pose, manoeuvre.first if k < manoeuvre.steps else manoeuvre.then)
         hidden = not in_line_of_sight(world, robot.pose.position, pose.position)
         seen = not hidden and in_sector(sensor, measure(robot.pose, pose))
         merit += hidden + 0.2 * (pose.position != before)

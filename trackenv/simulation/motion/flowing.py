@@ -7,12 +7,13 @@ the arcs get sharper and slower, and in a dead end the target turns on the spot.
 import math
 from typing import Annotated, NamedTuple
 
-from trackenv.compiled import Record, Records, kernel, load, scratch, store
+from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view
+from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import clamp, unit, wrap
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.pose import Pose, Twist, euler_step
-from trackenv.simulation.motion.gait import PIVOT, Gait
-from trackenv.simulation.streams import Stream, integer, normal_pair, uniform
+from trackenv.models.robot import Robot
+from trackenv.simulation.motion.interface import PIVOT, Cues, Memory, MotionModel
 
 # The lookahead starts short, because an untrained policy ends its episode within a few steps.
 _FIRST_LOOKAHEAD, _LOOKAHEAD = 14, 56
@@ -36,26 +37,41 @@ class Arcs(Record):
     pivot: float  # what is left of a turn on the spot [rad]
 
 
+State = Arcs
+
+
+@entry
+def begin(memory: Memory, cues: Cues, start: Pose) -> bool:
+    return begin_flowing(view(State, memory), cues.stream, cues.motion, cues.world, start)
+
+
+@entry
+def move(memory: Memory, cues: Cues, robot: Robot) -> Pose:
+    return next_flowing(view(State, memory), cues.stream, cues.motion, cues.world)
+
+
 @kernel
-def begin_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World, start: Pose) -> bool:
+def begin_flowing(
+    arcs: Arcs, stream: Stream, motion: MotionModel, world: World, start: Pose
+) -> bool:
     """Start a path, and say whether it gets away without sharp turns."""
     arcs.now, arcs.last, arcs.pivot = 0, 0, 0.0
-    store(arcs.steps[0], _Step(start, gait.top_speed / 3.0))
-    return _extend(arcs, stream, gait, world, 1.0, _FIRST_PATIENCE)
+    store(arcs.steps[0], _Step(start, motion.top_speed / 3.0))
+    return _extend(arcs, stream, motion, world, 1.0, _FIRST_PATIENCE)
 
 
 @kernel
-def next_flowing(arcs: Arcs, stream: Stream, gait: Gait, world: World) -> Pose:
+def next_flowing(arcs: Arcs, stream: Stream, motion: MotionModel, world: World) -> Pose:
     if arcs.pivot == 0.0:
         sharpness = 1.0
-        while sharpness < 10.0 and not _extend(arcs, stream, gait, world, sharpness, _PATIENCE):
+        while sharpness < 10.0 and not _extend(arcs, stream, motion, world, sharpness, _PATIENCE):
             sharpness *= 3.0
         if arcs.last == arcs.now:
-            arcs.pivot = _way_out(stream, gait, world, _current(arcs))
+            arcs.pivot = _way_out(stream, motion, world, _current(arcs))
     if arcs.pivot == 0.0:
         arcs.now += 1
     else:
-        turn = clamp(arcs.pivot, -PIVOT * gait.dt, PIVOT * gait.dt)
+        turn = clamp(arcs.pivot, -PIVOT * motion.dt, PIVOT * motion.dt)
         arcs.pivot -= turn
         pose = _current(arcs)
         turned = Pose(pose.position, wrap(pose.heading + turn))
@@ -70,14 +86,14 @@ def _current(arcs: Arcs) -> Pose:
 
 @kernel
 def _extend(
-    arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float, patience: int
+    arcs: Arcs, stream: Stream, motion: MotionModel, world: World, sharpness: float, patience: int
 ) -> bool:
     """Plan up to the lookahead. On failure, keep the longest path that was found."""
     lookahead = min(_FIRST_LOOKAHEAD + arcs.now // 4, _LOOKAHEAD)
     longest, longest_last = scratch(_Step, _CAPACITY), -1
     misses, retreats = 0, 0  # the latter since the path was last at its longest
     while arcs.last - arcs.now < lookahead:
-        if _add_arc(arcs, stream, gait, world, sharpness):
+        if _add_arc(arcs, stream, motion, world, sharpness):
             continue
         misses += 1
         if misses % 3 > 0:
@@ -98,28 +114,30 @@ def _extend(
 
 
 @kernel
-def _way_out(stream: Stream, gait: Gait, world: World, pose: Pose) -> float:
+def _way_out(stream: Stream, motion: MotionModel, world: World, pose: Pose) -> float:
     """A turn that faces open space [rad]."""
-    turn, run = 0.0, 8.0 * gait.scale
+    turn, run = 0.0, 8.0 * motion.scale
     for _ in range(200):
         turn, run = uniform(stream, -math.pi, math.pi), 0.98 * run
         ahead = pose.position + run * unit(pose.heading + turn)
-        if is_clear(world, pose.position, ahead, gait.clearance):
+        if is_clear(world, pose.position, ahead, motion.clearance):
             break
     return turn
 
 
 @kernel
-def _add_arc(arcs: Arcs, stream: Stream, gait: Gait, world: World, sharpness: float) -> bool:
+def _add_arc(
+    arcs: Arcs, stream: Stream, motion: MotionModel, world: World, sharpness: float
+) -> bool:
     pose, speed = load(_Step, arcs.steps[arcs.last % _CAPACITY])
-    change = normal_pair(stream, (gait.top_speed * 0.4 / 3.0) ** 2, 0.0).real
-    speed = clamp(speed + change, gait.top_speed / 3.0, gait.top_speed / min(sharpness, 3.0))
-    curvature = uniform(stream, -1.0, 1.0) * sharpness / (_RADIUS * gait.scale)
+    change = normal_pair(stream, (motion.top_speed * 0.4 / 3.0) ** 2, 0.0).real
+    speed = clamp(speed + change, motion.top_speed / 3.0, motion.top_speed / min(sharpness, 3.0))
+    curvature = uniform(stream, -1.0, 1.0) * sharpness / (_RADIUS * motion.scale)
     turn_rate = clamp(curvature * speed, -PIVOT, PIVOT) * (uniform(stream, 0.0, 1.0) < 0.7)
     length = integer(stream, 2, 5)
     for i in range(1, length + 1):
-        before, pose = pose, euler_step(pose, Twist(complex(speed), turn_rate), gait.dt)
-        if not is_clear(world, before.position, pose.position, gait.clearance):
+        before, pose = pose, euler_step(pose, Twist(complex(speed), turn_rate), motion.dt)
+        if not is_clear(world, before.position, pose.position, motion.clearance):
             return False
         store(arcs.steps[(arcs.last + i) % _CAPACITY], _Step(pose, speed))
     arcs.last += length

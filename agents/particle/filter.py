@@ -1,0 +1,175 @@
+"""The particle belief. Each particle is one history of intents, with an EKF for the pose.
+
+The Gaussians absorb the sharpness of a reading, so a few hundred particles do the work of
+thousands of points.
+"""
+
+from typing import Annotated, NamedTuple
+
+from trackenv.belief.ekf import Belief, belief_from, predict, update
+from trackenv.belief.filter import Evidence
+from trackenv.compiled import Record, Records, kernel, load, scratch, store
+from trackenv.compiled.streams import Stream, uniform
+from trackenv.geometry.plane import angle_of, norm
+from trackenv.geometry.world import World, in_line_of_sight
+from trackenv.models.pose import Covariance, Pose, Twist, add_scaled
+from trackenv.models.sensor import Reading, Sensor, is_visible, reliability, stray_density
+from trackenv.models.system import Model
+
+from .motion import KEEP, EventRates, Intent, any_intent, next_move
+from .sampling import facing_anywhere, narrowed
+
+PARTICLES = 600
+
+_NEWCOMERS = 40  # particles that are drawn from each reading, in case all others are wrong
+_SURPRISE = 2e-4  # the probability of that, for each step since the last reading
+_LEAST_MISS = 0.03  # The edge of the view is never known exactly.
+_FIRST_RATES = EventRates(0.03, 0.08, 0.2, 0.02)
+_LEAST_RATES = EventRates(0.008, 0.03, 0.05, 0.01)
+_LEARNING_RATE = 0.015
+
+
+class Particle(NamedTuple):
+    belief: Belief
+    intent: Intent
+
+
+class ParticleFilter(Record):
+    model: Model  # with the little process noise that is left once the intent is known
+    stream: Stream
+    rates: EventRates  # learned from the target, as the episode goes
+    unseen: float  # the expected number of steps since the target was read
+    silence: float  # the probability that the belief gave to hearing nothing for so long
+    particles: Annotated[Records[Particle], PARTICLES]  # of equal weight
+    weighted: Annotated[Records[Particle], PARTICLES + _NEWCOMERS]
+    weights: Annotated[Records[float], PARTICLES + _NEWCOMERS]
+
+
+@kernel
+def begin_filter(pf: ParticleFilter, first: Belief, has_heading: bool) -> None:
+    store(pf.rates, _FIRST_RATES)
+    pf.unseen, pf.silence = 0.0, 1.0
+    for i in range(PARTICLES):
+        belief = narrowed(pf.stream, first, 0.5)
+        if not has_heading:
+            belief = facing_anywhere(pf.stream, belief)
+        store(pf.particles[i], Particle(belief, any_intent(pf.model, pf.stream)))
+
+
+@kernel
+def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evidence) -> None:
+    read, count = 0.0, PARTICLES
+    for i in range(PARTICLES):
+        belief, intent = _moved(pf, world, load(Particle, pf.particles[i]), evidence)
+        if evidence.detected:
+            belief, pf.weights[i], own = _with_reading(pf, belief, robot, evidence.reading)
+            read += own
+        else:
+            belief, pf.weights[i] = _with_silence(pf, world, belief, robot)
+        store(pf.weighted[i], Particle(belief, intent))
+    if evidence.detected:
+        read += _add_newcomers(pf, robot, evidence.reading)
+        count += _NEWCOMERS
+    total = _resample(pf, count)
+    pf.unseen = (pf.unseen + 1.0) * (1.0 - read / total)
+    pf.silence = 1.0 if evidence.detected else pf.silence * total / PARTICLES
+    if read > 0.5 * total:
+        _learn_rates(pf)
+
+
+@kernel
+def _moved(pf: ParticleFilter, world: World, particle: Particle, evidence: Evidence) -> Particle:
+    model, belief = pf.model, particle.belief
+    if evidence.told:
+        return _as_told(pf, particle, evidence.control)
+    rates = load(EventRates, pf.rates)
+    control, intent = next_move(model, rates, world, pf.stream, belief.mean, particle.intent)
+    return Particle(predict(model, belief, control), intent)
+
+
+@kernel
+def _as_told(pf: ParticleFilter, particle: Particle, control: Twist) -> Particle:
+    """Move by a control that is known, and take the intent from it."""
+    model, (mean, cov), speed = pf.model, particle.belief, norm(control.velocity)
+    moving = speed > 0.2 * model.target_speed
+    if model.target_size == 3:
+        belief = predict(model, particle.belief, control)
+    else:  # The control is in the map's frame, and gives the heading that the state lacks.
+        flat = Covariance(cov.xx, cov.xy, 0.0, cov.yy, 0.0, 0.0)
+        belief = predict(model, Belief(Pose(mean.position, 0.0), flat), control)
+        belief = Belief(Pose(belief.mean.position, angle_of(control.velocity)), belief.cov)
+        belief = belief if moving else facing_anywhere(pf.stream, belief)
+    cruise = max(speed, particle.intent.cruise * 0.9)
+    return Particle(belief, Intent(speed * moving, cruise, control.turn_rate, 0.0, KEEP))
+
+
+@kernel
+def _with_reading(
+    pf: ParticleFilter, belief: Belief, robot: Pose, reading: Reading
+) -> tuple[Belief, float, float]:
+    """The belief, its weight, and the part of that weight in which the reading is the target's."""
+    sensor = load(Sensor, pf.model.sensor)
+    updated, density, _ = update(pf.model, belief, robot, reading)
+    own = reliability(sensor) * density
+    weight = own + sensor.false_probability * stray_density(sensor, reading)
+    return updated if uniform(pf.stream, 0.0, weight) <= own else belief, weight, own
+
+
+@kernel
+def _with_silence(
+    pf: ParticleFilter, world: World, belief: Belief, robot: Pose
+) -> tuple[Belief, float]:
+    """Particles lose weight where the robot looked. A few stray, and farther if all are wrong."""
+    sensor, stray = load(Sensor, pf.model.sensor), uniform(pf.stream, 0.0, 1.0) < 0.05
+    stride = pf.model.target_speed * pf.model.dt
+    wider = Covariance(stride**2, 0.0, 0.0, stride**2, 0.0, 0.3)
+    leap = 0.2 if pf.silence > 0.01 else pf.unseen**2
+    spread = Belief(belief.mean, add_scaled(belief.cov, leap * stray, wider))
+    moved = narrowed(pf.stream, spread, 0.7)
+    if in_line_of_sight(world, belief.mean.position, moved.mean.position):
+        belief = moved
+    if is_visible(sensor, world, robot, belief.mean):
+        return belief, max(sensor.miss_probability, _LEAST_MISS)
+    return belief, 1.0
+
+
+@kernel
+def _add_newcomers(pf: ParticleFilter, robot: Pose, reading: Reading) -> float:
+    """Returns their weight."""
+    weight = PARTICLES * _SURPRISE * (1.0 + pf.unseen) ** 2
+    weight *= stray_density(load(Sensor, pf.model.sensor), reading)
+    for i in range(PARTICLES, PARTICLES + _NEWCOMERS):
+        belief = belief_from(pf.model, robot, reading)
+        if pf.model.sensor.channels == 2:
+            belief = facing_anywhere(pf.stream, belief)
+        store(pf.weighted[i], Particle(belief, any_intent(pf.model, pf.stream)))
+        pf.weights[i] = weight / _NEWCOMERS
+    return weight
+
+
+@kernel
+def _resample(pf: ParticleFilter, count: int) -> float:
+    """Systematically, into `particles`. Returns the total weight."""
+    total = 0.0
+    for i in range(count):
+        total += pf.weights[i]
+    offset, source, reached = uniform(pf.stream, 0.0, 1.0), 0, pf.weights[0]
+    for i in range(PARTICLES):
+        while reached < (i + offset) * total / PARTICLES and source < count - 1:
+            source += 1
+            reached += pf.weights[source]
+        pf.particles[i] = pf.weighted[source]
+    return total
+
+
+@kernel
+def _learn_rates(pf: ParticleFilter) -> None:
+    """Move each event's probability towards its share of the particles that fit the reading."""
+    shares, old = scratch(float, 5), load(EventRates, pf.rates)
+    for event in range(5):
+        shares[event] = 0.0
+    for i in range(PARTICLES):
+        shares[pf.particles[i].intent.event] += 1.0 / PARTICLES
+    for i in range(4):
+        shares[i] = max(old[i] + _LEARNING_RATE * (shares[i + 1] - old[i]), _LEAST_RATES[i])
+    store(pf.rates, EventRates(shares[0], shares[1], shares[2], shares[3]))

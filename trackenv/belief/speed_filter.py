@@ -1,0 +1,42 @@
+"""The target's speed, from a second EKF that has it as a state.
+
+The first filter assumes so much process noise that its mean follows each noisy range. This one
+trusts the target to move along its heading, so that the bearings tell of the speed too.
+"""
+
+from trackenv.belief.ekf import Belief, MovingBelief, predict_moving, update_moving
+from trackenv.compiled import kernel
+from trackenv.geometry.plane import clamp
+from trackenv.models.pose import Covariance, Pose
+from trackenv.models.robot import Command
+from trackenv.models.sensor import Reading
+from trackenv.models.system import Model
+
+# Variances gained in a second. Lengths are in what the target covers in a second at top speed.
+_SLIP, _SWERVE, _SURGE = 0.002, 0.12, 0.017
+_PULL = 0.06  # [1/s] towards half of top speed
+_ASTRAY = 25.0  # the squared Mahalanobis distance of a reading that restarts the filter
+
+
+@kernel
+def first_speed_belief(model: Model, belief: Belief) -> MovingBelief:
+    top = model.target_speed
+    return MovingBelief(belief, 0.5 * top, (0.25 * top) ** 2, Pose(0.0j, 0.0))
+
+
+@kernel
+def predict_speed(model: Model, belief: MovingBelief, turn_rate: float) -> MovingBelief:
+    top, dt = model.target_speed, model.dt
+    slip = _SLIP * top**2 * dt
+    noise = Covariance(slip, 0.0, 0.0, slip, 0.0, _SWERVE * dt), _SURGE * top**2 * dt
+    return predict_moving(belief, Command(turn_rate, _PULL * (0.5 * top - belief.speed)), dt, noise)
+
+
+@kernel
+def update_speed(
+    model: Model, belief: MovingBelief, robot: Pose, reading: Reading, fallback: Belief
+) -> MovingBelief:
+    (pose, speed, variance, coupled), surprise, _ = update_moving(model, belief, robot, reading)
+    if surprise > _ASTRAY:
+        return first_speed_belief(model, fallback)
+    return MovingBelief(pose, clamp(speed, 0.0, model.target_speed), variance, coupled)

@@ -1,0 +1,1 @@
+"""What an agent is: its protocol, its names, and what it observes."""

@@ -1,0 +1,110 @@
+"""An observation as one row of floats, of which its entries are slices."""
+
+import math
+from typing import Annotated, Any, cast
+
+from trackenv.arrays import Floats, Observation
+from trackenv.belief.filter import Estimate
+from trackenv.compiled import Record, Records, kernel
+from trackenv.compiled.records import dtype_of
+from trackenv.geometry.plane import unit
+from trackenv.geometry.rays import RAYS, cast_rays
+from trackenv.geometry.world import World
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Robot
+from trackenv.models.sensor import Reading, reads
+from trackenv.models.system import Model
+from trackenv.scenario.parameters import Scenario
+
+
+class Observed(Record):
+    """The start of a row."""
+
+    robot: Annotated[Records[float], 4]
+    target_mean: Annotated[Records[float], 3]
+    target_cov: Annotated[Records[float], 9]
+    target_control: Annotated[Records[float], 2]
+    detected: Annotated[Records[float], 1]
+    steps_lost: Annotated[Records[float], 1]
+    measurement: Annotated[Records[float], 3]
+    rays: Annotated[Records[float], RAYS]
+
+
+WIDTH = dtype_of(Observed).itemsize // 8
+
+
+def columns_of(record: type, field: str, size: int, origin: int = 0) -> slice:
+    """Where `size` floats from `field` on lie, in a row that has the record at `origin`."""
+    start = origin + cast(Any, dtype_of(record)).fields[field][1] // 8
+    return slice(start, start + size)
+
+
+class Layout:
+    """Where each entry lies in a row, for one scenario."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        size = scenario.target.size
+        self.shapes: dict[str, tuple[int, ...]] = {
+            "detected": (1,),
+            "measurement": (scenario.sensor.size,),
+            "rays": (RAYS,),
+            "robot": (4,),
+            "steps_lost": (1,),
+            "target_control": (2,),
+            "target_cov": (size, size),
+            "target_mean": (size,),
+        }
+        self.columns = {
+            key: columns_of(Observed, key, math.prod(shape)) for key, shape in self.shapes.items()
+        }
+        self.width = WIDTH
+
+    def observation(self, row: Floats) -> Observation:
+        obs = {key: row[columns] for key, columns in self.columns.items()}
+        obs["target_cov"] = obs["target_cov"].reshape(self.shapes["target_cov"])
+        return obs
+
+    def observations(self, rows: Floats) -> Observation:
+        """A batch of them."""
+        return {k: rows[:, self.columns[k]].reshape(-1, *shape) for k, shape in self.shapes.items()}
+
+
+@kernel
+def write_pose(out: Records[float], pose: Pose) -> None:
+    out[0], out[1], out[2] = pose.position.real, pose.position.imag, pose.heading
+
+
+@kernel
+def write_robot(out: Records[float], robot: Robot) -> None:
+    write_pose(out, robot.pose)
+    out[3] = robot.speed
+
+
+@kernel
+def write_observation(
+    out: Observed,
+    model: Model,
+    world: World,
+    robot: Robot,
+    estimate: Estimate,
+    reading: Reading,
+    detected: bool,
+) -> None:
+    write_robot(out.robot, robot)
+    write_pose(out.target_mean, estimate.belief.mean)
+    c, size = estimate.belief.cov, model.target_size
+    matrix = (c.xx, c.xy, c.xh), (c.xy, c.yy, c.yh), (c.xh, c.yh, c.hh)
+    for i in range(size):
+        for j in range(size):
+            out.target_cov[i * size + j] = matrix[i][j]
+    velocity, turn_rate = estimate.control
+    out.target_control[0] = velocity.real
+    out.target_control[1] = turn_rate if size == 3 else velocity.imag
+    out.detected[0], out.steps_lost[0] = detected, estimate.steps_lost
+    column = 0
+    for i in range(3):
+        if reads(model.sensor, i):
+            out.measurement[column], column = reading[i] if detected else 0.0, column + 1
+    cast_rays(
+        world, robot.pose.position, unit(robot.pose.heading), model.sensor.max_range, out.rays
+    )

@@ -1,0 +1,93 @@
+"""Finding agents by name. Nothing else in `trackenv` knows about `trackenv.agents`."""
+
+import importlib.metadata
+import inspect
+import os
+import pkgutil
+import re
+from collections.abc import Callable
+from typing import Any, cast
+
+import gymnasium as gym
+
+from trackenv.control.agent import Agent
+from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.files import PathLike
+from trackenv.geometry.map import Map
+from trackenv.scenario.parameters import Scenario
+
+AgentFactory = Callable[..., Agent]
+AgentName = PathLike | AgentFactory
+
+_LIKE_A_PATH = re.compile(r"[/\\]|\.(npz|zip)$")
+_BUILT_IN = {
+    "bpod": "trackenv.agents.bpod:BpodPlanner",
+    "bpod-paper": "trackenv.agents.bpod:PaperPlanner",
+    "bpod-particle": "trackenv.agents.particle.planner:ParticlePlanner",
+    "deterministic": "trackenv.agents.deterministic:DeterministicPlanner",
+    "ppo": "trackenv.agents.learned:ppo",
+    "sac": "trackenv.agents.learned:sac",
+    "pursuit": "trackenv.agents.pursuit:Pursuit",
+    "random": "trackenv.agents.uniform:RandomAgent",
+}
+
+
+def make_agent(name: AgentName, env: gym.Env[Any, Any], **options: Any) -> Agent:
+    """An agent for `env`'s scenario and map. It is given neither the env nor any route.
+
+    Args:
+        name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
+            the class itself, a policy file, or a stable-baselines3 model.
+        env: A `TargetTracking-v0`, which need not have been reset.
+        options: Passed on, as in `Class(scenario, map, **options)`.
+    """
+    inner = cast(Any, getattr(env, "unwrapped", None))
+    if not isinstance(getattr(inner, "scenario", None), Scenario):
+        raise ParameterError(f"make_agent needs a TargetTracking-v0 env, not {env!r}")
+    return build_agent(name, inner.scenario, inner.map, **options)
+
+
+def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:
+    factory = find_agent(name)
+    _check_options(name, factory, options)
+    agent = factory(scenario.replace(target={"route": None}), map, **options)
+    if not isinstance(agent, Agent):
+        raise ParameterError(f"{name} is not an agent: it needs the methods reset and act")
+    return agent
+
+
+def find_agent(name: AgentName) -> AgentFactory:
+    if hasattr(name, "predict") and hasattr(name, "observation_space"):
+        return _learned("ModelFactory", name)
+    if callable(name):
+        return name
+    name, known = str(name), dict(_BUILT_IN)
+    if name not in known:
+        plugins = importlib.metadata.entry_points(group="trackenv.agents")
+        known |= {plugin.name: plugin.value for plugin in plugins if plugin.name not in known}
+    if name not in known and (os.path.isfile(name) or _LIKE_A_PATH.search(name)):  # noqa: PTH113
+        return _learned("from_file", name)
+    if name not in known and ":" not in name:
+        raise unknown_name("agent", name, known)
+    try:
+        factory = pkgutil.resolve_name(known.get(name, name))
+    except TrackEnvError:
+        raise
+    except (ImportError, AttributeError, SyntaxError, ValueError) as error:
+        raise ParameterError(f"cannot load the agent {name!r}: {error}") from error
+    if not callable(factory):
+        raise ParameterError(f"the agent {name!r} is not a class or a function")
+    return cast(AgentFactory, factory)
+
+
+def _learned(maker: str, source: object) -> AgentFactory:
+    return cast(AgentFactory, pkgutil.resolve_name(f"trackenv.agents.learned:{maker}")(source))
+
+
+def _check_options(name: object, factory: AgentFactory, options: dict[str, Any]) -> None:
+    try:
+        inspect.signature(factory).bind(None, None, **options)
+    except TypeError as error:
+        raise ParameterError(f"cannot call {name}(scenario, map, **options): {error}") from None
+    except ValueError:
+        pass  # Compiled classes may have no signature.

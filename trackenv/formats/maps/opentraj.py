@@ -1,0 +1,76 @@
+"""OpenTraj's `map.xml`: `<Line x1 y1 x2 y2>` and `<Circle x y radius>`, in metres."""
+
+import math
+from pathlib import Path
+from xml.parsers import expat
+
+import shapely
+
+from trackenv.errors import ParameterError
+from trackenv.files import read_text
+from trackenv.formats import limits
+from trackenv.formats.maps.drawing import WALL_THICKNESS, map_from_drawing
+from trackenv.formats.table import decimal_mark, number_in
+from trackenv.geometry.map import Map
+
+_ATTRIBUTES = {"line": ("x1", "y1", "x2", "y2"), "circle": ("x", "y", "radius")}
+_ROUNDING = 0.01  # [m] the most that a circle's polygon stands out from it
+
+
+def read_opentraj_map(path: Path, thickness: float = WALL_THICKNESS) -> Map:
+    """A line's own `thickness` is not used, because the format gives it no unit."""
+    elements = _elements(read_text(path, limits.MAP_BYTES))
+    mark = decimal_mark(cell for _, _, cells in elements for cell in cells)
+    shapes: list[shapely.Geometry] = []
+    for line, name, cells in elements:
+        try:
+            numbers = [number_in(cell, mark) for cell in cells]
+        except ValueError:
+            numbers = [math.nan]
+        if not all(abs(number) < 1e9 for number in numbers):
+            raise ParameterError(
+                f"line {line}: a {name} needs the numbers {', '.join(_ATTRIBUTES[name])}"
+            )
+        if name == "line":
+            shapes.append(shapely.LineString([numbers[:2], numbers[2:]]))
+        elif numbers[2] <= 0:
+            raise ParameterError(f"line {line}: a circle's radius must be positive")
+        else:
+            shapes.append(_round(*numbers))
+    return map_from_drawing(shapes, thickness)
+
+
+def _round(x: float, y: float, radius: float) -> shapely.Polygon:
+    """A polygon that holds the whole circle."""
+    quarter = min(max(math.ceil(math.pi / 4 / math.acos(radius / (radius + _ROUNDING))), 3), 64)
+    return shapely.Point(x, y).buffer(radius / math.cos(math.pi / 4 / quarter), quad_segs=quarter)
+
+
+def _elements(text: str) -> list[tuple[int, str, list[str]]]:
+    limits.check_limit(text.count("<"), limits.VERTICES // 4, "tags")
+    parser, found, depth = expat.ParserCreate("utf-8"), [], 0
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        nonlocal depth
+        limits.check_limit(depth := depth + 1, limits.NESTING, "levels of nesting")
+        name, line = tag.rpartition(":")[2].lower(), parser.CurrentLineNumber
+        values = {key.lower(): value.strip() for key, value in attributes.items()}
+        if name in _ATTRIBUTES:
+            found.append((line, name, [values.get(key, "") for key in _ATTRIBUTES[name]]))
+        elif values.keys() & {"x", "x1", "points"}:
+            raise ParameterError(f"line {line}: <{tag}> is not a shape of this format")
+
+    def end(tag: str) -> None:
+        nonlocal depth
+        depth -= 1
+
+    def refuse(*_: object) -> None:
+        raise ParameterError("it has a DOCTYPE, whose entities are not expanded; remove that")
+
+    parser.StartElementHandler, parser.EndElementHandler = start, end
+    parser.StartDoctypeDeclHandler = refuse
+    try:
+        parser.Parse(text.lstrip().encode(errors="replace"), True)
+    except expat.ExpatError as error:
+        raise ParameterError(f"not valid XML: {error}") from None
+    return found

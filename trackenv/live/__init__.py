@@ -1,0 +1,1 @@
+"""The filter and an agent on a real robot, with no env."""

@@ -1,0 +1,128 @@
+"""The filter and an agent for a real robot, with no env."""
+
+from typing import Any, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackenv.arrays import Floats, Observation, finite_array
+from trackenv.belief.arrays import belief_of
+from trackenv.belief.ekf import Belief
+from trackenv.belief.filter import Estimate, Evidence, filter_step, first_estimate
+from trackenv.compiled import Records, entry, load, pack, store, view
+from trackenv.control.observation import WIDTH, Layout, Observed, write_observation
+from trackenv.control.registry import AgentFactory, build_agent
+from trackenv.errors import ParameterError
+from trackenv.files import PathLike
+from trackenv.formats import load_map
+from trackenv.geometry.map import Map, world_of
+from trackenv.geometry.plane import clamp, wrap
+from trackenv.geometry.world import World
+from trackenv.models.pose import Pose, Twist
+from trackenv.models.robot import Command, Robot, command_of
+from trackenv.models.sensor import Reading
+from trackenv.models.system import Model
+from trackenv.scenario.files import load_scenario
+from trackenv.scenario.model import model_of, pose_of, reading_of, twist_of
+from trackenv.scenario.parameters import Scenario
+
+
+class Tracker:
+    """Turns a real robot's readings into commands, with the same filter that the env runs.
+
+    Args:
+        scenario: The robot's and the sensor's parameters: a `Scenario`, a name or a file.
+        map: A `Map`, a built-in name or a file.
+        agent: Any name that `make_agent` takes. `options` go to it.
+
+    Attributes:
+        agent: The agent, for its `diagnostics()`.
+        observation: What the agent saw at the last step, with the filter's `target_mean` and
+            `target_cov`.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario | PathLike,
+        map: Map | PathLike,
+        agent: str | AgentFactory = "bpod",
+        **options: Any,
+    ) -> None:
+        self._scenario = load_scenario(scenario)
+        self._map = map if isinstance(map, Map) else load_map(map)
+        self._model = pack(model_of(self._scenario))
+        self._layout = Layout(self._scenario)
+        self._estimate: Records[Estimate] | None = None
+        self.agent = build_agent(agent, self._scenario, self._map, **options)
+        self.observation: Observation | None = None
+
+    def reset(self, mean: ArrayLike, cov: ArrayLike, seed: int | None = None) -> None:
+        """Start from a belief about the target as it was one time step before the first `step`."""
+        belief = belief_of("", mean, cov, self._scenario.target.size)
+        self._estimate = pack(_begin(self._model, belief))
+        self.observation = None
+        self.agent.reset(seed=seed, map=self._map)
+
+    def step(
+        self,
+        robot_state: ArrayLike,
+        measurement: ArrayLike | None,
+        target_control: ArrayLike | None = None,
+    ) -> tuple[float, float]:
+        """Advance the filter by one time step, and return (ω [rad/s], a [m/s²]).
+
+        Args:
+            robot_state: `[x, y, heading, speed]` in the map's frame.
+            measurement: `[range, bearing]`, with the relative heading for a camera; or None.
+            target_control: The target's control over the past step, if it is known: `[v, ω]`, or
+                `[vx, vy]` for a single integrator. Otherwise it is estimated.
+        """
+        if self._estimate is None:
+            raise ParameterError("call Tracker.reset(mean, cov) before step")
+        state = finite_array("robot_state", robot_state, 4).tolist()
+        robot = Robot(pose_of(state), state[3])
+        evidence = self._evidence(measurement, target_control)
+        row = np.zeros(WIDTH)
+        _observe(self._model, world_of(self._map), self._estimate, robot, evidence, row)
+        self.observation = self._layout.observation(row)
+        turn, throttle = finite_array("the action", self.agent.act(self.observation), 2).tolist()
+        return cast(tuple[float, float], tuple(_command(self._model, turn, throttle)))
+
+    def _evidence(self, measurement: ArrayLike | None, control: ArrayLike | None) -> Evidence:
+        reading, twist = Reading(0.0, 0.0, 0.0), Twist(0j, 0.0)
+        if measurement is not None:
+            values = finite_array("measurement", measurement, self._scenario.sensor.size)
+            reading = reading_of(self._scenario, values.tolist())
+        if control is not None:
+            values = finite_array("target_control", control, 2)
+            twist = twist_of(values.tolist(), self._scenario.target.size)
+        return Evidence(measurement is not None, reading, control is not None, twist)
+
+
+@entry
+def _begin(models: Records[Model], belief: Belief) -> Estimate:
+    return first_estimate(models[0], belief)
+
+
+@entry
+def _observe(
+    models: Records[Model],
+    world: World,
+    estimates: Records[Estimate],
+    robot: Robot,
+    evidence: Evidence,
+    row: Floats,
+) -> None:
+    model = models[0]
+    # Odometry can report what the model cannot: an unwrapped heading, or a slight backward drift.
+    pose = Pose(robot.pose.position, wrap(robot.pose.heading))
+    robot = Robot(pose, clamp(robot.speed, 0.0, model.robot.max_speed))
+    estimate = filter_step(model, load(Estimate, estimates[0]), pose, evidence)
+    store(estimates[0], estimate)
+    out = view(Observed, row)
+    write_observation(out, model, world, robot, estimate, evidence.reading, evidence.detected)
+
+
+@entry
+def _command(models: Records[Model], turn: float, throttle: float) -> Command:
+    return command_of(models[0].robot, turn, throttle)

@@ -1,0 +1,1 @@
+"""Tables, plots and `report.html`, and the comparison that writes them."""

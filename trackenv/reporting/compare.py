@@ -1,0 +1,92 @@
+"""`trackenv.compare`: agents head to head, on the same episodes."""
+
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import nullcontext
+
+import numpy as np
+
+from trackenv.arrays import check_count
+from trackenv.control.registry import AgentName
+from trackenv.errors import ParameterError
+from trackenv.evaluation.cases import Setup, name_of, seeded_cases, suite_cases
+from trackenv.evaluation.entrants import entrants_of
+from trackenv.evaluation.folder import TABLE, open_run
+from trackenv.evaluation.manifest import describe_run
+from trackenv.evaluation.runner import check_entrants, play_remaining
+from trackenv.files import PathLike, as_path, write_text
+from trackenv.geometry.map import Map
+from trackenv.geometry.track import Track
+from trackenv.reporting.comparison import Comparison, load_comparison
+from trackenv.reporting.markup import as_csv
+from trackenv.scenario.parameters import Scenario
+
+
+def compare(
+    agents: Iterable[AgentName] | Mapping[str, AgentName],
+    out: PathLike | None = None,
+    *,
+    scenario: PathLike | Scenario = "unicycle",
+    map: PathLike | Map | None = None,
+    track: PathLike | Track | None = None,
+    motion: str | None = None,
+    noise_scale: float | Sequence[float] = 1.0,
+    suite: PathLike | None = None,
+    tier: str | Sequence[str] | None = None,
+    episodes: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    progress: bool = True,
+) -> Comparison:
+    """Play every agent on the same episodes. The same call resumes a run that was cut short.
+
+    Args:
+        agents: Whatever `make_agent` takes, also a factory `(scenario, map) -> Agent`. A dict
+            gives each a label.
+        out: A folder for `episodes.csv`, `run.json` and `report.html`.
+        scenario, map, track, motion: As for the env.
+        noise_scale: One β or several. Each gets all of the episodes.
+        suite: `"standard"` or a CSV file, in place of seeds. `tier` picks among its tiers.
+        episodes: The number of seeds (50), or of rows from each tier (all).
+        seed: The first seed.
+        jobs: The number of local processes. The default is one for each core.
+        scheduler: The address of a Dask scheduler, in place of local processes.
+        progress: Show a bar on standard error.
+    """
+    check_count("episodes", episodes, 1, 1_000_000)
+    check_count("jobs", jobs, 1, 1024)
+    check_count("seed", seed, 0, 2**62)
+    scales = np.ravel(noise_scale).tolist()
+    if not scales or len(set(scales)) < len(scales):
+        raise ParameterError(f"give each noise_scale once, not {scales}")
+    tiers = [tier] if isinstance(tier, str) else list(tier or ())
+    if tiers and suite is None:
+        raise ParameterError("a tier is part of a suite; name one, such as standard")
+    entrants, cases = entrants_of(agents), []
+    for scale in scales:
+        setup = Setup(scenario, map, track, motion, scale)
+        if suite is None:
+            cases += seeded_cases(setup, episodes, seed)
+        else:
+            cases += suite_cases(suite, setup, tiers, episodes, seed)
+    check_entrants(entrants, cases[0])
+
+    given = {"scenario": scenario, "map": map, "track": track, "motion": motion, "suite": suite}
+    settings = {key: value and name_of(value) for key, value in given.items()}
+    numbers = {"noise_scale": scales, "tier": tiers, "episodes": episodes and int(episodes)}
+    manifest = describe_run(entrants, cases, {**settings, **numbers, "seed": int(seed)})
+    with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as place:
+        folder = as_path(place)
+        with open_run(folder, manifest) as journal:
+            try:
+                play_remaining(folder, journal, entrants, cases, jobs, scheduler, progress)
+            finally:
+                comparison = load_comparison(folder)
+                if comparison.episodes:
+                    write_text(folder / TABLE, as_csv(comparison.episodes))
+            if out is not None:
+                from trackenv.reporting.report import write_report  # It imports matplotlib.
+
+                write_report(folder, comparison, entrants, cases)
+    return comparison

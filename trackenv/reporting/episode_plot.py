@@ -1,0 +1,87 @@
+"""The paper's panels for one episode."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import shapely
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from trackenv.arrays import Floats
+from trackenv.belief.ekf import entropy
+from trackenv.compiled import entry
+from trackenv.control.belief_state import read_observation
+from trackenv.evaluation.accuracy import detection_along
+from trackenv.evaluation.episode import Moment
+from trackenv.geometry.map import Map
+from trackenv.models.pose import Covariance
+from trackenv.rendering import palette, shapes
+from trackenv.reporting.figures import draw_paths, legend_above
+from trackenv.scenario.parameters import Scenario
+
+SIZE = 14.0, 6.6  # inches
+
+
+def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence[Moment]) -> None:
+    """Trajectories, signed distances, entropy, error, and the BPOD beside Monte Carlo."""
+    robot, target, visible = (
+        np.array([moment.info[key] for moment in moments]) for key in ("robot", "target", "visible")
+    )
+    time: Floats = np.arange(len(moments), dtype=np.float64) * scenario.time_step
+    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.05), squeeze=False)[0]
+    paths = left.subplots()
+    draw_paths(paths, map, robot, target, ~visible)
+    paths.set_title("(a) Trajectories")
+    legend_above(paths)
+
+    panels = right.subplots(4, sharex=True, height_ratios=(1.5, 1, 1, 1.3))
+    _plot_distances(panels[0], time, scenario, map, robot, target)
+    size = scenario.target.size
+    entropies = [_entropy(read_observation(m.obs, size).target.cov, size) for m in moments]
+    panels[1].plot(time, entropies, color=palette.BELIEF)
+    panels[1].set(title="(c) Entropy of the belief", ylabel="nat")
+    means = np.array([moment.obs["target_mean"][:2] for moment in moments])
+    panels[2].plot(time, np.hypot(*(means - target[:, :2]).T), color=palette.BELIEF)
+    panels[2].set(title="(d) Estimation error", ylabel="m", ylim=(0, None))
+    _plot_detection(panels[3], time[1:], *detection_along(scenario, map, moments))
+    for axes in panels:
+        for moment in time[~visible]:
+            half = scenario.time_step / 2
+            axes.axvspan(moment - half, moment + half, color=palette.OCCLUDED, alpha=0.2, lw=0)
+        axes.margins(x=0)
+    panels[3].set_xlabel("Time [s]" + ("" if visible.all() else "; shaded where out of view"))
+    right.align_ylabels()
+
+
+def _plot_distances(
+    axes: Axes, time: Floats, scenario: Scenario, map: Map, robot: Floats, target: Floats
+) -> None:
+    sectors = np.array([shapes.sector(scenario.sensor, pose) for pose in robot])
+    points = shapely.points(target[:, :2])
+    side = np.where(shapely.contains(sectors, points), -1, 1)
+    to_sector = side * shapely.distance(shapely.boundary(sectors), points)
+    axes.plot(time, to_sector, color=palette.TARGET, label="Target–view")
+    if map.obstacles:
+        sights = np.stack([robot[:, :2], target[:, :2]], axis=1)
+        gaps = [map.clearance(sight, border=False) for sight in sights]
+        axes.plot(time, gaps, color=palette.PLAN, label="Sight line–obstacle")
+    gaps = [map.clearance(pose[:2]) - scenario.robot.radius for pose in robot]
+    axes.plot(time, gaps, color=palette.ROBOT, label="Robot–obstacle")
+    axes.axhline(0, color=palette.INK, linewidth=0.6)
+    axes.set(title="(b) Signed distances", ylabel="m")
+    legend_above(axes)
+
+
+def _plot_detection(axes: Axes, time: Floats, approximate: Floats, sampled: Floats) -> None:
+    errors = np.abs(approximate - sampled)
+    axes.plot(time, sampled, color=palette.OBSTACLE, linewidth=2.6, label="Monte Carlo")
+    axes.plot(time, approximate, color=palette.ROBOT, linewidth=0.9, label="BPOD")
+    mean = f", mean {errors.mean():.4f}" if len(errors) else ""
+    axes.plot(time, errors, color=palette.TARGET, linewidth=0.9, label=f"Error{mean}")
+    axes.set(title="(e) Probability of detection", ylim=(-0.03, 1.03))
+    legend_above(axes)
+
+
+@entry
+def _entropy(cov: Covariance, size: int) -> float:
+    return entropy(cov, size)

@@ -1,0 +1,130 @@
+"""Tables as text, Markdown, HTML, LaTeX and CSV. In each, what users wrote stays text."""
+
+import csv
+import html
+import io
+import re
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+_LATEX = str.maketrans(
+    {
+        **{sign: "\\" + sign for sign in "#$%&_{}"},
+        # Bare, these would be read as arguments of the line break before them.
+        **{sign: f"{{{sign}}}" for sign in "[]*"},
+        "\\": r"\textbackslash{}",
+        "^": r"\textasciicircum{}",
+        "~": r"\textasciitilde{}",
+        "<": r"\textless{}",
+        ">": r"\textgreater{}",
+        "|": r"\textbar{}",
+        "β": r"$\beta$",
+        "−": "$-$",
+    }
+)
+
+
+class Cell(NamedTuple):
+    text: str
+    note: str = ""  # the interval
+    strong: bool = False
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[Cell]]
+    labels: int  # the number of leading columns that hold names
+
+
+def printable(text: str) -> str:
+    """With line breaks and a terminal's control codes spelled out."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def as_text(table: Table, width: int = 1000) -> str:
+    """Intervals go under their figures where one line would be wider than `width`."""
+    import rich.box
+    import rich.console
+    import rich.table
+    import rich.text
+
+    for gap in (" ", "\n"):
+        grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+        for i, title in enumerate(table.header):
+            title = title.replace(" [", f"{gap}[")
+            grid.add_column(rich.text.Text(title), justify="left" if i < table.labels else "right")
+        for row in table.rows:
+            texts = (printable(cell.text) + (gap + cell.note) * bool(cell.note) for cell in row)
+            grid.add_row(*map(rich.text.Text, texts))
+        out = io.StringIO()
+        rich.console.Console(file=out, width=10_000, color_system=None).print(grid)
+        lines = [line.rstrip() for line in out.getvalue().splitlines()]
+        if max(map(len, lines)) <= width:
+            break
+    return "\n".join([table.title, *lines, ""])
+
+
+def as_markdown(table: Table) -> str:
+    def content(cell: Cell) -> str:
+        return (
+            re.sub(r"[\\`*_<>|\[\]&~]", r"\\\g<0>", printable(cell.text)) + f" {cell.note}".rstrip()
+        )
+
+    rows = [table.header, ["---"] * len(table.header), *(map(content, row) for row in table.rows)]
+    return "".join(f"| {' | '.join(row)} |\n" for row in rows)
+
+
+def as_html(table: Table) -> str:
+    def tag(name: str, i: int, content: str) -> str:
+        return f"<{name}{' class=name' * (i < table.labels)}>{content}</{name}>"
+
+    def content(cell: Cell) -> str:
+        text = html.escape(printable(cell.text))
+        return (f"<b>{text}</b>" if cell.strong else text) + f" <small>{cell.note}</small>" * bool(
+            cell.note
+        )
+
+    head = "".join(tag("th", i, html.escape(title)) for i, title in enumerate(table.header))
+    rows = [f"<thead><tr>{head}</tr></thead>"]
+    for before, row in zip([None, *table.rows], table.rows, strict=False):
+        start = "<tr class=group>" if before and before[0] != row[0] else "<tr>"
+        rows.append(start + "".join(tag("td", i, content(c)) for i, c in enumerate(row)) + "</tr>")
+    return "<table>" + "\n".join(rows) + "</table>"
+
+
+def as_latex(table: Table) -> str:
+    """A `tabular` for the booktabs package."""
+
+    def content(cell: Cell) -> str:
+        text = printable(cell.text).translate(_LATEX)
+        note = rf" {{\scriptsize {cell.note}}}" if cell.note else ""
+        return (rf"\textbf{{{text}}}" if cell.strong else text) + note
+
+    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
+    return "\n".join(
+        [
+            rf"\begin{{tabular}}{{{columns}}}",
+            r"\toprule",
+            " & ".join(title.translate(_LATEX) for title in table.header) + r" \\",
+            r"\midrule",
+            *(" & ".join(map(content, row)) + r" \\" for row in table.rows),
+            r"\bottomrule",
+            r"\end{tabular}",
+        ]
+    )
+
+
+def as_csv(rows: Sequence[dict[str, Any]]) -> str:
+    out = io.StringIO()
+    writer = csv.DictWriter(out, list(rows[0]), extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows({key: _csv_cell(value) for key, value in row.items()} for row in rows)
+    return out.getvalue()
+
+
+def _csv_cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A spreadsheet would run it as a formula.
+        return "'" * value.lstrip().startswith(tuple("=+-@")) + printable(value)
+    return "" if value != value else value

@@ -1,0 +1,117 @@
+"""`report.html`: one page that needs no other file."""
+
+import base64
+import io
+import json
+import string
+import warnings
+from collections.abc import Iterator, Sequence
+from html import escape
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from trackenv.envs.env import TargetTrackingEnv
+from trackenv.evaluation.cases import Case
+from trackenv.evaluation.entrants import Entrant
+from trackenv.evaluation.folder import INPUTS, REPORT, read_journal
+from trackenv.evaluation.results import Results
+from trackenv.evaluation.statistics import Condition
+from trackenv.evaluation.trial import Result
+from trackenv.files import write_text
+from trackenv.reporting.commands import replay_command
+from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes, plot_ending
+from trackenv.reporting.figures import styled_figure
+from trackenv.reporting.markup import Table, as_html, as_latex, printable
+from trackenv.reporting.tables import all_tables, condition_name
+
+_FAILURES_EACH = 2
+_VERDICTS = {"collision": "collided", "lost": "lost the target", "error": "failed with an error"}
+
+
+def write_report(
+    folder: Path, comparison: Results, entrants: Sequence[Entrant], cases: Sequence[Case]
+) -> None:
+    run, tables = comparison.run, [_section(table) for table in all_tables(comparison)]
+    failures = "".join(
+        _failure(folder, entrant, cases[result["episode"]], result)
+        for entrant, result in _first_failures(folder, comparison, entrants)
+    )
+    page = string.Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
+    text = page.substitute(
+        title=_text(" · ".join(run["agents"])),
+        subtitle=_text(
+            f"{run['episodes']} episodes for each agent, with trackenv "
+            f"{run['versions']['trackenv']}, begun {run['started']}"
+        ),
+        results="".join(tables[:2]),
+        boxes="".join(_boxes(comparison, t) for t in dict.fromkeys(c.tier for c in cases)),
+        tests="".join(tables[2:]) or "<p>A test needs two agents.</p>",
+        failures=f"<div class=failures>{failures}</div>" if failures else "<p>There were none.</p>",
+        settings=escape(json.dumps(run, indent=1)),
+    )
+    write_text(folder / REPORT, text)
+
+
+def _section(table: Table) -> str:
+    return (
+        f"<h3>{_text(table.title)}</h3><div class=scroll>{as_html(table)}</div>\n"
+        f"<details><summary>LaTeX</summary><pre>{escape(as_latex(table))}</pre></details>\n"
+    )
+
+
+def _boxes(comparison: Results, tier: str) -> str:
+    with styled_figure(*BOXES_SIZE) as figure:
+        plot_boxes(figure, comparison, tier)
+        return f"<h3>{_text(tier)}</h3>" * bool(tier) + _image(figure, "Box plots by noise level")
+
+
+def _first_failures(
+    folder: Path, comparison: Results, entrants: Sequence[Entrant]
+) -> Iterator[tuple[Entrant, Result]]:
+    wanted = {}
+    for entrant in entrants:
+        own = (r for r in comparison.episodes if r["agent"] == entrant.label and not r["success"])
+        for _, result in zip(range(_FAILURES_EACH), own, strict=False):
+            wanted[entrant.label, result["episode"]] = entrant
+    found = {key: r for r in read_journal(folder) if (key := (r["agent"], r["episode"])) in wanted}
+    return ((entrant, found[key]) for key, entrant in wanted.items())
+
+
+def _failure(folder: Path, entrant: Entrant, case: Case, result: Result) -> str:
+    picture = ""
+    if result.get("ending"):
+        map = case.task.map
+        if map is None:
+            env = TargetTrackingEnv(case.task)
+            env.reset(seed=case.seed)
+            map = env.map
+        with styled_figure(4.4, 4.0) as figure:
+            plot_ending(figure.subplots(), case.task.scenario, map, result["ending"])
+            figure.legend(loc="outside lower center", ncols=3)
+            picture = _image(figure, "The episode's last steps")
+    condition = condition_name(Condition(result["tier"], result["noise_scale"]))
+    caption = (
+        f"{_VERDICTS[result['failure']]} after {result['steps']} steps of episode "
+        f"{result['episode']} ({condition}). {result['message']}"
+    )
+    if entrant.name is None:
+        caption += " To replay it, put its factory in a module, and name that below."
+    command = replay_command(entrant, case, folder / INPUTS)
+    return (
+        f"<figure>{picture}<figcaption><b>{_text(entrant.label)}</b> {_text(caption)}"
+        f"<pre class=replay>{escape(command)}</pre></figcaption></figure>\n"
+    )
+
+
+def _image(figure: Figure, description: str) -> str:
+    png = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # The tables spell a name that the font lacks.
+        figure.savefig(png, format="png", dpi=110)
+    data = base64.b64encode(png.getvalue()).decode()
+    return f'<img alt="{description}" src="data:image/png;base64,{data}">'
+
+
+def _text(text: str) -> str:
+    return escape(printable(text))

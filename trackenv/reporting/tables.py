@@ -1,0 +1,99 @@
+"""A comparison's tables, as plain cells."""
+
+import math
+from typing import NamedTuple
+
+from trackenv.evaluation.results import Results
+from trackenv.evaluation.statistics import CAUSES, MEANS, TESTED, Condition, Interval
+from trackenv.reporting.markup import Cell, Table
+
+
+class Metric(NamedTuple):
+    title: str
+    factor: float  # to the title's unit
+    digits: int
+
+
+METRICS = {
+    "success": Metric("Success [%]", 100, 0),
+    "loss_rate": Metric("Loss rate [%]", 100, 1),
+    "estimation_error": Metric("Error [m]", 1, 3),
+    "own_error": Metric("Own error [m]", 1, 3),
+    "min_clearance": Metric("Clearance [m]", 1, 2),
+    "return": Metric("Return", 1, 0),
+    "plan_time": Metric("Planning [ms]", 1000, 2),
+    "collision": Metric("Collided [%]", 100, 0),
+    "lost": Metric("Lost the target [%]", 100, 0),
+    "error": Metric("Agent's error [%]", 100, 0),
+}
+
+
+def headline_tables(comparison: Results) -> list[Table]:
+    tables = [results_table(comparison)]
+    if any(not result["success"] for result in comparison.episodes):
+        tables.append(failures_table(comparison))
+    return tables + [tests_table(comparison, "success")] * bool(comparison.tests)
+
+
+def all_tables(comparison: Results) -> list[Table]:
+    tests = [tests_table(comparison, metric) for metric in TESTED if comparison.tests]
+    return [results_table(comparison), failures_table(comparison), *tests]
+
+
+def results_table(comparison: Results) -> Table:
+    has_own = any(summary.figures["own_error"].episodes for summary in comparison.summaries)
+    means = (metric for metric in MEANS if has_own or metric != "own_error")
+    return _summary_table(comparison, "Results, with 95% intervals", ("success", *means))
+
+
+def failures_table(comparison: Results) -> Table:
+    return _summary_table(comparison, "Causes of failure, with 95% intervals", CAUSES)
+
+
+def tests_table(comparison: Results, metric: str) -> Table:
+    rows = [
+        [
+            Cell(condition_name(test.condition)),
+            Cell(test.first),
+            Cell(test.second),
+            _figure(test.difference, metric),
+            Cell(_probability(test.p_value)),
+            Cell(_probability(test.p_adjusted), strong=test.p_adjusted < 0.05),
+        ]
+        for test in comparison.tests
+        if test.metric == metric
+    ]
+    method = "exact McNemar" if metric == "success" else "Wilcoxon signed-rank"
+    header = ["Episodes", "First", "Second", "First − second", "p", "p (Holm)"]
+    return Table(f"{METRICS[metric].title}: paired tests ({method})", header, rows, 3)
+
+
+def condition_name(condition: Condition) -> str:
+    return f"{condition.tier}, " * bool(condition.tier) + f"β = {condition.noise_scale:g}"
+
+
+def _summary_table(comparison: Results, title: str, metrics: tuple[str, ...]) -> Table:
+    rows = []
+    for summary in comparison.summaries:
+        row = [Cell(condition_name(summary.condition)), Cell(summary.agent)]
+        for metric in metrics:
+            figure = summary.figures[metric]
+            cell = _figure(figure, metric)
+            if metric not in MEANS:
+                count = round(figure.value * figure.episodes)
+                cell = cell._replace(text=f"{cell.text} ({count}/{figure.episodes})")
+            row.append(cell)
+        rows.append(row)
+    return Table(title, ["Episodes", "Agent", *(METRICS[m].title for m in metrics)], rows, 2)
+
+
+def _figure(figure: Interval, metric: str) -> Cell:
+    _, factor, digits = METRICS[metric]
+    value, low, high = (f"{factor * number:z.{digits}f}" for number in figure[:3])
+    if math.isnan(figure.value):
+        return Cell("n/a")
+    return Cell(value, "" if math.isnan(figure.low) else f"[{low}, {high}]")
+
+
+def _probability(p: float) -> str:
+    return f"{p:.3f}" if p >= 0.001 else f"{p:.0e}"

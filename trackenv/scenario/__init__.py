@@ -1,0 +1,1 @@
+"""Every parameter of a task: the settings, their files, and their scaling."""

@@ -1,0 +1,64 @@
+"""Scenarios by name and from TOML files."""
+
+import dataclasses
+import json
+from pathlib import Path
+from typing import Any
+
+from trackenv.errors import FormatError, ParameterError, unknown_name
+from trackenv.files import PathLike, as_path, write_text
+from trackenv.formats.builtin import builtin_names, locate
+from trackenv.formats.documents import read_toml
+from trackenv.scenario.parameters import RANDOM_MAP, Scenario
+
+VERSION = 1
+
+
+def load_scenario(name_or_path: PathLike | Scenario) -> Scenario:
+    """A built-in scenario (`"unicycle"`, `"linear"`, `"indoor"`) or one from a TOML file."""
+    if isinstance(name_or_path, Scenario):
+        return name_or_path
+    path = locate("scenario", name_or_path)
+    try:
+        return _read(path)
+    except ParameterError as error:
+        raise FormatError(f"{path}: {error}") from None
+
+
+def save_scenario(scenario: Scenario, path: Path) -> None:
+    """Write every field, with absolute paths."""
+    table = dataclasses.asdict(scenario)
+    _anchor_paths(table, Path.cwd())
+    sections = {key: table.pop(key) for key in list(table) if isinstance(table[key], dict)}
+    lines = [f"version = {VERSION}"]
+    for name, fields in {"": table, **sections}.items():
+        lines += [f"\n[{name}]"] if name else []
+        # JSON spells strings, numbers and arrays as TOML does.
+        lines += [
+            f"{key} = {json.dumps(value, ensure_ascii=False)}"
+            for key, value in fields.items()
+            if value is not None
+        ]
+    write_text(path, "\n".join(lines) + "\n")
+
+
+def _read(path: Path) -> Scenario:
+    table = read_toml(path)
+    version, base = table.pop("version", None), table.pop("base", "unicycle")
+    if version is None:
+        raise ParameterError(f"it has no version; begin it with `version = {VERSION}`")
+    if type(version) is not int or version != VERSION:
+        raise ParameterError(f"it has version {version!r}, and this trackenv reads {VERSION}")
+    if not isinstance(base, str) or base not in builtin_names("scenario"):
+        raise unknown_name("base", base, builtin_names("scenario"))
+
+    # A file's paths are relative to the file, so that it works from any folder.
+    _anchor_paths(table, path.parent)
+    return (Scenario() if base == "unicycle" else load_scenario(base)).replace(**table)
+
+
+def _anchor_paths(table: dict[str, Any], folder: Path) -> None:
+    for section, key in ((table, "map"), (table.get("target"), "route")):
+        name = section.get(key) if isinstance(section, dict) else None
+        if section and isinstance(name, str) and name not in (*builtin_names(key), RANDOM_MAP):
+            section[key] = str((folder / as_path(name)).absolute())

@@ -1,0 +1,82 @@
+"""From a scenario and numpy arrays to the values that kernels take, and back."""
+
+from collections.abc import Sequence
+
+from trackenv.models import sensors
+from trackenv.models.pose import Covariance, Pose, Twist
+from trackenv.models.robot import RobotLimits
+from trackenv.models.sensor import Reading, Sensor
+from trackenv.models.system import Estimator, Model, Noise
+from trackenv.scenario.parameters import Scenario
+
+_LEAST_SENSOR_NOISE = 1e-12  # keeps the Kalman gain defined for a perfect sensor
+
+
+def model_of(scenario: Scenario) -> Model:
+    robot, sensor, assumed = scenario.robot, scenario.sensor, scenario.filter
+    sensor_noise = [max(v, _LEAST_SENSOR_NOISE) for v in assumed.sensor_noise or sensor.noise]
+    return Model(
+        dt=scenario.time_step,
+        robot=RobotLimits(
+            robot.max_speed,
+            robot.max_acceleration,
+            robot.max_braking,
+            robot.max_turn_rate,
+            robot.radius,
+        ),
+        sensor=Sensor(
+            sensor.min_range,
+            sensor.max_range,
+            sensor.angle / 2,
+            2 + ("heading" in sensor.channels),
+            sensor.miss_probability,
+            sensor.false_probability,
+            "range" in sensor.channels,
+            "bearing" in sensor.channels,
+            list(sensors.KINDS).index(sensor.kind),
+        ),
+        target_size=scenario.target.size,
+        target_speed=scenario.target.max_speed,
+        noise=noise_of(
+            assumed.robot_noise or robot.noise,
+            assumed.target_noise,
+            reading_of(scenario, sensor_noise),
+        ),
+        estimator=Estimator(
+            given=assumed.control_estimator == "given",
+            raw=assumed.control_estimator == "difference",
+            kalman=assumed.control_estimator == "kalman",
+            speed_gain=assumed.speed_gain,
+            turn_gain=assumed.turn_gain,
+        ),
+    )
+
+
+def noise_of(robot: Sequence[float], target: Sequence[float], sensor: Sequence[float]) -> Noise:
+    return Noise(diagonal(robot), robot[3], diagonal(target), Reading(*padded(sensor)))
+
+
+def reading_of(scenario: Scenario, values: Sequence[float]) -> Reading:
+    """From a value for each of the sensor's channels. The others are zero."""
+    given = dict(zip(scenario.sensor.channels, values, strict=True))
+    return Reading(*(given.get(channel, 0.0) for channel in Reading._fields))
+
+
+def diagonal(variances: Sequence[float]) -> Covariance:
+    x, y, heading = padded(variances)
+    return Covariance(x, 0.0, 0.0, y, 0.0, heading)
+
+
+def padded(values: Sequence[float]) -> tuple[float, float, float]:
+    """The first three values, with zero for a heading that is absent."""
+    return values[0], values[1], values[2] if len(values) > 2 else 0.0
+
+
+def pose_of(state: Sequence[float]) -> Pose:
+    x, y, heading = padded(state)
+    return Pose(complex(x, y), heading)
+
+
+def twist_of(control: Sequence[float], size: int) -> Twist:
+    """From `[v, ω]` for a unicycle, or `[vx, vy]` for a single integrator."""
+    return Twist(complex(control[0]), control[1]) if size == 3 else Twist(complex(*control), 0.0)

@@ -1,0 +1,179 @@
+"""Every parameter of a task. The defaults are the paper's second simulation, `unicycle`.
+
+Units are metres, seconds and radians. A noise is the diagonal of a covariance, added in each step.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from msgspec import Meta
+
+from trackenv.arrays import positive_number
+from trackenv.errors import ParameterError, unknown_name
+from trackenv.models import sensors
+from trackenv.scenario.scaling import scaled_settings
+from trackenv.scenario.settings import Settings
+
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+NonNegative = Annotated[float, Meta(ge=0, le=1e9)]
+Share = Annotated[float, Meta(ge=0, le=1)]
+Count = Annotated[int, Meta(ge=1, le=10**15)]
+Variances = tuple[NonNegative, ...]
+Motion = Literal["flowing", "hairpin", "evasive"]  # each a module of `simulation.motion`
+
+RANDOM_MAP = "random"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RobotSettings(Settings):
+    _prefix: ClassVar[str] = "robot."
+
+    max_speed: Positive = 4.0
+    max_acceleration: Positive = 2.0
+    max_braking: Positive = 4.0
+    max_turn_rate: Positive = math.pi / 3
+    radius: NonNegative = 0.0
+    noise: Variances = (4e-3, 4e-3, 4e-4, 4e-4)  # x, y, heading, speed
+    start: tuple[float, float, float, float] | None = None  # on the scenario's own map
+
+    def _check(self) -> None:
+        if self.start and not 0 <= self.start[3] <= self.max_speed:
+            raise ParameterError(f"robot.start's speed must be from 0 to {self.max_speed:g}")
+
+
+@dataclass(frozen=True, kw_only=True)
+class SensorSettings(Settings):
+    _prefix: ClassVar[str] = "sensor."
+
+    kind: str = "camera"  # one of `sensors.KINDS`
+    min_range: NonNegative = 2.0
+    max_range: Positive = 10.0
+    angle: Annotated[float, Meta(gt=0, le=math.tau)] = math.tau / 3  # the sector's full width
+    noise: Variances = (1e-2, 5e-3, 1e-2)  # for each channel
+    miss_probability: Share = 0.0  # that a visible target gives no reading
+    false_probability: Share = 0.0  # that a step's reading is false, in view or not
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        """What a measurement holds, of range, bearing and heading."""
+        return tuple(sensors.KINDS[self.kind].CHANNELS)
+
+    @property
+    def size(self) -> int:
+        """The length of a measurement."""
+        return len(self.channels)
+
+    def _check(self) -> None:
+        if self.kind not in sensors.KINDS:
+            raise unknown_name("sensor.kind", self.kind, sensors.KINDS)
+        if self.min_range >= self.max_range:
+            raise ParameterError(
+                f"sensor.min_range ({self.min_range:g}) must be less than "
+                f"sensor.max_range ({self.max_range:g})"
+            )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TargetSettings(Settings):
+    _prefix: ClassVar[str] = "target."
+
+    model: Literal["unicycle", "single-integrator"] = "unicycle"
+    max_speed: Positive = 3.0
+    motion: Motion = "flowing"
+    motion_scale: Positive = 1.0  # multiplies the lengths of generated motion
+    noise: Variances | None = None  # true process noise about a generated path
+    route: str | None = None  # a track to replay on the scenario's own map
+    start: tuple[float, float, float] | None = None  # of generated motion on that map
+
+    @property
+    def size(self) -> int:
+        """The length of the target's state."""
+        return 3 if self.model == "unicycle" else 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterSettings(Settings):
+    """What the filter and the planners assume. A noise of None is the one that is simulated."""
+
+    _prefix: ClassVar[str] = "filter."
+
+    target_noise: Variances = (0.5, 0.5, 0.5)
+    robot_noise: Variances | None = None
+    sensor_noise: Variances | None = None
+    initial_variance: Variances = (1.0, 1.0, 1.0)
+    initial_error: Variances = (1.0, 1.0, 0.3)  # σ of the first mean's error
+    control_estimator: Literal["smoothed", "kalman", "difference", "given"] = "smoothed"
+    speed_gain: Share = 0.35  # how much of each new difference "smoothed" takes
+    turn_gain: Share = 0.15
+
+
+@dataclass(frozen=True, kw_only=True)
+class RewardSettings(Settings):
+    _prefix: ClassVar[str] = "reward."
+
+    kind: Literal["visibility", "entropy"] = "visibility"
+    in_view: float = 1.0  # paid for each step in view; "entropy" pays −H(belief) instead
+    failure_cost: float = 20.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario(Settings):
+    """A frozen, checked set of parameters. Start from `load_scenario`, and vary with `replace`."""
+
+    time_step: Positive = 0.5
+    steps: Count = 400  # without a track
+    max_lost_steps: Count = 15
+    map: str = "clutter"  # a built-in name, a file, or "random"
+    robot: RobotSettings = field(default_factory=RobotSettings)
+    sensor: SensorSettings = field(default_factory=SensorSettings)
+    target: TargetSettings = field(default_factory=TargetSettings)
+    filter: FilterSettings = field(default_factory=FilterSettings)
+    reward: RewardSettings = field(default_factory=RewardSettings)
+
+    def replace(self, **changes: Any) -> Self:
+        """A checked copy, as in `replace(steps=100, sensor={"max_range": 15})`.
+
+        A new map drops the start poses and the route, which belong to the old one, and a new
+        `target.motion` drops the route. `scale` multiplies the lengths of the robot, the sensor,
+        the target and their noise, before the other changes.
+        """
+        base = self
+        if "scale" in changes:
+            factor = positive_number("scale", changes.pop("scale"))
+            base = base.replace(**scaled_settings(base, factor))
+        if changes.get("map", self.map) != self.map:
+            base = base.replace(robot={"start": None}, target={"start": None, "route": None})
+        if isinstance(changes.get("target"), dict) and "motion" in changes["target"]:
+            base = base.replace(target={"route": None})
+        return Settings.replace(base, **changes)
+
+    def _known_names(self) -> list[str]:
+        return [*super()._known_names(), "scale"]
+
+    def _check(self) -> None:
+        if "heading" in self.sensor.channels and self.target.size < 3:
+            raise ParameterError(
+                f"a {self.sensor.kind} measures a heading, which a single-integrator target lacks; "
+                'set sensor.kind to "range-bearing"'
+            )
+        if self.filter.control_estimator == "kalman" and self.target.size < 3:
+            raise ParameterError(
+                'the "kalman" estimator needs a heading, which a single-integrator target lacks; '
+                'set filter.control_estimator to "smoothed"'
+            )
+        robot = 4, "x, y, heading and speed"
+        sensor = self.sensor.size, f"a {self.sensor.kind} sensor"
+        target = self.target.size, f"a {self.target.model} target"
+        for name, values, (size, owner) in (
+            ("robot.noise", self.robot.noise, robot),
+            ("filter.robot_noise", self.filter.robot_noise, robot),
+            ("sensor.noise", self.sensor.noise, sensor),
+            ("filter.sensor_noise", self.filter.sensor_noise, sensor),
+            ("target.noise", self.target.noise, target),
+            ("filter.target_noise", self.filter.target_noise, target),
+            ("filter.initial_variance", self.filter.initial_variance, target),
+            ("filter.initial_error", self.filter.initial_error, target),
+        ):
+            if values is not None and len(values) != size:
+                raise ParameterError(f"{name} needs {size} values for {owner}, not {len(values)}")

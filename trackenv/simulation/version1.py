@@ -1,0 +1,55 @@
+"""Reading the state of an env that version 0.1 pickled."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trackenv.arrays import Floats
+from trackenv.compiled.records import copy_fields, dtype_of, section_of
+from trackenv.control.observation import WIDTH, Observed
+from trackenv.geometry.map import Map
+from trackenv.geometry.plane import as_xy
+from trackenv.geometry.track import Track
+from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.motion.interface import module_of
+from trackenv.simulation.outcome import OUTCOME_WIDTH, Outcome
+from trackenv.simulation.simulator import Simulator
+from trackenv.simulation.task import Task
+
+_MOTION_FIELDS = {"flowing": "arcs", "hairpin": "errand", "evasive": "flight"}
+
+
+class Batch(NamedTuple):
+    rules: Any
+    episodes: Any
+    nodes: Any
+    points: Any
+    normals: Any
+    sites: Any
+    track: Any
+
+
+def as_reports(rows: Floats, i: int) -> Any:
+    """Row i's observation, as an array of one record."""
+    return rows[i, :WIDTH].view(dtype_of(Observed))
+
+
+def simulator_from(batch: Batch, scenario: Scenario, map: Map | None) -> Simulator:
+    old, drawn, track = batch.episodes, batch.rules["random_map"][0], None
+    if len(batch.track):
+        times = scenario.time_step * np.arange(len(batch.track))
+        track = Track(times, as_xy(batch.track["position"]), batch.track["heading"])
+    new = Simulator(Task(scenario, None if drawn else map, track), len(old))
+    copy_fields(old, new.episodes)
+    copy_fields(old["estimate"]["pace"], new.episodes["estimate"]["speed_belief"])
+    kind = scenario.target.motion
+    for i, memory in enumerate(new.memory):
+        copy_fields(old["report"][i : i + 1], as_reports(new.rows, i))
+        copy_fields(old["report"][i : i + 1], new.rows[i, -OUTCOME_WIDTH:].view(dtype_of(Outcome)))
+        state = section_of(memory, module_of(kind).State, new.owner.motion_state._replace(length=1))
+        state[:] = old[_MOTION_FIELDS[kind]][i : i + 1]  # numpy matches fields by their order
+        if drawn:
+            world: Any = new.owner.own_world(memory)
+            world.nodes[:], world.points[:] = batch.nodes[i], batch.points[i]
+            world.normals[:] = batch.normals[i]
+    return new
