@@ -75,3 +75,19 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
     print(pool.apply_async(step).get(120) == step())
 """
     assert python(code).stdout == "True\n"
+
+
+@pytest.mark.parametrize("kept", [0, 0.01, 0.5])
+def test_a_file_that_was_cut_off_costs_one_recompile(site, kept):
+    call(site)
+    (file,) = (site.parent / "cache").rglob("*.nbc")
+    file.write_bytes(file.read_bytes()[: int(kept * file.stat().st_size)])
+    assert [call(site), call(site)] == [(3, True), (3, False)]
+
+
+def test_a_file_that_cannot_be_written_costs_a_recompile_each_time(site):
+    call(site)
+    (file,) = (site.parent / "cache").rglob("*.nbc")
+    file.unlink()
+    (file / "in the way").mkdir(parents=True)  # Permissions would not stop root.
+    assert [call(site), call(site)] == [(3, True), (3, True)]

@@ -58,3 +58,20 @@ def test_holm_multiplies_by_rank_and_keeps_the_order():
 def test_causes_of_failure_are_counted():
     (summary,) = summarise(results("a", [1, 0, 0, 1]))
     assert (summary.figures["lost"].value, summary.figures["collision"].value) == (0.5, 0)
+
+
+def test_each_metrics_tests_are_corrected_as_one_family():
+    rows = results("a", [1] * 12) + results("b", [0] * 8 + [1] * 4) + results("c", [0] * 12)
+    tests = [test for test in paired_tests(rows) if test.metric == "success"]
+    exact = [2 / 2**8, 2 / 2**12, 2 / 2**4]
+    assert [test.p_value for test in tests] == approx(exact)
+    assert [test.p_adjusted for test in tests] == approx(np.multiply(exact, [2, 3, 1]))
+
+
+def test_conditions_are_never_pooled():
+    rows = results("a", [1] * 4) + [row | {"noise_scale": 2.0} for row in results("a", [0] * 4)]
+    assert [summary.figures["success"].value for summary in summarise(rows)] == [1, 0]
+
+
+def test_holm_gives_no_probability_above_one():
+    assert holm([0.6, 0.9]) == [1, 1]

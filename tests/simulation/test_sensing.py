@@ -55,3 +55,11 @@ def test_the_bpod_accounts_for_misses():
     missing = trackenv.Scenario().replace(sensor={"miss_probability": 0.25})
     perfect, lossy = (trackenv.detection_probability(s, *beliefs) for s in ("unicycle", missing))
     assert lossy == approx(0.75 * perfect) and perfect > 0.5
+
+
+def test_a_stereo_cameras_range_error_grows_with_the_distance_squared():
+    steps = watched(quiet(sensor={"kind": "stereo", "noise": [1e-5, 1e-3]}), 1000)
+    sigmas = np.std([obs["measurement"] for obs, *_ in steps], axis=0)
+    assert sigmas == approx([5**2 * 1e-5**0.5, 1e-3**0.5], rel=0.08)
+    # The filter knows it too: with so much process noise, its variance is about a reading's.
+    assert steps[-1][0]["target_cov"][0, 0] == approx(sigmas[0] ** 2, rel=0.2)

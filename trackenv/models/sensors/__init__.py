@@ -5,17 +5,16 @@
   variance of each of the three.
 """
 
+import importlib
 from collections.abc import Callable
 from typing import Any
 
 from trackenv.compiled import kernel
 
-from . import camera, range_bearing, stereo
+_NAMES = ("camera", "range-bearing", "stereo")
 
 KINDS: dict[str, Any] = {
-    "camera": camera,
-    "range-bearing": range_bearing,
-    "stereo": stereo,
+    name: importlib.import_module(f"{__name__}.{name.replace('-', '_')}") for name in _NAMES
 }
 
 Factors = tuple[float, float, float]

@@ -1,0 +1,85 @@
+"""The first run and the speed of this checkout, as ratios to those of another revision.
+
+Usage: benchmark_revision.py REVISION. The two take turns, each in processes of its own.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from io import BytesIO
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+ROUNDS = 5
+
+
+def measure_first_run():
+    started = time.perf_counter()
+    import gymnasium as gym
+
+    import trackenv
+
+    env = gym.make("TargetTracking-v0")
+    agent, (obs, _) = trackenv.make_agent("bpod", env), env.reset(seed=0)
+    env.step(agent.act(obs))
+    return {"from an empty cache to bpod's first step": time.perf_counter() - started}
+
+
+def measure_speed():
+    import gymnasium as gym
+    import numpy as np
+    from benchmark_speed import act_times, step_times
+
+    env, vector = gym.make("TargetTracking-v0"), gym.make_vec("TargetTracking-v0", 1024, threads=1)
+    times = {"env.step": np.median(step_times(env))}
+    for name in ("bpod", "deterministic", "bpod-particle"):
+        times[f"{name}'s act"] = np.median(act_times(env, 400, name))
+    vector.reset(seed=0)
+    batches = []
+    for actions in np.random.default_rng(0).uniform(-1, 1, (100, 1024, 2)):
+        started = time.perf_counter()
+        vector.step(actions)
+        batches.append(time.perf_counter() - started)
+    return times | {"the vector env's step": np.median(batches)}
+
+
+def install(revision, site):
+    """Lay the package out as a wheel would. No revision means the working tree."""
+    source = ROOT
+    if revision:
+        archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
+        tarfile.open(fileobj=BytesIO(archive)).extractall(source := site / "source", filter="data")
+    shutil.copytree(source / "trackenv", site / "trackenv")
+    for folder in ("agents", "maps"):
+        shutil.copytree(source / folder, site / "trackenv" / folder)
+    return site
+
+
+def ask(site, question):
+    environment = os.environ | {"PYTHONPATH": str(site), "NUMBA_CACHE_DIR": str(site / "cache")}
+    command = [sys.executable, __file__, "--measure", question]
+    return json.loads(subprocess.check_output(command, env=environment, stderr=subprocess.DEVNULL))
+
+
+def main(revision):
+    with tempfile.TemporaryDirectory() as folder:
+        sites = install(None, Path(folder, "ours")), install(revision, Path(folder, "theirs"))
+        ours, theirs = (ask(site, "first_run") for site in sites)
+        for _ in range(ROUNDS):
+            for best, site in zip((ours, theirs), sites, strict=True):
+                for name, seconds in ask(site, "speed").items():
+                    best[name] = min(seconds, best.get(name, seconds))
+    for name in ours:
+        print(f"{name}: {ours[name]:.3g} s, {ours[name] / theirs[name]:.2f} × {revision}'s")
+
+
+if __name__ == "__main__":
+    if sys.argv[1] == "--measure":
+        print(json.dumps(globals()[f"measure_{sys.argv[2]}"]()))
+    else:
+        main(sys.argv[1])
