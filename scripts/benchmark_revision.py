@@ -53,7 +53,8 @@ def install(revision, site):
     source = ROOT
     if revision:
         archive = subprocess.check_output(["git", "archive", revision], cwd=ROOT)
-        tarfile.open(fileobj=BytesIO(archive)).extractall(source := site / "source", filter="data")
+        with tarfile.open(fileobj=BytesIO(archive)) as files:
+            files.extractall(source := site / "source", filter="data")
     shutil.copytree(source / "trackenv", site / "trackenv")
     for folder in ("agents", "maps"):
         shutil.copytree(source / folder, site / "trackenv" / folder)
