@@ -9,6 +9,7 @@ from pytest import approx
 import trackenv
 from support import box, solid
 from trackenv import TrackEnvError, TrackEnvWarning, load_map
+from trackenv.formats.maps.raster import map_from_grid
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -38,6 +39,27 @@ def test_each_ros_mode_frees_the_right_cells(tmp_path):
     assert free_pixels(tmp_path, veiled, mode="scale") == [0, 0, 0, 0, 0, 1]
     with pytest.warns(TrackEnvWarning, match="unexplored grey"):
         assert free_pixels(tmp_path, grey, free_thresh=0.25) == [0, 0, 0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("mode", ["trinary", "scale"])
+def test_a_pixel_that_is_not_opaque_is_unknown_and_changes_no_other(mode, tmp_path):
+    pixels = np.array([[[0, 255], [205, 255], [254, 255], [255, 254], [255, 0]]], np.uint8)
+    assert free_pixels(tmp_path, pixels, mode=mode) == [0, 0, 1, 0, 0]
+    with pytest.warns(TrackEnvWarning, match="opaque"):
+        assert free_pixels(tmp_path, pixels[:, 3:], mode=mode) == [0, 0]
+
+
+def test_a_cell_at_the_threshold_is_free_and_a_nan_yaw_is_none(tmp_path):
+    grey = np.array([[254, 255]], np.uint8)
+    assert free_pixels(tmp_path, grey, free_thresh=0, origin="[0, 0, -nan]") == [0, 1]
+
+
+def test_a_grid_that_is_taken_in_tiles_keeps_every_cell():
+    blocked = np.random.default_rng(0).random((90, 130)) < 0.2
+    rows, columns = np.indices(blocked.shape).reshape(2, -1)
+    centres = np.c_[columns + 0.5, 89.5 - rows]
+    assert (map_from_grid(blocked, 1, (0, 0, 0), 0).is_free(centres) != blocked.ravel()).all()
+    assert not map_from_grid(blocked, 1, (0, 0, 0), None).is_free(centres)[blocked.ravel()].any()
 
 
 def test_a_plain_image_needs_a_resolution_and_has_row_0_on_top(tmp_path):
@@ -89,6 +111,51 @@ def test_geojson_holes_fences_and_points(tmp_path):
     path.write_text(json.dumps(feature("Polygon", [box(0, 0, 60, 50)])))
     with pytest.raises(TrackEnvError, match="degrees"):
         load_map(path)
+
+
+def plan(tmp_path, unit, *tags):
+    """A box for each set of tags, in a row."""
+    features = [
+        {
+            "type": "Feature",
+            "properties": own,
+            "geometry": {
+                "type": "Polygon",
+                "coordinates": [(unit * np.array(box(2 * i, 0, 2 * i + 1, 1))).tolist()],
+            },
+        }
+        for i, own in enumerate(tags)
+    ]
+    text = json.dumps({"type": "FeatureCollection", "features": features})
+    return saved(tmp_path, "m.geojson", text)
+
+
+@pytest.mark.parametrize(
+    "tags",
+    [
+        {"railway": "subway", "tunnel": "yes"},
+        {"waterway": "stream", "tunnel": "culvert"},
+        {"power": "line"},
+        {"tags": {"boundary": "administrative"}},
+        {"other_tags": '"power"=>"minor_line","voltage"=>"400"'},
+        {"building": "yes", "location": "underground"},
+    ],
+)
+def test_what_is_underground_overhead_or_on_paper_is_no_wall(tags, tmp_path):
+    with pytest.warns(TrackEnvWarning, match="open ground"):
+        map = load_map(plan(tmp_path, 1e-4, {"building": "yes", "power": "substation"}, tags))
+    assert len(map.obstacles) == 1
+
+
+@pytest.mark.parametrize("unit", [0.1, 1, 500])
+def test_a_plan_in_metres_is_refused_with_advice_that_works(unit, tmp_path):
+    with pytest.raises(TrackEnvError, match=r"metres.*resolution=1"):
+        load_map(plan(tmp_path, unit, {}))
+    assert load_map(plan(tmp_path, unit, {}), resolution=1).bounds == (0, 0, unit, unit)
+
+
+def test_brackets_in_a_string_are_not_nesting(tmp_path):
+    assert load_map(plan(tmp_path, 1e-4, {"note": '\\"' + "[{" * 99 + "\\"})).obstacles
 
 
 def test_our_json_takes_any_polygons_and_saves_exactly(tmp_path):

@@ -5,6 +5,8 @@ import json
 import numpy as np
 import pytest
 import shapely
+import yaml
+from PIL import Image
 from pytest import approx
 
 import trackenv
@@ -28,7 +30,20 @@ def test_a_grid_has_the_reference_cells(entry):
     assert not map.is_free(entry["blocked_points"] + entry.get("unknown_points", [])).any()
     exact = trackenv.load_map(path, tolerance=0)
     free = shapely.box(*exact.bounds).area - sum(shapely.Polygon(p).area for p in exact.obstacles)
-    assert free / entry["resolution"] ** 2 == approx(entry["counts"]["free"], abs=0.5)
+    assert free / entry["resolution"] ** 2 == approx(free_count(entry), abs=0.5)
+
+
+def free_count(entry):
+    """The reference counts average alpha in, as ROS 1 does. Nav2 takes such pixels as unknown."""
+    if "image" in entry:
+        with Image.open(DATA / entry["image"]) as image:
+            pixels = np.asarray(image.convert("RGBA"))
+        if (pixels[..., 3] < 255).any():
+            threshold = yaml.safe_load((DATA / entry["yaml"]).read_text())["free_thresh"]
+            return (
+                (1 - pixels[..., :3].mean(-1) / 255 <= threshold) & (pixels[..., 3] == 255)
+            ).sum()
+    return entry["counts"]["free"]
 
 
 @entries("tracks")

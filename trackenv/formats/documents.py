@@ -1,6 +1,7 @@
 """JSON, YAML and TOML, read safely into plain values."""
 
 import json
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -11,10 +12,11 @@ from trackenv.errors import ParameterError
 from trackenv.files import read_text
 from trackenv.formats import limits
 
+_TOML_TEXT = re.compile(r'''(?s)""".*?"""|'{3}.*?'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*'|#[^\n]*''')
+
 
 def read_json(path: Path) -> Any:
     text = read_text(path, limits.MAP_BYTES)
-    limits.check_limit(text.count(","), 4 * limits.VERTICES, "values")
     limits.check_nesting(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
@@ -25,24 +27,33 @@ def read_json(path: Path) -> Any:
 def read_yaml(path: Path) -> dict[str, Any]:
     """A mapping, with its keys in lower case."""
     text = read_text(path, limits.SETTINGS_BYTES)
-    limits.check_nesting(text)
     try:
-        # Aliases can make a small file stand for a vast value.
-        if any(isinstance(event, yaml.AliasEvent) for event in yaml.parse(text, yaml.SafeLoader)):
-            raise ParameterError("aliases (*name) are not read; write the values out")
+        _check_yaml(text)
         root, content = yaml.compose(text, yaml.SafeLoader), yaml.safe_load(text)
         if root is None or not isinstance(content, dict):
             raise ParameterError("it must hold `key: value` lines")
         _without_repeats([(str(key.value), None) for key, _ in root.value])
+    except ParameterError:
+        raise
     except (yaml.YAMLError, ValueError, LookupError, AttributeError, RecursionError) as error:
         raise ParameterError(f"not valid YAML: {' '.join(str(error).split())}") from None
     return plain_keys(content)
 
 
+def _check_yaml(text: str) -> None:
+    depth = 0
+    for event in yaml.parse(text, yaml.SafeLoader):
+        if isinstance(event, yaml.AliasEvent):  # It can make a small file stand for a vast value.
+            raise ParameterError("aliases (*name) are not read; write the values out")
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        limits.check_limit(depth, limits.NESTING, "levels of nesting")
+
+
 def read_toml(path: Path) -> dict[str, Any]:
     """With keys in lower case, in its sections too."""
     text = read_text(path, limits.SETTINGS_BYTES)
-    limits.check_nesting(text)
+    limits.check_nesting(_TOML_TEXT.sub("", text))
     # A key with thousands of dots takes quadratic time.
     limits.check_limit(max(line.count(".") for line in text.split("\n")), 200, "dots in a line")
     try:

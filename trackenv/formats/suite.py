@@ -55,11 +55,12 @@ def _read(path: Path) -> list[SuiteRow]:
     if not table:
         raise ParameterError("it has no episodes")
     mark = decimal_mark(row.get(key, "") for row in table.values() for key in _POSE)
-    suite, seen = [], Counter[str]()
+    suite, seen, spellings = [], Counter[str](), dict[str, str]()
     for line, row in table.items():
         if row.get("version", "") not in ("", str(VERSION)):
             raise ParameterError(f"it has version {row['version']}; this trackenv reads {VERSION}")
         tier, map, track = row.get("tier", ""), row.get("map"), row.get("track")
+        tier = spellings.setdefault(tier.casefold(), tier)
         if not (map or track or row.get("motion")):
             raise ParameterError(f"line {line} names no map, track or motion")
         if map not in ("random", *builtin_names("map")):

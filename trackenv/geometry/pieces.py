@@ -1,5 +1,6 @@
 """Cutting polygons into few convex pieces."""
 
+import cmath
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -49,9 +50,10 @@ def convex_pieces(geometry: shapely.Geometry) -> list[Floats]:
 
 def is_convex(ring: Floats) -> bool:
     """Whether an open ring turns left at every vertex, and goes round once."""
-    edges = np.diff(ring[:, 0] + 1j * ring[:, 1], append=complex(*ring[0]))
-    turns = np.roll(edges, -1) * edges.conj()
-    return bool((turns.imag > 0).all() and np.angle(turns).sum() < 3 * np.pi)
+    points = [complex(x, y) for x, y in ring.tolist()]  # For a few, numpy would be the slower.
+    edges = [point - points[i - 1] for i, point in enumerate(points)]
+    turns = [edge * edges[i - 1].conjugate() for i, edge in enumerate(edges)]
+    return all(turn.imag > 0 for turn in turns) and sum(map(cmath.phase, turns)) < 3 * np.pi
 
 
 def touching_groups(pieces: Sequence[Floats]) -> list[int]:
@@ -65,7 +67,9 @@ def touching_groups(pieces: Sequence[Floats]) -> list[int]:
         return i
 
     if pieces:
-        shapes = [shapely.Polygon(piece) for piece in pieces]
+        owners = np.repeat(labels, [len(piece) for piece in pieces])
+        rings = shapely.linearrings(np.concatenate(pieces), indices=owners)
+        shapes = np.asarray(shapely.polygons(rings))
         for a, b in shapely.STRtree(shapes).query(shapes, "dwithin", 1e-6).T.tolist():
             labels[root(a)] = root(b)
     return [root(i) for i in range(len(pieces))]

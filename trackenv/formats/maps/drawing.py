@@ -23,7 +23,7 @@ def map_from_drawing(shapes: Sequence[shapely.Geometry], thickness: float) -> Ma
                 shapely.buffer(shape, thickness / 2, cap_style="square", join_style="mitre")
             )
     # Where neighbours share a wall, the union keeps vertices that would only make more pieces.
-    solid = shapely.simplify(shapely.union_all(solids), 0.0)
+    solid = shapely.simplify(shapely.union_all(solids), 0.0, preserve_topology=False)
     if solid.area == 0:
         raise ParameterError("it holds no polygon, line or circle to be an obstacle")
     return Map(solid.bounds, convex_pieces(solid), bounded=False)

@@ -41,13 +41,14 @@ class Pixels(NamedTuple):
     alpha: NDArray[np.uint8] | None  # None if every pixel is opaque
 
 
-def read_pixels(path: Path) -> Pixels:
+def read_pixels(path: Path, luma: bool = False) -> Pixels:
+    """With `luma`, a colour is first made the grey that looks as bright."""
     with open_file(path, limits.IMAGE_BYTES) as file, warnings.catch_warnings(action="ignore"):
         try:
             with Image.open(file, formats=_DECODERS) as image:
                 limits.check_limit(image.width * image.height, limits.PIXELS, "pixels")
                 ImageOps.exif_transpose(image, in_place=True)
-                return _pixels(image)
+                return _pixels(image, luma)
         except Image.DecompressionBombError:
             limits.check_limit(limits.PIXELS + 1, limits.PIXELS, "pixels")
             raise
@@ -58,7 +59,7 @@ def read_pixels(path: Path) -> Pixels:
             raise ParameterError(f"{path.name} is not a readable image: {reason}") from None
 
 
-def _pixels(image: Image.Image) -> Pixels:
+def _pixels(image: Image.Image, luma: bool) -> Pixels:
     if image.mode == "F":
         raise ParameterError("its pixels are floating-point numbers; save it with 8 or 16 bits")
     colour = np.empty((image.height, image.width), np.uint16)
@@ -69,7 +70,7 @@ def _pixels(image: Image.Image) -> Pixels:
         if image.mode.startswith("I"):  # 16 bits, which `convert` would clip and not scale
             colour[rows] = 3 * (np.asarray(strip).clip(0, 65535) >> 8)
             continue
-        rgba = np.asarray(strip.convert("RGBA"))
+        rgba = np.asarray((strip.convert("RGBA").convert("LA") if luma else strip).convert("RGBA"))
         colour[rows] = rgba[..., 0].astype(np.uint16) + rgba[..., 1] + rgba[..., 2]
         if alpha is not None:
             alpha[rows] = rgba[..., 3]

@@ -45,7 +45,8 @@ def load_map(
     """A built-in map by name, or a file: JSON, ROS YAML, MovingAI, an image, OpenTraj or GeoJSON.
 
     Args:
-        resolution: A cell's side [m], for an image or a MovingAI map.
+        resolution: A cell's side [m], for an image or a MovingAI map. For GeoJSON that is not in
+            degrees, the length of its unit [m].
         origin: Their lower left corner, `(x, y)` or `(x, y, yaw)`. For GeoJSON, the longitude and
             latitude of (0, 0).
         thickness: Of a wall that is drawn as a line [m].

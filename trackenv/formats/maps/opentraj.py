@@ -47,12 +47,11 @@ def _round(x: float, y: float, radius: float) -> shapely.Polygon:
 
 
 def _elements(text: str) -> list[tuple[int, str, list[str]]]:
-    limits.check_limit(text.count("<"), limits.VERTICES // 4, "tags")
-    parser, found, depth = expat.ParserCreate("utf-8"), [], 0
+    data = text.lstrip().encode(errors="replace")
+    limits.check_xml(data, limits.VERTICES // 4)
+    parser, found = expat.ParserCreate("utf-8"), []
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        nonlocal depth
-        limits.check_limit(depth := depth + 1, limits.NESTING, "levels of nesting")
         name, line = tag.rpartition(":")[2].lower(), parser.CurrentLineNumber
         values = {key.lower(): value.strip() for key, value in attributes.items()}
         if name in _ATTRIBUTES:
@@ -60,17 +59,9 @@ def _elements(text: str) -> list[tuple[int, str, list[str]]]:
         elif values.keys() & {"x", "x1", "points"}:
             raise ParameterError(f"line {line}: <{tag}> is not a shape of this format")
 
-    def end(tag: str) -> None:
-        nonlocal depth
-        depth -= 1
-
-    def refuse(*_: object) -> None:
-        raise ParameterError("it has a DOCTYPE, whose entities are not expanded; remove that")
-
-    parser.StartElementHandler, parser.EndElementHandler = start, end
-    parser.StartDoctypeDeclHandler = refuse
+    parser.StartElementHandler = start
     try:
-        parser.Parse(text.lstrip().encode(errors="replace"), True)
+        parser.Parse(data, True)
     except expat.ExpatError as error:
         raise ParameterError(f"not valid XML: {error}") from None
     return found

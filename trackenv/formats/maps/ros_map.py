@@ -1,4 +1,7 @@
-"""ROS map_server maps: a YAML file and the image that it names. Whatever is not free blocks."""
+"""ROS map_server maps: a YAML file and the image that it names. Whatever is not free blocks.
+
+Cells are classed as by Nav2's `map_io.cpp`.
+"""
 
 import os
 from pathlib import Path, PureWindowsPath
@@ -26,35 +29,37 @@ def read_ros_map(path: Path, tolerance: float | None = None) -> Map:
     if mode not in _MODES:
         raise unknown_name("mode", header["mode"], _MODES)
     resolution = _number(header, "resolution", 1e-6, 1e6)
-    origin = finite_array("origin", header["origin"], 3).tolist()
+    origin = finite_array("origin", _without_nan_yaw(header["origin"]), 3).tolist()
 
-    pixels = read_pixels(_find_image(path, str(header["image"]).strip()))
+    pixels = read_pixels(_find_image(path, str(header["image"]).strip()), luma=True)
     free = _free_cells(pixels, header, mode)
     freed = np.count_nonzero(free & (pixels.colour == 3 * UNEXPLORED))
     # A few such pixels are only the blurred edges of walls.
     if freed > 0.001 * free.size and mode != "raw":
         warn(
             f"{path}: free_thresh {header['free_thresh']} turns {freed:,} cells of unexplored grey "
-            "into free space; 0.196 keeps them unknown in an image with no transparency"
+            "into free space; 0.196 keeps them unknown"
         )
+    if pixels.alpha is not None and not free.any():
+        warn(f"{path}: no cell is free, since a pixel that is not opaque is unknown; remove alpha")
     return map_from_grid(~free, resolution, origin, tolerance)
 
 
+def _without_nan_yaw(origin: Any) -> Any:
+    """`map_saver` writes one for a map whose orientation was never set."""
+    is_pose = isinstance(origin, list) and len(origin) == 3
+    return [*origin[:2], 0] if is_pose and str(origin[2]).lower().lstrip("+-") == "nan" else origin
+
+
 def _free_cells(pixels: Pixels, header: dict[str, Any], mode: str) -> NDArray[np.bool_]:
-    total, channels = pixels.colour, 3
-    if mode == "trinary" and pixels.alpha is not None:
-        total, channels = total + pixels.alpha, 4  # as ROS 1 does
-    value = np.arange(255 * channels + 1) / channels
-    if _number(header, "negate", 0, 1):
-        value = 255 - value
-    # In raw mode a pixel is a percentage, and anything above 100 is unknown.
-    occupancy = value / 100 if mode == "raw" else (255 - value) / 255
-    is_free = occupancy < _number(header, "free_thresh", 0, 1)
-    is_free &= occupancy <= _number(header, "occupied_thresh", 0, 1)
-    free: NDArray[np.bool_] = (is_free | (occupancy == 0) & (mode == "raw"))[total]
-    if mode == "scale" and pixels.alpha is not None:
-        free &= pixels.alpha == 255
-    return free
+    _number(header, "occupied_thresh", 0, 1)  # It only parts unknown from occupied: both block.
+    negate, threshold = _number(header, "negate", 0, 1), _number(header, "free_thresh", 0, 1)
+    grey = np.arange(3 * 255 + 1, dtype=np.float32) / 3  # Nav2's precision settles the ties.
+    if mode == "raw":  # A pixel is a percentage, and anything above 100 is unknown.
+        return np.asarray((grey / 100 <= np.float32(threshold))[pixels.colour])
+    occupancy = grey / 255 if negate else 1 - grey / 255
+    free = np.asarray((occupancy <= np.float32(threshold))[pixels.colour])
+    return free if pixels.alpha is None else free & (pixels.alpha == 255)
 
 
 def _number(header: dict[str, Any], key: str, low: float, high: float) -> float:
