@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,18 @@ from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 VERSION = 1
 
+ScenarioLike = PathLike | Scenario | Mapping[str, Any]
 
-def load_scenario(name_or_path: PathLike | Scenario) -> Scenario:
-    """A built-in scenario (`"unicycle"`, `"linear"`, `"indoor"`) or one from a TOML file."""
+
+def load_scenario(name_or_path: ScenarioLike) -> Scenario:
+    """A built-in scenario (`"unicycle"`, `"linear"`, `"indoor"`) or one from a TOML file.
+
+    A dict of settings, which is what `EnvSpec.to_json` makes of a scenario, serves too.
+    """
     if isinstance(name_or_path, Scenario):
         return name_or_path
+    if isinstance(name_or_path, Mapping):
+        return Scenario().replace(**name_or_path)
     path = locate("scenario", name_or_path)
     try:
         return _read(path)
