@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from support import make
-from trackenv import Agent, Map, TrackEnvError, make_agent
+from trackenv import Agent, Map, TrackEnvError, Tracker, make_agent
+from trackenv.formats.policy import save_policy
 
 PLUGIN = """
 class Idle:
@@ -37,6 +38,13 @@ def test_a_users_agent_comes_by_module_or_entry_point_and_gets_no_route(
         ("bpod", {"risk": 2}, "risk"),
         ("bpod", {"solver": "mosek"}, "cvxpy"),
         ("bpod-paper", {"objective": "speed"}, "entropy"),
+        ("bpdo(horizon=2)", {}, "did you mean 'bpod'"),
+        ("bpod(horizn=2)", {}, "horizn"),
+        ("bpod(2)", {}, "needs a name"),
+        ("bpod(horizon=2", {}, "cannot read the options"),
+        ("bpod(horizon=2, horizon=3)", {}, "twice"),
+        ("bpod(solver=cvxpy)", {}, "no literal"),
+        ("bpod(horizon=len('ab'))", {}, "no literal"),
     ],
 )
 def test_unknown_names_and_options_are_refused(name, options, cause):
@@ -59,3 +67,19 @@ def test_every_agent_repeats_itself_after_a_reset(name):
 
     assert isinstance(agent, Agent)
     assert np.array_equal(list(actions()), list(actions()))
+
+
+def test_options_follow_a_name_as_literals(tmp_path, monkeypatch):
+    (tmp_path / "idle_options.py").write_text(PLUGIN)
+    monkeypatch.syspath_prepend(tmp_path)
+    name = "idle_options:Idle(gain={'a': (-1e-3, None), 'b)': True})"
+    assert make_agent(name, make()).given[2] == {"a": (-1e-3, None), "b)": True}
+    assert make_agent(name, make(), gain=3).given[2] == 3
+    assert Tracker("indoor", "room", "idle_options:Idle( gain = 'x' )").agent.given[2] == "x"
+
+
+def test_brackets_in_a_path_are_not_options(tmp_path):
+    for name in ("old (a=1)/policy (2).npz", "policy(3)"):
+        save_policy(policy := make_agent("ppo", make()).policy, tmp_path / name)
+        for text in (f"{tmp_path / name}", f"{tmp_path / name}()"):
+            assert np.array_equal(make_agent(text, make()).policy.mean, policy.mean)

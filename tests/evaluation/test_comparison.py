@@ -1,9 +1,7 @@
 import csv
-import html
 import json
 import math
 import os
-import shlex
 import signal
 import subprocess
 import sys
@@ -80,29 +78,6 @@ def test_a_suite_from_a_spreadsheet_may_name_motions(tmp_path):
     (tmp_path / "suite.csv").write_text(text + ";;;;;\nx;random;flowing\n", encoding="utf-16")
     found = trackenv.compare(["pursuit"], suite=tmp_path / "suite.csv", scenario=SHORT, jobs=1)
     assert [row["motion"] for row in found.episodes] == ["hairpin", "flowing"]
-
-
-@pytest.mark.parametrize(
-    "episodes",
-    [
-        {"suite": "standard", "tier": "hairpin", "noise_scale": 2},
-        {"map": "random", "seed": 7},
-        {
-            "scenario": trackenv.load_scenario("linear").replace(sensor={"max_range": 8}),
-            "map": trackenv.Map([0, 0, 90, 40], [box(30, 10, 31, 18)]),
-            "track": trackenv.Track([0, 30], [[10, 20], [80, 20.123]]),
-        },
-    ],
-)
-def test_the_reports_command_replays_a_failure_exactly(episodes, tmp_path, capsys):
-    out = tmp_path / "it's $HOME"
-    (row,) = trackenv.compare(["random"], out, episodes=1, jobs=1, **episodes).episodes
-    page = (out / "report.html").read_text(encoding="utf-8")
-    command = html.unescape(page.split("<pre class=replay>")[1].split("</pre>")[0])
-    assert main([*shlex.split(command)[1:], "--json"]) == 0
-    replayed = json.loads(capsys.readouterr().out)
-    del replayed["plan_time"]
-    assert replayed.items() <= row.items()
 
 
 def test_a_folder_with_another_run_is_left_alone(tmp_path):

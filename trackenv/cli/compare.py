@@ -7,14 +7,18 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli import options as flags
+from trackenv.cli.options import NOISE_SCALE_HELP
+from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.evaluation.folder import REPORT
 from trackenv.reporting import compare as comparison
 from trackenv.reporting.markup import as_text, printable
 
 
+@with_task_flags
 def compare(
-    agents: Annotated[list[str], Argument(help="Names, module:Class, or policy files.")],
+    agents: Annotated[
+        list[str], Argument(help='Names, module:Class or policy files, as in "bpod(horizon=2)".')
+    ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
     suite: Annotated[
         str | None, Option(metavar="NAME|CSV", help="Episodes from a suite, such as standard.")
@@ -23,37 +27,25 @@ def compare(
     episodes: Annotated[
         int | None, Option(help="The number of seeds (50), or of rows from each tier (all).")
     ] = None,
-    scenario: flags.ScenarioFlag = "unicycle",
-    map: flags.MapFlag = None,
-    track: flags.TrackFlag = None,
-    motion: flags.MotionFlag = None,
-    noise_scale: Annotated[
-        list[float] | None, Option(help=f"{flags.NOISE_SCALE_HELP} May be repeated.")
-    ] = None,
+    task: TaskFlags = NO_FLAGS,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
     jobs: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
     ] = None,
-    scale: flags.ScaleFlag = None,
-    resolution: flags.ResolutionFlag = None,
-    origin: flags.OriginFlag = None,
-    thickness: flags.ThicknessFlag = None,
-    tolerance: flags.ToleranceFlag = None,
-    id: flags.IdFlag = None,
-    fps: flags.FpsFlag = None,
-    columns: flags.ColumnsFlag = None,
+    *,
+    noise_scale: Annotated[
+        list[float] | None, Option(help=f"{NOISE_SCALE_HELP} May be repeated.")
+    ] = None,
 ) -> None:
     """Play agents on the same episodes, and report. The same command resumes a run."""
+    arguments = task.arguments()
+    arguments["noise_scale"] = noise_scale or 1.0
     try:
         found = comparison.compare(
             agents,
             out,
-            scenario=flags.scaled(scenario, scale),
-            map=flags.MapOptions(resolution, origin, thickness, tolerance).apply(map),
-            track=flags.TrackOptions(id, fps, columns).apply(track),
-            motion=motion,
-            noise_scale=noise_scale or 1.0,
+            **arguments,
             suite=suite,
             tier=tier,
             episodes=episodes,

@@ -2,10 +2,8 @@
 
 import sys
 from pathlib import Path
-from typing import cast
 
 from trackenv.cli.run import run
-from trackenv.scenario.parameters import Scenario
 
 
 def demo() -> None:
@@ -16,4 +14,4 @@ def demo() -> None:
         run()
     else:
         print("trackenv: there is no display, so the demo goes into a GIF", file=sys.stderr)
-        run(scenario=cast(str, Scenario(steps=150)), video=Path("trackenv-demo.gif"))
+        run(episode_steps=150, video=Path("trackenv-demo.gif"))

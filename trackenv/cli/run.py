@@ -11,25 +11,22 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli import options as flags
+from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.cli.warm_up import warm_up
 from trackenv.control.registry import make_agent
 from trackenv.envs.env import TargetTrackingEnv
-from trackenv.errors import warn
+from trackenv.errors import ParameterError, warn
+from trackenv.evaluation.cases import Case, Setup, seeded_cases, suite_case
 from trackenv.evaluation.episode import Moment, Outcome, play, score
 from trackenv.scenario.advice import scale_advice
-from trackenv.simulation.task import make_task
 
 
+@with_task_flags
 def run(
     agent: Annotated[
-        str, Argument(help="An agent's name, module:Class, or a policy file.")
+        str, Argument(help='A name, module:Class or a policy file, as in "bpod(horizon=2)".')
     ] = "bpod",
-    scenario: flags.ScenarioFlag = "unicycle",
-    map: flags.MapFlag = None,
-    track: flags.TrackFlag = None,
-    motion: flags.MotionFlag = None,
-    noise_scale: Annotated[float, Option(help=flags.NOISE_SCALE_HELP)] = 1.0,
+    task: TaskFlags = NO_FLAGS,
     seed: Annotated[int, Option(min=0, help="Fixes the target's path and all noise.")] = 0,
     robot: Annotated[
         str | None, Option(metavar="X,Y,HEADING[,SPEED]", help="Where the robot starts.")
@@ -40,27 +37,19 @@ def run(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object; no window.")] = False,
     window: Annotated[bool, Option(help="Open a window, where there is a display.")] = True,
-    scale: flags.ScaleFlag = None,
-    resolution: flags.ResolutionFlag = None,
-    origin: flags.OriginFlag = None,
-    thickness: flags.ThicknessFlag = None,
-    tolerance: flags.ToleranceFlag = None,
-    id: flags.IdFlag = None,
-    fps: flags.FpsFlag = None,
-    columns: flags.ColumnsFlag = None,
+    *,
+    suite: Annotated[
+        str | None, Option(metavar="NAME|CSV", help="Play one row of a suite, such as standard.")
+    ] = None,
+    tier: Annotated[str | None, Option(help="The row's tier. Default: the first.")] = None,
+    row: Annotated[int | None, Option(min=1, help="Its place in the tier. Default: 1.")] = None,
 ) -> None:
     """Play one episode, live in a window where there is a display."""
-    ground = flags.MapOptions(resolution, origin, thickness, tolerance).apply(map)
-    route = flags.TrackOptions(id, fps, columns).apply(track)
-    task = make_task(flags.scaled(scenario, scale), ground, route, motion, noise_scale)
-    if (map or track) and (
-        advice := scale_advice(task.scenario, task.map, task.track, scale or 1.0)
-    ):
-        warn(advice)
-    env = TargetTrackingEnv(task)
+    case = _case(task, seed, suite, tier, row)
+    env = TargetTrackingEnv(case.task)
     warm_up(agent, env)
     player = make_agent(agent, env)
-    moments: Iterable[Moment] = play(env, player, seed, _start(robot))
+    moments: Iterable[Moment] = play(env, player, case.seed, _start(robot) or case.robot)
     kept: list[Moment] = []
     with ExitStack() as outputs:
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
@@ -82,6 +71,23 @@ def run(
     for path in filter(None, (video, plot)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
     print(_as_json(outcome) if as_json else _as_text(outcome))
+
+
+def _case(
+    flags: TaskFlags, seed: int, suite: str | None, tier: str | None, row: int | None
+) -> Case:
+    setup = Setup(**flags.arguments())
+    if suite is not None:
+        return suite_case(suite, setup, tier, row or 1, seed)
+    if tier is not None or row is not None:
+        raise ParameterError("--tier and --row pick from a suite; give --suite too")
+    (case,) = seeded_cases(setup, 1, seed)
+    task = case.task
+    if (flags.map or flags.track) and (
+        advice := scale_advice(task.scenario, task.map, task.track, flags.scale or 1.0)
+    ):
+        warn(advice)
+    return case
 
 
 def _start(robot: str | None) -> list[str] | None:

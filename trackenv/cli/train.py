@@ -6,44 +6,35 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli import options as flags
+from trackenv.cli.options import scaled
+from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.training.mixture import mixture
 
 
+@with_task_flags
 def train(
     algorithm: Annotated[str, Argument(help="ppo or sac.")],
     out: Annotated[Path, Option(metavar="FILE", help="The policy file, such as mine.npz.")],
     steps: Annotated[int | None, Option(help="In all. Default: the shipped policy's.")] = None,
+    task: TaskFlags = NO_FLAGS,
+    seed: Annotated[int, Option(help="Of the network and the episodes.")] = 0,
+    threads: Annotated[int, Option(help="Cores to use.")] = 1,
+    *,
     scenario: Annotated[
         list[str] | None, Option(metavar="NAME|FILE", help="Default: unicycle. May be repeated.")
     ] = None,
-    map: flags.MapFlag = None,
-    track: flags.TrackFlag = None,
     motion: Annotated[
         list[str] | None, Option(metavar="KIND", help="Default: flowing and hairpin.")
     ] = None,
     noise_scale: Annotated[list[float] | None, Option(help="Default: 0.5, 2 and 5.")] = None,
-    seed: Annotated[int, Option(help="Of the network and the episodes.")] = 0,
-    threads: Annotated[int, Option(help="Cores to use.")] = 1,
-    scale: flags.ScaleFlag = None,
-    resolution: flags.ResolutionFlag = None,
-    origin: flags.OriginFlag = None,
-    thickness: flags.ThicknessFlag = None,
-    tolerance: flags.ToleranceFlag = None,
-    id: flags.IdFlag = None,
-    fps: flags.FpsFlag = None,
-    columns: flags.ColumnsFlag = None,
 ) -> None:
     """Train a policy, by default on random maps. The same command resumes a run."""
     from trackenv.training import train as training  # torch is optional, and slow to import
 
-    envs = mixture(
-        [flags.scaled(name, scale) for name in scenario or ["unicycle"]],
-        flags.MapOptions(resolution, origin, thickness, tolerance).apply(map),
-        flags.TrackOptions(id, fps, columns).apply(track),
-        motion or (),
-        noise_scale or (),
-    )
+    shared = task.arguments()
+    del shared["scenario"], shared["motion"], shared["noise_scale"]
+    scenarios = [scaled(name, task.scale) for name in scenario or [task.scenario]]
+    envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
     try:
         training.train(algorithm, out, envs, steps, seed, threads)
     except KeyboardInterrupt:

@@ -1,16 +1,19 @@
 """Finding agents by name. Nothing else in `trackenv` knows about `trackenv.agents`."""
 
+import functools
 import importlib.metadata
 import inspect
 import os
 import pkgutil
 import re
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, cast
 
 import gymnasium as gym
 
 from trackenv.control.agent import Agent
+from trackenv.control.naming import split_options
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
@@ -32,12 +35,24 @@ _BUILT_IN = {
 }
 
 
+@dataclass(frozen=True)
+class Configured:
+    """A factory with the options that followed its name."""
+
+    factory: AgentFactory
+    options: dict[str, Any]
+
+    def __call__(self, scenario: Scenario, map: Map, **options: Any) -> Agent:
+        return build_agent(self, scenario, map, **options)
+
+
 def make_agent(name: AgentName, env: gym.Env[Any, Any], **options: Any) -> Agent:
     """An agent for `env`'s scenario and map. It is given neither the env nor any route.
 
     Args:
         name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
-            the class itself, a policy file, or a stable-baselines3 model.
+            the class itself, a policy file, or a stable-baselines3 model. Options may follow a
+            name as literals: `"bpod(horizon=6)"`.
         env: A `TargetTracking-v0`, which need not have been reset.
         options: Passed on, as in `Class(scenario, map, **options)`.
     """
@@ -48,11 +63,15 @@ def make_agent(name: AgentName, env: gym.Env[Any, Any], **options: Any) -> Agent
 
 
 def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:
-    factory = find_agent(name)
-    _check_options(name, factory, options)
+    """Every agent is built here. `options` take the place of any that the name has."""
+    factory, named = factory_and_options(name)
+    options = named | options
+    _check_options(factory, options)
     agent = factory(scenario.replace(target={"route": None}), map, **options)
     if not isinstance(agent, Agent):
-        raise ParameterError(f"{name} is not an agent: it needs the methods reset and act")
+        raise ParameterError(
+            f"{title_of(factory)} is not an agent: it needs the methods reset and act"
+        )
     return agent
 
 
@@ -61,7 +80,29 @@ def find_agent(name: AgentName) -> AgentFactory:
         return _learned("ModelFactory", name)
     if callable(name):
         return name
-    name, known = str(name), dict(_BUILT_IN)
+    text, options = split_options(name) if isinstance(name, str) else (str(name), {})
+    return Configured(_named(text), options) if options else _named(text)
+
+
+def factory_and_options(name: AgentName) -> tuple[AgentFactory, dict[str, Any]]:
+    found = find_agent(name)
+    return (found.factory, found.options) if isinstance(found, Configured) else (found, {})
+
+
+def is_built_in(name: AgentName) -> bool:
+    """Whether it is a shipped agent or a policy file, which run none of the user's code."""
+    factory = factory_and_options(name)[0]
+    maker = factory.func if isinstance(factory, functools.partial) else factory
+    path = f"{getattr(maker, '__module__', '')}:{getattr(maker, '__qualname__', '')}"
+    return path in (*_BUILT_IN.values(), "trackenv.agents.learned:PolicyAgent")
+
+
+def title_of(factory: object) -> str:
+    return str(getattr(getattr(factory, "func", factory), "__name__", type(factory).__name__))
+
+
+def _named(name: str) -> AgentFactory:
+    known = dict(_BUILT_IN)
     if name not in known:
         plugins = importlib.metadata.entry_points(group="trackenv.agents")
         known |= {plugin.name: plugin.value for plugin in plugins if plugin.name not in known}
@@ -73,7 +114,7 @@ def find_agent(name: AgentName) -> AgentFactory:
         factory = pkgutil.resolve_name(known.get(name, name))
     except TrackEnvError:
         raise
-    except (ImportError, AttributeError, SyntaxError, ValueError) as error:
+    except (ImportError, AttributeError, SyntaxError, ValueError, SystemExit) as error:
         raise ParameterError(f"cannot load the agent {name!r}: {error}") from error
     if not callable(factory):
         raise ParameterError(f"the agent {name!r} is not a class or a function")
@@ -84,10 +125,12 @@ def _learned(maker: str, source: object) -> AgentFactory:
     return cast(AgentFactory, pkgutil.resolve_name(f"trackenv.agents.learned:{maker}")(source))
 
 
-def _check_options(name: object, factory: AgentFactory, options: dict[str, Any]) -> None:
+def _check_options(factory: AgentFactory, options: dict[str, Any]) -> None:
     try:
         inspect.signature(factory).bind(None, None, **options)
     except TypeError as error:
-        raise ParameterError(f"cannot call {name}(scenario, map, **options): {error}") from None
+        call = f"{title_of(factory)}(scenario, map, **options)"
+        known = ", ".join(list(inspect.signature(factory).parameters)[2:]) or "none"
+        raise ParameterError(f"cannot call {call}: {error}; its options are {known}") from None
     except ValueError:
         pass  # Compiled classes may have no signature.

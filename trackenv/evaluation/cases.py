@@ -1,7 +1,7 @@
 """The episodes of a comparison: from a scenario and seeds, or from a suite."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
@@ -10,6 +10,7 @@ from trackenv.formats import load_map
 from trackenv.formats.suite import read_suite
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.task import Task, make_task
@@ -18,13 +19,20 @@ DEFAULT_EPISODES = 50
 
 
 class Setup(NamedTuple):
-    """The arguments of `gym.make`, as the user gave them."""
+    """The arguments of `gym.make`, as the user gave them. Replay commands spell out each one."""
 
     scenario: PathLike | Scenario
     map: PathLike | Map | None
     track: PathLike | Track | None
     motion: str | None
     noise_scale: float
+    steps: int | None = None
+
+    def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
+        given = self._asdict()
+        if (steps := given.pop("steps")) is not None:
+            given["scenario"] = load_scenario(self.scenario).replace(steps=steps)
+        return make_task(**given, read_map=read_map)
 
 
 class Case(NamedTuple):
@@ -35,10 +43,11 @@ class Case(NamedTuple):
     task: Task  # what the setup stands for, loaded, so that a worker needs no file
     seed: int
     robot: tuple[float, ...] | None
+    row: tuple[str, int] | None = None  # a suite, and the place in the tier, from 1
 
 
 def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Case]:
-    task = make_task(*setup)
+    task = setup.task()
     seeds = range(first_seed, first_seed + (episodes or DEFAULT_EPISODES))
     return [Case("", setup, task, seed, None) for seed in seeds]
 
@@ -60,14 +69,24 @@ def suite_cases(
         if (not tiers or row.tier in tiers) and row.seed < (episodes or len(rows)):
             own = setup._replace(map=row.map, track=row.track, motion=row.motion)
             try:
-                task = make_task(*own, read_map=loaded)
+                task = own.task(loaded)
                 if row.robot:
                     robot_of(row.robot, task.scenario, task.map)
             except TrackEnvError as error:
                 place = f"{suite}, row {row.seed + 1} of tier {row.tier!r}"
                 raise type(error)(f"{place}: {error}") from None
-            cases.append(Case(row.tier, own, task, first_seed + row.seed, row.robot))
+            origin = str(suite), row.seed + 1
+            cases.append(Case(row.tier, own, task, first_seed + row.seed, row.robot, origin))
     return cases
+
+
+def suite_case(suite: PathLike, setup: Setup, tier: str | None, row: int, first_seed: int) -> Case:
+    """One row of a suite, counted from 1 in its tier. The default tier is the first."""
+    tier = read_suite(suite)[0].tier if tier is None else tier
+    cases = suite_cases(suite, setup, [tier], row, first_seed)
+    if len(cases) < row:
+        raise ParameterError(f"tier {tier!r} of {suite} has {len(cases)} rows, and no row {row}")
+    return cases[-1]
 
 
 def conditions(case: Case) -> dict[str, str | float | int]:

@@ -6,21 +6,21 @@ import inspect
 import os
 import re
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from trackenv.control.registry import AgentFactory, AgentName, find_agent
+from trackenv.control.naming import split_options
+from trackenv.control.registry import AgentFactory, AgentName, find_agent, title_of
 from trackenv.errors import ParameterError
 
 
 class Entrant(NamedTuple):
     label: str
     factory: AgentFactory
-    name: str | None  # what `trackenv run` knows it by, if anything
+    name: str | None  # what `trackenv run` knows it by, less its options
 
 
 def entrants_of(agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName]) -> list[Entrant]:
-    if isinstance(agents, str | os.PathLike) or callable(agents):
+    if isinstance(agents, str) or callable(agents) or not isinstance(agents, Iterable):
         agents = [agents]
     pairs = agents.items() if isinstance(agents, Mapping) else [(_label(a), a) for a in agents]
     entrants = [Entrant(str(label), find_agent(agent), _name(agent)) for label, agent in pairs]
@@ -55,14 +55,11 @@ def _described(value: Any) -> str:
 
 
 def _label(agent: AgentName) -> str:
-    if isinstance(agent, str | os.PathLike):
-        return str(agent)
-    return str(getattr(getattr(agent, "func", agent), "__name__", type(agent).__name__))
+    return str(agent) if isinstance(agent, str | os.PathLike) else title_of(agent)
 
 
 def _name(agent: AgentName) -> str | None:
     if isinstance(agent, str | os.PathLike):
-        is_policy = isinstance(find_agent(agent), functools.partial) and Path(agent).is_file()
-        return str(Path(agent).absolute() if is_policy else agent)
+        return split_options(agent)[0] if isinstance(agent, str) else str(agent)
     module, name = getattr(agent, "__module__", None), getattr(agent, "__qualname__", "<unnamed>")
     return None if module in (None, "__main__") or "<" in name else f"{module}:{name}"

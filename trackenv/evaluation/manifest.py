@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from trackenv._version import VERSION as RELEASE
-from trackenv.evaluation.cases import Case
+from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.entrants import Entrant, code_digest
 from trackenv.evaluation.folder import VERSION, Manifest
 from trackenv.scenario.parameters import Scenario
@@ -33,7 +33,7 @@ def describe_run(
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
         "agents": [entrant.label for entrant in entrants],
         "episodes": len(cases),
-        "settings": settings,
+        "settings": json.loads(json.dumps(settings, default=_plain)),
         "scenarios": [
             {"noise_scale": scale, **dataclasses.asdict(scenario)}
             for scale, scenario in sorted(scenarios.items())
@@ -62,6 +62,10 @@ def task_digest(task: Task) -> str:
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else name_of(value)
 
 
 def _changes(values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

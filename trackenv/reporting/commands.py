@@ -1,46 +1,67 @@
-"""The `trackenv run` command that plays one episode of a comparison again."""
+"""The `trackenv run` command that plays one episode of a comparison again, on any machine."""
 
+import re
 import shlex
+import sys
 from pathlib import Path
+from typing import Any
 
+from trackenv.control.naming import join_options
+from trackenv.control.registry import factory_and_options
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
 from trackenv.formats.builtin import builtin_names
-from trackenv.formats.tracks.load import save_track
-from trackenv.geometry.map import Map
-from trackenv.geometry.track import Track
-from trackenv.scenario.files import load_scenario, save_scenario
-from trackenv.scenario.parameters import RANDOM_MAP, Scenario
+from trackenv.formats.policy import Policy
+from trackenv.reporting.inputs import Inputs
+from trackenv.scenario.files import load_scenario
+
+_FLAGS = {"steps": "episode-steps"}  # those that are not called as the setting is
+
+_PLAIN = re.compile(r"[\w./:+-]+", re.ASCII)
+_SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["$`\\%!\n“”„]')
 
 
 def replay_command(entrant: Entrant, case: Case, inputs: Path) -> str:
-    """Whatever was given as an object is saved in `inputs`, so that the command can name it."""
-    scenario, map, track, motion, noise_scale = case.setup
-    if isinstance(map, Map) and track is None:
-        # The scenario's own map keeps its start poses, which naming a file would drop.
-        map = None if case.task.scenario.map == load_scenario(scenario).map else map
-    if isinstance(scenario, Scenario):
-        save_scenario(scenario, scenario := inputs / "scenario.toml")
-    if isinstance(map, Map):
-        map.save(map := inputs / "map.json")
-    if isinstance(track, Track):
-        save_track(track, track := inputs / "track.csv")
-
-    flags = {
-        "--scenario": _located("scenario", scenario),
-        "--map": _located("map", map),
-        "--track": _located("route", track),
-        "--motion": motion,
-        "--noise-scale": repr(float(noise_scale)),
-        "--robot": case.robot and ",".join(repr(value) for value in case.robot),
-        "--seed": str(case.seed),
-    }
-    words = ["trackenv", "run", entrant.name or "MODULE:CLASS"]
-    words += [word for flag, value in flags.items() if value for word in (flag, value)]
-    return shlex.join(words)
+    """To be run in the folder that holds `inputs`, where all that is not built in is saved."""
+    saved, settings = Inputs(inputs), case.setup._asdict() | _episode(case)
+    settings["scenario"] = saved.scenario(settings["scenario"])
+    settings["map"], settings["track"] = saved.map(settings["map"]), saved.track(settings["track"])
+    words = ["trackenv", "run", _agent(entrant, saved)]
+    for name, value in settings.items():
+        flag = "--" + _FLAGS.get(name, name).replace("_", "-")
+        if value is not None and value is not False:
+            words += [flag] if value is True else [flag, str(value)]
+    return " ".join(map(quoted, words))
 
 
-def _located(kind: str, name: str | Path | object) -> str | None:
-    if name is None or (isinstance(name, str) and name in (RANDOM_MAP, *builtin_names(kind))):
-        return name
-    return str(Path(str(name)).expanduser().absolute())
+def quoted(word: str) -> str:
+    """In a form that sh, cmd and PowerShell read alike, or else for this system's own shell."""
+    if _PLAIN.fullmatch(word):
+        return word
+    if not _SPECIAL_IN_DOUBLE_QUOTES.search(word):
+        return f'"{word}"'
+    if sys.platform == "win32":  # PowerShell, which takes curly quotes for straight ones
+        return "'" + re.sub("['‘’‚‛]", r"\g<0>\g<0>", word) + "'"
+    return shlex.quote(word)
+
+
+def _episode(case: Case) -> dict[str, Any]:
+    """The flags that pick the episode, in place of any of the setup's."""
+    if case.row and case.row[0] in builtin_names("suite"):
+        suite, row = case.row
+        picked = {"suite": suite, "tier": case.tier, "row": row, "seed": case.seed - row + 1}
+        return dict.fromkeys(("map", "track", "motion")) | picked
+    flags = {"robot": case.robot and ",".join(map(repr, case.robot)), "seed": case.seed}
+    setup = case.setup
+    if setup.track is None:
+        # The scenario's own map keeps its start poses, which naming a copy would drop.
+        is_own = case.task.scenario.map == load_scenario(setup.scenario).map
+        return flags | ({"map": None} if is_own else {})
+    return flags
+
+
+def _agent(entrant: Entrant, saved: Inputs) -> str:
+    factory, options = factory_and_options(entrant.factory)
+    policy = getattr(factory, "keywords", {}).get("policy")
+    name = saved.policy(policy) if isinstance(policy, Policy) else entrant.name
+    return join_options(name or "MODULE:CLASS", options)

@@ -9,7 +9,7 @@ import numpy as np
 from trackenv.arrays import check_count
 from trackenv.control.registry import AgentName
 from trackenv.errors import ParameterError
-from trackenv.evaluation.cases import Setup, name_of, seeded_cases, suite_cases
+from trackenv.evaluation.cases import Setup, seeded_cases, suite_cases
 from trackenv.evaluation.entrants import entrants_of
 from trackenv.evaluation.folder import TABLE, open_run
 from trackenv.evaluation.manifest import describe_run
@@ -23,7 +23,7 @@ from trackenv.scenario.parameters import Scenario
 
 
 def compare(
-    agents: Iterable[AgentName] | Mapping[str, AgentName],
+    agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName],
     out: PathLike | None = None,
     *,
     scenario: PathLike | Scenario = "unicycle",
@@ -31,6 +31,7 @@ def compare(
     track: PathLike | Track | None = None,
     motion: str | None = None,
     noise_scale: float | Sequence[float] = 1.0,
+    steps: int | None = None,
     suite: PathLike | None = None,
     tier: str | Sequence[str] | None = None,
     episodes: int | None = None,
@@ -45,7 +46,7 @@ def compare(
         agents: Whatever `make_agent` takes, also a factory `(scenario, map) -> Agent`. A dict
             gives each a label.
         out: A folder for `episodes.csv`, `run.json` and `report.html`.
-        scenario, map, track, motion: As for the env.
+        scenario, map, track, motion, steps: As for the env.
         noise_scale: One β or several. Each gets all of the episodes.
         suite: `"standard"` or a CSV file, in place of seeds. `tier` picks among its tiers.
         episodes: The number of seeds (50), or of rows from each tier (all).
@@ -64,18 +65,17 @@ def compare(
     if tiers and suite is None:
         raise ParameterError("a tier is part of a suite; name one, such as standard")
     entrants, cases = entrants_of(agents), []
+    given = Setup(scenario, map, track, motion, 1.0, steps)
     for scale in scales:
-        setup = Setup(scenario, map, track, motion, scale)
+        setup = given._replace(noise_scale=scale)
         if suite is None:
             cases += seeded_cases(setup, episodes, seed)
         else:
             cases += suite_cases(suite, setup, tiers, episodes, seed)
     check_entrants(entrants, cases[0])
 
-    given = {"scenario": scenario, "map": map, "track": track, "motion": motion, "suite": suite}
-    settings = {key: value and name_of(value) for key, value in given.items()}
-    numbers = {"noise_scale": scales, "tier": tiers, "episodes": episodes and int(episodes)}
-    manifest = describe_run(entrants, cases, {**settings, **numbers, "seed": int(seed)})
+    chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
+    manifest = describe_run(entrants, cases, given._asdict() | chosen | {"seed": seed})
     with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as place:
         folder = as_path(place)
         with open_run(folder, manifest) as journal:

@@ -34,9 +34,12 @@ def load_scenario(name_or_path: ScenarioLike) -> Scenario:
 
 
 def save_scenario(scenario: Scenario, path: Path) -> None:
-    """Write every field, with absolute paths."""
+    """Write every field. Paths are absolute, but for files that lie beside this one."""
     table = dataclasses.asdict(scenario)
     _anchor_paths(table, Path.cwd())
+    for section, key in ((table, "map"), (table["target"], "route")):
+        if section[key] and Path(section[key]).parent == path.absolute().parent:
+            section[key] = f"./{Path(section[key]).name}"
     sections = {key: table.pop(key) for key in list(table) if isinstance(table[key], dict)}
     lines = [f"version = {VERSION}"]
     for name, fields in {"": table, **sections}.items():

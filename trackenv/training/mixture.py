@@ -6,6 +6,7 @@ from typing import Any
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 MOTIONS = ("flowing", "hairpin")
@@ -18,11 +19,15 @@ def mixture(
     track: PathLike | Track | None,
     motions: Sequence[str],
     noise_scales: Sequence[float],
+    **shared: Any,
 ) -> list[dict[str, Any]]:
     """The arguments of envs that get equal shares of the steps.
 
-    What is not given varies: the map, the kind of motion and, in the first scenario, β.
+    What is not given varies: the map, the kind of motion and, in the first scenario, β. `shared`
+    are further arguments of every env.
     """
+    if (steps := shared.pop("steps", None)) is not None:
+        scenarios = [load_scenario(scenario).replace(steps=steps) for scenario in scenarios]
     kinds: Sequence[str | None] = motions or (MOTIONS if track is None else (None,))
     return [
         {
@@ -31,6 +36,7 @@ def mixture(
             "track": track,
             "motion": motion,
             "noise_scale": scale,
+            **shared,
         }
         for i, scenario in enumerate(scenarios)
         for motion in kinds

@@ -1,0 +1,74 @@
+import html
+import json
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from released import STORED
+
+import trackenv
+from support import box
+from trackenv.cli import main
+from trackenv.reporting.commands import quoted
+
+MAP = trackenv.Map([0, 0, 90, 40], [box(30, 10, 31, 18)])
+SCENARIO = """version = 1
+map = "my map.json"
+[robot]
+start = [5, 20, 0, 0]
+[target]
+route = "walk.csv"
+"""
+
+
+@pytest.mark.parametrize(
+    ("agent", "episodes"),
+    [
+        ("random", {"suite": "standard", "tier": "hairpin", "noise_scale": 2, "seed": 3}),
+        ("random", {"map": "random", "seed": 7}),
+        ("bpod(horizon=1, objective='entropy')", {"motion": "evasive", "steps": 300}),
+        ("random", {"scenario": "mine.toml"}),
+        ("random", {"suite": "suite.csv"}),
+        ("mine.npz", {"map": "my map.json", "track": "walk.csv"}),
+        (
+            "random",
+            {
+                "scenario": trackenv.load_scenario("linear").replace(sensor={"max_range": 8}),
+                "map": MAP,
+                "track": trackenv.Track([0, 30], [[10, 20], [80, 20.123]]),
+            },
+        ),
+    ],
+)
+def test_a_failure_is_replayed_from_the_folder_alone(
+    agent, episodes, tmp_path, monkeypatch, capsys
+):
+    here, there = tmp_path / "it's $HOME", tmp_path / "another machine"
+    MAP.save(here / "my map.json")
+    (here / "walk.csv").write_text("t,x,y\n0,10,20\n30,80,20.123\n")
+    (here / "mine.toml").write_text(SCENARIO)
+    (here / "suite.csv").write_text("map,track\n" + "my map.json,walk.csv\n" * 2)
+    shutil.copy(STORED / "policy-1.npz", here / "mine.npz")
+    monkeypatch.chdir(here)
+    rows = trackenv.compare([agent], "out", episodes=2, jobs=1, **episodes).episodes
+    monkeypatch.chdir(shutil.move(here / "out", there))
+    shutil.rmtree(here)
+
+    page = (there / "report.html").read_text(encoding="utf-8")
+    commands = [html.unescape(p.split("</pre>")[0]) for p in page.split("<pre class=replay>")[1:]]
+    for command, row in zip(commands, rows, strict=True):
+        assert not any(word.startswith("/") for word in shlex.split(command))
+        assert main([*shlex.split(command)[1:], "--json"]) == 0
+        replayed = json.loads(capsys.readouterr().out)
+        del replayed["plan_time"]
+        assert replayed.items() <= row.items()
+
+
+@pytest.mark.skipif(not shutil.which("sh"), reason="there is no POSIX shell")
+def test_a_shell_reads_quoted_words_back():
+    words = ["a b", "f(x='1')", "$HOME `id`", 'say "no"', "-1.5,2", "a;b&c|d>e", "~", "*", "x\ny"]
+    script = "import json, sys; print(json.dumps(sys.argv[1:]))"
+    line = " ".join(map(quoted, [sys.executable, "-c", script, *words]))
+    assert json.loads(subprocess.check_output(["sh", "-c", line])) == words
