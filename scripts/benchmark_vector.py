@@ -19,12 +19,12 @@ def cartpole(steps=100_000):
     return steps / (time.perf_counter() - started)
 
 
-def vector(size, map, motion, steps=200):
+def vector(size, map, motion, vary=None, steps=200):
     """Steps a second, and kB for each env."""
     rng = np.random.default_rng(0)
     map = map if map == "random" else trackenv.load_map(map)
     tracemalloc.start()
-    env = gym.make_vec("TargetTracking-v0", size, map=map, motion=motion)
+    env = gym.make_vec("TargetTracking-v0", size, map=map, motion=motion, vary=vary)
     env.reset(seed=0)
     env.step(np.zeros((size, 2)))
     memory = tracemalloc.get_traced_memory()[1] / size / 1000
@@ -46,3 +46,20 @@ for size, map, motion in (
     rounds = [(cartpole(), *vector(size, map, motion)) for _ in range(5)]
     reference, rate, memory = np.median(rounds, axis=0)
     print(f"| {size} | {map} | {motion} | {rate:,.0f} | {rate / reference:.1f} | {memory:.0f} |")
+
+# Narrow ranges, so that episodes end and cost as they do without `vary`.
+RANGES = {
+    "sensor.max_range": (9.9, 10.1),
+    "sensor.angle": (2.08, 2.11),
+    "robot.max_speed": (3.95, 4.05),
+    "noise_scale": (0.9, 1.1),
+    "max_lost_steps": (14, 16),
+}
+WIDE = {"sensor.max_range": (4, 10), "target.motion": ["flowing", "hairpin"]}
+for name, vary, motions in (("narrow", RANGES, ["flowing"]), ("wide", WIDE, WIDE["target.motion"])):
+    ratios = [
+        vector(1024, "clutter", None, vary)[0]
+        * np.mean([1 / vector(1024, "clutter", motion)[0] for motion in motions])
+        for _ in range(7)
+    ]
+    print(f"With a {name} `vary`: {np.median(ratios):.2f} × the speed without")

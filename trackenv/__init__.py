@@ -11,6 +11,7 @@ from trackenv import _moved  # noqa: F401 (it must come before the modules that 
 from trackenv._version import VERSION as __version__
 from trackenv.belief.detection import detection_probability
 from trackenv.control.agent import Agent, Diagnostics
+from trackenv.control.features import Flattener
 from trackenv.control.registry import make_agent
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
 from trackenv.errors import TrackEnvError, TrackEnvWarning
@@ -22,13 +23,16 @@ from trackenv.reporting.compare import compare
 from trackenv.reporting.comparison import Comparison, load_comparison
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.outcome import FAILURES
 
 __all__ = [
+    "FAILURES",
     "Agent",
     "Comparison",
     "Diagnostics",
     "FlatObservation",
     "FlatVectorObservation",
+    "Flattener",
     "Map",
     "Scenario",
     "Track",

@@ -52,3 +52,11 @@ def test_the_planned_detection_counts_the_sensors_faults(name):
         agent.act(obs)
         chances.append(agent.diagnostics().detection[0])
     assert chances[0] > 0.8 and chances[1] == approx(0.7 * 0.8 * chances[0], rel=0.03)
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_body_much_wider_than_its_step_keeps_its_margin(name):
+    scenario = quiet(robot={"radius": 4.0, "max_speed": 1.0}, max_lost_steps=30)
+    env = make(scenario=scenario, map=FENCE, track=standing(34, 40))
+    moments = list(play(env, make_agent(name, env), 0, robot=[11, 40, 0, 1]))
+    assert moments[-1].info["failure"] == "lost"

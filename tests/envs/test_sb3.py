@@ -3,6 +3,8 @@ import numpy as np
 import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
+from stable_baselines3.common.evaluation import evaluate_policy
+from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import trackenv
@@ -51,3 +53,55 @@ def test_the_vec_env_equals_dummy_vec_env():
                 assert np.array_equal(mine["terminal_observation"]["robot"], last["robot"])
                 endings.add(mine["TimeLimit.truncated"])
     assert endings == {True, False}
+
+
+def side_by_side(n, **arguments):
+    one = lambda: Monitor(trackenv.FlatObservation(make(**arguments)))  # noqa: E731
+    both = make_vec_env(n, **arguments), DummyVecEnv([one] * n)
+    for envs in both:
+        envs.seed(2)
+    return both
+
+
+def test_options_reset_infos_and_episodes_are_dummy_vec_envs():
+    ours, theirs = side_by_side(3, steps=9, vary={"robot.max_speed": (3, 5)})
+    start = make().reset(seed=0)[1]["robot"]
+    for envs in (ours, theirs):
+        envs.set_options([{}, {"robot": start}, {}])
+    assert np.array_equal(ours.reset(), theirs.reset())
+    assert np.array_equal(ours.reset_infos[1]["robot"], start)
+    for actions in np.random.default_rng(0).uniform(-1, 1, (40, 3, 2)):
+        (a, *_, infos_a), (b, *_, infos_b) = ours.step(actions), theirs.step(actions)
+        for info in infos_a + infos_b:
+            info.get("episode", {"t": 0}).pop("t")
+        np.testing.assert_equal((a, infos_a, ours.reset_infos), (b, infos_b, theirs.reset_infos))
+
+
+def test_methods_attributes_and_pictures_are_dummy_vec_envs():
+    ours, theirs = side_by_side(3, steps=3, render_mode="rgb_array")
+    for envs in (ours, theirs):
+        envs.reset()
+        envs.set_attr("label", "middle", indices=1)
+        assert envs.env_method("configure", sensor={"max_range": 6}, indices=[0, 2]) == [None] * 2
+        for _ in range(4):
+            envs.step(np.zeros((3, 2)))
+        assert [s.sensor.max_range for s in envs.get_attr("scenario")] == [6, 10, 6]
+        assert envs.get_attr("label", 1) == ["middle"] and not envs.has_attr("label")
+    assert ours.get_attr("observation_space") == theirs.get_attr("observation_space")
+    assert np.array_equal(ours.render(), theirs.render())
+
+
+def test_an_assigned_scenario_holds_from_the_next_reset():
+    envs = make_vec_env(2)
+    envs.set_attr("scenario", SHORT, indices=1)
+    envs.reset()
+    assert [scenario.steps for scenario in envs.get_attr("scenario")] == [400, 18]
+
+
+def test_evaluate_policy_gives_true_returns_under_vec_normalize():
+    model = PPO("MlpPolicy", make_vec_env(1), seed=0)
+    returns = [
+        evaluate_policy(model, VecNormalize(envs, norm_obs=False), 6, return_episode_rewards=True)
+        for envs in side_by_side(2, steps=30)
+    ]
+    assert returns[0] == returns[1]

@@ -5,9 +5,16 @@ import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium.utils.env_checker import check_env, data_equivalence
+from gymnasium.vector import AutoresetMode
 
 import trackenv
 from support import make
+
+VARY = {"sensor.max_range": (6, 12), "target.motion": ["flowing", "hairpin"]}
+
+
+def nearness(obs, action, info):
+    return obs["rays"][..., 0] - action[..., 1] ** 2 + 10 * info["visible"]
 
 
 def pair(n, **arguments):
@@ -21,6 +28,10 @@ def same(ours, theirs):
         return all(map(same, ours, theirs))
     if isinstance(ours, dict):
         return ours.keys() == theirs.keys() and all(same(ours[k], theirs[k]) for k in ours)
+    if ours is None or isinstance(ours, str):
+        return ours == theirs
+    if ours.dtype == object:
+        return theirs.dtype == object and all(map(same, ours, theirs))
     return ours.dtype == theirs.dtype and np.array_equal(ours, theirs)
 
 
@@ -31,7 +42,12 @@ def same(ours, theirs):
         {"scenario": "linear"},
         {"scenario": "indoor", "motion": "hairpin"},
         {"map": "random", "scenario": trackenv.Scenario(steps=12)},
-        {"max_episode_steps": 7},
+        pytest.param(
+            {"max_episode_steps": 7}, marks=pytest.mark.filterwarnings("ignore:.*steps=7")
+        ),
+        {"steps": 9, "numeric_info": True, "reward": nearness},
+        {"vary": VARY, "steps": 15},
+        {"vary": {"map": ["random", "clutter"], "steps": (5, 20)}},
         {
             "motion": "evasive",
             "scenario": trackenv.Scenario().replace(
@@ -111,3 +127,88 @@ def test_flat_observations_do_not_depend_on_the_maps_frame(scenario):
     if scenario == "linear":
         moved["target_control"] = turn @ obs["target_control"]
     assert np.allclose(env.observation(moved), env.observation(obs), atol=1e-5)
+
+
+def pair_in(mode, n, **arguments):
+    ours = gym.make_vec("TargetTracking-v0", n, autoreset_mode=mode, **arguments)
+    theirs = gym.make_vec("TargetTracking-v0", n, "sync", {"autoreset_mode": mode}, **arguments)
+    return ours, theirs
+
+
+@pytest.mark.parametrize("flat", [False, True])
+@pytest.mark.parametrize("mode", AutoresetMode)
+def test_each_autoreset_mode_equals_sync_vector_envs(mode, flat):
+    vary = {"robot.max_speed": (2, 6), "sensor.max_range": (6, 12)}
+    ours, theirs = pair_in(mode, 4, steps=10, vary=vary, numeric_info=True, reward=nearness)
+    if flat:  # One by one, each env is surely scaled by its own episode's scenario.
+        ours = trackenv.FlatVectorObservation(ours)
+        theirs.envs = [trackenv.FlatObservation(env) for env in theirs.envs]
+        theirs = gym.vector.SyncVectorEnv([lambda e=e: e for e in theirs.envs], autoreset_mode=mode)
+    assert ours.metadata["autoreset_mode"] is mode
+    assert same(ours.reset(seed=1), theirs.reset(seed=1))
+    for actions in np.random.default_rng(0).uniform(-1, 1, (50, 4, 2)):
+        result = ours.step(actions)
+        assert same(result, theirs.step(actions))
+        if mode is AutoresetMode.DISABLED and (ended := result[2] | result[3]).any():
+            with pytest.raises(gym.error.ResetNeeded, match="reset_mask"):
+                ours.step(actions)
+            assert same(*(env.reset(options={"reset_mask": ended})[0] for env in (ours, theirs)))
+
+
+def test_flat_observations_of_gymnasiums_vector_env_go_by_each_envs_scenario():
+    makers = [lambda name=name: make(scenario=name) for name in ("unicycle", "indoor")]
+    envs = gym.vector.SyncVectorEnv(makers, observation_mode="different")
+    alone = [trackenv.FlatObservation(maker()).reset(seed=i)[0] for i, maker in enumerate(makers)]
+    assert np.array_equal(trackenv.FlatVectorObservation(envs).reset(seed=0)[0], alone)
+
+
+def test_calls_attributes_seeds_and_pictures_are_sync_vector_envs():
+    ours, theirs = pair(2, vary=VARY, map="random", render_mode="rgb_array", steps=4)
+    for env in (ours, theirs):
+        env.reset(seed=5)
+        env.set_attr("label", ["left", "right"])
+        env.call("configure", robot={"max_speed": 3})
+        stepped(env, 7)
+    for name in ("scenario", "map", "np_random_seed", "label", "render_mode"):
+        assert ours.get_attr(name) == theirs.get_attr(name)
+    assert ours.np_random_seed == theirs.np_random_seed == (5, 6)
+    assert ours.get_attr("scenario")[1].robot.max_speed == 3
+    assert np.array_equal(ours.render(), theirs.render())
+
+
+def test_assigned_generators_take_effect():
+    ours, theirs = pair(3)
+    for env in (ours, theirs):
+        env.reset(seed=0)
+        env.set_attr("np_random", [np.random.default_rng(seed) for seed in (7, 8, 9)])
+    assert same(ours.reset(), theirs.reset())
+    starts = []
+    for seed in (1, 2, 1):
+        ours.np_random = np.random.default_rng(seed)
+        starts.append(ours.reset()[1]["robot"])
+    assert same(starts[0], starts[2]) and not same(starts[0], starts[1])
+
+
+def test_configure_reaches_the_chosen_envs_at_their_next_reset():
+    ours, theirs = pair(3, steps=6)
+    ours.reset(seed=0), theirs.reset(seed=0)
+    changes = {"map": "random", "target": {"motion": "hairpin", "max_speed": 1.0}}
+    ours.configure(indices=[0, 2], **changes)
+    for i in (0, 2):
+        theirs.envs[i].unwrapped.configure(**changes)
+    assert [s.target.max_speed for s in ours.get_attr("scenario")] == [3, 3, 3]
+    assert same(stepped(copy.deepcopy(ours), 20), stepped(theirs, 20))
+    stepped(ours, 20)
+    assert [s.target.max_speed for s in ours.get_attr("scenario")] == [1, 3, 1]
+    with pytest.raises(trackenv.TrackEnvError, match="below 3"):
+        ours.configure(indices=[3], steps=5)
+
+
+def test_a_reward_function_is_called_once_with_batches():
+    shapes = []
+    envs = gym.make_vec(
+        "TargetTracking-v0", 5, reward=lambda o, a, i: shapes.append(a.shape) or np.ones(5)
+    )
+    envs.reset(seed=0)
+    stepped(envs, 3)
+    assert shapes == [(5, 2)] * 3

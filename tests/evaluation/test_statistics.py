@@ -75,3 +75,10 @@ def test_conditions_are_never_pooled():
 
 def test_holm_gives_no_probability_above_one():
     assert holm([0.6, 0.9]) == [1, 1]
+
+
+def test_success_has_the_exact_binomial_test_however_many_pairs_differ():
+    wins = [True] * 45 + [False] * 25
+    tests = paired_tests(results("a", wins) + results("b", [not won for won in wins]))
+    exact = 2 * sum(math.comb(70, k) for k in range(26)) / 2**70
+    assert next(test.p_value for test in tests if test.metric == "success") == approx(exact)

@@ -91,8 +91,7 @@ def dtype_of(layout: Any) -> np.dtype[Any]:
         while get_origin(array) is Records:
             (array,) = get_args(array)
         return np.dtype((dtype_of(array), tuple(shape)))
-    fields = get_type_hints(layout, include_extras=True)
-    return np.dtype([(name, dtype_of(kind)) for name, kind in fields.items()], align=True)
+    return np.dtype([(name, dtype_of(kind)) for name, kind in _hints(layout).items()], align=True)
 
 
 def zeros(layout: type, *shape: int) -> np.ndarray[Any, np.dtype[Any]]:
@@ -103,6 +102,20 @@ def zeros(layout: type, *shape: int) -> np.ndarray[Any, np.dtype[Any]]:
 def pack(value: T) -> Records[T]:
     """A nested NamedTuple as an array of one record, which is far cheaper to pass to an entry."""
     return cast(Records[T], np.array([value], dtype_of(cast(Any, type(value)))))
+
+
+def unpack(layout: type[T], records: Any) -> T:
+    """A record as a nested NamedTuple. From an array of them, each number is an array."""
+    if not records.dtype.names:
+        return cast(T, records)
+    return layout(
+        *(unpack(kind, records[name]) for name, kind in _hints(cast(Any, layout)).items())
+    )
+
+
+@functools.cache
+def _hints(layout: Any) -> dict[str, Any]:
+    return get_type_hints(layout, include_extras=True)
 
 
 def copy_fields(source: Any, destination: Any) -> None:

@@ -4,14 +4,17 @@ Lengths are in the robot's steps at top speed, so that one policy can serve at a
 """
 
 import itertools
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trackenv.arrays import Observation
+from trackenv.compiled.records import unpack
 from trackenv.geometry.plane import as_points
 from trackenv.geometry.rays import RAYS
-from trackenv.models.sensor import Reading
+from trackenv.models.sensor import Reading, Sensor
+from trackenv.models.system import Model
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
@@ -27,6 +30,22 @@ class Flattener:
 
     def __init__(self, scenario: Scenario) -> None:
         self._model, self._patience = model_of(scenario), scenario.max_lost_steps
+
+    @classmethod
+    def for_batch(cls, models: NDArray[Any], max_lost_steps: NDArray[Any]) -> Self:
+        """For envs that differ, from their `Model` records. They observe the same channels."""
+        self = cls.__new__(cls)
+        first = unpack(Model, models[0])
+        sensor = unpack(Sensor, models["sensor"].copy())._replace(
+            channels=first.sensor.channels,
+            has_range=first.sensor.has_range,
+            has_bearing=first.sensor.has_bearing,
+        )
+        self._model = unpack(Model, models.copy())._replace(
+            sensor=sensor, target_size=first.target_size
+        )
+        self._patience = cast(int, max_lost_steps.copy())
+        return self
 
     @property
     def _channels(self) -> list[str]:
@@ -63,13 +82,14 @@ class Flattener:
             obs["detected"][..., 0],
             obs["steps_lost"][..., 0] / self._patience,
             sensor.max_range / (5 * stride) - 1,
-            float(model.estimator.given),
+            model.estimator.given,
         )
         out = np.empty((*distance.shape, SIZE), np.float32)
         for i, values in enumerate(columns):
             out[..., i] = values
         # What is near matters most.
-        out[..., len(columns) :] = stride / (stride + obs["rays"])
+        reach = np.expand_dims(stride, -1)
+        out[..., len(columns) :] = reach / (reach + obs["rays"])
         return np.clip(out, -LIMIT, LIMIT, out=out)
 
     def _surprise(

@@ -7,6 +7,7 @@ from trackenv.arrays import Floats, Observation
 from trackenv.belief.filter import Estimate
 from trackenv.compiled import Record, Records, kernel
 from trackenv.compiled.records import dtype_of
+from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.rays import RAYS, cast_rays
 from trackenv.geometry.world import World
@@ -67,6 +68,19 @@ class Layout:
     def observations(self, rows: Floats) -> Observation:
         """A batch of them."""
         return {k: rows[:, self.columns[k]].reshape(-1, *shape) for k, shape in self.shapes.items()}
+
+
+def check_same_observation(scenario: Scenario, other: Scenario) -> None:
+    """Raise unless the two give observations with the same entries, which one env can hold."""
+    ours, theirs = Layout(scenario).shapes, Layout(other).shapes
+    differ = {key for key in ours | theirs if ours.get(key) != theirs.get(key)}
+    if scenario.sensor.channels != other.sensor.channels:
+        differ.add("measurement")
+    if differ:
+        raise ParameterError(
+            f"these settings would change the observation's {', '.join(sorted(differ))}; "
+            "make a new env for them"
+        )
 
 
 @kernel

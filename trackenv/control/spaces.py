@@ -1,8 +1,12 @@
 """The observation and action spaces."""
 
+from collections.abc import Iterable
+from typing import cast
+
 import numpy as np
 from gymnasium import spaces
 
+from trackenv.arrays import Observation
 from trackenv.control.observation import Layout
 from trackenv.scenario.parameters import Scenario
 
@@ -22,4 +26,17 @@ def observation_space(scenario: Scenario) -> spaces.Dict:
     low["detected"][:], high["detected"][:] = 0.0, 1.0
     low["rays"][:], high["rays"][:] = 0.0, scenario.sensor.max_range
     low["steps_lost"][:] = 0.0
-    return spaces.Dict({key: spaces.Box(low[key], high[key], dtype=np.float64) for key in shapes})
+    return _space(low, high)
+
+
+def widest_space(scenarios: Iterable[Scenario]) -> spaces.Dict:
+    """The observation space that holds those of all the scenarios, which differ only in bounds."""
+    distinct = {(s.robot.max_speed, s.sensor.max_range): s for s in scenarios}
+    each = [cast(dict[str, spaces.Box], observation_space(s).spaces) for s in distinct.values()]
+    low = {key: np.min([boxes[key].low for boxes in each], axis=0) for key in each[0]}
+    high = {key: np.max([boxes[key].high for boxes in each], axis=0) for key in each[0]}
+    return _space(low, high)
+
+
+def _space(low: Observation, high: Observation) -> spaces.Dict:
+    return spaces.Dict({key: spaces.Box(low[key], high[key], dtype=np.float64) for key in low})

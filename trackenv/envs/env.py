@@ -1,6 +1,7 @@
 """`TargetTracking-v0`."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium as gym
@@ -10,20 +11,33 @@ from numpy.typing import NDArray
 from trackenv.arrays import Floats, Observation, check_seed, finite_array
 from trackenv.compiled.threads import share_out
 from trackenv.control import spaces
-from trackenv.errors import unknown_name
+from trackenv.envs.arguments import (
+    RENDER_MODES,
+    Info,
+    PortableSpec,
+    RewardFunction,
+    check_render_mode,
+    check_reward,
+    check_time_limit,
+    enclosing_time_limit,
+    variation_of,
+)
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.models.robot import Robot
+from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import COLLISION, FAILURES
-from trackenv.simulation.simulator import Simulator, start_from
-from trackenv.simulation.task import Task, make_task
+from trackenv.simulation.simulator import Simulator, sample_map, start_from
+from trackenv.simulation.task import Task
+from trackenv.simulation.variation import Variation
+from trackenv.simulation.vary import Vary
 from trackenv.simulation.version1 import simulator_from
 
 if TYPE_CHECKING:
     from trackenv.rendering.screen import Screen
-
-Info = dict[str, Any]
 
 
 class TargetTrackingEnv(gym.Env[Observation, Any]):
@@ -53,61 +67,95 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     - `scenario`: `"unicycle"`, `"linear"`, `"indoor"`, a TOML file or a `Scenario`.
     - `map`: a built-in name, a file, a `Map`, or `"random"` for a new one in each episode.
     - `track`: a file or a `Track` for the target to replay.
-    - `motion`: how a target without a track moves: `"flowing"`, `"hairpin"` or `"evasive"`.
+    - `motion`: how a target without a track moves: `"flowing"`, `"hairpin"` or `"evasive"`. Or an
+      object that steers it, with `reset(seed, map)` and `act(robot, target) -> (speed, turn_rate)`.
     - `noise_scale`: the paper's β, which multiplies the sensor's covariance.
     - `render_mode`: `"human"` or `"rgb_array"`.
+    - `steps`: the episode's length. A track that is shorter still ends it.
+    - `vary`: settings to draw for each episode from its seed. A tuple is a range, and a list a
+      choice: `{"sensor.max_range": (4, 10), "target.motion": ["flowing", "hairpin"]}`.
+    - `reward`: a function of `(obs, action, info)`, in place of the scenario's.
+    - `numeric_info`: `info["failure"]` is its index in `trackenv.FAILURES`, and 0 for none.
     """
 
-    metadata = {"render_modes": ["human", "rgb_array"], "render_fps": 10}  # noqa: RUF012
+    metadata = {"render_modes": RENDER_MODES, "render_fps": 10}  # noqa: RUF012
+    spec: Any = PortableSpec()
+
+    # Defaults, which also serve the vector env's members and envs that an older release pickled.
+    _index = 0  # of its episode in the simulator
+    _started = _numeric_info = _steps_given = False
+    _series: np.random.Generator | None = None  # the generator that seeded the episodes
+    _reward: RewardFunction | None = None
+    _steering: Steering | None = None
+    _screen: "Screen | None" = None
+    _true_map: tuple[int, Map] | None = None
 
     def __init__(
         self,
-        scenario: PathLike | Scenario | Task = "unicycle",
+        scenario: ScenarioLike | Task = "unicycle",
         map: PathLike | Map | None = None,
         track: PathLike | Track | None = None,
-        motion: str | None = None,
+        motion: str | Steering | None = None,
         noise_scale: float = 1.0,
         render_mode: str | None = None,
+        *,
+        steps: int | None = None,
+        vary: Vary | None = None,
+        reward: RewardFunction | None = None,
+        numeric_info: bool = False,
     ) -> None:
-        if render_mode not in (None, *self.metadata["render_modes"]):
-            raise unknown_name("render_mode", render_mode, self.metadata["render_modes"])
-        self.render_mode = render_mode
-        task = make_task(scenario, map, track, motion, noise_scale)
-        self._scenario, self._map, self._random_map = task.scenario, task.map, task.map is None
-        self._simulator = Simulator(task, 1)
+        self.render_mode, self._reward = check_render_mode(render_mode), check_reward(reward)
+        variation = variation_of(
+            scenario, motion, vary, map=map, track=track, noise_scale=noise_scale, steps=steps
+        )
+        self._simulator = Simulator(variation, 1)
+        self._steering = motion if isinstance(motion, Steering) else None
+        self._numeric_info, self._steps_given = numeric_info, steps is not None
         self._action, self._shares = np.zeros((1, 2)), share_out(0, 1)
-        self._started = False
-        self._screen: Screen | None = None
         self.action_space = spaces.action_space()
-        self.observation_space = cast(Any, spaces.observation_space(task.scenario))
+        self._fit_space()
 
     @property
     def scenario(self) -> Scenario:
-        """The parameters in force, with `noise_scale` and the other arguments folded in."""
-        return self._scenario
+        """The current episode's parameters, with the arguments and `vary`'s draws folded in.
+
+        One that is assigned holds from the next reset.
+        """
+        return self._simulator.task_of(self._index).scenario
+
+    @scenario.setter
+    def scenario(self, scenario: ScenarioLike) -> None:
+        self._change(lambda variation: variation.replaced(load_scenario(scenario)))
 
     @property
     def map(self) -> Map:
         """The current episode's map. Before the first reset, a random map is only a sample."""
-        if self._map is None:
-            if not self._started:
-                self._simulator.reset(0, None, None)
-            self._map = self._simulator.map_of(0)
-        return self._map
+        simulator, i = self._simulator, self._index
+        number = int(simulator.episodes["number"][i])
+        if number == 0:
+            return simulator.upcoming(i).base.map or sample_map(simulator.upcoming(i).base)
+        if self._true_map is None or self._true_map[0] != number:
+            self._true_map = number, simulator.map_of(i)
+        return self._true_map[1]
+
+    def configure(self, **changes: Any) -> None:
+        """Change settings from the next reset on, as in `configure(target={"max_speed": 2})`.
+
+        It takes what `Scenario.replace` takes, and `vary`. What it sets is no longer drawn.
+        """
+        self._change(lambda variation: variation.changed(changes))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        robot = start_from(options or {}, self._scenario, None if self._random_map else self._map)
-        super().reset(seed=check_seed(seed))
-        fresh = seed is not None or not self._started
-        if self._random_map:
-            self._map = None
-        self._simulator.reset(0, self.np_random if fresh else None, robot)
-        self._started = True
-        obs, _, _, _, info = self._unpack(self._simulator.rows[0].copy())
-        if self.render_mode:
-            self._show(obs, info, first=True)
+        if not self._started:
+            steps = self._simulator.upcoming(0).base.scenario.steps
+            check_time_limit(enclosing_time_limit(self), steps, self._steps_given)
+        robot = self._start_from(options or {})
+        self._simulator.reset(0, self._new_series(check_seed(seed)), robot)
+        row = self._simulator.rows[0].copy()
+        self._began(row)
+        obs, _, _, _, info = self._unpack(row)
         return obs, info
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, Info]:
@@ -118,10 +166,16 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         if not (plain and math.isfinite(sum(action.tolist()))):
             action = finite_array("the action", action, 2)
         self._action[0] = action
-        result = self._unpack(self._advance())
+        if self._steering is not None:
+            self._steer()
+        row = self._advance()
+        obs, reward, terminated, truncated, info = self._unpack(row)
+        if self._reward is not None:
+            earned = self._reward(obs, self._action[0].copy(), info)
+            reward = finite_array("the reward", np.ravel(earned), 1).item()
         if self.render_mode:
-            self._show(result[0], result[4], first=False)
-        return result
+            self._stepped(row)
+        return obs, reward, terminated, truncated, info
 
     def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
@@ -137,9 +191,62 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_batch" in state:
-            old = state.pop("_batch")
-            state["_simulator"] = simulator_from(old, state["_scenario"], state["_map"])
+            old, scenario, map = (state.pop(key) for key in ("_batch", "_scenario", "_map"))
+            state["_simulator"] = simulator_from(old, scenario, map)
+            state["_series"] = state.get("_np_random") if state["_started"] else None
         vars(self).update(state)
+
+    def _change(self, change: Callable[[Variation], Variation]) -> None:
+        self._simulator.change([self._index], change)
+        self._fit_space()
+
+    def _fit_space(self) -> None:
+        self.observation_space = cast(Any, spaces.widest_space(self._simulator.scenarios()))
+
+    def _start_from(self, options: dict[str, Any]) -> Robot | None:
+        if not options:
+            return None
+        tasks = self._simulator.upcoming(self._index).tasks
+        return [start_from(options, task.scenario, task.map) for task in tasks][0]  # noqa: RUF015
+
+    def _new_series(self, seed: int | None) -> np.random.Generator | None:
+        """The generator to seed the episodes from, if it is a new one: seeded, or assigned."""
+        gym.Env.reset(self, seed=seed)
+        if self.np_random is self._series:
+            return None
+        self._series = self.np_random
+        return self._series
+
+    def _began(self, row: Floats) -> None:
+        self._started = True
+        if self._steering is not None:
+            stream = self._simulator.episodes["streams"]["path"]["state"][self._index]
+            self._steering.reset(int(stream) >> 33, self.map)
+        if self.render_mode:
+            if self._screen is None:
+                from trackenv.rendering.screen import Screen  # pygame loads only when it is needed
+
+                fps = self.metadata["render_fps"] if self.render_mode == "human" else None
+                self._screen = Screen(self.scenario, fps)
+            obs, _, _, _, info = self._unpack(row, named=True)
+            self._screen.update(obs, info, self.map, self.scenario)
+
+    def _stepped(self, row: Floats) -> None:
+        if self._screen is not None:
+            obs, _, _, _, info = self._unpack(row, named=True)
+            self._screen.update(obs, info, None)
+
+    def _steer(self) -> None:
+        simulator, i = self._simulator, self._index
+        state = simulator.owner_of(i).state_in(simulator.memory[i])
+        position, heading = state["pose"][0].item()
+        robot = simulator.rows[i, simulator.layout.true_robot].copy()
+        asked = cast(Steering, self._steering).act(
+            robot, np.array([position.real, position.imag, heading])
+        )
+        state["speed"], state["turn_rate"] = finite_array(
+            "the motion's speed and turn rate", asked, 2
+        )
 
     def _advance(self) -> Floats:
         # A new row each time, so that what was returned earlier never changes.
@@ -148,7 +255,9 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         self._simulator.advance(self._action, rows, self._shares, 0)
         return rows[0]  # type: ignore[no-any-return]
 
-    def _unpack(self, row: Floats) -> tuple[Observation, float, bool, bool, Info]:
+    def _unpack(
+        self, row: Floats, named: bool = False
+    ) -> tuple[Observation, float, bool, bool, Info]:
         layout = self._simulator.layout
         reward, visible, failure, truncated = row[layout.outcome].tolist()
         info = {
@@ -156,15 +265,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             "target": row[layout.true_target],
             "visible": visible > 0,
             "collision": failure == COLLISION,
-            "failure": FAILURES[int(failure)],
+            "failure": int(failure) if self._numeric_info and not named else FAILURES[int(failure)],
             "is_success": truncated > 0 and not failure,
         }
         return layout.observation(row), reward, failure > 0, truncated > 0, info
-
-    def _show(self, obs: Observation, info: Info, first: bool) -> None:
-        if self._screen is None:
-            from trackenv.rendering.screen import Screen  # pygame loads only when it is needed
-
-            fps = self.metadata["render_fps"] if self.render_mode == "human" else None
-            self._screen = Screen(self._scenario, fps)
-        self._screen.update(obs, info, self.map if first else None)

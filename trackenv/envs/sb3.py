@@ -1,16 +1,19 @@
 """stable-baselines3's `VecEnv` over the native vector env. It needs the extra `rl`."""
 
+import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
+from gymnasium.vector import AutoresetMode
 
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.errors import ParameterError, missing_extra
 
 try:
+    from stable_baselines3.common.monitor import Monitor
     from stable_baselines3.common.vec_env import VecEnv
     from stable_baselines3.common.vec_env.base_vec_env import VecEnvIndices, VecEnvStepReturn
 except ImportError:
@@ -29,28 +32,32 @@ def make_vec_env(n_envs: int, *, flat: bool = True, **arguments: Any) -> "Tracki
 class TrackingVecEnv(VecEnv):
     """One or more native vector envs, side by side.
 
-    An episode that ends is reset within the same step. Its info then has `terminal_observation`,
-    `TimeLimit.truncated`, and the `episode` that a `Monitor` would add.
+    It behaves as a `DummyVecEnv` of envs in a `Monitor`. An episode that ends is reset within the
+    same step. Its info then has `terminal_observation`, `TimeLimit.truncated` and `episode`.
     """
 
     def __init__(self, *envs: VectorEnv) -> None:
         spaces = [env.single_observation_space for env in envs]
         if not envs or any(space != spaces[0] for space in spaces):
             raise ParameterError("give one or more vector envs with the same observation space")
+        if any(env.metadata.get("autoreset_mode") is AutoresetMode.SAME_STEP for env in envs):
+            raise ParameterError("this adapter resets episodes itself; leave autoreset_mode out")
         stops = np.cumsum([env.num_envs for env in envs]).tolist()
         self._parts = [
             (env, slice(stop - env.num_envs, stop)) for env, stop in zip(envs, stops, strict=True)
         ]
-        self._owners = [env for env in envs for _ in range(env.num_envs)]
         self._returns, self._lengths = np.zeros(stops[-1]), np.zeros(stops[-1], dtype=int)
+        self._start = time.time()
         super().__init__(stops[-1], spaces[0], envs[0].single_action_space)
+        self.metadata = {**envs[0].metadata, **self.metadata}
 
     def reset(self) -> Any:
-        batches, self.reset_infos = [], []
+        batches = []
         for env, part in self._parts:
-            obs, info = env.reset(seed=self._seeds[part], options=self._options[part.start])  # type: ignore[arg-type]
+            seeds, options = self._seeds[part], self._options[part]
+            obs, info = env.reset(seed=seeds, options={"each": options} if any(options) else None)  # type: ignore[arg-type]
+            self.reset_infos[part] = _each(info)
             batches.append(obs)
-            self.reset_infos += _each(info)
         self._reset_seeds()
         self._reset_options()
         self._returns[:], self._lengths[:] = 0.0, 0
@@ -63,18 +70,20 @@ class TrackingVecEnv(VecEnv):
         batches, infos = [], []
         rewards, dones = np.empty(self.num_envs, np.float32), np.empty(self.num_envs, np.bool_)
         for env, part in self._parts:
-            obs, rewards[part], terminated, truncated, info = env.step(self._actions[part])
-            dones[part] = terminated | truncated
-            self._returns[part] += rewards[part]
+            obs, reward, terminated, truncated, info = env.step(self._actions[part])
+            rewards[part], dones[part] = reward, terminated | truncated
+            self._returns[part] += reward
             self._lengths[part] += 1
             infos += _each(info | {"TimeLimit.truncated": truncated & ~terminated})
-            for i in np.flatnonzero(dones[part]).tolist():
-                at = part.start + i
+            ended = np.flatnonzero(dones[part]).tolist()
+            for i in ended:
                 last = {k: v[i] for k, v in obs.items()} if isinstance(obs, dict) else obs[i]
-                infos[at]["terminal_observation"] = last
-                infos[at]["episode"] = {"r": float(self._returns[at]), "l": int(self._lengths[at])}
-            if dones[part].any():
-                obs, _ = env.reset(options={"reset_mask": dones[part]})
+                episode = self._episode(part.start + i)
+                infos[part.start + i] |= {"terminal_observation": last, "episode": episode}
+            if ended:
+                obs, info = env.reset(options={"reset_mask": dones[part].copy()})
+                for i, first in zip(ended, _each(info, ended), strict=True):
+                    self.reset_infos[part.start + i] = first
             batches.append(obs)
         self._returns[dones], self._lengths[dones] = 0.0, 0
         return _joined(batches), rewards, dones, infos
@@ -83,23 +92,62 @@ class TrackingVecEnv(VecEnv):
         for env, _ in self._parts:
             env.close()
 
+    def get_images(self) -> Sequence[np.ndarray | None]:
+        return [image for env, _ in self._parts for image in cast(Any, env.render())]
+
+    def render(self, mode: str | None = None) -> np.ndarray | None:
+        # The env's own window shows each step. The base class would open a second, with OpenCV.
+        return None if self.render_mode == "human" else super().render(mode)
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return [getattr(self._owners[i].unwrapped, attr_name) for i in self._get_indices(indices)]
+        chosen = self._located(indices)
+        if attr_name in ("observation_space", "action_space"):  # as the wrappers leave them
+            return [getattr(env, f"single_{attr_name}") for env, _ in chosen]
+        if attr_name == "render_mode":
+            return [env.render_mode for env, _ in chosen]
+        return [_attribute(env, i, attr_name) for env, i in chosen]
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        for i in self._get_indices(indices):
-            setattr(self._owners[i].unwrapped, attr_name, value)
+        for env, i in self._located(indices):
+            setattr(_member(env, i), attr_name, value)
 
-    def env_method(self, method_name: str, *args: Any, **kwargs: Any) -> list[Any]:
-        raise NotImplementedError("these episodes share one vector env, and have no methods each")
+    def env_method(
+        self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
+    ) -> list[Any]:
+        chosen = self._located(indices)
+        if method_name != "configure":
+            return [getattr(_member(env, i), method_name)(*args, **kwargs) for env, i in chosen]
+        for env, _ in self._parts:  # checks the settings once, and not for each env
+            own = [i for owner, i in chosen if owner is env]
+            cast(Any, env.unwrapped).configure(*args, indices=own, **kwargs)
+        return [None] * len(chosen)
 
     def env_is_wrapped(self, wrapper_class: type, indices: VecEnvIndices = None) -> list[bool]:
-        return [False for _ in self._get_indices(indices)]
+        # `evaluate_policy` then takes its returns from `episode`, which `VecNormalize` leaves true.
+        return [wrapper_class is Monitor for _ in self._get_indices(indices)]
+
+    def _located(self, indices: VecEnvIndices) -> list[tuple[VectorEnv, int]]:
+        every = [(env, i) for env, _ in self._parts for i in range(env.num_envs)]
+        return [every[i] for i in self._get_indices(indices)]
+
+    def _episode(self, i: int) -> dict[str, float]:
+        elapsed = round(time.time() - self._start, 6)
+        return {"r": round(float(self._returns[i]), 6), "l": int(self._lengths[i]), "t": elapsed}
 
 
-def _each(info: dict[str, np.ndarray]) -> list[dict[str, Any]]:
+def _member(env: VectorEnv, i: int) -> Any:
+    return cast(Any, env.unwrapped).envs[i].unwrapped
+
+
+def _attribute(env: VectorEnv, i: int, name: str) -> Any:
+    """Env i's own, or else the vector env's."""
+    member = _member(env, i)
+    return getattr(member if hasattr(member, name) else env.unwrapped, name)
+
+
+def _each(info: dict[str, np.ndarray], rows: Any = slice(None)) -> list[dict[str, Any]]:
     keys = [key for key in info if not key.startswith("_")]
-    columns = (info[key].tolist() if info[key].ndim == 1 else info[key] for key in keys)
+    columns = (info[key][rows].tolist() if info[key].ndim == 1 else info[key][rows] for key in keys)
     return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
 
 

@@ -1,12 +1,12 @@
 """`gym.make_vec("TargetTracking-v0")`: many episodes on the single env's kernel."""
 
+import copy
 import functools
 from collections.abc import Sequence
 from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.utils.seeding import np_random
 from gymnasium.vector import AutoresetMode
 from gymnasium.vector.utils import batch_space
 from numpy.typing import ArrayLike, NDArray
@@ -14,67 +14,99 @@ from numpy.typing import ArrayLike, NDArray
 from trackenv.arrays import Floats, Observation, check_count, check_seed, finite_array
 from trackenv.compiled.threads import core_count, in_parallel, share_out
 from trackenv.control import spaces
-from trackenv.errors import ParameterError
+from trackenv.envs.arguments import (
+    RENDER_MODES,
+    Info,
+    PortableSpec,
+    RewardFunction,
+    check_render_mode,
+    check_reward,
+    check_time_limit,
+    variation_of,
+)
+from trackenv.envs.members import Members
+from trackenv.errors import ParameterError, unknown_name
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.scenario.parameters import Scenario
+from trackenv.scenario.files import ScenarioLike
+from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import COLLISION, FAILURES
-from trackenv.simulation.simulator import Simulator, start_from
-from trackenv.simulation.task import Task, make_task
+from trackenv.simulation.simulator import NO_ACTIONS, Simulator, check_placed
+from trackenv.simulation.task import Task
+from trackenv.simulation.vary import Vary
 from trackenv.simulation.version1 import simulator_from
 
 Flags = NDArray[np.bool_]
-Info = dict[str, Any]
 
 _FAILURES = np.array(FAILURES, dtype=object)
 
 
-class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
+class TargetTrackingVectorEnv(Members):
     """`num_envs` copies of `TargetTracking-v0`, equal step for step to a `SyncVectorEnv` of them.
 
-    An episode that ends is reset by the next step, which ignores its action. The arguments are the
-    single env's, and:
+    The arguments are the single env's, and:
 
     Args:
-        max_episode_steps: Truncates as Gymnasium's `TimeLimit` does.
+        motion: An object is copied for each env, shallowly. A list gives each its own.
+        reward: It is called once in a step, with batches.
+        max_episode_steps: Truncates as Gymnasium's `TimeLimit` does. `steps` sets the length.
         threads: The most that a step uses. The default is one for each core.
+        autoreset_mode: Any of Gymnasium's three. By default an episode that ends is reset by the
+            next step, which ignores its action.
     """
 
-    metadata = {"autoreset_mode": AutoresetMode.NEXT_STEP, "render_modes": []}  # noqa: RUF012
+    metadata = {  # noqa: RUF012
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+        "render_modes": RENDER_MODES,
+        "render_fps": 10,
+    }
+    spec: Any = PortableSpec()
+    autoreset_mode = AutoresetMode.NEXT_STEP
+    _reward: RewardFunction | None = None
 
     def __init__(
         self,
         num_envs: int = 1,
-        scenario: PathLike | Scenario | Task = "unicycle",
+        scenario: ScenarioLike | Task = "unicycle",
         map: PathLike | Map | None = None,
         track: PathLike | Track | None = None,
-        motion: str | None = None,
+        motion: str | Steering | Sequence[Steering] | None = None,
         noise_scale: float = 1.0,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
         threads: int | None = None,
+        *,
+        steps: int | None = None,
+        vary: Vary | None = None,
+        reward: RewardFunction | None = None,
+        numeric_info: bool = False,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
         check_count("num_envs", num_envs or 0, 1, 10**7)
         check_count("max_episode_steps", max_episode_steps, 1, 10**15)
         check_count("threads", threads, 1, 1024)
-        if render_mode is not None:
-            raise ParameterError('to render, give gym.make_vec vectorization_mode="sync"')
-        task = make_task(scenario, map, track, motion, noise_scale)
-        self.num_envs, self.scenario, self._map = int(num_envs), task.scenario, task.map
-        self._simulator = Simulator(task, self.num_envs)
+        self.num_envs, self.render_mode = int(num_envs), check_render_mode(render_mode)
+        self.autoreset_mode = _autoreset_mode(autoreset_mode)
+        self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
+        self._steerings = _steerings(motion, self.num_envs)
+        variation = variation_of(
+            scenario,
+            self._steerings[0] if self._steerings else motion,
+            vary,
+            map=map,
+            track=track,
+            noise_scale=noise_scale,
+            steps=steps,
+        )
+        check_time_limit(max_episode_steps, variation.base.scenario.steps, steps is not None)
+        self._simulator = Simulator(variation, self.num_envs)
         self._time_limit, self._threads = max_episode_steps, threads or core_count()
-        self._started = False
+        self._reward, self._numeric_info = check_reward(reward), numeric_info
+        self._started, self._ended = False, np.zeros(self.num_envs, np.bool_)
         self.single_action_space = spaces.action_space()
-        self.single_observation_space = spaces.observation_space(task.scenario)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
-        self.observation_space = batch_space(self.single_observation_space, self.num_envs)
-
-    def map_of(self, i: int) -> Map:
-        """The map of env i's current episode."""
-        if self._map is None and not self._started:
-            raise gym.error.ResetNeeded("a random map is drawn by reset()")
-        return self._simulator.map_of(i)
+        self._fit_spaces()
 
     def reset(
         self,
@@ -82,36 +114,89 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
         seed: int | Sequence[int | None] | None = None,
         options: dict[str, Any] | None = None,
     ) -> tuple[Observation, Info]:
-        """Env i gets `seed + i`. The options are `robot`, and `reset_mask` to reset only some."""
+        """Env i gets `seed + i`.
+
+        The options are `robot`; `reset_mask`, to reset only some; and `each`, a list of options
+        for each env.
+        """
         options, seeds = dict(options or {}), self._seeds(seed)
         chosen = self._mask(options.pop("reset_mask", None))
-        robot = start_from(options, self.scenario, self._map)
-        for i in np.flatnonzero(chosen).tolist():
-            fresh = seeds[i] is not None or not self._started
-            self._simulator.reset(i, np_random(seeds[i])[0] if fresh else None, robot)
-        self._started = True
-        obs, _, _, _, info = self._unpack(self._simulator.rows.copy(), chosen)
-        return obs, info
+        self._request_resets(chosen, seeds, options)
+        self._advance(NO_ACTIONS, self._simulator.rows)
+        self._started, self._ended = True, self._ended & ~chosen
+        rows = self._simulator.rows.copy()
+        self._began(rows, chosen)
+        return self._simulator.layout.observations(rows), self._info(rows, chosen)
 
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
         if not self._started:
             raise gym.error.ResetNeeded("call reset() before step()")
         checked = finite_array("the actions", actions, self.num_envs, 2)
-        rows = np.empty_like(self._simulator.rows)
-        shares = share_out(0, self.num_envs, self._threads)
-        in_parallel(functools.partial(self._simulator.advance, checked, rows, shares), len(shares))
-        obs, reward, terminated, truncated, info = self._unpack(rows, np.ones(len(rows), np.bool_))
-        episodes = self._simulator.episodes
+        simulator, restarted = self._simulator, self._ended
+        if self.autoreset_mode is AutoresetMode.DISABLED and restarted.any():
+            raise gym.error.ResetNeeded(
+                f"env {restarted.argmax()}'s episode is over; "
+                'call reset(options={"reset_mask": terminated | truncated})'
+            )
+        self._steer(~restarted)
+        simulator.episodes["restart"] = restarted
+        rows = self._advance(checked, np.empty_like(simulator.rows))
+        reward, _, failure, timed_out = rows[:, simulator.layout.outcome].T.copy()
+        terminated, truncated = failure > 0, timed_out > 0
         if self._time_limit is not None:
-            truncated |= episodes["step"] >= self._time_limit
-        episodes["restart"][terminated | truncated] = True
+            truncated |= simulator.episodes["step"] >= self._time_limit
+        self._ended = terminated | truncated
+        self._began(rows, restarted)
+        self._stepped(rows, ~restarted)
+
+        obs, info = simulator.layout.observations(rows), self._info(rows)
+        if self._reward is not None:
+            earned = finite_array("the rewards", self._reward(obs, checked, info), self.num_envs)
+            reward = np.where(restarted, 0.0, earned)
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
+            obs, info = self._reset_ended(rows)
         return obs, reward, terminated, truncated, info
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_batch" in state:
-            old = state.pop("_batch")
-            state["_simulator"] = simulator_from(old, state["scenario"], state["_map"])
+            old, scenario, map = (state.pop(key) for key in ("_batch", "scenario", "_map"))
+            state["_simulator"] = simulator_from(old, scenario, map)
+            state["_ended"] = old.episodes["restart"] != 0
+            state["_series"] = state.get("_np_random")
+            state["_resumed"] = state["_started"]
         vars(self).update(state)
+
+    def _advance(self, actions: Floats, rows: Floats) -> Floats:
+        shares = share_out(0, self.num_envs, self._threads)
+        in_parallel(functools.partial(self._simulator.advance, actions, rows, shares), len(shares))
+        check_placed(rows[:, self._simulator.layout.true_robot.start])
+        return rows
+
+    def _reset_ended(self, final: Floats) -> tuple[Observation, Info]:
+        """Begin the next episodes within the step that ended the last."""
+        ended, layout = self._ended, self._simulator.layout
+        self._simulator.episodes["restart"], self._ended = ended, np.zeros_like(ended)
+        rows = self._advance(NO_ACTIONS, final.copy())
+        self._began(rows, ended)
+        final_obs = np.full(self.num_envs, None)
+        final_obs[ended] = [layout.observation(row) for row in final[ended]]
+        final_info = self._info(np.where(ended[:, None], final, 0.0), ended)
+        last = _masked({"final_obs": final_obs, "final_info": final_info}, ended)
+        return layout.observations(rows), self._info(rows) | last
+
+    def _info(self, rows: Floats, valid: Flags | None = None) -> Info:
+        layout = self._simulator.layout
+        _, visible, failure, truncated = rows[:, layout.outcome].T.copy()
+        codes = failure.astype(np.int64)
+        info = {
+            "robot": rows[:, layout.true_robot],
+            "target": rows[:, layout.true_target],
+            "visible": visible > 0,
+            "collision": codes == COLLISION,
+            "failure": codes if self._numeric_info else _FAILURES[codes],
+            "is_success": (truncated > 0) & (codes == 0),
+        }
+        return _masked(info, np.ones(len(rows), np.bool_) if valid is None else valid)
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:
         if seed is None:
@@ -133,16 +218,23 @@ class TargetTrackingVectorEnv(gym.vector.VectorEnv[Observation, Any, Any]):
             raise gym.error.ResetNeeded("the first reset() must include every env")
         return np.array(mask)
 
-    def _unpack(self, rows: Floats, valid: Flags) -> tuple[Observation, Floats, Flags, Flags, Info]:
-        layout = self._simulator.layout
-        reward, visible, failure, truncated = rows[:, layout.outcome].T.copy()
-        info = {
-            "robot": rows[:, layout.true_robot],
-            "target": rows[:, layout.true_target],
-            "visible": visible > 0,
-            "collision": failure == COLLISION,
-            "failure": _FAILURES[failure.astype(np.intp)],
-            "is_success": (truncated > 0) & (failure == 0),
-        }
-        info |= {f"_{key}": valid.copy() for key in info}
-        return layout.observations(rows), reward, failure > 0, truncated > 0, info
+
+def _masked(info: Info, valid: Flags) -> Info:
+    return info | {f"_{key}": valid.copy() for key in info}
+
+
+def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
+    try:
+        return AutoresetMode(mode)
+    except ValueError:
+        raise unknown_name("autoreset_mode", mode, [each.value for each in AutoresetMode]) from None
+
+
+def _steerings(motion: Any, count: int) -> list[Steering]:
+    if motion is None or isinstance(motion, str):
+        return []
+    if not isinstance(motion, list | tuple):
+        return [motion, *(copy.copy(motion) for _ in range(count - 1))]
+    if len(motion) != count or not all(isinstance(each, Steering) for each in motion):
+        raise ParameterError(f"a list for motion needs {count} objects with reset and act")
+    return list(motion)

@@ -1,14 +1,19 @@
 """Flat, scaled, robot-centred observations, for scripts in the style of CleanRL."""
 
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
 from gymnasium.vector.utils import batch_space
 
 from trackenv.arrays import Observation
+from trackenv.compiled.records import dtype_of
 from trackenv.control.features import LIMIT, SIZE, Features, Flattener
+from trackenv.control.observation import check_same_observation
 from trackenv.errors import ParameterError
+from trackenv.models.system import Model
+from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
 
@@ -20,40 +25,92 @@ class FlatObservation(
     def __init__(self, env: gym.Env[Observation, Any]) -> None:
         if isinstance(env, gym.vector.VectorEnv):
             raise ParameterError("a vector env needs FlatVectorObservation")
-        self._flatten = _flattener(getattr(env.unwrapped, "scenario", None), env.observation_space)
+        _check(getattr(env.unwrapped, "scenario", None), env.observation_space)
         gym.utils.RecordConstructorArgs.__init__(self)
         gym.ObservationWrapper.__init__(self, env)
+        self._flatten = Flattener(cast(Any, env.unwrapped).scenario)
         self.observation_space = flat_space()
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Features, dict[str, Any]]:
+        obs, info = self.env.reset(seed=seed, options=options)
+        self._flatten = Flattener(cast(Any, self.unwrapped).scenario)
+        return self._flatten(cast(Observation, obs)), info
 
     def observation(self, observation: Observation) -> Features:
         return self._flatten(observation)
 
 
 class FlatVectorObservation(gym.vector.VectorObservationWrapper):
-    """The same for a vector env, native or Gymnasium's."""
+    """The same for a vector env, native or Gymnasium's. Each episode is scaled by its scenario."""
+
+    _ended = True  # whether the last step ended an episode
+    _scenarios: Sequence[Scenario] = ()  # those of `_flatten`
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
         if not isinstance(env, gym.vector.VectorEnv):
             raise ParameterError("a single env needs FlatObservation")
-        inner = env.unwrapped
-        if isinstance(inner, gym.vector.SyncVectorEnv | gym.vector.AsyncVectorEnv):
-            scenario = inner.get_attr("scenario")[0]
-        else:
-            scenario = getattr(inner, "scenario", None)
-        self._flatten = _flattener(scenario, env.single_observation_space)
-        super().__init__(env)
+        # The base class would refuse same-step resets, whose last observations it cannot reach.
+        gym.vector.VectorWrapper.__init__(self, env)
+        self._follow_scenarios()
         self.single_observation_space = flat_space()
         self.observation_space = batch_space(flat_space(), env.num_envs)
 
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        obs, info = self.env.reset(seed=seed, options=options)
+        self._follow_scenarios()
+        return self.observations(obs), info
+
+    def step(self, actions: Any) -> Any:
+        obs, reward, terminated, truncated, info = self.env.step(actions)
+        if "final_obs" in info:
+            info = info | {"final_obs": self._flat_finals(obs, info)}
+        if self._ended or "final_obs" in info:
+            self._follow_scenarios()
+        self._ended = bool(np.any(terminated | truncated))
+        return self.observations(obs), reward, terminated, truncated, info
+
     def observations(self, observations: Any) -> Any:
         return self._flatten(observations)
+
+    def _flat_finals(self, obs: Observation, info: dict[str, Any]) -> Any:
+        finals, ended = info["final_obs"].copy(), np.flatnonzero(info["_final_obs"])
+        batch = {key: values.copy() for key, values in obs.items()}
+        for key, values in batch.items():
+            values[ended] = [finals[i][key] for i in ended]
+        for i, flat in zip(ended, self.observations(batch)[ended], strict=True):
+            finals[i] = flat
+        return finals
+
+    def _follow_scenarios(self) -> None:
+        inner: Any = self.env.unwrapped
+        if not getattr(inner, "is_uniform", True):
+            self._flatten, self._scenarios = inner.flattener(), ()
+            return
+        if isinstance(inner, gym.vector.SyncVectorEnv | gym.vector.AsyncVectorEnv):
+            scenarios = inner.get_attr("scenario")
+        else:
+            scenarios = (getattr(inner, "scenario", None),)
+        if scenarios != self._scenarios:
+            for scenario in scenarios:
+                _check(scenario, self.env.single_observation_space)
+            self._flatten, self._scenarios = _flattener(scenarios), scenarios
 
 
 def flat_space() -> gym.Space[Any]:
     return gym.spaces.Box(-LIMIT, LIMIT, (SIZE,), np.float32)
 
 
-def _flattener(scenario: object, space: object) -> Flattener:
+def _flattener(scenarios: Sequence[Scenario]) -> Flattener:
+    if len(set(scenarios)) == 1:
+        return Flattener(scenarios[0])
+    for scenario in set(scenarios):
+        check_same_observation(scenarios[0], scenario)
+    models = np.array([model_of(each) for each in scenarios], dtype_of(Model))
+    return Flattener.for_batch(models, np.array([each.max_lost_steps for each in scenarios]))
+
+
+def _check(scenario: object, space: object) -> None:
     if not isinstance(scenario, Scenario) or not isinstance(space, gym.spaces.Dict):
         raise ParameterError("this wrapper needs TargetTracking-v0, with its Dict observation")
-    return Flattener(scenario)

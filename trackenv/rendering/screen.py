@@ -26,11 +26,18 @@ class Screen:
         self._view: View | None = None
         self._window: Window | None = None
 
-    def update(self, obs: Observation, info: dict[str, Any], new_map: Map | None) -> None:
+    def update(
+        self,
+        obs: Observation,
+        info: dict[str, Any],
+        new_map: Map | None,
+        scenario: Scenario | None = None,
+    ) -> None:
         """Take in a step or, with `new_map`, the start of an episode."""
         if new_map is None:
             self._scene.advance(obs, info)
         else:
+            self._scenario = scenario or self._scenario
             self._scene = Scene(self._scenario, new_map, obs, info)
         if self._fps:
             self.render()

@@ -1,6 +1,7 @@
 """A task's map, track and motion, laid out for the step kernel."""
 
 import functools
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -20,11 +21,20 @@ from trackenv.simulation.state import Arena
 from trackenv.simulation.task import Task
 
 
+def arena_key(task: Task) -> Hashable:
+    """Tasks with the same key can share an arena."""
+    (scenario, map, track), target = task, task.scenario.target
+    starts = scenario.robot.start, target.start
+    replayed = track and (track.xy.tobytes(), track.heading.tobytes())
+    return map, replayed, starts, target.motion, target.motion_scale, scenario.robot.radius
+
+
 class ArenaOwner:
     """Checks a task against its map, and keeps the arrays that an `Arena` refers to."""
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, steered: bool = False) -> None:
         scenario, map, track = self.task = task
+        self._motion = "steered" if steered else scenario.target.motion
         scale = scenario.target.motion_scale
         self.world = random_map.blank_world(scale) if map is None else world_of(map)
         self._spawns = np.empty(0, np.complex128)
@@ -38,7 +48,7 @@ class ArenaOwner:
             self._poses["position"], self._poses["heading"] = as_points(track.xy), track.heading
 
         sections, drawn = Sections(), map is None
-        self.motion_state = sections.add(np.uint8, self._state_size())
+        self.motion_state = sections.add(np.uint8, zeros(module_of(self._motion).State, 1).nbytes)
         self._own = (
             sections.add(Node, drawn * len(self.world.nodes)),
             sections.add(complex, drawn * len(self.world.points)),
@@ -49,9 +59,9 @@ class ArenaOwner:
     @functools.cached_property
     def arena(self) -> Arena:
         """Asking for it compiles the task's motion and its random map."""
-        scenario, map, track = self.task
+        _, map, track = self.task
         shared = [span_of(array) for array in (*self.world[:3], self._spawns, self._poses)]
-        mover = Mover(0, 0) if track else mover_of(scenario.target.motion)
+        mover = Mover(0, 0) if track else mover_of(self._motion)
         draw_map = random_map.address() if map is None else 0
         bounds, state = self.world.bounds, self.motion_state
         return Arena._make((bounds, *shared, mover, draw_map, state, *self._own))
@@ -67,12 +77,10 @@ class ArenaOwner:
     def map_in(self, memory: Memory) -> Map:
         return self.task.map or random_map.map_of(self.own_world(memory))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return ArenaOwner, (self.task,)
-
-    def _state_size(self) -> int:
-        state = module_of(self.task.scenario.target.motion).State
-        return zeros(state, 1).nbytes
+    def state_in(self, memory: Memory) -> Any:
+        """The motion's state in an episode's memory, as an array of one record."""
+        state = module_of(self._motion).State
+        return section_of(memory, state, self.motion_state._replace(length=1))
 
     def _check_starts(self, map: Map) -> None:
         scenario = self.task.scenario

@@ -1,35 +1,50 @@
 """A batch of episodes: the memory that the step kernel works on, and the calls into it."""
 
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.compiled import pack, zeros
-from trackenv.compiled.records import copy_fields
+from trackenv.compiled import zeros
+from trackenv.compiled.records import copy_fields, dtype_of
 from trackenv.compiled.threads import Shares, share_out
+from trackenv.control.observation import check_same_observation
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.arena import ArenaOwner
 from trackenv.simulation.outcome import StepLayout
-from trackenv.simulation.rules import robot_of, rules_of
-from trackenv.simulation.state import Episode
+from trackenv.simulation.rules import robot_of
+from trackenv.simulation.state import Episode, Variants
 from trackenv.simulation.step import advance_episodes
-from trackenv.simulation.task import Task
+from trackenv.simulation.task import Task, make_recipe
+from trackenv.simulation.variation import Variation
+
+NO_ACTIONS = np.zeros((0, 2))
 
 
 class Simulator:
-    """`size` episodes of a task. The single env has one, and the vector env many."""
+    """`size` episodes. The single env has one, and the vector env many."""
 
-    def __init__(self, task: Task, size: int) -> None:
-        self.layout, self.owner = StepLayout(task.scenario), ArenaOwner(task)
+    def __init__(self, task: Task | Variation, size: int) -> None:
+        variation = Variation(make_recipe(task)) if isinstance(task, Task) else task
+        self.layout = StepLayout(variation.base.scenario)
         self.episodes = zeros(Episode, size)
-        self.episodes["rules"] = rules_of(task.scenario, self.owner.clearance)
-        self.memory = np.zeros((size, self.owner.memory_size), np.uint8)
+        self.episodes["rules"] = variation.rules[0]
+        self.memory = np.zeros((size, 0), np.uint8)
         self.rows = np.zeros((size, self.layout.width))  # the latest, which a partial reset repeats
-        self._arenas: Any = None
+        self._tasks: dict[int, tuple[int, Task]] = {}
+        self._variations: list[Variation] = []
+        self._table: Any = None  # of their `Variants`, once the kernel needs it
+        self._check_fit([variation])
+        self._use([variation])
+
+    @property
+    def is_uniform(self) -> bool:
+        """Whether all episodes have one scenario."""
+        return len(self._variations) == 1 and not self._variations[0].vary
 
     def request_reset(self, i: int, rng: np.random.Generator | None, robot: Robot | None) -> None:
         """Make the next `advance` begin episode i anew. With `rng`, it begins a new series."""
@@ -41,30 +56,91 @@ class Simulator:
             episode["robot"] = robot
 
     def advance(self, actions: Floats, rows: Floats, shares: Shares, thread: int) -> None:
-        """Step the episodes in `shares`, or begin those that are marked, and fill their rows."""
-        if self._arenas is None:
-            self._arenas = pack(self.owner.arena)
+        """Step the episodes in `shares`, or begin those that are marked, and fill their rows.
+
+        With `NO_ACTIONS`, the episodes that are not marked stay as they are.
+        """
+        if self._table is None:
+            self._table = np.array([v.variants for v in self._variations], dtype_of(Variants))
         advance_episodes(
-            self._arenas, self.episodes, self.memory, self.rows, actions, rows, shares, thread
+            self._table, self.episodes, self.memory, self.rows, actions, rows, shares, thread
         )
 
     def reset(self, i: int, rng: np.random.Generator | None, robot: Robot | None) -> None:
         """Begin episode i now. Its row is in `rows`."""
         self.request_reset(i, rng, robot)
-        self.advance(self.rows, self.rows, share_out(i, i + 1), 0)  # A reset reads no action.
+        self.advance(NO_ACTIONS, self.rows, share_out(i, i + 1), 0)
         check_placed(self.rows[i, self.layout.true_robot])
 
+    def upcoming(self, i: int) -> Variation:
+        """What episode i's successor will be drawn from."""
+        return self._variations[self.episodes["next_variation"][i].item()]  # type: ignore[no-any-return]
+
+    def change(self, indices: Sequence[int], change: Callable[[Variation], Variation]) -> None:
+        """Draw these episodes' successors from changed variations. An error changes nothing."""
+        episodes, chosen = self.episodes, np.asarray(indices, np.intp)
+        old, place = np.unique(episodes["next_variation"][chosen], return_inverse=True)
+        variations = self._variations + [change(self._variations[k]) for k in old]
+        self._check_fit(variations[len(self._variations) :])
+        episodes["next_variation"][chosen] = len(self._variations) + place
+        unbegun = episodes["number"] == 0
+        episodes["variation"][unbegun] = episodes["next_variation"][unbegun]
+        # A curriculum makes thousands of variations, so those that are over are let go.
+        both = np.stack([episodes["variation"], episodes["next_variation"]])
+        used, renumbered = np.unique(both, return_inverse=True)
+        episodes["variation"], episodes["next_variation"] = renumbered.reshape(both.shape)
+        self._use([variations[k] for k in used])
+
+    def scenarios(self) -> list[Scenario]:
+        """Those that can occur, with each range at its top."""
+        return [task.scenario for each in self._variations for task in each.tasks]
+
+    def task_of(self, i: int) -> Task:
+        """Episode i's task, with what was drawn for it."""
+        episode = self.episodes[i]
+        variation, number = self._variations[episode["variation"]], int(episode["number"])
+        if number == 0 or not variation.vary:
+            return variation.base  # type: ignore[no-any-return]
+        if self._tasks.get(i, (0,))[0] != number:
+            self._tasks[i] = number, variation.task_at(episode["variant"], episode["fractions"])
+        return self._tasks[i][1]
+
+    def owner_of(self, i: int) -> ArenaOwner:
+        episode = self.episodes[i]
+        return self._variations[episode["variation"]].owners[episode["variant"]]  # type: ignore[no-any-return]
+
     def map_of(self, i: int) -> Map:
-        return self.owner.map_in(self.memory[i])
+        return self.owner_of(i).map_in(self.memory[i])
 
     def __getstate__(self) -> dict[str, Any]:
         kept = {key: getattr(self, key) for key in ("episodes", "memory", "rows")}
-        return {"task": self.owner.task, **kept}
+        return {"variations": self._variations, **kept}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        Simulator.__init__(self, state["task"], len(state["episodes"]))
-        for key in ("episodes", "memory", "rows"):
+        Simulator.__init__(self, state["variations"][0], len(state["episodes"]))
+        self.memory = state["memory"].copy()
+        self._use(state["variations"])
+        for key in ("episodes", "rows"):
             copy_fields(state[key], getattr(self, key))
+
+    def _use(self, variations: list[Variation]) -> None:
+        self._variations = variations
+        self._table = None
+        size = max(owner.memory_size for each in variations for owner in each.owners)
+        if size > self.memory.shape[1]:
+            self.memory = np.pad(self.memory, ((0, 0), (0, size - self.memory.shape[1])))
+
+    def _check_fit(self, variations: list[Variation]) -> None:
+        ours = (self._variations or variations)[0].base.scenario
+        for task in (task for each in variations for task in each.tasks):
+            check_same_observation(ours, task.scenario)
+
+
+def sample_map(task: Task) -> Map:
+    """One of a task's random maps."""
+    simulator = Simulator(task, 1)
+    simulator.reset(0, None, None)
+    return simulator.map_of(0)
 
 
 def start_from(options: dict[str, Any], scenario: Scenario, map: Map | None) -> Robot | None:

@@ -1,15 +1,17 @@
 """The records that the step kernel works on."""
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from trackenv.belief.filter import Estimate
-from trackenv.compiled import Record, Span
+from trackenv.compiled import Record, Records, Span
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.plane import Box
 from trackenv.models.pose import Covariance, Pose
 from trackenv.models.robot import Robot
 from trackenv.models.system import Model, Noise
 from trackenv.simulation.motion.interface import MotionModel, Mover
+
+MOST_RAMPS = 32
 
 
 class Reward(NamedTuple):
@@ -53,6 +55,25 @@ class Arena(NamedTuple):
     own_normals: Span
 
 
+class Ramp(NamedTuple):
+    """One number of the rules, as it follows a range of `vary`."""
+
+    fraction: int  # which of the episode's fractions it goes by
+    word: int  # where it lies in the rules, in floats
+    low: float
+    high: float
+
+
+class Variants(NamedTuple):
+    """Where a `Variation`'s tables lie."""
+
+    rules: Span
+    arenas: Span
+    ramps: Span
+    words: Span  # in an episode: its rules, as floats
+    fractions: int  # how many an episode draws
+
+
 class Streams(Record):
     """One stream for each purpose, so that no draw depends on what the agent does."""
 
@@ -63,11 +84,13 @@ class Streams(Record):
     target: Stream
     sensor: Stream
     faults: Stream
+    settings: Stream
 
 
 class Episode(Record):
     """Plain data, which is why an episode copies, pickles and batches."""
 
+    rules: Rules  # first, so that the episode's address is theirs
     restart: bool  # the next call begins a new episode
     placed: bool  # and keeps `robot` where the user put it
     step: int
@@ -76,4 +99,8 @@ class Episode(Record):
     target: Pose
     estimate: Estimate
     streams: Streams
-    rules: Rules
+    number: int  # counts the episodes that have begun here
+    variation: int  # where this one was drawn from,
+    next_variation: int  # and where the next will be
+    variant: int
+    fractions: Annotated[Records[float], MOST_RAMPS]

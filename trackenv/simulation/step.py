@@ -15,7 +15,7 @@ from trackenv.belief.filter import (
     gated_update,
 )
 from trackenv.compiled import Records, array_at, call, entry, kernel, load, store, view
-from trackenv.compiled.streams import Stream, bits, normal_pair
+from trackenv.compiled.streams import Stream, bits, integer, normal_pair, uniform
 from trackenv.compiled.threads import Shares, claim
 from trackenv.control.observation import Observed, write_observation, write_pose, write_robot
 from trackenv.geometry.plane import Box, clamp, wrap
@@ -26,7 +26,7 @@ from trackenv.simulation.motion.interface import Cues, Memory
 from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, Outcome
 from trackenv.simulation.placement import place_robot, place_target
 from trackenv.simulation.sensing import sense
-from trackenv.simulation.state import Arena, Episode, Rules, Streams
+from trackenv.simulation.state import Arena, Episode, Ramp, Rules, Streams, Variants
 
 
 class Frame(NamedTuple):
@@ -42,7 +42,7 @@ class Frame(NamedTuple):
 
 @entry
 def advance_episodes(
-    arenas: Records[Arena],
+    variations: Records[Variants],
     episodes: Records[Episode],
     memory: Memory,
     latest: Floats,
@@ -51,13 +51,22 @@ def advance_episodes(
     shares: Shares,
     thread: int,
 ) -> None:
+    """Begin the episodes that are marked and, if there are actions, step the others."""
     while True:
         start, stop = claim(shares, thread)
         if start == stop:
             return
         for i in range(start, stop):
-            action = actions[i, 0], actions[i, 1]
-            _advance_one(arenas[0], episodes[i], memory[i].ctypes.data, latest[i], action)
+            episode, action = episodes[i], (0.0, 0.0)
+            if episode.restart:
+                _seed_streams(episode.streams)
+                _draw_rules(variations, episode, episodes[i:].ctypes.data)  # type: ignore[attr-defined]
+            elif len(actions) == 0:
+                continue
+            else:
+                action = actions[i, 0], actions[i, 1]
+            arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
+            _advance_one(arena, episode, memory[i].ctypes.data, latest[i], action)
             for j in range(rows.shape[1]):
                 rows[i, j] = latest[i, j]
 
@@ -74,8 +83,6 @@ def _advance_one(
         array_at(complex, arena.normals, 0),
         bounds,
     )
-    if episode.restart:
-        _seed_streams(episode.streams)
     if arena.draw_map:
         blank = world
         world = World(
@@ -102,7 +109,21 @@ def _advance_one(
 def _seed_streams(streams: Streams) -> None:
     for stream in (streams.path, streams.placement, streams.robot, streams.target, streams.sensor):
         stream.state = bits(streams.episodes)
-    streams.faults.state = ~streams.sensor.state
+    streams.faults.state, streams.settings.state = ~streams.sensor.state, ~streams.path.state
+
+
+@kernel
+def _draw_rules(variations: Records[Variants], episode: Episode, address: int) -> None:
+    variants, stream = variations[episode.next_variation], episode.streams.settings
+    episode.variation, episode.number = episode.next_variation, episode.number + 1
+    episode.variant = integer(stream, 0, variants.rules.length - 1)
+    episode.rules = array_at(Rules, variants.rules, 0)[episode.variant]
+    for k in range(variants.fractions):
+        episode.fractions[k] = uniform(stream, 0.0, 1.0)
+    ramps, words = array_at(Ramp, variants.ramps, 0), array_at(float, variants.words, address)
+    for k in range(len(ramps)):
+        ramp = ramps[k]
+        words[ramp.word] = ramp.low + episode.fractions[ramp.fraction] * (ramp.high - ramp.low)
 
 
 @kernel

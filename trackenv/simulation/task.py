@@ -1,7 +1,7 @@
 """Turning the arguments of `gym.make` into a scenario, a map and perhaps a track."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from trackenv.files import PathLike
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.scenario.files import load_scenario
+from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 _GIVEN_MAP = "(a Map)"
@@ -24,17 +24,82 @@ class Task(NamedTuple):
     track: Track | None  # at the scenario's time step
 
 
+class Recipe(NamedTuple):
+    """A task whose settings can still change: its map and track are not yet fitted to them."""
+
+    scenario: Scenario
+    map: Map | None
+    track: Track | None
+    is_route: bool = False  # the track belongs to the scenario's map, and goes with it
+    steps: int | None = None  # cuts a track short
+    fitted: bool = False  # it came from a `Task`
+
+    def task(self) -> Task:
+        scenario, map, track = self[:3]
+        if self.fitted:
+            return Task(scenario, map, track)
+        if map is None and scenario.map == _OPEN_FIELD and track is not None:
+            margin = 2 * scenario.sensor.max_range
+            map = Map(np.r_[track.xy.min(axis=0) - margin, track.xy.max(axis=0) + margin])
+        _check_map_is_fixed(scenario, map, track)
+        map = map and fit_map(map, track, 2 * scenario.sensor.max_range)
+        if track is not None:
+            track = track.resampled(scenario.time_step)
+            scenario = scenario.replace(steps=min(len(track.t) - 1, self.steps or len(track.t)))
+        return Task(scenario, map, track)
+
+    def changed(
+        self, changes: Mapping[str, Any], read_map: Callable[[str], Map] = load_map
+    ) -> "Recipe":
+        """With what `Scenario.replace` takes. `map` may be a `Map`; `noise_scale` multiplies."""
+        changes, (scenario, map, track) = dict(changes), self[:3]
+        factor, wanted = changes.pop("noise_scale", None), changes.pop("map", scenario.map)
+        new_map = wanted != map if isinstance(wanted, Map) else str(wanted) != scenario.map
+        if new_map:
+            scenario = scenario.replace(
+                map=_GIVEN_MAP if isinstance(wanted, Map) else str(wanted),
+                robot={"start": None},
+                target={"start": None},
+            )
+            map = wanted if isinstance(wanted, Map) else _named_map(scenario, read_map)
+        scenario = scenario.replace(**changes)
+        if factor is not None:
+            scenario = _scale_noise(scenario, factor)
+        target = changes.get("target", {})
+        if not isinstance(target, Mapping) or {"motion", "route"} & target.keys():
+            track = None
+        if new_map and self.is_route:
+            track = None
+        steps = scenario.steps if "steps" in changes else self.steps
+        return _with_route(Recipe(scenario, map, track, self.is_route, steps))
+
+
 def make_task(
-    scenario: PathLike | Scenario | Task = "unicycle",
+    scenario: ScenarioLike | Task = "unicycle",
     map: PathLike | Map | None = None,
     track: PathLike | Track | None = None,
     motion: str | None = None,
     noise_scale: float = 1.0,
     read_map: Callable[[str], Map] = load_map,
+    steps: int | None = None,
 ) -> Task:
+    return make_recipe(scenario, map, track, motion, noise_scale, read_map, steps).task()
+
+
+def make_recipe(
+    scenario: ScenarioLike | Task = "unicycle",
+    map: PathLike | Map | None = None,
+    track: PathLike | Track | None = None,
+    motion: str | None = None,
+    noise_scale: float = 1.0,
+    read_map: Callable[[str], Map] = load_map,
+    steps: int | None = None,
+) -> Recipe:
+    changes = {} if steps is None else {"steps": steps}
     if isinstance(scenario, Task):
-        return scenario
-    settings = _scale_noise(load_scenario(scenario), noise_scale)
+        recipe = Recipe(*scenario, steps=scenario.scenario.steps, fitted=True)
+        return recipe.changed(changes) if changes else recipe
+    settings = _scale_noise(load_scenario(scenario), noise_scale).replace(**changes)
     if track is not None and motion is not None:
         raise ParameterError("give a track to replay or a motion to generate, not both")
     if motion is not None:
@@ -48,21 +113,10 @@ def make_task(
     elif track is not None:
         settings = settings.replace(map=_OPEN_FIELD)
     if track is not None:
-        settings = settings.replace(robot={"start": None}, target={"start": None})
-    else:
-        track = settings.target.route
-    settings = settings.replace(target={"route": None})
-
-    if track is not None:
+        settings = settings.replace(robot={"start": None}, target={"start": None, "route": None})
         track = track if isinstance(track, Track) else load_track(track)
-    map = map if isinstance(map, Map) else _named_map(settings, track, read_map)
-    if map is None and track is not None:
-        raise ParameterError("a track needs a fixed map; it would cross a random map's obstacles")
-    map = map and fit_map(map, track, 2 * settings.sensor.max_range)
-    if track is not None:
-        track = track.resampled(settings.time_step)
-        settings = settings.replace(steps=len(track.t) - 1)
-    return Task(settings, map, track)
+    map = map if isinstance(map, Map) else _named_map(settings, read_map)
+    return _with_route(Recipe(settings, map, track, steps=steps))
 
 
 def fit_map(map: Map, track: Track | None, margin: float) -> Map:
@@ -88,19 +142,28 @@ def _scale_noise(scenario: Scenario, scale: float) -> Scenario:
     )
 
 
-def _named_map(
-    scenario: Scenario, track: Track | None, read_map: Callable[[str], Map]
-) -> Map | None:
-    if scenario.map == RANDOM_MAP:
-        if scenario.robot.start or scenario.target.start:
-            raise ParameterError("start poses need a fixed map; a random one could cover them")
-        return None
-    if scenario.map == _OPEN_FIELD and track is not None:
-        margin = 2 * scenario.sensor.max_range
-        return Map(np.r_[track.xy.min(axis=0) - margin, track.xy.max(axis=0) + margin])
-    if scenario.map in (_GIVEN_MAP, _OPEN_FIELD):
+def _with_route(recipe: Recipe) -> Recipe:
+    route = recipe.scenario.target.route
+    if route is None:
+        return recipe
+    scenario = recipe.scenario.replace(target={"route": None})
+    return recipe._replace(scenario=scenario, track=load_track(route), is_route=True)
+
+
+def _named_map(scenario: Scenario, read_map: Callable[[str], Map]) -> Map | None:
+    return None if scenario.map in (RANDOM_MAP, _GIVEN_MAP, _OPEN_FIELD) else read_map(scenario.map)
+
+
+def _check_map_is_fixed(scenario: Scenario, map: Map | None, track: Track | None) -> None:
+    """Raise if something needs a fixed map, and there is none."""
+    if map is not None:
+        return
+    if scenario.map != RANDOM_MAP:
         raise ParameterError(f"the scenario was made for {scenario.map[1:-1]}; give its map too")
-    return read_map(scenario.map)
+    if scenario.robot.start or scenario.target.start:
+        raise ParameterError("start poses need a fixed map; a random one could cover them")
+    if track is not None:
+        raise ParameterError("a track needs a fixed map; it would cross a random map's obstacles")
 
 
 def _check_track(track: Track, map: Map) -> None:

@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.compiled.records import copy_fields, dtype_of, section_of
+from trackenv.compiled.records import copy_fields, dtype_of
 from trackenv.control.observation import WIDTH, Observed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy
 from trackenv.geometry.track import Track
 from trackenv.scenario.parameters import Scenario
-from trackenv.simulation.motion.interface import module_of
 from trackenv.simulation.outcome import OUTCOME_WIDTH, Outcome
 from trackenv.simulation.simulator import Simulator
 from trackenv.simulation.task import Task
@@ -40,16 +39,17 @@ def simulator_from(batch: Batch, scenario: Scenario, map: Map | None) -> Simulat
         times = scenario.time_step * np.arange(len(batch.track))
         track = Track(times, as_xy(batch.track["position"]), batch.track["heading"])
     new = Simulator(Task(scenario, None if drawn else map, track), len(old))
+    new.episodes["number"], owner = old["streams"]["path"]["state"] != 0, new.owner_of(0)
     copy_fields(old, new.episodes)
     copy_fields(old["estimate"]["pace"], new.episodes["estimate"]["speed_belief"])
     kind = scenario.target.motion
     for i, memory in enumerate(new.memory):
         copy_fields(old["report"][i : i + 1], as_reports(new.rows, i))
         copy_fields(old["report"][i : i + 1], new.rows[i, -OUTCOME_WIDTH:].view(dtype_of(Outcome)))
-        state = section_of(memory, module_of(kind).State, new.owner.motion_state._replace(length=1))
+        state = owner.state_in(memory)
         state[:] = old[_MOTION_FIELDS[kind]][i : i + 1]  # numpy matches fields by their order
         if drawn:
-            world: Any = new.owner.own_world(memory)
+            world: Any = owner.own_world(memory)
             world.nodes[:], world.points[:] = batch.nodes[i], batch.points[i]
             world.normals[:] = batch.normals[i]
     return new

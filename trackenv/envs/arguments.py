@@ -1,0 +1,88 @@
+"""The arguments that the single env and the vector env take alike."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import gymnasium as gym
+from gymnasium.envs.registration import EnvSpec
+
+from trackenv.arrays import Observation
+from trackenv.errors import ParameterError, unknown_name, warn
+from trackenv.scenario.files import load_scenario
+from trackenv.simulation.motion.steered import Steering
+from trackenv.simulation.task import Task, make_recipe
+from trackenv.simulation.variation import Variation
+from trackenv.simulation.vary import Vary, json_safe
+
+Info = dict[str, Any]
+RewardFunction = Callable[[Observation, Any, Info], Any]
+
+RENDER_MODES = ["human", "rgb_array"]
+
+
+def variation_of(scenario: Any, motion: object, vary: Vary | None, **others: Any) -> Variation:
+    """`others` are `make_recipe`'s."""
+    if motion is None or isinstance(motion, str):
+        return Variation(make_recipe(scenario, motion=motion, **others), vary)
+    if not isinstance(motion, Steering) or isinstance(motion, type):
+        raise ParameterError(
+            "motion must be a name, or an object with reset(seed, map) and act(robot, target), "
+            f"not {motion!r}"
+        )
+    settings = scenario.scenario if isinstance(scenario, Task) else load_scenario(scenario)
+    # Naming a motion, any one, drops the scenario's route.
+    recipe = make_recipe(scenario, motion=settings.target.motion, **others)
+    if recipe.track is not None:
+        raise ParameterError("give a track to replay or a motion to generate, not both")
+    return Variation(recipe, vary, steered=True)
+
+
+def check_render_mode(mode: str | None) -> str | None:
+    if mode not in (None, *RENDER_MODES):
+        raise unknown_name("render_mode", mode, RENDER_MODES)
+    return mode
+
+
+def check_reward(reward: RewardFunction | None) -> RewardFunction | None:
+    if not (reward is None or callable(reward)):
+        raise ParameterError(
+            f"reward must be a function of (obs, action, info), not {reward!r}; "
+            "the built-in reward's numbers are in Scenario.reward"
+        )
+    return reward
+
+
+def check_time_limit(limit: int | None, steps: int, steps_given: bool) -> None:
+    """A `TimeLimit` only cuts episodes off, which is seldom what its user means."""
+    if limit is None or limit == steps or (limit > steps and steps_given):
+        return
+    effect = "none of them can succeed" if limit < steps else "the limit is never reached"
+    warn(
+        f"max_episode_steps is {limit} and episodes have {steps} steps, so {effect}; "
+        f"give steps={limit} to set their length"
+    )
+
+
+def enclosing_time_limit(env: gym.Env[Any, Any]) -> int | None:
+    """The limit of a `TimeLimit` that is calling `env`. Gymnasium has no way to ask for it."""
+    frame = inspect.currentframe()
+    while frame := frame and frame.f_back:
+        if frame.f_code is gym.wrappers.TimeLimit.reset.__code__:
+            wrapper = frame.f_locals["self"]
+            return (
+                getattr(wrapper, "_max_episode_steps", None) if wrapper.unwrapped is env else None
+            )
+    return None
+
+
+class PortableSpec:
+    """An env's `spec`, with `vary` in a form that `to_json` keeps."""
+
+    def __get__(self, env: object, kind: type | None = None) -> EnvSpec | None:
+        return None if env is None else vars(env).get("spec")
+
+    def __set__(self, env: object, spec: EnvSpec | None) -> None:
+        if spec is not None and spec.kwargs.get("vary"):
+            spec.kwargs = {**spec.kwargs, "vary": json_safe(spec.kwargs["vary"])}
+        vars(env)["spec"] = spec
