@@ -69,7 +69,8 @@ def _read(name: str, given: Any, scenario: Scenario) -> Range | list[Any]:
         return Range(low, high)
     if not all(isinstance(end, numbers.Integral) for end in given):
         raise ParameterError(f"vary[{name!r}] is a count, and needs whole numbers, not {given!r}")
-    return np.linspace(low, high, min(high - low + 1, _MOST_INTEGERS)).round().astype(int).tolist()
+    counts = np.linspace(low, high, min(high - low + 1, _MOST_INTEGERS))
+    return [round(count) for count in counts.tolist()]
 
 
 def _is_numeric(end: Any) -> bool:
