@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import IO
 
-from trackenv.errors import FileError, FormatError, ParameterError
+from trackenv.errors import FileError, FormatError, ParameterError, TrackEnvError
 
 PathLike = str | os.PathLike[str]
 
@@ -82,26 +82,31 @@ def _encoding(data: bytes) -> str:
 
 
 @contextmanager
+def writing(path: PathLike) -> Iterator[None]:
+    """Turns the system's errors, such as a full disk, into one that names the file."""
+    try:
+        yield
+    except TrackEnvError:
+        raise
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {reason(error)}") from None
+
+
+@contextmanager
 def atomic_path(path: PathLike) -> Iterator[Path]:
     """A scratch file that replaces `path` if the block succeeds, and vanishes otherwise."""
     final = as_path(path)
     if final.is_dir():
         raise FileError(f"cannot write {final}: it is a folder")
     scratch = final.absolute().with_name(f".{secrets.token_hex(6)}.partial{final.suffix}")
-    try:
+    with writing(final):
         final.parent.mkdir(parents=True, exist_ok=True)
         scratch.touch(exist_ok=False)
-    except OSError as error:
-        raise FileError(f"cannot write {final}: {reason(error)}") from None
-    try:
-        yield scratch
-        scratch.replace(final)
-    except FileError:
-        raise
-    except OSError as error:
-        raise FileError(f"cannot write {final}: {reason(error)}") from None
-    finally:
-        scratch.unlink(missing_ok=True)
+        try:
+            yield scratch
+            scratch.replace(final)
+        finally:
+            scratch.unlink(missing_ok=True)
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

@@ -162,6 +162,7 @@ def test_a_cluster_without_the_clients_files_gives_the_same_results(tmp_path):
         (["bpodd"], "did you mean 'bpod'"),
         (["bpod", "bpod"], "two agents"),
         (["bpod", "--episodes", "0"], "episodes must be"),
+        (["bpod", "--timeout", "nan"], "timeout must be"),
         (["bpod", "--suite", "standard", "--tier", "flowin"], "did you mean 'flowing'"),
         (["bpod", "--suite", "standard", "--map", "room"], "its own maps"),
         (["bpod", "--noise-scale", "-1"], "noise_scale"),

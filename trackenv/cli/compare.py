@@ -34,6 +34,9 @@ def compare(
         str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
     ] = None,
     *,
+    timeout: Annotated[
+        float | None, Option(metavar="SECONDS", help="The most that one episode may take.")
+    ] = None,
     noise_scale: Annotated[
         list[float] | None, Option(help=f"{NOISE_SCALE_HELP} May be repeated.")
     ] = None,
@@ -52,6 +55,7 @@ def compare(
             seed=seed,
             jobs=jobs,
             scheduler=scheduler,
+            timeout=timeout,
         )
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)

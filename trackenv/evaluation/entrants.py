@@ -1,4 +1,4 @@
-"""The agents of a comparison: their labels, and how to tell their versions apart."""
+"""The agents of a comparison: their labels and their factories."""
 
 import functools
 import hashlib
@@ -17,13 +17,17 @@ class Entrant(NamedTuple):
     label: str
     factory: AgentFactory
     name: str | None  # what `trackenv run` knows it by, less its options
+    is_named: bool = False  # given as text, and not as an object
 
 
 def entrants_of(agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName]) -> list[Entrant]:
     if isinstance(agents, str) or callable(agents) or not isinstance(agents, Iterable):
         agents = [agents]
     pairs = agents.items() if isinstance(agents, Mapping) else [(_label(a), a) for a in agents]
-    entrants = [Entrant(str(label), find_agent(agent), _name(agent)) for label, agent in pairs]
+    entrants = [
+        Entrant(str(label), find_agent(agent), _name(agent), isinstance(agent, str))
+        for label, agent in pairs
+    ]
     labels = [entrant.label for entrant in entrants]
     if not labels:
         raise ParameterError("name at least one agent to compare")
@@ -34,7 +38,7 @@ def entrants_of(agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName
 
 
 def code_digest(entrant: Entrant) -> str:
-    """Changes with the source, the options or the weights of an agent that the user supplied."""
+    """What version 1 of `run.json` knew an agent by: its own source, and a policy file's layers."""
     return hashlib.sha256(_described(entrant.factory).encode(errors="replace")).hexdigest()[:16]
 
 

@@ -14,14 +14,17 @@ from typing import IO, Any
 
 from trackenv.errors import FileError, FormatError, warn
 from trackenv.evaluation.trial import Result
-from trackenv.files import read_text, reason, write_text
+from trackenv.files import read_text, reason, write_text, writing
+from trackenv.locks import try_lock
 
-VERSION = 1
+VERSION = 2
 MANIFEST, JOURNAL, TABLE, REPORT = "run.json", "journal.jsonl", "episodes.csv", "report.html"
 INPUTS = "inputs"
+SOURCES = "code or weights in its agents"  # in `identity`; since version 2 fingerprints decide
 
 Manifest = dict[str, Any]
 
+_ADVICE = "choose another folder, or delete this one"
 _RESULT_KEYS = {"agent", "episode", "success", "failure", "steps", "message"}
 
 
@@ -31,31 +34,37 @@ class Journal:
 
     def add(self, result: Result) -> None:
         plain = {key: None if _is_nan(value) else value for key, value in result.items()}
-        try:
-            self._file.write(json.dumps(plain).encode() + b"\n")
+        line = json.dumps(plain).encode() + b"\n"
+        with writing(self._file.name):
+            while line:
+                line = line[self._file.write(line) :]
             self._file.flush()
-        except OSError as error:
-            raise FileError(f"cannot write {self._file.name}: {reason(error)}") from None
 
 
 @contextmanager
 def open_run(folder: Path, manifest: Manifest) -> Iterator[Journal]:
     """Begin a run in `folder`, or resume the same one. Any other content is left alone."""
+    is_new = not os.path.exists(folder / MANIFEST)  # noqa: PTH110
     _check_owner(folder, manifest)
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        file = (folder / JOURNAL).open("a+b")
+        # A buffer would try a failed write again when it is closed.
+        file = (folder / JOURNAL).open("a+b", buffering=0)
     except OSError as error:
         raise FileError(f"cannot write in {folder}: {reason(error)}") from None
     with file:
-        _lock(file, folder)
+        if not try_lock(file):
+            raise FileError(f"another comparison is running in {folder}")
+        if is_new:
+            _check_owner(folder, manifest)  # A run may have come and gone in the meantime.
         if not (folder / MANIFEST).exists():
             write_text(folder / MANIFEST, json.dumps(manifest, indent=1) + "\n")
-        file.seek(0)
         # A kill in mid-write leaves half a line.
-        file.truncate(sum(len(line) for line in file if line.endswith(b"\n")))
+        with (folder / JOURNAL).open("rb") as lines:
+            file.truncate(sum(len(line) for line in lines if line.endswith(b"\n")))
         yield Journal(file)
-        os.fsync(file.fileno())
+        with writing(folder / JOURNAL):
+            os.fsync(file.fileno())
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -66,9 +75,9 @@ def read_manifest(folder: Path) -> Manifest:
         manifest = None
     if not isinstance(manifest, dict) or manifest.get("format") != "trackenv-run":
         raise FormatError(f"{path} does not describe a trackenv comparison")
-    if manifest.get("version") != VERSION:
+    if manifest.get("version") not in range(1, VERSION + 1):
         raise FormatError(
-            f"{path} has version {manifest.get('version')!r}; this trackenv reads {VERSION}"
+            f"{path} has version {manifest.get('version')!r}; this trackenv reads 1 to {VERSION}"
         )
     return manifest
 
@@ -94,32 +103,33 @@ def read_journal(folder: Path) -> Iterator[Result]:
 
 
 def _check_owner(folder: Path, manifest: Manifest) -> None:
-    advice = "choose another folder, or delete this one"
     if not os.path.exists(folder / MANIFEST):  # noqa: PTH110 (pathlib's raises if denied)
         for name in (TABLE, REPORT, JOURNAL, INPUTS):
             if os.path.exists(folder / name) and (folder / name).stat().st_size:  # noqa: PTH110
-                raise FileError(f"{folder} holds another run's {name}; {advice}")
+                raise FileError(f"{folder} holds another run's {name}; {_ADVICE}")
         return
     old = read_manifest(folder)
     for part, digest in manifest["identity"].items():
-        if old.get("identity", {}).get(part) != digest:
-            raise FileError(f"{folder} holds a different run, with other {part}; {advice}")
+        counts = part != SOURCES or old["version"] == 1
+        if counts and old.get("identity", {}).get(part) != digest:
+            raise FileError(f"{folder} holds a different run, with other {part}; {_ADVICE}")
+    _check_agents(folder, old, manifest)
     before, now = (m.get("versions", {}).get("trackenv") for m in (old, manifest))
     if before != now:
         message = f"{folder} was begun with trackenv {before}, and this is {now}"
         warn(message)
 
 
-def _lock(file: IO[bytes], folder: Path) -> None:
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise FileError(f"another comparison is running in {folder}") from None
-        except OSError:
-            pass  # Some network file systems have no locks.
+def _check_agents(folder: Path, old: Manifest, new: Manifest) -> None:
+    for agent, now in new["fingerprints"].items():
+        doubt = f"cannot tell whether {agent!r} has changed since {folder} was begun"
+        if now["opaque"]:
+            raise FileError(f"{doubt}, as it holds a {now['opaque']}; {_ADVICE}")
+        if old["version"] == 1 and now["holds_weights"]:
+            raise FileError(f"{doubt}, as its weights were not recorded then; {_ADVICE}")
+        if old["version"] > 1 and old.get("fingerprints", {}).get(agent) != now:
+            change = f"other code, weights or values in {agent!r}"
+            raise FileError(f"{folder} holds a different run, with {change}; {_ADVICE}")
 
 
 def _is_nan(value: object) -> bool:

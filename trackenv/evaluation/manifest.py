@@ -14,7 +14,8 @@ import numpy as np
 from trackenv._version import VERSION as RELEASE
 from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.entrants import Entrant, code_digest
-from trackenv.evaluation.folder import VERSION, Manifest
+from trackenv.evaluation.folder import SOURCES, VERSION, Manifest
+from trackenv.evaluation.identity import Identity, identify
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import Task
 
@@ -22,8 +23,12 @@ _LIBRARIES = ("gymnasium", "numba", "numpy", "scipy", "shapely")
 
 
 def describe_run(
-    entrants: Sequence[Entrant], cases: Sequence[Case], settings: dict[str, Any]
+    entrants: Sequence[Entrant],
+    cases: Sequence[Case],
+    settings: dict[str, Any],
+    identities: Sequence[Identity] | None = None,
 ) -> Manifest:
+    identities = identities or [identify(entrant.factory, cases[0].task) for entrant in entrants]
     tasks = {id(case.task): case.task for case in cases}
     digests = {key: task_digest(task) for key, task in tasks.items()}
     scenarios = {float(case.setup.noise_scale): case.task.scenario for case in reversed(cases)}
@@ -47,10 +52,14 @@ def describe_run(
         # What must match for a run to resume. Files count by content, so that they may move.
         "identity": {
             "agents": _digest(entrant.label for entrant in entrants),
-            "code or weights in its agents": _digest(map(code_digest, entrants)),
+            SOURCES: _digest(map(code_digest, entrants)),
             "episodes or settings": _digest(
                 (case.tier, digests[id(case.task)], int(case.seed), case.robot) for case in cases
             ),
+        },
+        "fingerprints": {
+            entrant.label: identity._asdict()
+            for entrant, identity in zip(entrants, identities, strict=True)
         },
     }
 

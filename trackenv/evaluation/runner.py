@@ -4,26 +4,12 @@ from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
 
-from trackenv.control.registry import make_agent
-from trackenv.envs.env import TargetTrackingEnv
-from trackenv.errors import TrackEnvError
 from trackenv.evaluation.cases import Case, conditions
 from trackenv.evaluation.entrants import Entrant
 from trackenv.evaluation.folder import Journal, read_journal
-from trackenv.evaluation.workers import run_trials
+from trackenv.evaluation.isolated import TIMED_OUT, timeout_message
+from trackenv.evaluation.workers import Workers
 from trackenv.progress import progress_bar
-
-
-def check_entrants(entrants: Sequence[Entrant], case: Case) -> None:
-    """Refuse at once an agent that does not fit. Its own faults only fail its episodes."""
-    env = TargetTrackingEnv(case.task)
-    for entrant in entrants:
-        try:
-            make_agent(entrant.factory, env)
-        except TrackEnvError:
-            raise
-        except (Exception, SystemExit):
-            continue
 
 
 def play_remaining(
@@ -31,11 +17,16 @@ def play_remaining(
     journal: Journal,
     entrants: Sequence[Entrant],
     cases: Sequence[Case],
-    jobs: int | None,
-    scheduler: str | None,
+    workers: Workers,
     progress: bool,
 ) -> None:
-    done = {(result["agent"], result["episode"]) for result in read_journal(folder)}
+    """An episode that ran out of time is played again if the limit has changed."""
+    messages = {(row["agent"], row["episode"]): row["message"] for row in read_journal(folder)}
+    done = {
+        key
+        for key, message in messages.items()
+        if not message.startswith(TIMED_OUT) or message == timeout_message(workers.timeout)
+    }
     keys = [
         (agent, episode)
         for episode in range(len(cases))
@@ -44,7 +35,7 @@ def play_remaining(
     ]
     with (
         progress_bar("episodes", len(done) + len(keys), len(done), progress) as advance,
-        closing(run_trials(entrants, cases, keys, jobs, scheduler)) as results,
+        closing(workers.play(cases, keys)) as results,
     ):
         for (agent, episode), result in results:
             label = entrants[agent].label

@@ -1,22 +1,26 @@
 """One agent on one episode: what a worker does."""
 
 import collections
+import contextlib
 import dataclasses
 import functools
+import itertools
 import math
 import pickle
 from collections.abc import Iterator
 from typing import Any
 
-from trackenv.control.registry import AgentFactory, make_agent
+from trackenv.control.registry import AgentFactory, AgentName, make_agent
 from trackenv.envs.env import TargetTrackingEnv
-from trackenv.evaluation.episode import Moment, play, score
+from trackenv.evaluation.episode import Moment, Outcome, play, score
 from trackenv.simulation.task import Task
 
 AGENT_ERROR = "error"
 _ENDING = 60  # steps of a failed episode that are kept for its picture
 
 Result = dict[str, Any]
+
+_compiled: set[object] = set()
 
 
 def run_trial(
@@ -51,11 +55,28 @@ def run_trial(
     return result
 
 
+def lost_trial(task: Task, message: str) -> Result:
+    """The result of an episode whose process ended, and took the metrics with it."""
+    result = dict.fromkeys((field.name for field in dataclasses.fields(Outcome)), math.nan)
+    del result["total_reward"]
+    failed = {"success": False, "failure": AGENT_ERROR, "steps": 0}
+    return result | failed | {"return": -task.scenario.reward.failure_cost, "message": message}
+
+
+def compile_for(agent: AgentName, task: Task) -> None:
+    """Play a few steps, once in this process for each kind of agent and scenario."""
+    if (key := (repr(agent), task.scenario)) not in _compiled:
+        _compiled.add(key)
+        env = TargetTrackingEnv(task)
+        with contextlib.suppress(Exception):  # The episode itself will report it.
+            score(env, itertools.islice(play(env, make_agent(agent, env), 0), 3))
+
+
 def run_packed(factory: bytes, task: bytes, seed: int, robot: tuple[float, ...] | None) -> Result:
     """`run_trial` for a worker, which indexes each map once however many episodes use it."""
-    return run_trial(pickle.loads(factory), _unpacked(task), seed, robot)
+    return run_trial(pickle.loads(factory), unpacked(task), seed, robot)
 
 
 @functools.lru_cache(maxsize=8)
-def _unpacked(task: bytes) -> Any:
+def unpacked(task: bytes) -> Any:
     return pickle.loads(task)

@@ -2,38 +2,164 @@
 
 import functools
 import itertools
-import os
 import pickle
-import signal
-import sys
-import sysconfig
-import threading
-import time
-from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
-from concurrent.futures import (
-    FIRST_COMPLETED,
-    BrokenExecutor,
-    CancelledError,
-    Executor,
-    Future,
-    wait,
-)
-from contextlib import AbstractContextManager, contextmanager
-from pathlib import Path
-from types import ModuleType
-
-import cloudpickle
+import queue
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import closing, contextmanager
+from typing import Any, Self
 
 from trackenv.compiled.threads import core_count
+from trackenv.control.registry import is_built_in
 from trackenv.errors import ParameterError, WorkerError, missing_extra, warn
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
-from trackenv.evaluation.trial import Result, run_packed, run_trial
+from trackenv.evaluation.identity import Identity, identify
+from trackenv.evaluation.isolated import arrives_as, identify_in, play_in
+from trackenv.evaluation.packing import packed
+from trackenv.evaluation.process import Child
+from trackenv.evaluation.trial import Result, run_trial
 
 Key = tuple[int, int]  # indices of an entrant and a case
-Pool = tuple[Executor, int]  # and how many trials to keep in its queue
+Pool = tuple[Callable[..., Future[Result]], int]  # how to submit, and how many to keep queued
 
-_RESTARTS = 2  # in a row, with no trial finished in between
+
+class Workers:
+    """Where a comparison's agents run. Close it to end its processes."""
+
+    def __init__(
+        self,
+        entrants: Sequence[Entrant],
+        jobs: int | None,
+        scheduler: str | None,
+        timeout: float | None = None,
+    ) -> None:
+        self.timeout, self._entrants, self._scheduler = timeout, entrants, scheduler
+        self._children = [Child() for _ in range(jobs or core_count())]
+        self._may_stay = len(self._children) == 1 and scheduler is None and timeout is None
+        self._factories: dict[int, bytes] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for child in self._children:
+            child.close()
+
+    def identify(self, case: Case) -> list[Identity]:
+        """Build each agent once, which refuses one that does not fit."""
+        found = []
+        for agent, entrant in enumerate(self._entrants):
+            if self._stays(agent) or is_built_in(entrant.factory):
+                found.append(identify(entrant.factory, case.task))
+                continue
+            arguments = self._factory(agent), pickle.dumps(case.task)
+            built = identify_in(self._children[0], self.timeout, *arguments)
+            found.append(built or identify(entrant.factory, None))
+        return found
+
+    def play(
+        self, cases: Sequence[Case], keys: Sequence[Key]
+    ) -> Generator[tuple[Key, Result], None, None]:
+        """Each trial's result, as it finishes."""
+        if not self._may_stay and keys:
+            with self._cluster(self._scheduler) if self._scheduler else self._local() as pool:
+                yield from self._stream(pool, cases, keys)
+            return
+        for agent, episode in keys:
+            case = cases[episode]
+            if self._stays(agent):
+                result = run_trial(self._entrants[agent].factory, case.task, case.seed, case.robot)
+            else:
+                result = play_in(self._children[0], *self._arguments(agent, case))
+            yield (agent, episode), result
+
+    def _stays(self, agent: int) -> bool:
+        """With one job an object stays in the caller's process, since it may not be able to go."""
+        entrant = self._entrants[agent]
+        return self._may_stay and (not entrant.is_named or is_built_in(entrant.factory))
+
+    def _factory(self, agent: int) -> bytes:
+        if agent not in self._factories:
+            entrant = self._entrants[agent]
+            with_code = self._scheduler is not None or not self._can_be_imported(entrant)
+            self._factories[agent] = packed(entrant, with_code)
+        return self._factories[agent]
+
+    def _can_be_imported(self, entrant: Entrant) -> bool:
+        """A worker's import of a module lacks whatever was put in it since, such as weights."""
+        if is_built_in(entrant.factory):
+            return True
+        try:
+            by_name = packed(entrant, with_code=False)
+            packed(entrant, with_code=True)
+        except ParameterError:
+            return True  # There is no other way.
+        return arrives_as(self._children[0], by_name) == identify(entrant.factory, None)
+
+    def _arguments(self, agent: int, case: Case) -> tuple[Any, ...]:
+        return self.timeout, self._factory(agent), pickle.dumps(case.task), case.seed, case.robot
+
+    def _stream(
+        self, pool: Pool, cases: Sequence[Case], keys: Sequence[Key]
+    ) -> Iterator[tuple[Key, Result]]:
+        for agent in {agent for agent, _ in keys}:
+            self._factory(agent)  # It may need a child, so it goes before the trials.
+        (submit, depth), waiting = pool, iter(keys)
+        running: dict[Future[Result], Key] = {}
+        while True:
+            for agent, episode in itertools.islice(waiting, depth - len(running)):
+                running[submit(*self._arguments(agent, cases[episode]))] = agent, episode
+            if not running:
+                return
+            # On Windows, Ctrl-C does not end a wait that has no limit.
+            done = wait(running, timeout=0.5, return_when=FIRST_COMPLETED).done
+            # Results come before any fault that arrived with them.
+            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
+                yield running.pop(future), future.result()
+
+    @contextmanager
+    def _local(self) -> Iterator[Pool]:
+        idle: queue.LifoQueue[Child] = queue.LifoQueue()
+        for child in reversed(self._children):
+            idle.put(child)
+
+        def play(*arguments: Any) -> Result:
+            child = idle.get()
+            try:
+                return play_in(child, *arguments)
+            finally:
+                idle.put(child)
+
+        threads = ThreadPoolExecutor(len(self._children))
+        try:
+            yield functools.partial(threads.submit, play), 4 * len(self._children)
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
+
+    @staticmethod
+    @contextmanager
+    def _cluster(address: str) -> Iterator[Pool]:
+        try:
+            from distributed import Client, KilledWorker
+        except ImportError:
+            raise missing_extra("a scheduler", "cluster") from None
+        try:
+            client = Client(address, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise WorkerError(f"cannot reach a Dask scheduler at {address}: {error}") from None
+        with client:
+            threads = sum(client.nthreads().values())
+            if not threads:
+                warn(f"waiting for workers to join {address}")
+            submit = client.get_executor(pure=False).submit
+            try:
+                yield functools.partial(submit, play_in, None), max(4 * threads, 64)
+            except (KilledWorker, CancelledError) as error:
+                cause = str(error).partition("\n")[0] or "the connection was lost"
+                raise WorkerError(f"the workers stopped: {cause}; run again to resume") from None
+            except ImportError as error:
+                raise WorkerError(f"a worker lacks a package that the run needs: {error}") from None
 
 
 def run_trials(
@@ -43,135 +169,6 @@ def run_trials(
     jobs: int | None,
     scheduler: str | None,
 ) -> Generator[tuple[Key, Result], None, None]:
-    """Each trial's result, as it finishes."""
-    jobs = jobs or core_count()
-    if not keys or (scheduler is None and jobs == 1):
-        for agent, episode in keys:
-            case = cases[episode]
-            result = run_trial(entrants[agent].factory, case.task, case.seed, case.robot)
-            yield (agent, episode), result
-        return
-
-    factories = [_packed(entrant, with_code=scheduler is not None) for entrant in entrants]
-    pool: Callable[[], AbstractContextManager[Pool]]
-    if scheduler is None:
-        pool = functools.partial(_local_pool, min(jobs, len(keys)))
-    else:
-        pool = functools.partial(_cluster, scheduler)
-    left, restarts = dict.fromkeys(keys), 0
-    while left:
-        try:
-            with pool() as (executor, depth):
-                for key, result in _stream(executor, depth, factories, cases, list(left)):
-                    del left[key]
-                    restarts = 0
-                    yield key, result
-        except (BrokenExecutor, CancelledError) as error:
-            restarts += 1
-            if restarts > _RESTARTS or scheduler is not None:
-                cause = str(error).partition("\n")[0] or "the connection was lost"
-                raise WorkerError(f"the workers stopped: {cause}; run again to resume") from None
-
-
-def _stream(
-    executor: Executor,
-    depth: int,
-    factories: Sequence[bytes],
-    cases: Sequence[Case],
-    keys: Iterable[Key],
-) -> Iterator[tuple[Key, Result]]:
-    waiting = iter(keys)
-    running: dict[Future[Result], Key] = {}
-    while True:
-        for agent, episode in itertools.islice(waiting, depth - len(running)):
-            case = cases[episode]
-            arguments = factories[agent], pickle.dumps(case.task), case.seed, case.robot
-            running[executor.submit(run_packed, *arguments)] = agent, episode
-        if not running:
-            return
-        done = wait(running, return_when=FIRST_COMPLETED).done
-        # Results come before any fault that arrived with them.
-        for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
-            yield running.pop(future), future.result()
-
-
-@contextmanager
-def _local_pool(jobs: int) -> Iterator[Pool]:
-    # Unlike multiprocessing, loky neither forks threads nor runs the user's script again.
-    from loky import ProcessPoolExecutor
-
-    one_thread = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
-    executor = ProcessPoolExecutor(
-        jobs, initializer=_serve, initargs=(os.getpid(),), env=one_thread
-    )
-    try:
-        yield executor, 4 * jobs
-    finally:
-        executor.shutdown(kill_workers=True)
-
-
-def _serve(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
-
-
-@contextmanager
-def _cluster(address: str) -> Iterator[Pool]:
-    try:
-        from distributed import Client, KilledWorker
-    except ImportError:
-        raise missing_extra("a scheduler", "cluster") from None
-    try:
-        client = Client(address, timeout=10, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise WorkerError(f"cannot reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        threads = sum(client.nthreads().values())
-        if not threads:
-            warn(f"waiting for workers to join {address}")
-        try:
-            yield client.get_executor(pure=False), max(4 * threads, 64)
-        except KilledWorker:
-            raise BrokenExecutor("one episode killed several of them") from None
-        except ImportError as error:
-            raise WorkerError(f"a worker lacks a package that the run needs: {error}") from None
-
-
-def _packed(entrant: Entrant, with_code: bool) -> bytes:
-    modules = _uninstalled_modules() if with_code else []
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(entrant.factory))
-    except (pickle.PicklingError, TypeError, RuntimeError) as error:
-        raise ParameterError(
-            f"cannot send the agent {entrant.label!r} to workers: {error}; use one job"
-        ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _uninstalled_modules() -> list[ModuleType]:
-    """The user's own modules, which another machine cannot import."""
-    found = []
-    for name, module in list(sys.modules.items()):
-        file = vars(module).get("__file__") if isinstance(module, ModuleType) else None
-        if (
-            file
-            and file.endswith(".py")
-            and module.__name__ == name
-            and name.partition(".")[0] != "trackenv"
-            and not {"site-packages", "dist-packages"} & set(Path(file).parts)
-            and not Path(file).is_relative_to(sysconfig.get_path("stdlib"))
-        ):
-            found.append(module)
-    return found
+    """`Workers.play`, on workers of its own."""
+    with Workers(entrants, jobs, scheduler) as workers, closing(workers.play(cases, keys)) as done:
+        yield from done

@@ -1,8 +1,10 @@
 """`trackenv.compare`: agents head to head, on the same episodes."""
 
-import tempfile
+import math
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import nullcontext
+from contextlib import ExitStack
+from numbers import Real
+from tempfile import TemporaryDirectory
 
 import numpy as np
 
@@ -13,8 +15,9 @@ from trackenv.evaluation.cases import Setup, seeded_cases, suite_cases
 from trackenv.evaluation.entrants import entrants_of
 from trackenv.evaluation.folder import TABLE, open_run
 from trackenv.evaluation.manifest import describe_run
-from trackenv.evaluation.runner import check_entrants, play_remaining
-from trackenv.files import PathLike, as_path, write_text
+from trackenv.evaluation.runner import play_remaining
+from trackenv.evaluation.workers import Workers
+from trackenv.files import PathLike, as_path, write_text, writing
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.reporting.comparison import Comparison, load_comparison
@@ -38,6 +41,7 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     scheduler: str | None = None,
+    timeout: float | None = None,
     progress: bool = True,
 ) -> Comparison:
     """Play every agent on the same episodes. The same call resumes a run that was cut short.
@@ -53,11 +57,14 @@ def compare(
         seed: The first seed.
         jobs: The number of local processes. The default is one for each core.
         scheduler: The address of a Dask scheduler, in place of local processes.
+        timeout: The most seconds that one episode may take, before it fails with `error`.
         progress: Show a bar on standard error.
     """
     check_count("episodes", episodes, 1, 1_000_000)
     check_count("jobs", jobs, 1, 1024)
     check_count("seed", seed, 0, 2**62)
+    if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
+        raise ParameterError(f"timeout must be a positive number of seconds, not {timeout!r}")
     scales = np.ravel(noise_scale).tolist()
     if not scales or len(set(scales)) < len(scales):
         raise ParameterError(f"give each noise_scale once, not {scales}")
@@ -72,21 +79,23 @@ def compare(
             cases += seeded_cases(setup, episodes, seed)
         else:
             cases += suite_cases(suite, setup, tiers, episodes, seed)
-    check_entrants(entrants, cases[0])
 
     chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
-    manifest = describe_run(entrants, cases, given._asdict() | chosen | {"seed": seed})
-    with tempfile.TemporaryDirectory() if out is None else nullcontext(out) as place:
-        folder = as_path(place)
-        with open_run(folder, manifest) as journal:
-            try:
-                play_remaining(folder, journal, entrants, cases, jobs, scheduler, progress)
-            finally:
-                comparison = load_comparison(folder)
-                if comparison.episodes:
-                    write_text(folder / TABLE, as_csv(comparison.episodes))
-            if out is not None:
-                from trackenv.reporting.report import write_report  # It imports matplotlib.
+    settings = given._asdict() | chosen | {"seed": seed, "timeout": timeout}
+    with ExitStack() as stack:
+        workers = stack.enter_context(Workers(entrants, jobs, scheduler, timeout))
+        manifest = describe_run(entrants, cases, settings, workers.identify(cases[0]))
+        with writing("a temporary folder"):
+            folder = as_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
+        journal = stack.enter_context(open_run(folder, manifest))
+        try:
+            play_remaining(folder, journal, entrants, cases, workers, progress)
+        finally:
+            comparison = load_comparison(folder)
+            if comparison.episodes:
+                write_text(folder / TABLE, as_csv(comparison.episodes))
+        if out is not None:
+            from trackenv.reporting.report import write_report  # It imports matplotlib.
 
-                write_report(folder, comparison, entrants, cases)
+            write_report(folder, comparison, entrants, cases)
     return comparison

@@ -1,0 +1,37 @@
+"""Telling an agent's versions apart, so that a run never mixes two of them."""
+
+from typing import NamedTuple
+
+from trackenv.control.registry import AgentFactory, is_built_in, make_agent
+from trackenv.envs.env import TargetTrackingEnv
+from trackenv.errors import TrackEnvError
+from trackenv.evaluation.fingerprint import Fingerprint, Opaque
+from trackenv.simulation.task import Task
+
+
+class Identity(NamedTuple):
+    digest: str | None
+    opaque: str | None = None  # the kind of value that left it without a digest
+    holds_weights: bool = False  # which version 1 of `run.json` did not record
+
+
+def identify(factory: AgentFactory, task: Task | None) -> Identity:
+    """Of the factory and, given a task, of the agent that it builds, which may load weights.
+
+    An agent that does not fit the task is refused. Its own faults only fail its episodes.
+    """
+    held: object = None
+    try:
+        if task is not None:
+            held = make_agent(factory, TargetTrackingEnv(task))
+    except TrackEnvError:
+        raise
+    except (Exception, SystemExit) as error:
+        held = type(error).__name__
+    fingerprint = Fingerprint()
+    if is_built_in(factory):
+        return Identity(fingerprint((factory, getattr(held, "policy", None))))
+    try:
+        return Identity(fingerprint((factory, held)), None, fingerprint.holds_weights)
+    except Opaque as error:
+        return Identity(None, str(error), True)

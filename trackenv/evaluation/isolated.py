@@ -1,0 +1,90 @@
+"""Building and playing an agent in a child process, which it may kill or hang."""
+
+import math
+import pickle
+import threading
+import warnings
+
+from trackenv.control.registry import is_built_in
+from trackenv.errors import TrackEnvWarning, WorkerError
+from trackenv.evaluation.identity import Identity, identify
+from trackenv.evaluation.process import Child, Died, TimedOut, start_clock
+from trackenv.evaluation.trial import Result, compile_for, lost_trial, run_packed, unpacked
+
+TIMED_OUT = "the episode took over "
+
+_threads = threading.local()
+
+
+def play_in(
+    child: Child | None,
+    timeout: float | None,
+    factory: bytes,
+    task: bytes,
+    seed: int,
+    robot: tuple[float, ...] | None,
+) -> Result:
+    """With no `child`, as on a cluster, in one that the calling thread keeps."""
+    child = child or vars(_threads).setdefault("child", Child())
+    try:
+        return child.call(timeout, _play, factory, task, seed, robot, timeout is not None)
+    except Died as how:
+        return lost_trial(unpacked(task), f"its process ended {how}")
+    except TimedOut:
+        return lost_trial(unpacked(task), timeout_message(timeout))
+
+
+def timeout_message(timeout: float | None) -> str:
+    return f"{TIMED_OUT}{timeout or math.inf:g} s"
+
+
+def identify_in(
+    child: Child, timeout: float | None, factory: bytes, task: bytes
+) -> Identity | None:
+    """None if building the agent ends the child, or takes too long."""
+    try:
+        identity, doubts = child.call(timeout, _identify, factory, task)
+    except (Died, TimedOut):
+        return None
+    for doubt in doubts:
+        warnings.warn(doubt, TrackEnvWarning, stacklevel=2)
+    return identity
+
+
+def arrives_as(child: Child, factory: bytes) -> Identity | None:
+    """The identity of the factory as the child finds it, if it can load it."""
+    return child.call(None, _arrived, factory)
+
+
+def _arrived(factory: bytes) -> Identity | None:
+    try:
+        return identify(pickle.loads(factory), None)
+    except (Exception, SystemExit):
+        return None
+
+
+def _identify(factory: bytes, task: bytes) -> tuple[Identity, list[str]]:
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", TrackEnvWarning)
+        _prepare(factory, task, compiled=False)
+        identity = identify(pickle.loads(factory), unpacked(task))
+    return identity, [str(each.message) for each in caught if each.category is TrackEnvWarning]
+
+
+def _play(
+    factory: bytes, task: bytes, seed: int, robot: tuple[float, ...] | None, is_timed: bool
+) -> Result:
+    warnings.simplefilter("ignore", TrackEnvWarning)  # `identify_in` has passed them on.
+    _prepare(factory, task, compiled=is_timed)
+    return run_packed(factory, task, seed, robot)
+
+
+def _prepare(factory: bytes, task: bytes, compiled: bool) -> None:
+    """Imports, and trackenv's own compilation, are not on the agent's time."""
+    try:
+        maker = pickle.loads(factory)
+    except ImportError as error:
+        raise WorkerError(f"a worker lacks a package that the run needs: {error}") from None
+    if compiled:
+        compile_for(maker if is_built_in(maker) else "pursuit", unpacked(task))
+    start_clock()
