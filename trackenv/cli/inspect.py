@@ -32,10 +32,11 @@ def inspect(
     id: flags.IdFlag = None,
     fps: flags.FpsFlag = None,
     columns: flags.ColumnsFlag = None,
+    speed: flags.SpeedFlag = None,
 ) -> None:
     """Show how a map or a track was understood."""
     for_map = flags.MapOptions(resolution, origin, thickness, tolerance)
-    for_track, track = flags.TrackOptions(id, fps, columns), None
+    for_track, track = flags.TrackOptions(id, fps, columns, speed), None
     ground: Map | str | None
     with warnings.catch_warnings(record=True, action="always") as doubts:
         if Path(file).suffix.lower() in maps.SUFFIXES or file in builtin_names("map"):
@@ -75,28 +76,40 @@ def _map_facts(format: str, map: Map) -> Facts:
 
 def _track_facts(file: Path, options: flags.TrackOptions) -> tuple[Facts, Track]:
     """Of the chosen track, or else of the longest."""
-    table = tracks.read_tracks(file, options.fps, options.columns)
-    ids, untimed = tracks.ids_by_duration(table), "frame" in table.values and options.fps is None
+    table = tracks.read_tracks(file, options.fps, options.columns, options.speed)
+    ids, fps, speed = tracks.ids_by_duration(table), options.fps, options.speed
     id = options.id or (ids[0] if ids else None)
-    if untimed:
-        warn(f"{file}: {tracks.FPS_HINT}")
-    # Any usual rate serves to find the samples; what is printed is then in frames.
-    rate, second = (25.0, "frame") if untimed else (1.0, "s")
-    track = tracks.track_in(file, table, id, rate if untimed else options.fps)
-    roles = sorted(table.columns, key=lambda role: table.columns[role].index)
+    missing = tracks.missing_clock(table) if fps is None and speed is None else None
+    rate, second = 1.0, "s"
+    # Any usual rate or speed serves to find the samples; what is printed does not depend on it.
+    if missing and "frame" in table.values:
+        fps, rate, second = 25.0, 25.0, "frame"
+    elif missing:
+        speed = 1.0
+    track, notes = tracks.explained_track(file, table, id, fps, speed)
+    columns = table.schema.bodies.get(id or "", table.columns)
+    roles = sorted(columns, key=lambda role: columns[role].index)
     speeds, duration = track.speeds() / rate, track.t[-1] * rate
-    facts = {
+    taken = ("time", "axes", "units", "origin", "id")
+    facts: Facts = {
         "format": f"track, {table.layout}",
-        "columns": ", ".join(f"{table.columns[role].index + 1}: {role}" for role in roles),
-        "rows": str(len(table.values["x"])),
+        "columns": ", ".join(f"{columns[role].index + 1}: {role}" for role in roles),
+        **{key: notes[key] for key in taken if key in notes},
+        "rows": str(len(next(iter(table.values.values())))),
         "ids": f"{len(ids)}, the longest first: {', '.join(ids[:10])}" + ", …" * (len(ids) > 10),
         "showing": f"id {id}",
         "samples": str(len(track.t)),
-        "duration": f"{duration:.6g} {second}" + "s" * untimed,
+        "duration": f"{duration:.6g} {second}" + "s" * (second == "frame"),
+        "length": f"{track.speeds() @ np.diff(track.t):.4g} m",
         "size": _extent(*track.xy.min(axis=0), *track.xy.max(axis=0)),
         "speed": f"median {np.median(speeds):.3g}, greatest {speeds.max():.3g} m/{second}",
         "heading": "from the file" if track.has_heading else "from the motion",
     }
+    if missing:
+        warn(f"{file}: {missing}")
+        facts["time"] = "frames, at a rate that is not stated" if fps else "none"
+    if missing and not fps:
+        del facts["duration"], facts["speed"]
     return {k: fact for k, fact in facts.items() if ids or k not in ("ids", "showing")}, track
 
 

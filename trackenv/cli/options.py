@@ -27,7 +27,7 @@ MotionFlag = Annotated[
 NOISE_SCALE_HELP = "The paper's β, which multiplies the sensor's covariance."
 
 ResolutionFlag = Annotated[
-    float | None, Option("--resolution", help="Metres per cell of an image or a MovingAI map.")
+    float | None, Option("--resolution", help="Metres per cell of a grid, or per unit of GeoJSON.")
 ]
 OriginFlag = Annotated[
     str | None,
@@ -40,7 +40,12 @@ ToleranceFlag = Annotated[
     float | None, Option("--tolerance", help="How far a grid's walls may grow, in metres.")
 ]
 IdFlag = Annotated[str | None, Option("--id", help="Which of a file's tracks.")]
-FpsFlag = Annotated[float | None, Option("--fps", help="The rate of a track's frame numbers.")]
+FpsFlag = Annotated[
+    float | None, Option("--fps", help="The rate of a track's frames, or of rows with no times.")
+]
+SpeedFlag = Annotated[
+    float | None, Option("--speed", help="At which to follow a path with no times, in m/s.")
+]
 ColumnsFlag = Annotated[
     str | None, Option("--columns", metavar="NAMES", help="A track's columns, as frame,id,x,_,y.")
 ]
@@ -64,6 +69,7 @@ class TrackOptions(NamedTuple):
     id: str | None
     fps: float | None
     columns: str | None
+    speed: float | None = None
 
     def given(self) -> dict[str, Any]:
         return _given(self._asdict())

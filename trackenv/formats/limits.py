@@ -15,7 +15,8 @@ PIXELS = 40_000_000
 VERTICES = 500_000
 ROWS = 2_000_000
 CELLS = 10_000_000  # of a sheet
-GPX_TAGS = 2_000_000
+SHEETS = 200
+XML_TAGS = 2_000_000  # of GPX, and of what a workbook holds beside its sheets
 LINE_LENGTH = 100_000
 NESTING = 64
 

@@ -14,11 +14,19 @@ _SPACES = " "
 _DELIMITERS = ("\t", ";", "|", ",", _SPACES)
 _SAMPLE = 60  # lines
 _COMMENT = re.compile(r"\s*(%|#(?!N/A|#|[A-Z/0]+[!?]))")  # but not a spreadsheet's error
+_DATE = r"\d{1,4}[-./]\w{1,9}[-./]\d{1,4}"
 # A date and its time, and a name and its unit, are one cell each.
-_WORD = re.compile(r'"[^"]*"|\d{4}-\d\d-\d\d \d\d:\S+|[^\s(\[]{1,40} ?[(\[][^)\]]{0,20}[)\]]|\S+')
-_DATUM = re.compile(
-    r"[-+−]?[\d.,']*\d[.,]?([eE][-+]?\d+)?|\d[-\d:./T ]+:\d\d[\d.,]*(Z|[-+][\d:]+)?"
+_WORD = re.compile(
+    rf'"[^"]*"|{_DATE},? \d\d?:\S+(?: [AaPp][Mm]\b\S*)?|'
+    r"[^\s(\[]{1,40} ?[(\[][^)\]]{0,20}[)\]]|\S+"
 )
+_DATUM = re.compile(
+    r"[-+−]?[\d.,']*\d[.,]?([eE][-+]?\d+)?|"
+    r"([^\d\s,;|]{3,9},? ){0,2}(\d[^;|\t,:]{0,25}(, \d{4})?,?[ T/_])?\d{1,4}:\d\d(:\d\d)?([.,]\d+)?"
+    r"\s?([AaPp]\.?[Mm]\.?)? ?[A-Z]{0,4}([-+][\d:]+)?( \d{4})?"
+)
+_OPENS_QUOTE = re.compile(r'(?:^|[,;|\t]) *"(?:[^"]|"")*+$')
+_CLOSES_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;|\t]|$)')
 _WITH_POINT = re.compile(r"[-+]?([1-9]\d{0,2}(,\d{3})+|\d*)(\.\d*)?([eE][-+]?\d+)?")
 _WITH_COMMA = re.compile(r"[-+]?([1-9]\d{0,2}(\.\d{3})+|\d*)(,\d*)?([eE][-+]?\d+)?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}([ '’\u00a0\u202f]\d{3})+([.,]\d*)?")
@@ -30,13 +38,17 @@ class Row(NamedTuple):
     is_comment: bool
 
 
-def read_rows(path: Path) -> Iterator[Row]:
-    """The rows that hold anything, with their cells trimmed."""
-    text = read_text(path, limits.TABLE_BYTES)
+def read_lines(text: str) -> list[str]:
     limits.check_limit(text.count("\n"), limits.ROWS, "rows")
     lines = text.split("\n")
-    del text
     limits.check_limit(max(map(len, lines)), limits.LINE_LENGTH, "characters in a line")
+    return lines
+
+
+def read_rows(path: Path) -> Iterator[Row]:
+    """The rows that hold anything, with their cells trimmed."""
+    lines = read_lines(read_text(path, limits.TABLE_BYTES))
+    _join_quoted(lines)
     filled = [line for line in lines if line.strip(" \t,;") and not _COMMENT.match(line)]
     delimiter = _delimiter(filled[:: max(len(filled) // _SAMPLE, 1)])
     for number, line in enumerate(lines, 1):
@@ -44,6 +56,18 @@ def read_rows(path: Path) -> Iterator[Row]:
         cells = _split(line.lstrip().lstrip("#%") if is_comment else line, delimiter)
         if any(cells):
             yield Row(number, cells, is_comment)
+
+
+def row_of(line: int, cells: list[str]) -> Row:
+    """For cells that come parted already."""
+    is_comment = bool(_COMMENT.match(cells[0]))
+    return Row(line, [cells[0].lstrip("#% "), *cells[1:]] if is_comment else cells, is_comment)
+
+
+def words_in(line: str) -> list[str]:
+    if any(mark in line for mark in '":(['):
+        return [word.strip('"') for word in _WORD.findall(line)]
+    return line.split()
 
 
 def is_datum(cell: str) -> bool:
@@ -93,6 +117,20 @@ def _ungrouped(cell: str) -> str:
     return re.sub(r"[ '’\u00a0\u202f]", "", cell) if _GROUPED.fullmatch(cell) else cell
 
 
+def _join_quoted(lines: list[str]) -> None:
+    """Move a quoted cell that runs over several lines onto its first. The others stay, empty."""
+    start = None
+    for i, line in enumerate(lines):
+        if line.count('"') % 2 == 0:
+            continue
+        if start is not None and _CLOSES_QUOTE.match(line):
+            joined = " ".join(lines[start : i + 1])
+            limits.check_limit(len(joined), limits.LINE_LENGTH, "characters in a line")
+            lines[start : i + 1], start = [joined, *[""] * (i - start)], None
+        else:
+            start = i if not _COMMENT.match(line) and _OPENS_QUOTE.search(line) else None
+
+
 def _delimiter(lines: Sequence[str]) -> str:
     """The one that leaves the largest share of cells looking like data."""
 
@@ -107,9 +145,7 @@ def _delimiter(lines: Sequence[str]) -> str:
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter == _SPACES:
-        if any(mark in line for mark in '":(['):
-            return [word.strip('"') for word in _WORD.findall(line)]
-        return line.split()
+        return words_in(line)
     try:
         cells = (
             next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))

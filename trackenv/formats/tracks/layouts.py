@@ -1,26 +1,52 @@
 """Recognising a table that has no header, from its numbers. What could be two things is refused."""
 
+import itertools
+
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.errors import ParameterError
+from trackenv.errors import ParameterError, warn
+from trackenv.formats.table import decimal_mark
+from trackenv.formats.tracks.cells import numbers_in
 from trackenv.formats.tracks.columns import COLUMNS_HINT, Column, Columns
+from trackenv.formats.tracks.header import Head
+from trackenv.formats.tracks.times import is_stamp
 
 _UNIX = 1e9  # [s] Any larger count is a time, and no frame number.
+_PATH_HINT = "if it is a path without times, use --columns=x,y with --speed or --fps"
 
 
-def recognise(table: Floats, has_fps: bool) -> tuple[str, Columns]:
+def as_numbers(head: Head) -> Floats:
+    rows = [row for row in head.data if len(row.cells) == head.width]
+    lines, columns = [row.line for row in rows], [*zip(*(r.cells for r in rows), strict=True)]
+    while not any(columns[-1]):
+        columns.pop()
+    # Dates can only be times, so an even clock with fractions stands in for them.
+    stamps = [_ranks(columns.pop(0)) + 0.25] if is_stamp(columns[0][0]) else []
+    mark = decimal_mark(itertools.chain(*columns))
+    try:
+        return np.column_stack([*stamps, *(numbers_in("cell", c, lines, mark) for c in columns)])
+    except ParameterError as error:
+        raise ParameterError(f"{error}; if its column is text, {COLUMNS_HINT}") from None
+
+
+def recognise(table: Floats, has_fps: bool, has_speed: bool = False) -> tuple[str, Columns]:
     """A layout's name and its columns, from the table's first rows."""
     table = table[np.isfinite(table).all(axis=1)]
-    found = _layout(table) if len(table) > 1 else None
+    found = _path(table, has_speed) or _layout(table) if len(table) > 1 else None
     if found is None:
         raise ParameterError(
-            f"it has no header, and its {table.shape[1]} columns are ambiguous; {COLUMNS_HINT}"
+            f"it has no header, and its {table.shape[1]} columns are ambiguous; {COLUMNS_HINT}; "
+            f"{_PATH_HINT}"
         )
     name, roles = found
     counted = _whole(table[:, 0]) and table[:, 0].max() < _UNIX
-    clock = "frame" if has_fps or counted else "t"
-    return name, {role: Column(i) for i, role in enumerate([clock, *roles.split()]) if role != "_"}
+    # Waypoints with a height or a speed look like this too.
+    is_doubtful = roles == "clock x y" and not counted and np.abs(table[:, 0]).max() < 1e8
+    if is_doubtful and (not np.ptp(table[:, 2]) or _evenness(table[:, 0]) < 0.5):
+        warn(f"it has no header, and is read as --columns=t,x,y; {_PATH_HINT}")
+    order = roles.replace("clock", "frame" if has_fps or counted else "t").split()
+    return name, {role: Column(i) for i, role in enumerate(order) if role != "_"}
 
 
 def agreement(t: Floats, xy: Floats, heading: Floats) -> float:
@@ -31,29 +57,53 @@ def agreement(t: Floats, xy: Floats, heading: Floats) -> float:
     return float(along / max(np.abs(moves).sum(), 1e-12))
 
 
+def _ranks(stamps: tuple[str, ...]) -> Floats:
+    ranks = {stamp: rank for rank, stamp in enumerate(dict.fromkeys(stamps))}
+    return np.array([ranks[stamp] for stamp in stamps], dtype=np.float64)
+
+
+def _path(table: Floats, has_speed: bool) -> tuple[str, str] | None:
+    """A layout that has no times."""
+    width = table.shape[1]
+    if width == 12:
+        turns = table.reshape(-1, 3, 4)[..., :3]
+        if np.allclose(turns @ turns.transpose(0, 2, 1), np.eye(3), atol=0.02):
+            return "KITTI poses", "_ _ _ x _ _ _ y _ _ _ z"
+    if width == 2 or (has_speed and width == 3 and not np.ptp(table[:, 2])):
+        return "path", "x y"
+    return None
+
+
 def _layout(table: Floats) -> tuple[str, str] | None:
     width, first = table.shape[1], table[:, 0]
     if width == 8 and np.allclose(np.linalg.norm(table[:, 4:], axis=1), 1, atol=0.02):
-        return "TUM", "x y _ qx qy qz qw"
+        return "TUM", "clock x y z qx qy qz qw"
     if width == 4 and len(set(first)) > 0.6 * len(first) and _is_clock(table):
         is_angle = np.abs(table[:, 3]).max() < 7 and not (_has_ids(table) and _whole(first))
         if is_angle and agreement(first, table[:, 1:3], table[:, 3]) > 0.8:
-            return "table", "x y heading"
+            return "table", "clock x y heading"
     if (
         width == 3
         and _is_clock(table)
         and not (_has_ids(table) and len(set(first)) < len(first) / 2)
     ):
-        return "table", "x y"
+        return "table", "clock x y"
+    if width == 5 and _whole(table[:, :2]):
+        steps = np.diff(table[:, :2], axis=0)
+        # The frames of an id follow on, and its places with them. A frame's ids may too.
+        if (steps == (0, 1)).all(axis=1).mean() > 0.7 and (
+            _roughness(table, 0, 1) < _roughness(table, 1, 0)
+        ):
+            return "PeTrack", "id frame x y"
     if width < 4 or not _has_ids(table):
         return None
     if width == 8 and _whole(first) and not np.ptp(table[:, 3]):
-        return "ETH obsmat", "id x _ y"
+        return "ETH obsmat", "clock id x _ y"
     if width == 6 and table[:, 4].min() >= 0 and np.abs(table[:, 5]).max() < 7:
-        return "THÖR", "id x y _ heading"
+        return "THÖR", "clock id x y _ heading"
     # Frame and id are both whole numbers. In their right order, tracks are the smoother.
     if width == 4 and _roughness(table, 1, 0) <= _roughness(table, 0, 1):
-        return "UCY", "id x y"
+        return "UCY", "clock id x y"
     return None
 
 
@@ -66,16 +116,17 @@ def _has_ids(table: Floats) -> bool:
     return _whole(ids) and len(set(ids)) <= max(len(ids) / 2, 1)
 
 
+def _evenness(values: Floats) -> float:
+    """The share of steps that are near the usual one."""
+    steps = np.diff(np.unique(values))
+    if len(steps) < len(values) / 3:
+        return 0.0
+    return float((np.abs(steps - np.median(steps)) < 0.2 * np.median(steps)).mean())
+
+
 def _is_clock(table: Floats) -> bool:
     """Whether the first column is more like time than the others are."""
-
-    def evenness(values: Floats) -> float:
-        steps = np.diff(np.unique(values))
-        if len(steps) < len(values) / 3:
-            return 0.0
-        return float((np.abs(steps - np.median(steps)) < 0.2 * np.median(steps)).mean())
-
-    steady = [evenness(values) for values in table.T]
+    steady = [_evenness(values) for values in table.T]
     rising = [bool((np.diff(values) >= 0).all() and np.ptp(values)) for values in table.T]
     if rising[0]:
         return not any(

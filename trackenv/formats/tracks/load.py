@@ -1,23 +1,22 @@
-"""One track from a file: choosing it, and putting its samples in order."""
+"""One track from a file: choosing it, and giving it a clock."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 
 from trackenv.arrays import Floats, positive_number
-from trackenv.errors import FormatError, ParameterError, warn
+from trackenv.errors import FormatError, ParameterError, TrackEnvWarning, warn
 from trackenv.files import PathLike, write_text
 from trackenv.formats.builtin import locate
-from trackenv.formats.tracks.columns import COLUMNS_HINT
-from trackenv.formats.tracks.layouts import agreement
-from trackenv.formats.tracks.table import TrackTable, plain_id, read_track_table
+from trackenv.formats.tracks.axes import ground_plane
+from trackenv.formats.tracks.columns import COLUMNS_HINT, Columns, advice
+from trackenv.formats.tracks.identity import plain_id
+from trackenv.formats.tracks.samples import Notes, assemble
+from trackenv.formats.tracks.table import TrackTable, read_track_table
 from trackenv.geometry.track import Track
-
-FPS_HINT = (
-    "it counts frames; give their rate with --fps or fps= (or, if they are seconds, "
-    "call that column t with --columns)"
-)
 
 
 def load_track(
@@ -25,26 +24,32 @@ def load_track(
     id: int | str | None = None,
     fps: float | None = None,
     columns: str | Sequence[str | None] | None = None,
+    speed: float | None = None,
 ) -> Track:
-    """A track from a table, at the file's own samples.
+    """A track from a table, a workbook, GPX or TrajNet++, at the file's own samples.
 
     Args:
         id: Which track, in a file that holds several.
-        fps: Frames a second, where the file counts frames.
+        fps: Frames a second, where the file counts frames; or rows a second, where it has no times.
         columns: Each column's meaning, in order, where the file does not say: `t` or `frame`, `id`,
-            `x`, `y`, `heading`, or `_` for one to skip. A name may have a unit, as in `x_mm`.
+            `x` and `y` or `lon` and `lat`, `heading`, or `_` for one to skip. A name may have a
+            unit, as in `x_mm`, and a minus sign, as in `-y`.
+        speed: At which to follow a path that has no times [m/s].
     """
     file = locate("route", path)
-    return track_in(file, read_tracks(file, fps, columns), id, fps)
+    return track_in(file, read_tracks(file, fps, columns, speed), id, fps, speed)
 
 
 def read_tracks(
-    file: Path, fps: float | None, columns: str | Sequence[str | None] | None
+    file: Path,
+    fps: float | None,
+    columns: str | Sequence[str | None] | None,
+    speed: float | None = None,
 ) -> TrackTable:
-    try:
-        return read_track_table(file, columns, fps is not None)
-    except ParameterError as error:
-        raise FormatError(f"{file}: {error}") from None
+    if fps is not None and speed is not None:
+        raise ParameterError("fps and speed each set a track's times; give only one")
+    with _about(str(file)):
+        return read_track_table(file, columns, fps is not None, speed is not None)
 
 
 def ids_by_duration(table: TrackTable) -> list[str]:
@@ -52,119 +57,125 @@ def ids_by_duration(table: TrackTable) -> list[str]:
     if table.ids is None:
         return []
     ids, which = np.unique(table.ids, return_inverse=True)
-    clock = table.values.get("t", table.values.get("frame", np.empty(0)))
-    first, last = np.full(len(ids), np.inf), np.full(len(ids), -np.inf)
-    np.minimum.at(first, which, clock)
-    np.maximum.at(last, which, clock)
-    spans = dict(zip(ids.tolist(), (last - first).round(6), strict=True))
+    seen = ~np.isnan(table.values["x" if "x" in table.values else "lon"])
+    clock = table.values.get("t", table.values.get("frame"))
+    if clock is None:
+        lengths = np.bincount(which, seen)
+    else:
+        first, last = np.full(len(ids), np.inf), np.full(len(ids), -np.inf)
+        np.minimum.at(first, which[seen], clock[seen])
+        np.maximum.at(last, which[seen], clock[seen])
+        lengths = (last - first).round(6)
+    spans = dict(zip(ids.tolist(), lengths, strict=True))
     return sorted(spans, key=lambda id: (-spans[id], len(id), id))
 
 
-def track_in(file: Path, table: TrackTable, id: int | str | None, fps: float | None) -> Track:
-    ids, unsettled = ids_by_duration(table), []
-    if id is not None and not ids:
-        unsettled.append(f"it has no column of ids; leave out the id, or {COLUMNS_HINT}")
-    elif (id is None and len(ids) > 1) or (id is not None and plain_id(id) not in ids):
-        unsettled.append(
-            f"it holds {len(ids)} tracks{'' if id is None else f', and none is {id}'}; "
-            f"choose one with --id or id= (the longest is {ids[0]})"
+def missing_clock(table: TrackTable) -> str | None:
+    """What to give, if the file alone does not time its rows."""
+    if "t" in table.values or table.schema.stated.rate:
+        return None
+    if "frame" in table.values:
+        return (
+            "it counts frames; give their rate with --fps or fps= (or, if they are seconds, use "
+            f"{advice(table.columns, frame='t_s')})"
         )
-    if "frame" in table.values and fps is None:
-        unsettled.append(FPS_HINT)
-    if unsettled:
-        raise FormatError(f"{file}: {'; and '.join(unsettled)}")
+    return (
+        "it has no times; give a speed in m/s with --speed or speed=, or its rows a second with "
+        "--fps or fps= (or, if a column holds times, call it t with --columns or columns=)"
+    )
+
+
+def track_in(
+    file: Path,
+    table: TrackTable,
+    id: int | str | None,
+    fps: float | None,
+    speed: float | None = None,
+) -> Track:
+    return explained_track(file, table, id, fps, speed)[0]
+
+
+def explained_track(
+    file: Path, table: TrackTable, id: int | str | None, fps: float | None, speed: float | None
+) -> tuple[Track, Notes]:
+    """A track, and what was taken for its time, axes, units and id."""
+    fps = fps if fps is None else positive_number("fps", fps)
+    speed = speed if speed is None else positive_number("speed", speed)
+    unsettled = [_missing_id(table, id), None if fps or speed else missing_clock(table)]
+    if any(unsettled):
+        raise FormatError(f"{file}: {'; and '.join(filter(None, unsettled))}")
 
     chosen = slice(None) if id is None else table.ids == plain_id(id)
     values = {role: column[chosen] for role, column in table.values.items()}
-    if fps is not None:
-        values["t"] = (values["frame"] - values["frame"].min()) / positive_number("fps", fps)
+    columns = table.schema.bodies.get(plain_id(id), table.columns)
     name = f"{file}" + ("" if id is None else f", id {plain_id(id)}")
+    with _about(name):
+        # The markers on one body differ in height, as the people on one floor hardly do.
+        spread = values if len(table.schema.bodies) > 1 else table.values
+        plane = ground_plane(spread, columns, table.schema)
+        values["t"], clock = _clock(values, columns, table, fps, speed)
+        track, notes = assemble(values, columns, table.schema, plane, speed)
+    track.source = name
+    notes["time"] = ": ".join(filter(None, [clock, notes["time"]]))
+    return track, notes | {"id": table.id_source or "none: no column tells tracks apart"}
+
+
+def _missing_id(table: TrackTable, id: int | str | None) -> str | None:
+    ids = ids_by_duration(table)
+    if id is not None and not ids:
+        return f"it has no column of ids; leave out the id, or {COLUMNS_HINT}"
+    if (id is None and len(ids) > 1) or (id is not None and plain_id(id) not in ids):
+        return (
+            f"it holds {len(ids)} tracks{'' if id is None else f', and none is {id}'}; "
+            f"choose one with --id or id= (the longest is {ids[0]})"
+        )
+    return None
+
+
+def _clock(
+    values: dict[str, Floats],
+    columns: Columns,
+    table: TrackTable,
+    fps: float | None,
+    speed: float | None,
+) -> tuple[Floats, str]:
+    """Each row's time, and where that comes from."""
+    if "t" in values:
+        roles = [role for role in ("date", "t", "nanosec") if role in columns]
+        places = " and ".join(str(columns[role].index + 1) for role in roles)
+        unit = "dates or times of day" if columns["t"].unit == "iso" else columns["t"].unit
+        said = f"column {places}, {table.schema.reason}"
+        return values["t"], said + f": {unit}" * (columns["t"].factor is not None)
+    count = values.get("frame", np.arange(len(next(iter(values.values()))), dtype=np.float64))
+    if speed is not None:
+        return count, f"the distance along the path at {speed:g} m/s, as --speed says"
+    stated = table.schema.stated.rate
+    if fps and stated and abs(fps / stated - 1) > 0.01:
+        warn(f"it states {stated:g} frames a second, and is read at {fps:g}")
+    rate = fps or stated or 1.0
+    counted = f"frames in column {columns['frame'].index + 1}" if "frame" in values else "rows"
+    source = "--fps says" if fps else "the file states"
+    return (count - count.min()) / rate, f"{counted} at {rate:g} a second, as {source}"
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    """Put a file's name before the errors and the warnings of its readers."""
     try:
-        in_radians = "heading" not in values or table.columns["heading"].factor is not None
-        track = _assemble(name, values, in_radians)
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            yield
     except ParameterError as error:
         raise FormatError(f"{name}: {error}") from None
-    track.source = name
-    _warn_of_oddities(track)
-    return track
-
-
-def _assemble(name: str, values: dict[str, Floats], in_radians: bool) -> Track:
-    t, xy = values["t"], np.c_[values["x"], values["y"]]
-    known = ~np.isnan(xy).any(axis=1)
-    if not known.all():
-        warn(f"{name}: {np.count_nonzero(~known)} rows have no position, and are left out")
-    t, xy, heading = t[known], xy[known], _heading({k: v[known] for k, v in values.items()})
-    if heading is not None and np.isnan(heading).any():
-        warn(f"{name}: some headings are missing, so all are taken from the motion")
-        heading = None
-    if heading is not None and not in_radians:
-        heading = _as_radians(name, t, xy, heading)
-    if (
-        heading is not None
-        and agreement(t, xy, np.pi / 2 - heading) > agreement(t, xy, heading) + 0.7
-    ):
-        warn(f"{name}: its headings look like compass bearings, but are read anticlockwise from x")
-
-    # Rows with the same time become their mean, so that their order in the file does not matter.
-    times, first, which, counts = np.unique(t, True, True, True)
-    mean = np.column_stack([np.bincount(which, axis) / counts for axis in xy.T]) if len(t) else xy
-    clashes = np.unique(which[(xy != xy[first][which]).any(axis=1)])
-    if len(clashes) > max(0.4 * len(times), 2):
-        raise ParameterError(
-            f"{len(clashes)} of its times have several positions; if a column tells tracks apart, "
-            f"or holds a finer time, {COLUMNS_HINT}"
-        )
-    if heading is not None and len(times) < len(t):
-        turns = np.bincount(which, np.angle(np.exp(1j * (heading - heading[first][which]))))
-        return Track(times, mean, heading[first] + turns / counts)
-    return Track(times, mean, None if heading is None else heading[first])
-
-
-def _heading(values: dict[str, Floats]) -> Floats | None:
-    if "qw" not in values or not len(values["qw"]):
-        return values.get("heading")
-    x, y, z, w = (values[f"q{axis}"] for axis in "xyzw")
-    # Yaw means little for a body whose z is not vertical, such as a camera that looks along z.
-    if not np.median(np.abs(w * w + z * z - x * x - y * y)) > 0.8:
-        return None
-    return np.asarray(np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z))
-
-
-def _as_radians(name: str, t: Floats, xy: Floats, heading: Floats) -> Floats:
-    """Beyond a full turn, a heading with no unit is either degrees or unwrapped radians."""
-    if np.abs(heading).max(initial=0) <= 2 * np.pi + 0.01:
-        return heading
-    plain, converted = agreement(t, xy, heading), agreement(t, xy, np.radians(heading))
-    if max(plain, converted) < 0.7:
-        raise ParameterError(
-            "its headings may be in degrees; call their column heading_deg or heading_rad, "
-            "in the header or with --columns or columns="
-        )
-    if converted > plain:
-        warn(f"{name}: its headings have no unit, and are read as degrees, which fit the motion")
-    return np.radians(heading) if converted > plain else heading
-
-
-def _warn_of_oddities(track: Track) -> None:
-    steps = np.diff(track.t)
-    gaps = steps > max(1.0, 2.5 * np.median(steps))
-    if gaps.any():
-        warn(
-            f"{track.source}: {gaps.sum()} long gaps are bridged by straight lines; "
-            f"the longest is {steps.max():.3g} s, from {track.t[steps.argmax()]:.6g} s"
-        )
-    if np.median(track.speeds()) > 60 or np.median(steps) > 15:
-        warn(
-            f"{track.source}: it moves at {np.median(track.speeds()):.3g} m/s with samples "
-            f"{np.median(steps):.3g} s apart; if it is not in metres and seconds, give units "
-            "with --columns, as in t_ms,x_mm,y_mm"
-        )
+    for doubt in doubts or ():
+        if doubt.category is TrackEnvWarning:
+            warn(f"{name}: {doubt.message}")
+        else:
+            warnings.warn_explicit(doubt.message, doubt.category, doubt.filename, doubt.lineno)
 
 
 def save_track(track: Track, path: PathLike) -> None:
     """As CSV, from which `load_track` gives back the same numbers."""
-    columns = {"t": track.t, "x": track.xy[:, 0], "y": track.xy[:, 1]}
+    columns = {"t_s": track.t, "x_m": track.xy[:, 0], "y_m": track.xy[:, 1]}
     if track.has_heading:
         columns["heading_rad"] = track.heading
     rows = np.column_stack(list(columns.values())).tolist()

@@ -1,9 +1,8 @@
 """A file of tracks, read into one array for each column that matters."""
 
 import itertools
-import math
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,175 +10,93 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.errors import ParameterError
-from trackenv.formats.table import Row, decimal_mark, is_datum, number_in, plain_name, read_rows
-from trackenv.formats.tracks.columns import (
-    COLUMNS_HINT,
-    Columns,
-    columns_given,
-    columns_named,
-    is_unit,
-    names_a_position,
-)
-from trackenv.formats.tracks.layouts import recognise
-from trackenv.formats.tracks.times import is_stamp, seconds_of_numbers, seconds_of_stamps
+from trackenv.formats import limits
+from trackenv.formats.table import Row, read_rows
+from trackenv.formats.tracks import identity, mocap
+from trackenv.formats.tracks.cells import gather, values_of
+from trackenv.formats.tracks.columns import Column, Columns
+from trackenv.formats.tracks.gpx import gpx_rows
+from trackenv.formats.tracks.header import Head, split_head
+from trackenv.formats.tracks.identity import plain_id
+from trackenv.formats.tracks.schema import GIVEN, HEADER, Schema, schema_of
+from trackenv.formats.tracks.times import is_stamp
+from trackenv.formats.tracks.trajnet import trajnet_rows
+from trackenv.formats.tracks.workbook import workbook_rows
 
 _SAMPLE = 5000  # rows from which the layout is found
-_MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none")
+_FORMATS = {
+    ".gpx": ("GPX", gpx_rows),
+    ".ndjson": ("TrajNet++", trajnet_rows),
+    ".jsonl": ("TrajNet++", trajnet_rows),
+    ".xlsx": ("Excel", workbook_rows),
+    ".xlsm": ("Excel", workbook_rows),
+}
 
 
 class TrackTable(NamedTuple):
     layout: str
-    columns: Columns
+    columns: Columns  # of the first body, where each has its own
     values: dict[str, Floats]  # by role, in SI where the unit is known; NaN where missing
     ids: np.ndarray | None  # as text
+    schema: Schema = Schema("table", {})
+    id_source: str = ""  # where the ids were found, and why there
 
 
 def read_track_table(
-    path: Path, given: str | Sequence[str | None] | None, has_fps: bool
+    path: Path, given: str | Sequence[str | None] | None, has_fps: bool, has_speed: bool = False
 ) -> TrackTable:
-    rows = read_rows(path)
-    head = list(itertools.islice(rows, _SAMPLE))
-    header, data = _split_header(head)
-    width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
-    if given is not None:
-        layout, (columns, count) = "table", columns_given(given)
-        if count > width:
-            raise ParameterError(f"columns lists {count} names, but the table has {width} columns")
-    elif header:
-        layout, columns = "table with a header", columns_named(header)
-    else:
-        layout, columns = recognise(_as_numbers(data, width), has_fps)
-    columns = _needed(columns, header, has_fps)
-    if header and given is None:
-        width = len(header)
+    format, rows = _rows(path)
+    head = split_head(list(itertools.islice(rows, _SAMPLE)))
+    schema = schema_of(head, given, has_fps, has_speed)
+    columns, is_wide = next(iter(schema.bodies.values())), "" not in schema.bodies
+    width = len(head.header) if head.header and (given is None or is_wide) else head.width
+    source = f"column {columns['id'].index + 1}, {schema.reason}" if "id" in columns else ""
+    searched = not (source or is_wide) and schema.reason == HEADER
+    if searched and (index := _unnamed_ids(head, columns, width)) is not None:
+        columns["id"], source = Column(index), f"column {index + 1}, which parts it into paths"
 
-    later = (row for row in rows if not row.is_comment)
-    lines, cells = _cells(itertools.chain(data, later), header, columns, width)
-    ids = cells.pop("id", None)
-    if dates := cells.pop("date", None):
-        cells["t"] = [f"{date}T{time}" for date, time in zip(dates, cells["t"], strict=True)]
-    values = {}
-    if "t" in cells and is_stamp(cells["t"][0]):
-        values["t"] = seconds_of_stamps(cells.pop("t"), lines)
-    mark = decimal_mark(itertools.chain(*cells.values()))
-    for role, texts in cells.items():
-        numbers, factor = _numbers(role, texts, lines, mark), columns[role].factor
-        values[role] = (
-            seconds_of_numbers(numbers, factor) if role == "t" else numbers * (factor or 1)
-        )
-    names = None if ids is None else _ids(ids)
-    # A column of row numbers is sometimes called id.
-    if names is not None and len(set(names)) == len(names) > 2:
-        names = None
-    return TrackTable(layout, columns, values, names)
+    indices = {column.index for own in schema.bodies.values() for column in own.values()}
+    lines, cells = gather(itertools.chain(head.data, rows), head.header, indices, width, is_wide)
+    limits.check_limit(len(lines) * len(schema.bodies), limits.CELLS, "positions")
+    parts = [values_of(cells, lines, own) for own in schema.bodies.values()]
+    roles = set.intersection(*map(set, parts))
+    values = {role: np.concatenate([part[role] for part in parts]) for role in sorted(roles)}
+    if "t" in columns and is_stamp(cells[columns["t"].index][0]):
+        for own in schema.bodies.values():
+            own["t"] = own["t"]._replace(factor=1, unit=own["t"].unit or "iso")
+
+    ids = identity.ids_in(cells[columns["id"].index]) if "id" in columns else None
+    if is_wide:
+        schema = schema._replace(bodies={plain_id(k): own for k, own in schema.bodies.items()})
+        ids = np.repeat(np.array(list(schema.bodies), dtype=object), len(lines))
+        source = "the names above the columns"
+        if len(ids) != len(parts) * len(lines):
+            raise ParameterError("two of its bodies have the same name")
+    elif ids is not None and len(set(ids)) == len(ids) > 2:
+        ids, source = None, ""  # A column of row numbers is sometimes called id.
+    layout = format if format and schema.reason in (HEADER, GIVEN) else schema.layout
+    return TrackTable(layout, columns, values, ids, schema, source)
 
 
-def plain_id(id: object) -> str:
-    """The same text for 171, "171.0" and "1.71e+02"."""
-    text = str(id).strip()
+def _rows(path: Path) -> tuple[str, Iterator[Row]]:
+    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
+        raise ParameterError("this kind of workbook is not read; save it as .xlsx or .csv")
+    format, reader = _FORMATS.get(path.suffix.lower(), ("", read_rows))
+    return format, mocap.one_section(iter(reader(path)))
+
+
+def _unnamed_ids(head: Head, columns: Columns, width: int) -> int | None:
+    """The index of a column that holds ids under a name that we do not know."""
+    used = {column.index for column in columns.values()}
+    others = set(range(min(width, 100, *(len(row.cells) for row in head.data)))) - used
+    if not others:
+        return None
+    lines, cells = gather(head.data, head.header, used | others, width)
     try:
-        number = int(text) if text.isdigit() else float(text.replace(",", "."))
-    except ValueError:
-        return text
-    return str(int(number)) if "_" not in text and number % 1 == 0 else text
-
-
-def _ids(cells: list[str]) -> np.ndarray:
-    plain = {cell: plain_id(cell) for cell in set(cells)}
-    return np.array([plain[cell] for cell in cells], dtype=object)
-
-
-def _split_header(rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The header, if there is one, and the data. Titles and comments are dropped."""
-    named = [i for i, row in enumerate(rows[:200]) if names_a_position(row.cells)]
-    after = next((i for i in named if not rows[i].is_comment), 0)
-    start = next((i for i in range(after, len(rows)) if _is_data(rows[i])), None)
-    if start is None:
-        raise ParameterError("it has no rows with a time, an x and a y")
-    width = len(_trimmed(rows[start].cells))
-    header: list[str] = []
-    for i, row in enumerate(rows[:start]):
-        cells = _trimmed(row.cells)
-        # Prose that happens to say "x" and "y" is told from a header by its length.
-        if i in named and (len(cells) == width or (not row.is_comment and not header)):
-            header = cells
-        elif header and any(map(is_unit, cells)) and not any(map(is_datum, cells)):
-            units = (cell.strip("()[]") if is_unit(cell) else "" for cell in [*cells, *[""] * 99])
-            header = [f"{n} ({u})" if u else n for n, u in zip(header, units, strict=False)]
-        elif header and not row.is_comment:
-            start = i  # a damaged first row, which must not pass for a title
-            break
-        elif not header and i == start - 1 and len(cells) == width and not row.is_comment:
-            header = cells
-    return header, [row for row in rows[start:] if not row.is_comment]
-
-
-def _is_data(row: Row) -> bool:
-    filled, data = sum(map(bool, row.cells)), sum(map(is_datum, row.cells))
-    return not row.is_comment and (data >= 3 or (data == 2 and filled == 3))
-
-
-def _trimmed(cells: list[str]) -> list[str]:
-    return cells[: max(i + 1 for i, cell in enumerate(cells) if cell)]
-
-
-def _as_numbers(data: list[Row], width: int) -> Floats:
-    rows = [row for row in data if len(row.cells) == width]
-    lines, columns = [row.line for row in rows], [*zip(*(r.cells for r in rows), strict=True)]
-    while not any(columns[-1]):
-        columns.pop()
-    # Fractions mark these as times, which no layout takes for frame numbers.
-    stamps = [seconds_of_stamps(columns.pop(0), lines) + 0.25] if is_stamp(columns[0][0]) else []
-    mark = decimal_mark(itertools.chain(*columns))
-    try:
-        return np.column_stack([*stamps, *(_numbers("cell", c, lines, mark) for c in columns)])
-    except ParameterError as error:
-        raise ParameterError(f"{error}; if its column is text, {COLUMNS_HINT}") from None
-
-
-def _needed(columns: Columns, header: list[str], has_fps: bool) -> Columns:
-    if not {"x", "y"} <= columns.keys():
-        if any(plain_name(cell).startswith("lat") for cell in header):
-            raise ParameterError("its positions are degrees of latitude; project them to metres")
-        raise ParameterError(f"no columns are named x and y; {COLUMNS_HINT}")
-    if "t" not in columns and "date" in columns:
-        columns["t"] = columns.pop("date")
-    if has_fps and "frame" not in columns:
-        raise ParameterError(f"fps is for frame numbers, and no column holds any; {COLUMNS_HINT}")
-    if not columns.keys() & {"t", "frame"}:
-        raise ParameterError(f"no column is named t or frame; {COLUMNS_HINT}")
-    unused = {"t", "date"} if has_fps or "t" not in columns else {"frame"}
-    quaternion = {"qx", "qy", "qz", "qw"}
-    if "heading" in columns or not quaternion <= columns.keys():
-        unused |= quaternion
-    return {role: column for role, column in columns.items() if role not in unused}
-
-
-def _cells(
-    rows: Iterable[Row], header: list[str], columns: Columns, width: int
-) -> tuple[list[int], dict[str, list[str]]]:
-    lines: list[int] = []
-    kept: dict[str, list[str]] = {role: [] for role in columns}
-    needed, usual = max(column.index for column in columns.values()) + 1, 0
-    for line, cells, _ in rows:
-        if header and cells[: len(header)] == header:
-            continue  # Files were joined.
-        usual = usual or min(len(_trimmed(cells)), width)
-        if len(cells) < max(needed, usual) or any(cells[width:]):
-            raise ParameterError(f"line {line} has {len(cells)} cells, and should have {width}")
-        lines.append(line)
-        for role, column in columns.items():
-            kept[role].append(cells[column.index])
-    return lines, kept
-
-
-def _numbers(role: str, cells: Sequence[str], lines: Sequence[int], mark: str) -> Floats:
-    numbers = np.empty(len(cells))
-    for i, cell in enumerate(cells):
-        try:
-            numbers[i] = number = number_in(cell, mark)
-        except ValueError:
-            numbers[i] = number = math.nan if cell.lower() in _MISSING else math.inf
-        if abs(number) > 1e20 or (role in ("t", "frame") and math.isnan(number)):
-            raise ParameterError(f"line {lines[i]}: the {role} {cell!r:.40} is not a usable number")
-    return numbers
+        with warnings.catch_warnings(action="ignore"):
+            values = values_of(cells, lines, columns)
+    except ParameterError:
+        return None  # Later rows may settle a doubt. If they do not, it is raised then.
+    xy = np.column_stack([values[role] for role in ("x", "y", "lon", "lat") if role in values])
+    clock = values.get("t", values.get("frame", np.arange(len(xy), dtype=np.float64)))
+    return identity.separating_column(clock, xy, {index: cells[index] for index in sorted(others)})

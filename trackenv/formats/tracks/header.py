@@ -1,0 +1,103 @@
+"""Parting a table's first rows into a preamble, a header and data."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from trackenv.errors import ParameterError
+from trackenv.formats.table import Row, is_datum, words_in
+from trackenv.formats.tracks.columns import names_a_position
+from trackenv.formats.tracks.units import is_unit, name_and_unit
+
+_PREAMBLE = 200  # rows in which a header is looked for
+
+
+class Head(NamedTuple):
+    preamble: list[Row]
+    header: list[str]  # as it is written, or empty
+    labels: list[str]  # the header, or a comment that may be one, with the units from under it
+    data: list[Row]
+    width: int
+
+
+def split_head(rows: list[Row]) -> Head:
+    named = [i for i, row in enumerate(rows[:_PREAMBLE]) if names_a_position(row.cells)]
+    start = _first_data(rows, next((i for i in named if not rows[i].is_comment), 0))
+    width = len(trimmed(rows[start].cells))
+    at, header = _header(rows[: min(start, _PREAMBLE)], named, width)
+    labels, is_comment = header, bool(header) and rows[at].is_comment
+    for i in range(at + 1, start) if header else ():
+        cells = _parted(rows[i], width)
+        if any(map(is_unit, cells)) and not any(map(is_datum, cells)):
+            is_prose = rows[i].is_comment and not _is_units(cells)
+            labels = labels if is_prose else _with_units(labels, cells)
+        elif not rows[i].is_comment:
+            start = i  # a damaged first row, which must not pass for a title
+            break
+    if is_comment and not names_a_position(header):
+        at, header = start, []
+    data = [row for row in rows[start:] if not row.is_comment]
+    width = Counter(len(row.cells) for row in data).most_common(1)[0][0]
+    remarks = [row for row in rows[at + 1 : start] if row.is_comment]
+    preamble = rows[:at] + remarks if header else rows[:start]
+    return Head(preamble[:_PREAMBLE], header, labels, data, width)
+
+
+def trimmed(cells: list[str]) -> list[str]:
+    return cells[: max((i + 1 for i, cell in enumerate(cells) if cell), default=0)]
+
+
+def _first_data(rows: list[Row], after: int) -> int:
+    """Two numbers make a row only where there are no more, as in a path without times."""
+    pair = None
+    for i in range(after, len(rows)):
+        count = 0 if rows[i].is_comment else sum(map(is_datum, rows[i].cells))
+        if count >= 3 or (count == 2 and sum(map(bool, rows[i].cells)) == 3):
+            return i
+        if count == 2 and pair is None:
+            pair = i
+    if pair is None:
+        raise ParameterError("it has no rows with an x and a y")
+    return pair
+
+
+def _header(rows: list[Row], named: list[int], width: int) -> tuple[int, list[str]]:
+    """Its place among the rows before the data, and its cells."""
+    found: tuple[int, list[str]] | None = None
+    for i, row in enumerate(rows):
+        cells = _parted(row, width)
+        # Prose that happens to say "x" and "y" is told from a header by its length.
+        fits = len(cells) == width and names_a_position(cells)
+        is_ros = cells[:1] == ["time"] and row.cells[-1].startswith("field")
+        if fits or (i in named and (is_ros or not (row.is_comment or found))):
+            found = i, cells
+    if found or not rows:
+        return found or (0, [])
+    last = len(rows) - 1 - (len(rows) > 1 and _is_units(rows[-1].cells))
+    cells = _parted(rows[last], width)
+    return (last, cells) if len(cells) == width else (0, [])
+
+
+def _parted(row: Row, width: int) -> list[str]:
+    """A header may be parted otherwise than its rows, and a comment may have a label."""
+    cells = trimmed(row.cells)
+    if len(cells) != width:
+        text = re.sub(r"^[\w ]{1,20}: ", "", " ".join(cells))
+        for other in (words_in(text), re.split(r"\s*[,;\t]\s*", text)):
+            if len(other) == width and not any(cell.endswith((",", ";")) for cell in other):
+                return other
+    return cells
+
+
+def _is_units(cells: list[str]) -> bool:
+    return 2 * sum(map(is_unit, cells)) > sum(map(bool, cells))
+
+
+def _with_units(labels: list[str], cells: list[str]) -> list[str]:
+    labels = list(labels)
+    for i, cell in enumerate(cells[: len(labels)]):
+        if (is_unit(cell) or cell.strip("()[]") in ("px", "pixels")) and not (
+            name_and_unit(labels[i])[1]
+        ):
+            labels[i] += f" ({cell.strip('()[]')})"
+    return labels

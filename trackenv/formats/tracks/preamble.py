@@ -1,0 +1,61 @@
+"""What the lines above a table state of its units, its frame rate and its axes."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from trackenv.errors import ParameterError
+from trackenv.formats.table import Row
+from trackenv.formats.tracks.units import METRES, SECONDS, Units, factor_of
+
+_NUMBER = r"(\d{1,6}(?:[.,]\d+)?)"
+_RATES = (
+    rf"export frame rate\W{{1,4}}{_NUMBER}",
+    rf"\b(?:frame[ _]?rate|fps|frames per second)(?: ?[(\[]\w+[)\]])?\W{{1,4}}{_NUMBER}",
+    rf"(?<![\d.,]){_NUMBER} ?fps\b",
+    rf"^frequency\W{{1,4}}{_NUMBER}",
+)
+_LENGTHS = r"coordinates?|coords|positions?|lengths?|distances?|values|x\W{0,3}(?:and )?y"
+_TIMES = r"times?|timestamps?|t"
+_UP = r"\b([yz])(?:[ -]axis)?(?: is| points)?[ _-]up\b|\b(?:up|vertical)[ _]?axis\W{1,4}([yz])\b"
+
+
+class Stated(NamedTuple):
+    length: str = ""  # a unit
+    time: str = ""
+    rate: float | None = None  # [frames/s]
+    up: str = ""  # "y" or "z"
+
+
+def stated_in(preamble: Sequence[Row]) -> Stated:
+    text = "\n".join(" ".join(filter(None, row.cells))[:2000].lower() for row in preamble)
+    rates = (found[1] for rate in _RATES if (found := re.search(rate, text, re.MULTILINE)))
+    up = re.search(_UP, text)
+    return Stated(
+        _unit(text, _LENGTHS, METRES),
+        _unit(text, _TIMES, SECONDS),
+        float(next(rates, "0").replace(",", ".")) or None,
+        up[1] or up[2] if up else "",
+    )
+
+
+def _unit(text: str, subject: str, units: Units) -> str:
+    """From "Length Units, Meters", "units: s, mm" or "the coordinates are in cm"."""
+    text = text.replace("_", " ")
+    phrase = rf"\b(?:{subject})\b(?:(?!\bin\b)[^\d\n;.(\[]){{0,40}}?(?:\bin |[(\[](?:in )?|[:=] ?)"
+    words = re.findall(rf"{phrase}(\w+)\b(?![/²^])", text)
+    owner = rf"(?:^|[\d,;:(] ?|\b(?:{subject}|all|spatial|world|data) ?)"
+    for listed in re.findall(rf"{owner}units?\b([^\d\n]{{0,40}})", text, re.MULTILINE):
+        words += re.findall(r"(?<![/\w])\w+\b(?![/²^])", listed)[:4]
+    # These two are also a word and a letter, and a day is no likely unit of a sample's time.
+    found = {factor_of(word, units): word for word in words if word not in ("in", "h", "day")}
+    found.pop(None, None)
+    return " or ".join(found.values())
+
+
+def only_unit(stated: str, way_out: str) -> str:
+    if " or " in stated:
+        raise ParameterError(
+            f"its preamble gives the unit as {stated}; choose one, as in {way_out}"
+        )
+    return stated

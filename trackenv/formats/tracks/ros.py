@@ -1,0 +1,44 @@
+"""Topics as `rostopic echo -p` and `ros2 topic echo --csv` print them."""
+
+from collections.abc import Sequence
+
+from trackenv.formats.table import Row, is_datum
+from trackenv.formats.tracks.columns import Columns, columns_named
+
+_POSE = "x_m,y_m,z_m,qx,qy,qz,qw"
+# ROS 2 prints no names. By their count of fields, and of those that name a frame:
+_MESSAGES = {
+    (6, 1): ("PointStamped", "x_m,y_m,z_m"),
+    (10, 1): ("PoseStamped", _POSE),
+    (46, 1): ("PoseWithCovarianceStamped", _POSE),
+    (18, 1): ("NavSatFix", "_,_,lat,lon"),
+    (11, 2): ("TransformStamped", f"id,{_POSE}"),
+    (89, 2): ("Odometry", f"id,{_POSE}"),
+}
+
+
+def is_rostopic(header: Sequence[str]) -> bool:
+    return len(header) > 1 and all(cell.lower().startswith("field") for cell in header[1:])
+
+
+def with_nanoseconds(labels: Sequence[str]) -> list[str]:
+    """`rostopic` prints times in nanoseconds, which from a simulator do not look it."""
+    return [
+        f"{cell} (ns)" if i == 0 or cell.lower().endswith(".stamp") else cell
+        for i, cell in enumerate(labels)
+    ]
+
+
+def ros2_message(data: Sequence[Row], width: int) -> tuple[str, Columns] | None:
+    """The type and the columns of rows that begin with a stamp and the name of a frame."""
+    rows = [row.cells for row in data[:50] if len(row.cells) == width]
+    if width < 6 or not all(a.isdecimal() and b.isdecimal() and len(b) < 10 for a, b, *_ in rows):
+        return None
+    # A frame number and an id, followed by a label, begin in the same way.
+    fractions = {int(row[1]) for row in rows}
+    if not rows or (0 < max(fractions) < 100_000) or is_datum(rows[0][2]):
+        return None
+    found = _MESSAGES.get((width, 1 if is_datum(rows[0][3]) else 2))
+    if found is None:
+        return None
+    return f"ros2 topic echo, {found[0]}", columns_named(f"sec,nanosec,_,{found[1]}".split(","))

@@ -1,0 +1,142 @@
+"""From the rows of one id to a track, with what was taken for each thing and why."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from trackenv.arrays import Floats
+from trackenv.errors import ParameterError, warn
+from trackenv.formats import geodesy
+from trackenv.formats.tracks import scales
+from trackenv.formats.tracks.axes import Plane
+from trackenv.formats.tracks.columns import COLUMNS_HINT, Column, Columns, advice
+from trackenv.formats.tracks.headings import headings_in
+from trackenv.formats.tracks.identity import jumps
+from trackenv.formats.tracks.schema import GIVEN, Schema
+from trackenv.geometry.track import Track
+
+Notes = dict[str, str]
+
+
+def assemble(
+    values: Mapping[str, Floats],
+    columns: Columns,
+    schema: Schema,
+    plane: Plane,
+    speed: float | None,
+) -> tuple[Track, Notes]:
+    """With a `speed` [m/s], the times in `values` only put the rows in order."""
+    if plane.second == "z":  # A heading about another axis is of no use on this plane.
+        values = {"t": values["t"], "x": values["x"], "y": plane.sign * values["z"]}
+        columns = {r: c for r, c in columns.items() if r in ("t", "date", "frame", "id", "x")} | {
+            "y": columns["z"]._replace(sign=plane.sign)
+        }
+    pair = ("x", "y") if "x" in values else ("lon", "lat")
+    xy = np.column_stack([values[role] for role in pair])
+    known = ~np.isnan(xy).any(axis=1)
+    if "lon" in values:
+        known &= xy.any(axis=1)  # A receiver with no fix reports 0, 0.
+    if not known.all():
+        warn(f"{np.count_nonzero(~known)} rows have no position, and are left out")
+    if known.sum() < 2:
+        raise ParameterError(f"a track needs at least 2 samples, not {known.sum()}")
+    rows = np.flatnonzero(known)[np.argsort(values["t"][known], kind="stable")]
+    values = {role: column[rows] for role, column in values.items()}
+
+    t, xy, notes = _in_si(values["t"], xy[rows], columns, is_timed=speed is None)
+    first, second = (_place(columns[role]) for role in pair)
+    notes["axes"] = f"{pair[0]} is {first} and {pair[1]} is {second}: {plane.reason}"
+    if "origin" in notes and schema.reason != GIVEN:
+        values = {}  # A heading that comes with degrees is most often a compass bearing.
+    if speed is not None:
+        t = np.r_[0, np.hypot(*np.diff(xy, axis=0).T).cumsum()].round(9) / speed
+    heading = headings_in(values, t, xy, columns, speed is None)
+    track = _merged(t, xy, heading) if speed is None else _without_repeats(t, xy, heading)
+    if speed is None:
+        _warn_of_breaks(t, xy, track)
+    in_metres = {r: c for r, c in columns.items() if r != "x" or "origin" not in notes}
+    scales.warn_of_scale(track.t, track.xy, in_metres, speed is None)
+    return track, notes
+
+
+def _place(column: Column) -> str:
+    return "minus " * (column.sign < 0) + f"column {column.index + 1}"
+
+
+def _in_si(t: Floats, xy: Floats, columns: Columns, is_timed: bool) -> tuple[Floats, Floats, Notes]:
+    clock: tuple[float, str] | None = 1.0, ""
+    if "t" in columns and columns["t"].factor is None:
+        scales.refuse_days(t, columns)
+        clock = scales.settled_time_unit(t)
+    t = t if clock is None or clock[0] == 1 else (t - t[0]) * clock[0]
+    has_unit = "x" in columns and columns["x"].factor is not None
+    if "lon" in columns or (
+        not has_unit and scales.are_degrees(t if is_timed else None, xy, clock is None, columns)
+    ):
+        why = "as named" if "lon" in columns else "by how little they change"
+        notes = {
+            "units": f"degrees, {why}, projected to metres east and north of the origin",
+            "origin": f"{xy[0, 0]:.8f},{xy[0, 1]:.8f}: give a GeoJSON map the same --origin",
+        }
+        xy = _projected(xy, columns)
+    elif has_unit:
+        notes = {"units": f"{columns['x'].unit}, as stated"}
+    else:
+        notes = {"units": "metres, as no unit is named"}
+    if clock is None:
+        clock = scales.time_unit_by_motion(t, xy, columns)
+        t = (t - t[0]) * clock[0]
+    return t, xy, notes | {"time": clock[1]}
+
+
+def _projected(degrees: Floats, columns: Columns) -> Floats:
+    if not geodesy.could_be_degrees(degrees):
+        raise ParameterError(
+            f"its lon and lat reach {np.abs(degrees).max(axis=0).tolist()}, and are not degrees; "
+            f"use {advice(columns, lon='lat', lat='lon')} if they are swapped, or "
+            f"{advice(columns, lon='x_m', lat='y_m')} if they are metres"
+        )
+    metres = geodesy.project(degrees, degrees[0].tolist())
+    if metres is None:
+        raise ParameterError(
+            f"it goes over {geodesy.FARTHEST // 1000} km from its start, which is too far for one "
+            "plane; keep a part of it"
+        )
+    return metres
+
+
+def _without_repeats(t: Floats, xy: Floats, heading: Floats | None) -> Track:
+    times, first = np.unique(t, return_index=True)
+    return Track(times, xy[first], None if heading is None else heading[first])
+
+
+def _merged(t: Floats, xy: Floats, heading: Floats | None) -> Track:
+    """Rows with the same time become their mean, so that their order does not matter."""
+    times, first, which, counts = np.unique(t, True, True, True)
+    mean = np.column_stack([np.bincount(which, axis) / counts for axis in xy.T])
+    clashes = np.unique(which[(xy != xy[first][which]).any(axis=1)])
+    if len(clashes) > max(0.4 * len(times), 2):
+        raise ParameterError(
+            f"{len(clashes)} of its times have several positions; if a column tells tracks apart, "
+            f"or holds a finer time, {COLUMNS_HINT}"
+        )
+    if heading is not None and len(times) < len(t):
+        turns = np.bincount(which, np.angle(np.exp(1j * (heading - heading[first][which]))))
+        return Track(times, mean, heading[first] + turns / counts)
+    return Track(times, mean, None if heading is None else heading[first])
+
+
+def _warn_of_breaks(t: Floats, xy: Floats, track: Track) -> None:
+    if len(found := np.flatnonzero(jumps(t, xy))):
+        length, when = np.hypot(*(xy[found[0] + 1] - xy[found[0]])), t[found[0]] - t[0]
+        warn(
+            f"its rows make {len(found)} jumps, first by {length:.3g} m at {when:.6g} s, and may "
+            f"belong to several tracks; if a column holds their ids, {COLUMNS_HINT}"
+        )
+    steps = np.diff(track.t)
+    gaps = steps > max(1.0, 2.5 * np.median(steps))
+    if gaps.any():
+        warn(
+            f"{gaps.sum()} long gaps are bridged by straight lines; "
+            f"the longest is {steps.max():.3g} s, from {track.t[steps.argmax()]:.6g} s"
+        )

@@ -1,0 +1,118 @@
+"""Units that a file does not state, judged by whether a target could move so."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from trackenv.arrays import Floats
+from trackenv.errors import ParameterError, warn
+from trackenv.formats import geodesy
+from trackenv.formats.tracks.columns import Columns, advice
+from trackenv.formats.tracks.times import unix_factor
+
+_SLOWEST, _FASTEST = 0.03, 45.0  # [m/s] for a target on the move
+_NAMES = {1.0: "seconds", 1e-3: "milliseconds", 1e-6: "microseconds", 1e-9: "nanoseconds"}
+_SYMBOLS = {1e-3: "ms", 1e-6: "us", 1e-9: "ns"}
+
+
+class Motion(NamedTuple):
+    """In the units of the numbers that it was measured from."""
+
+    step: float  # the usual time between samples
+    speed: float  # a brisk one, since the target may stand for long
+    extent: float
+    is_steady: bool  # whether it gets somewhere, as noise does not
+
+
+def motion_of(t: Floats, xy: Floats) -> Motion:
+    times, first = np.unique(t, return_index=True)
+    if len(times) < 2:
+        return Motion(0.0, 0.0, 0.0, False)
+    points, steps = xy[first, 0] + 1j * xy[first, 1], np.diff(times)
+    moves, strides = np.abs(np.diff(points)), np.abs(points[2:] - points[:-2])
+    speed = np.percentile(moves / np.maximum(steps, 1e-30), 80)
+    is_steady = len(strides) > 0 and strides.mean() > 1.5 * moves.mean()
+    return Motion(float(np.median(steps)), float(speed), np.ptp(xy, axis=0).max(), is_steady)
+
+
+def refuse_days(t: Floats, columns: Columns) -> None:
+    if 3e4 < np.median(t) < 7e4 and 0 < np.ptp(t) < 2e-4 * len(np.unique(t)):
+        raise ParameterError(
+            f"its times look like a spreadsheet's days; use {advice(columns, t='t_days')} if they "
+            f"are, or {advice(columns, t='t_s')} if they are seconds"
+        )
+
+
+def settled_time_unit(t: Floats) -> tuple[float, str] | None:
+    """The factor to seconds and the reason for it, unless the times may be a count of ticks."""
+    steps = np.diff(np.unique(t))
+    step, unix = np.median(steps) if len(steps) else 0.0, unix_factor(t)
+    if unix and step * unix <= 600:
+        return unix, f"Unix time in {_NAMES[unix]}, by its size"
+    return (1.0, "seconds, as no unit is named") if step < 4 else None
+
+
+def time_unit_by_motion(t: Floats, xy: Floats, columns: Columns) -> tuple[float, str]:
+    """For times that are too far apart to be likely seconds."""
+    motion, in_seconds = motion_of(t, xy), advice(columns, t="t_s")
+    for factor in _SYMBOLS if motion.is_steady and motion.speed < _SLOWEST else ():
+        if 1e-4 <= motion.step * factor <= 2 and _SLOWEST <= motion.speed / factor <= _FASTEST:
+            warn(
+                f"its times have no unit, and are read as {_NAMES[factor]}, since in seconds it "
+                f"would move at {motion.speed:.2g} m/s; confirm that with "
+                f"{advice(columns, t=f't_{_SYMBOLS[factor]}')}, or use {in_seconds}"
+            )
+            return factor, f"{_NAMES[factor]}, by the speed that they give"
+    unix = unix_factor(t)
+    likely = next((factor for factor in _SYMBOLS if motion.step * factor < 4), 1e-9)
+    # Millimetres in milliseconds give a likely speed, so many steps are a sign of their own.
+    if motion.step > 15 or motion.speed < _SLOWEST or ("x" in columns and len(t) > 100):
+        warn(
+            f"its times have no unit, and are read as {_NAMES[unix or 1.0]}, which puts samples "
+            f"{motion.step * (unix or 1):.3g} s apart; if they are {_NAMES[likely]}, use "
+            f"{advice(columns, t=f't_{_SYMBOLS[likely]}')}"
+        )
+    return unix or 1.0, f"{_NAMES[unix or 1.0]}, as no unit is named"
+
+
+def are_degrees(t: Floats | None, xy: Floats, may_be_ticks: bool, columns: Columns) -> bool:
+    """Whether an x and a y with no unit make a journey as degrees, and none as metres."""
+    if not geodesy.could_be_degrees(xy) or np.abs(xy).max() < 1:
+        return False
+    motion = motion_of(np.arange(len(xy), dtype=np.float64) if t is None else t, xy)
+    speed = motion.speed * geodesy.METRES_PER_DEGREE
+    if t is None:
+        fits = motion.extent < 0.03
+    else:  # Metres in milliseconds look like degrees at the speed of a car.
+        fits = motion.extent < 0.9 and 0.1 < speed < (10 if may_be_ticks else _FASTEST)
+    if fits and motion.is_steady:
+        warn(
+            f"its x and y span only {motion.extent:.2g}, and are read as degrees of longitude and "
+            f"latitude; confirm that with {advice(columns, x='lon', y='lat')}, or use "
+            f"{advice(columns, x='x_m', y='y_m')}"
+        )
+    return fits and motion.is_steady
+
+
+def warn_of_scale(t: Floats, xy: Floats, columns: Columns, is_timed: bool) -> None:
+    """Of a track in what was taken for seconds and metres."""
+    motion, has_unit = motion_of(t, xy), "x" not in columns or columns["x"].factor is not None
+    speed = float(np.median(np.hypot(*np.diff(xy, axis=0).T) / np.diff(t)))
+    found = f"it moves at {speed:.3g} m/s" if is_timed else "it is a path"
+    found += f" across {motion.extent:.3g} m"
+    is_fast = is_timed and speed > _FASTEST
+    if has_unit:
+        if is_fast and speed > 3 * _FASTEST:
+            warn(f"{found}; check the unit of its times, or their rate")
+    elif is_fast or motion.extent > (100_000 if is_timed else 3000):
+        units = {"millimetres": "mm", "centimetres": "cm"}
+        likely, other = list(units)[:: -1 if is_fast and speed < 300 else 1]
+        options = {k: advice(columns, x=f"x_{u}", y=f"y_{u}") for k, u in units.items()}
+        warn(
+            f"{found}; its positions are likely {likely} ({options[likely]}), or else {other} "
+            f"({options[other]})"
+        )
+    elif 0 < motion.speed < 1e-3 and geodesy.could_be_degrees(xy):
+        warn(f"{found}; if its x and y are degrees, use {advice(columns, x='lon', y='lat')}")
+    elif is_timed and motion.is_steady and motion.speed < _SLOWEST / 3:
+        warn(f"{found}; if it is in kilometres, use {advice(columns, x='x_km', y='y_km')}")
