@@ -91,7 +91,11 @@ REFUSED = {
     "two x": (table(T, X, X, Y, head="t,x,X,y"), {}, "could each be x"),
     "pixels": (table(T, X, Y, head="t,x (px),y (px)"), {}, "unit"),
     "far": (table(T, X, Y, head="t,lon,lat"), {}, "100 km"),
-    "local date": (table(["01/02/2024 10:00:00"] * 30, X, Y, head="t,x,y"), {}, "1 February.*2 January"),
+    "local date": (
+        table(["01/02/2024 10:00:00"] * 30, X, Y, head="t,x,y"),
+        {},
+        "1 February.*2 January",
+    ),
     "bad cell": (PLAIN.replace("\n0.8,", "\n0.8,oops"), {}, "line 4"),
     "bad first row": (PLAIN.replace("\n0,3,", "\nzero,three,"), {}, "line 2"),
     "error cell": (PLAIN.replace("\n0.8,", "\n#DIV/0!,"), {}, "line 4"),

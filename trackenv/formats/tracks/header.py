@@ -7,6 +7,7 @@ from typing import NamedTuple
 from trackenv.errors import ParameterError
 from trackenv.formats.table import Row, is_datum, words_in
 from trackenv.formats.tracks.columns import names_a_position
+from trackenv.formats.tracks.ros import is_rostopic
 from trackenv.formats.tracks.units import is_unit, name_and_unit
 
 _PREAMBLE = 200  # rows in which a header is looked for
@@ -23,11 +24,12 @@ class Head(NamedTuple):
 def split_head(rows: list[Row]) -> Head:
     named = [i for i, row in enumerate(rows[:_PREAMBLE]) if names_a_position(row.cells)]
     start = _first_data(rows, next((i for i in named if not rows[i].is_comment), 0))
-    width = len(trimmed(rows[start].cells))
-    at, header = _header(rows[: min(start, _PREAMBLE)], named, width)
+    # The first row may end in empty cells, which may or may not have names.
+    widths = range(len(trimmed(rows[start].cells)), len(rows[start].cells) + 1)
+    at, header = _header(rows[: min(start, _PREAMBLE)], named, widths)
     labels, is_comment = header, bool(header) and rows[at].is_comment
     for i in range(at + 1, start) if header else ():
-        cells = _parted(rows[i], width)
+        cells = _parted(rows[i], widths)
         if any(map(is_unit, cells)) and not any(map(is_datum, cells)):
             is_prose = rows[i].is_comment and not _is_units(cells)
             labels = labels if is_prose else _with_units(labels, cells)
@@ -61,30 +63,29 @@ def _first_data(rows: list[Row], after: int) -> int:
     return pair
 
 
-def _header(rows: list[Row], named: list[int], width: int) -> tuple[int, list[str]]:
+def _header(rows: list[Row], named: list[int], widths: range) -> tuple[int, list[str]]:
     """Its place among the rows before the data, and its cells."""
     found: tuple[int, list[str]] | None = None
     for i, row in enumerate(rows):
-        cells = _parted(row, width)
+        cells = _parted(row, widths)
         # Prose that happens to say "x" and "y" is told from a header by its length.
-        fits = len(cells) == width and names_a_position(cells)
-        is_ros = cells[:1] == ["time"] and row.cells[-1].startswith("field")
-        if fits or (i in named and (is_ros or not (row.is_comment or found))):
+        fits = len(cells) in widths and names_a_position(cells)
+        if fits or (i in named and (is_rostopic(cells) or not (row.is_comment or found))):
             found = i, cells
     if found or not rows:
         return found or (0, [])
     last = len(rows) - 1 - (len(rows) > 1 and _is_units(rows[-1].cells))
-    cells = _parted(rows[last], width)
-    return (last, cells) if len(cells) == width else (0, [])
+    cells = _parted(rows[last], widths)
+    return (last, cells) if len(cells) in widths else (0, [])
 
 
-def _parted(row: Row, width: int) -> list[str]:
+def _parted(row: Row, widths: range) -> list[str]:
     """A header may be parted otherwise than its rows, and a comment may have a label."""
     cells = trimmed(row.cells)
-    if len(cells) != width:
+    if len(cells) not in widths and all(cells) and (row.is_comment or len(cells) == 1):
         text = re.sub(r"^[\w ]{1,20}: ", "", " ".join(cells))
-        for other in (words_in(text), re.split(r"\s*[,;\t]\s*", text)):
-            if len(other) == width and not any(cell.endswith((",", ";")) for cell in other):
+        for other in (words_in(text), re.split(r" ?[,;\t] ?", text)):
+            if len(other) in widths and not any(cell.endswith((",", ";")) for cell in other):
                 return other
     return cells
 

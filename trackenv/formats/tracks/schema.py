@@ -26,7 +26,7 @@ def schema_of(
     head: Head, given: str | Sequence[str | None] | None, has_fps: bool, has_speed: bool
 ) -> Schema:
     stated, layout, labels = stated_in(head.preamble), "table with a header", head.labels
-    if ros.is_rostopic(head.header):
+    if ros.is_rostopic(labels):
         layout, labels = "rostopic echo", ros.with_nanoseconds(labels)
     if any("frame_id" in cell and "header" in cell for cell in head.header):
         stated = Stated(stated.length or "m", stated.time, stated.rate, stated.up or "z")

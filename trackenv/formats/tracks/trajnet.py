@@ -43,7 +43,8 @@ def _record(line: str, number: int) -> tuple[str, dict[str, Any]]:
     try:
         record = json.loads(line)
     except (ValueError, RecursionError) as error:
-        raise ParameterError(f"line {number} is not valid JSON: {error}") from None
+        cause = getattr(error, "msg", error)  # Its own place would always be on line 1.
+        raise ParameterError(f"line {number} is not valid JSON: {cause}") from None
     for kind, fields in plain_keys(record).items() if isinstance(record, dict) else ():
         fields = plain_keys(fields) if isinstance(fields, dict) else None
         if fields and (kind == "scene" or (kind == "track" and fields.keys() >= set("fpxy"))):

@@ -40,7 +40,8 @@ def workbook_rows(path: Path) -> Iterator[Row]:
             f"{len(sheets)} sheets hold tracks, and the first, {sheets[0].title!r}, is read; "
             "to read another, move it to the front"
         )
-    return iter(rows)
+    width = max((len(row.cells) for row in rows), default=0)
+    return (row._replace(cells=row.cells + [""] * (width - len(row.cells))) for row in rows)
 
 
 def _check_archive(file: io.BytesIO) -> None:
@@ -68,7 +69,7 @@ def _rows(sheet: Any, most: int | None = None) -> Iterator[Row]:
             limits.check_limit(count := count + width, limits.CELLS, "cells")
             cells = ["" if value is None else _text(value) for value in values]
             if any(cells):
-                yield row_of(line, cells + [""] * (width - len(cells)))
+                yield row_of(line, cells)
 
 
 def _text(value: object) -> str:
