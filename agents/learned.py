@@ -1,13 +1,7 @@
-"""Learned policies as agents: our own files on numpy alone, and stable-baselines3 models."""
+"""Learned policies as agents. Our own files need only numpy."""
 
-import copy
 import functools
-import hashlib
 from pathlib import Path
-from typing import Any
-
-import gymnasium as gym
-import numpy as np
 
 from trackenv.arrays import Action, Observation
 from trackenv.control import features
@@ -20,6 +14,9 @@ from trackenv.files import PathLike
 from trackenv.formats.policy import Policy, load_policy
 from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
+
+from .sb3_model import ModelAgent as ModelAgent
+from .sb3_model import ModelFactory as ModelFactory
 
 
 class PolicyAgent:
@@ -62,49 +59,3 @@ def ppo(scenario: Scenario, map: Map) -> PolicyAgent:
 
 def sac(scenario: Scenario, map: Map) -> PolicyAgent:
     return PolicyAgent(scenario, map, policy=_shipped("sac"))
-
-
-class ModelFactory:
-    """A stable-baselines3 model less its env and buffers, so that it can be sent to workers."""
-
-    def __init__(self, model: Any) -> None:
-        self.__name__ = type(model).__name__
-        self.policy = getattr(model, "policy", model)
-        # A copy of a VecNormalize keeps its statistics, and drops its env.
-        self.normaliser = copy.deepcopy(getattr(model, "get_vec_normalize_env", lambda: None)())
-        if self.normaliser is not None:
-            self.normaliser.venv = self.normaliser.class_attributes = self.normaliser.returns = None
-
-    def __call__(self, scenario: Scenario, map: Map) -> "ModelAgent":
-        return ModelAgent(scenario, self.policy, self.normaliser)
-
-    def __repr__(self) -> str:
-        return hashlib.sha256(self.policy.parameters_to_vector().tobytes()).hexdigest()
-
-
-class ModelAgent:
-    """For a model that was trained on the `Dict` observation, or on the flat one."""
-
-    def __init__(self, scenario: Scenario, policy: Any, normaliser: Any) -> None:
-        space, shapes = policy.observation_space, Layout(scenario).shapes
-        self._flatten = features.Flattener(scenario) if space.shape == (features.SIZE,) else None
-        if not self._flatten and not (
-            isinstance(space, gym.spaces.Dict)
-            and all(shapes.get(key) == entry.shape for key, entry in space.items())
-        ):
-            raise ParameterError(
-                "the model does not fit this scenario: it reads neither its Dict observation "
-                "nor that of FlatObservation"
-            )
-        self._policy, self._normaliser, self._state = policy, normaliser, None
-
-    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
-        self._state = None  # of a recurrent policy
-
-    def act(self, obs: Observation) -> Action:
-        space = self._policy.observation_space
-        seen = self._flatten(obs) if self._flatten else {key: obs[key] for key in space.spaces}
-        if self._normaliser is not None:
-            seen = self._normaliser.normalize_obs(seen)
-        action, self._state = self._policy.predict(seen, self._state, deterministic=True)
-        return np.asarray(action, dtype=np.float32)

@@ -14,6 +14,7 @@ import gymnasium as gym
 
 from trackenv.control.agent import Agent
 from trackenv.control.naming import split_options
+from trackenv.control.vector_agent import VectorAgent
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
@@ -46,17 +47,23 @@ class Configured:
         return build_agent(self, scenario, map, **options)
 
 
-def make_agent(name: AgentName, env: gym.Env[Any, Any], **options: Any) -> Agent:
+def make_agent(
+    name: AgentName, env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any], **options: Any
+) -> Agent:
     """An agent for `env`'s scenario and map. It is given neither the env nor any route.
 
     Args:
         name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
             the class itself, a policy file, or a stable-baselines3 model. Options may follow a
             name as literals: `"bpod(horizon=6)"`.
-        env: A `TargetTracking-v0`, which need not have been reset.
+        env: A `TargetTracking-v0`, which need not have been reset. For a vector env, the agent
+            takes and returns batches.
         options: Passed on, as in `Class(scenario, map, **options)`.
     """
     inner = cast(Any, getattr(env, "unwrapped", None))
+    if _is_vector_env(inner):
+        build = functools.partial(build_agent, find_agent(name), **options)
+        return VectorAgent(build, inner)
     if not isinstance(getattr(inner, "scenario", None), Scenario):
         raise ParameterError(f"make_agent needs a TargetTracking-v0 env, not {env!r}")
     return build_agent(name, inner.scenario, inner.map, **options)
@@ -99,6 +106,14 @@ def is_built_in(name: AgentName) -> bool:
 
 def title_of(factory: object) -> str:
     return str(getattr(getattr(factory, "func", factory), "__name__", type(factory).__name__))
+
+
+def _is_vector_env(env: Any) -> bool:
+    """Gymnasium's or stable-baselines3's, of our envs."""
+    try:
+        return isinstance(env.get_attr("scenario")[0], Scenario)
+    except AttributeError:
+        return False
 
 
 def _named(name: str) -> AgentFactory:

@@ -10,7 +10,6 @@ from trackenv.formats import load_map
 from trackenv.formats.suite import read_suite
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.task import Task, make_task
@@ -29,10 +28,7 @@ class Setup(NamedTuple):
     steps: int | None = None
 
     def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
-        given = self._asdict()
-        if (steps := given.pop("steps")) is not None:
-            given["scenario"] = load_scenario(self.scenario).replace(steps=steps)
-        return make_task(**given, read_map=read_map)
+        return make_task(**self._asdict(), read_map=read_map)
 
 
 class Case(NamedTuple):

@@ -6,7 +6,6 @@ from typing import Any
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 MOTIONS = ("flowing", "hairpin")
@@ -26,8 +25,6 @@ def mixture(
     What is not given varies: the map, the kind of motion and, in the first scenario, β. `shared`
     are further arguments of every env.
     """
-    if (steps := shared.pop("steps", None)) is not None:
-        scenarios = [load_scenario(scenario).replace(steps=steps) for scenario in scenarios]
     kinds: Sequence[str | None] = motions or (MOTIONS if track is None else (None,))
     return [
         {

@@ -1,0 +1,104 @@
+"""What a stable-baselines3 policy was shown in training, worked out from its observation space."""
+
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from trackenv.arrays import Observation
+from trackenv.control import features
+from trackenv.control.spaces import observation_space
+from trackenv.errors import ParameterError, warn
+from trackenv.scenario.parameters import Scenario
+
+Shape = tuple[int, ...]
+
+_WHOLE = ""  # the key of an observation that is one array
+
+
+class ModelInput:
+    """Turns observations into a policy's, as its wrappers did.
+
+    Those may be `FlatObservation` or `FlattenObservation`, and then `VecFrameStack` and
+    `VecNormalize` in either order.
+    """
+
+    def __init__(self, scenario: Scenario, space: gym.Space[Any], normaliser: Any) -> None:
+        self._raw, self._shapes = observation_space(scenario), _shapes(space)
+        self._flatten: features.Flattener | None = None
+        if isinstance(space, gym.spaces.Dict):
+            frame = _shapes(self._raw)
+        elif _is_flattened(space, self._raw):
+            frame = {_WHOLE: (gym.spaces.flatdim(self._raw),)}
+        else:
+            frame, self._flatten = {_WHOLE: (features.SIZE,)}, features.Flattener(scenario)
+        stacking = {key: _stacking(frame.get(key), shape) for key, shape in self._shapes.items()}
+        depths = {depth for depth, _ in stacking.values()}
+        if len(depths) != 1 or 0 in depths:
+            raise ParameterError(
+                f"the model does not fit this scenario: it reads {_described(self._shapes)}, which "
+                "is not its Dict observation, that of FlatObservation or FlattenObservation, or "
+                "a VecFrameStack of one of them"
+            )
+        if self._flatten and not np.all(getattr(space, "high", 0) == features.LIMIT):
+            warn(
+                "the model's observations have other bounds than FlatObservation's; if a wrapper "
+                "such as NormalizeObservation changed them, write an agent that applies it too"
+            )
+        self._axes = {key: axis for key, (_, axis) in stacking.items()}
+        self._normaliser, self._stack = normaliser, dict[str, Any]()
+        self._stacks_first = normaliser and _shapes(normaliser.observation_space) == self._shapes
+        self.reset()
+
+    def reset(self) -> None:
+        self._stack = {key: np.zeros(shape) for key, shape in self._shapes.items()}
+
+    def __call__(self, obs: Observation) -> Any:
+        frame: Any
+        if _WHOLE not in self._shapes:
+            frame = {key: obs[key] for key in self._shapes}
+        else:
+            frame = self._flatten(obs) if self._flatten else gym.spaces.flatten(self._raw, obs)
+        if self._normaliser is None:
+            return self._stacked(frame)
+        if self._stacks_first:
+            return self._normaliser.normalize_obs(self._stacked(frame))
+        return self._stacked(self._normaliser.normalize_obs(frame))
+
+    def _stacked(self, frame: Any) -> Any:
+        for key, axis in self._axes.items():
+            new = np.asarray(frame if key == _WHOLE else frame[key])
+            kept = np.delete(self._stack[key], slice(new.shape[axis]), axis).astype(new.dtype)
+            self._stack[key] = np.concatenate([kept, new], axis)
+        return self._stack.get(_WHOLE, self._stack).copy()
+
+
+def _shapes(space: gym.Space[Any]) -> dict[str, Shape]:
+    entries = space.spaces if isinstance(space, gym.spaces.Dict) else {_WHOLE: space}
+    return {key: entry.shape or () for key, entry in entries.items()}
+
+
+def _is_flattened(space: gym.Space[Any], raw: gym.spaces.Dict) -> bool:
+    """Sizes alone may coincide, so it goes by which entries are bounded."""
+    frame = gym.spaces.flatten_space(raw)
+    if not isinstance(space, gym.spaces.Box) or not isinstance(frame, gym.spaces.Box):
+        return False
+    depth = space.high.size // frame.high.size
+    return any(
+        np.array_equal(space.bounded_above, spread(frame.bounded_above, depth))
+        for spread in (np.repeat, np.tile)
+    )
+
+
+def _stacking(frame: Shape | None, stacked: Shape) -> tuple[int, int]:
+    """How many frames make up `stacked`, or 0, and along which axis."""
+    if frame and len(frame) == len(stacked):
+        for axis in (len(frame) - 1, 0):
+            depth = stacked[axis] // frame[axis]
+            if stacked == (*frame[:axis], depth * frame[axis], *frame[axis + 1 :]):
+                return depth, axis
+    return 0, 0
+
+
+def _described(shapes: dict[str, Shape]) -> str:
+    return f"the shape {shapes[_WHOLE]}" if _WHOLE in shapes else f"the shapes {shapes}"

@@ -1,0 +1,86 @@
+"""A stable-baselines3 model as an agent."""
+
+import copy
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from trackenv.arrays import Action, Observation
+from trackenv.control.spaces import action_space
+from trackenv.errors import ParameterError, warn
+from trackenv.geometry.map import Map
+from trackenv.scenario.parameters import Scenario
+
+from .sb3_input import ModelInput
+
+
+class ModelFactory:
+    """A model less its env and buffers, so that it can be sent to workers."""
+
+    def __init__(self, model: Any) -> None:
+        self.__name__ = type(model).__name__
+        self.policy = getattr(model, "policy", model)
+        if (actions := getattr(self.policy, "action_space", action_space())) != action_space():
+            raise ParameterError(
+                f"the model acts in {actions}, and the env in {action_space()}; "
+                "write an agent that converts its actions as its training env did"
+            )
+        # A copy of a VecNormalize keeps its statistics, and drops its env.
+        self.normaliser = copy.deepcopy(getattr(model, "get_vec_normalize_env", lambda: None)())
+        if self.normaliser is not None:
+            self.normaliser.venv = self.normaliser.class_attributes = self.normaliser.returns = None
+        if doubt := _missing_statistics(model, self.normaliser):
+            warn(
+                f"{doubt}; to apply the statistics, pass the model from "
+                '`PPO.load("model.zip", env=VecNormalize.load("statistics.pkl", venv))`'
+            )
+
+    def __call__(self, scenario: Scenario, map: Map) -> "ModelAgent":
+        return ModelAgent(scenario, self.policy, self.normaliser)
+
+    def __repr__(self) -> str:
+        weights = getattr(self.policy, "parameters_to_vector", lambda: np.empty(0))()
+        return hashlib.sha256(weights.tobytes()).hexdigest()
+
+
+class ModelAgent:
+    """Takes a policy's most likely action."""
+
+    def __init__(self, scenario: Scenario, policy: Any, normaliser: Any) -> None:
+        self._input = ModelInput(scenario, policy.observation_space, normaliser)
+        self._policy, self._state = policy, None
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        self._state = None  # of a recurrent policy
+        self._input.reset()
+
+    def act(self, obs: Observation) -> Action:
+        seen = self._input(obs)
+        action, self._state = self._policy.predict(seen, self._state, deterministic=True)
+        return np.asarray(action, dtype=np.float32)
+
+
+def _missing_statistics(model: Any, normaliser: Any) -> str | None:
+    """A saved model leaves out its `VecNormalize`, but keeps traces of one."""
+    if not hasattr(model, "num_timesteps"):
+        return "a bare policy does not say whether it was trained under VecNormalize"
+    if normaliser is not None:
+        seen = getattr(normaliser, "obs_rms", {})
+        counts = [each.count for each in (seen.values() if isinstance(seen, dict) else [seen])]
+        # A new one has seen at most a reset.
+        if model.num_timesteps and counts and max(counts) < normaliser.num_envs + 1:
+            return "the model is trained, but its VecNormalize is new"
+        return None
+    raw, given = model._last_original_obs, model._last_obs
+    if raw is None:
+        return None
+    if not hasattr(model, "replay_buffer"):  # On-policy, only VecNormalize sets `raw`.
+        return "the model was trained under VecNormalize, and has none now"
+    # Off-policy and with no VecNormalize, `raw` is the observation before `given`. Some entries,
+    # such as whether the target is detected, then stay the same, which normalised ones would not.
+    if given is not None:
+        pairs = [(raw[key], given[key]) for key in raw] if isinstance(raw, dict) else [(raw, given)]
+        if any(np.any((a == b) & (a != 0)) for a, b in pairs):
+            return None
+    return "the model may have been trained under VecNormalize, and has none now"

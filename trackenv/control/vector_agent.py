@@ -1,0 +1,58 @@
+"""An agent for each env of a vector env, behind one `act`."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from trackenv.arrays import Action, Observation
+from trackenv.control.agent import Agent
+from trackenv.errors import ParameterError
+from trackenv.geometry.map import Map
+from trackenv.scenario.parameters import Scenario
+
+
+class VectorAgent:
+    """Takes batches. It resets an env's agent whenever that env begins an episode."""
+
+    def __init__(self, build: Callable[[Scenario, Map], Agent], envs: Any) -> None:
+        self._build, self._envs = build, envs
+        self._scenarios = list(envs.get_attr("scenario"))
+        self.agents = list(map(build, self._scenarios, envs.get_attr("map")))
+        self.reset()
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        """Agent i's next episode gets `seed + i`, as env i's does. Maps come from the envs."""
+        count = len(self.agents)
+        self._seeds = [None if seed is None else seed + i for i in range(count)]
+        self._later_seeds, self._is_due = np.random.default_rng(seed), True
+
+    def act(self, obs: Observation) -> Action:
+        if not isinstance(obs, Mapping) or np.shape(obs["robot"])[:-1] != (len(self.agents),):
+            raise ParameterError(
+                f"this agent needs a batch of {len(self.agents)} Dict observations"
+            )
+        if beginning := [i for i, step in enumerate(self._steps()) if self._is_due or step == 0]:
+            self._begin(beginning)
+        actions = [
+            agent.act({key: batch[i] for key, batch in obs.items()})
+            for i, agent in enumerate(self.agents)
+        ]
+        return np.array(actions, dtype=np.float32)
+
+    def _steps(self) -> list[int]:
+        """How far each env's episode has got."""
+        places = zip(self._envs.get_attr("_simulator"), self._envs.get_attr("_index"), strict=True)
+        return [simulator.episodes["step"][i] for simulator, i in places]
+
+    def _begin(self, which: list[int]) -> None:
+        scenarios, maps = self._envs.get_attr("scenario"), self._envs.get_attr("map")
+        for i in which:
+            if scenarios[i] != self._scenarios[i]:
+                self.agents[i], self._scenarios[i] = (
+                    self._build(scenarios[i], maps[i]),
+                    scenarios[i],
+                )
+            self.agents[i].reset(seed=self._seeds[i], map=maps[i])
+            self._seeds[i] = int(self._later_seeds.integers(2**31))
+        self._is_due = False
