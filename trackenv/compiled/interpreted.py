@@ -63,6 +63,10 @@ class _Records:
     def __len__(self) -> int:
         return len(self._array)
 
+    @property
+    def ctypes(self) -> Any:
+        return self._array.ctypes
+
 
 def _wrapped(value: Any) -> Any:
     if isinstance(value, tuple):

@@ -65,6 +65,30 @@ def angle_of(a: complex) -> float:
 
 
 @kernel
+def rough_angle(a: complex) -> float:
+    """`angle_of` to within 0.002 rad, at a fifth of the cost."""
+    x, y = abs(a.real), abs(a.imag)
+    t = min(x, y) / (max(x, y) + 1e-300)
+    angle = t * (0.25 * math.pi + (1.0 - t) * (0.2447 + 0.0663 * t))  # Rajan et al., 2006
+    angle = 0.5 * math.pi - angle if y > x else angle
+    return math.copysign(math.pi - angle if a.real < 0.0 else angle, a.imag)
+
+
+@kernel
+def sector_of(a: complex, sectors: int) -> int:
+    """Which of so many sectors holds a. The first is centred on the x axis."""
+    index = int(rough_angle(a) * (sectors / math.tau) + (sectors + 0.5))
+    return index - sectors if index >= sectors else index
+
+
+@kernel
+def shortened(a: complex, most: float) -> complex:
+    """a, cut to a length of at most `most`."""
+    length = norm(a)
+    return a if length <= most else a * (most / length)
+
+
+@kernel
 def wrap(angle: float) -> float:
     """The same angle in [-π, π]."""
     if abs(angle) <= math.pi:

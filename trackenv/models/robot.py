@@ -24,6 +24,9 @@ class RobotLimits(NamedTuple):
     max_braking: float  # positive
     max_turn_rate: float
     radius: float
+    max_reverse_speed: float = 0.0
+    max_turn_acceleration: float = 0.0  # 0 if the turn rate can jump
+    command_delay: float = 0.0
 
 
 @kernel

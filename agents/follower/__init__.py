@@ -1,0 +1,1 @@
+"""`bpod-particle` for a robot with perception: among walls that it has found, and people."""

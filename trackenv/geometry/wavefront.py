@@ -1,0 +1,60 @@
+"""Distance round obstacles, on a square window of cells."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from trackenv.compiled import kernel, scratch
+
+SIDE = 144  # cells
+CELLS = SIDE * SIDE
+
+Cells = NDArray[np.float32]  # row by row
+
+_QUEUE = 1 << 15  # more than there are cells, and each is queued at most once at a time
+_STEPS = np.array([1, -1, SIDE, -SIDE, SIDE + 1, SIDE - 1, 1 - SIDE, -1 - SIDE])
+_LENGTHS = np.array([1.0] * 4 + [math.sqrt(2.0)] * 4, np.float32)
+
+
+@kernel
+def spread(toll: Cells, source: int, goal: int, beyond: float, out: Cells) -> None:
+    """The least cost from `source` to each cell, or infinity.
+
+    A step costs its length in cells, times the `toll` of the cell that it enters. The rim's toll
+    must be infinite. The front stops when it is `beyond` the cost at `goal`.
+    """
+    # First in, first out revisits a few cells, and is still twice as fast as a heap.
+    queue, queued = scratch(np.int32, _QUEUE), scratch(np.uint8, CELLS)
+    for cell in range(CELLS):
+        out[cell], queued[cell] = math.inf, np.uint8(0)
+    out[source], queue[0], head, tail = 0.0, np.int32(source), 0, 1
+    while head < tail:
+        cell, head = int(queue[head & (_QUEUE - 1)]), head + 1
+        cost, queued[cell] = out[cell], np.uint8(0)
+        if cost > out[goal] + beyond:
+            continue
+        for k in range(8):
+            other = cell + _STEPS[k]
+            reached = cost + _LENGTHS[k] * toll[other]
+            if reached < out[other]:
+                out[other] = reached
+                if not queued[other]:
+                    queue[tail & (_QUEUE - 1)], queued[other] = np.int32(other), np.uint8(1)
+                    tail += 1
+
+
+@kernel
+def downhill(costs: Cells, cell: int) -> int:
+    """The neighbour that is next on the way to the source, which is its own."""
+    best, steepest = cell, 0.0
+    for k in range(8):
+        slope = (costs[cell] - costs[cell + _STEPS[k]]) / _LENGTHS[k]
+        if slope > steepest:
+            best, steepest = cell + _STEPS[k], slope
+    return best
+
+
+@kernel
+def is_rim(column: int, row: int) -> bool:
+    return min(column, row) < 1 or max(column, row) > SIDE - 2

@@ -1,0 +1,26 @@
+"""What a real robot senses with, beyond the paper's sensor, and whom it senses."""
+
+from typing import NamedTuple
+
+MOST_BEAMS = 2048
+
+
+class Scanner(NamedTuple):
+    beams: int  # 0 for no scanner
+    angle: float  # [rad] its full width
+    max_range: float
+    error: float  # [m] σ of a range
+    delay: float
+    legs: bool  # people show as two legs, and not as a disc
+
+
+class Senses(NamedTuple):
+    scanner: Scanner
+    camera_delay: float
+    camera_jitter: float  # [s] the most that is added to the delay
+    likeness: float  # d′ between the target's scores and others', or 0 for no scores
+    position_error: float  # σ of the pose that the robot believes
+    heading_error: float
+    cell: float  # [m] of the grid that remembers obstacles
+    target_radius: float
+    person_radius: float  # the widest that anyone is

@@ -1,0 +1,106 @@
+"""Taking in a camera frame: which detection is whose, and who should have been seen."""
+
+import math
+
+from trackenv.compiled import kernel, load, scratch, store
+from trackenv.geometry.plane import dot, norm, unit
+from trackenv.geometry.world import World, in_line_of_sight
+from trackenv.models.pose import Pose
+from trackenv.models.sensor import Sensor, measure, variances_at
+from trackenv.perception.identity import weigh_likeness
+from trackenv.perception.messages import Detection, Frame
+from trackenv.perception.state import MOST_DETECTIONS, Perception, sees_as_far_as
+from trackenv.perception.tracks import MOST_TRACKS, begin_track, correct, position_at
+
+MOST_IN_A_FRAME = 64
+
+_GATE = 14.0  # squared Mahalanobis distance
+
+
+@kernel
+def take_frame(perception: Perception, known: World, frame: Frame) -> None:
+    tracks, count = perception.tracks, len(frame.detections)
+    owners, taken = scratch(int, MOST_IN_A_FRAME), scratch(int, MOST_TRACKS)
+    for i in range(count):
+        owners[i] = -1
+    for k in range(MOST_TRACKS):
+        taken[k] = False
+    for _ in range(count):  # The likeliest pair first.
+        best, pair = math.inf, (-1, -1)
+        for i in range(count):
+            for k in range(tracks.count if owners[i] < 0 else 0):
+                cost = math.inf if taken[k] else _misfit(perception, frame, i, k)
+                if cost < best:
+                    best, pair = cost, (i, k)
+        if pair[0] < 0:
+            break
+        owners[pair[0]], taken[pair[1]] = pair[1], True
+    for k in range(tracks.count):
+        if tracks.each[k].alive and not taken[k] and _is_in_plain_view(perception, known, frame, k):
+            tracks.each[k].doubts += 1
+            tracks.each[k].target *= max(perception.model.sensor.miss_probability, 0.7)
+    perception.detection_count, perception.target_detection = min(count, MOST_DETECTIONS), -1
+    for i in range(count):
+        _use(perception, frame, i, owners[i])
+        if i < MOST_DETECTIONS:
+            store(perception.detections[i], load(Detection, frame.detections[i]))
+            if owners[i] >= 0 and owners[i] == tracks.chosen:
+                perception.target_detection = i
+
+
+@kernel
+def _use(perception: Perception, frame: Frame, i: int, owner: int) -> None:
+    tracks, (position, radial, sideways) = perception.tracks, _located(perception, frame, i)
+    variance = 0.5 * (radial + sideways)
+    if owner >= 0:
+        correct(tracks, tracks.each[owner], frame.time, position, variance)
+    else:
+        late = 0.5 * tracks.top_speed * (tracks.time - frame.time)
+        owner = begin_track(tracks, position, variance + late**2)
+    if owner >= 0:
+        track = tracks.each[owner]
+        track.sighted, track.doubts = max(track.sighted, frame.time), 0
+        weigh_likeness(tracks, track, frame.detections[i].likeness, perception.senses.likeness)
+
+
+@kernel
+def _located(perception: Perception, frame: Frame, i: int) -> tuple[complex, float, float]:
+    """A detection in the map's frame, with its variances along and across the line of sight."""
+    model, offset = perception.model, frame.detections[i].position
+    noise = variances_at(load(Sensor, model.sensor), model.noise.sensor, norm(offset))
+    position = frame.pose.position + offset * unit(frame.pose.heading)
+    return position, noise.range, noise.bearing * dot(offset, offset)
+
+
+@kernel
+def _misfit(perception: Perception, frame: Frame, i: int, k: int) -> float:
+    """−2 ln of the density of detection i under track k, or infinity outside the gate."""
+    track = perception.tracks.each[k]
+    if not track.alive:
+        return math.inf
+    expected, variance = position_at(perception.tracks, track, frame.time)
+    seen, radial, sideways = _located(perception, frame, i)
+    sight = seen - frame.pose.position
+    gap = (seen - expected) * sight.conjugate() / max(norm(sight), 1e-9)
+    variance += (0.3 * perception.senses.person_radius) ** 2
+    surprise = gap.real**2 / (radial + variance) + gap.imag**2 / (sideways + variance)
+    if surprise > _GATE:
+        return math.inf
+    return (
+        surprise
+        + math.log((radial + variance) * (sideways + variance))
+        + 2.0 * (not track.confirmed)
+    )
+
+
+@kernel
+def _is_in_plain_view(perception: Perception, known: World, frame: Frame, k: int) -> bool:
+    sensor, senses, tracks = perception.model.sensor, perception.senses, perception.tracks
+    position, _ = position_at(tracks, tracks.each[k], frame.time)
+    distance, bearing, _ = measure(frame.pose, Pose(position, 0.0))
+    inside = 1.2 * sensor.min_range < distance < 0.9 * sensor.max_range
+    if not (inside and abs(bearing) < 0.85 * sensor.half_angle):
+        return False
+    if senses.scanner.beams:
+        return sees_as_far_as(perception, position, 1.5 * senses.person_radius)
+    return in_line_of_sight(known, frame.pose.position, position)

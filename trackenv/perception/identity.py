@@ -1,0 +1,136 @@
+"""Who the target is: a probability for each track, and one that it is none of them.
+
+Continuity keeps the probability with a track. Likeness scores weigh it by Bayes' rule. It seeps
+between tracks that could have been mixed up, and a little to all, so no mistake is for ever.
+"""
+
+import math
+
+from trackenv.compiled import kernel, load, store
+from trackenv.geometry.plane import clamp, dot
+from trackenv.perception.messages import NO_LIKENESS
+from trackenv.perception.tracks import Motion, Track, Tracks, density, unseen_for
+
+_MIX_UP = 1.0  # [1/s] the rate at which two tracks swap, when they coincide
+_DOUBT = 0.002  # [1/s] at which the target may be someone else, for no reason
+_RETURN = 0.3  # [1/s] at which a missing target may turn out to be someone in sight
+_MOST_EVIDENCE = 6.0
+_COASTING = 0.25  # [s] unseen, after which a new track may be the same person
+
+
+@kernel
+def weigh_likeness(tracks: Tracks, track: Track, likeness: float, separation: float) -> None:
+    """The log-odds are linear in the score, so that no one score can outweigh several."""
+    evidence = 2.0 * separation * (clamp(likeness, 0.0, 1.0) - NO_LIKENESS)
+    track.evidence = clamp(track.evidence + evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)
+    track.target *= math.exp(evidence)
+
+
+@kernel
+def inherit(tracks: Tracks, heir: Track) -> None:
+    """A newly confirmed track takes a share from each unseen one that could have got there."""
+    for i in range(-1, tracks.count):
+        source = tracks.missing if i < 0 else tracks.each[i]
+        if i < 0 or (source.alive and unseen_for(tracks, source) > _COASTING):
+            share = source.target * _could_be(tracks, source, heir)
+            source.target, heir.target = source.target - share, heir.target + share
+
+
+@kernel
+def end_track(tracks: Tracks, index: int) -> None:
+    track, missing = tracks.each[index], tracks.missing
+    if track.target > missing.target:
+        _remember(tracks, track)
+    missing.target, track.target, track.alive = missing.target + track.target, 0.0, False
+    if tracks.chosen == index:
+        tracks.chosen = -1
+
+
+@kernel
+def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
+    """Let `dt` seconds pass."""
+    missing = tracks.missing
+    _wander(tracks, dt)
+    for i in range(tracks.count):
+        track = tracks.each[i]
+        if not (track.alive and track.confirmed):
+            continue
+        rate = _RETURN * math.exp(min(track.evidence, 0.0)) * (1.0 if has_likeness else 0.1)
+        _move(missing, track, dt * rate * _could_be(tracks, missing, track))
+        if track.target > 0.01:
+            _move(track, missing, dt * _DOUBT * has_likeness)
+            _mix(tracks, i, dt, has_likeness, radius)
+
+
+@kernel
+def choose(tracks: Tracks) -> None:
+    """Normalise, and take the likeliest for the target if it is clearly so."""
+    total = tracks.missing.target
+    for i in range(tracks.count):
+        total += tracks.each[i].target
+    if total <= 0.0:  # Nobody is being followed.
+        return
+    tracks.missing.target /= total
+    for i in range(tracks.count):
+        tracks.each[i].target /= total
+    most = 1.5 * chosen_track(tracks).target
+    for i in range(-1, tracks.count):
+        chance = tracks.missing.target if i < 0 else tracks.each[i].target
+        if chance > most:
+            tracks.chosen, most = i, chance
+    best = chosen_track(tracks)
+    if tracks.chosen >= 0 and best.target > 0.9 and best.evidence >= 0.0:
+        _remember(tracks, best)
+
+
+@kernel
+def chosen_track(tracks: Tracks) -> Track:
+    return tracks.missing if tracks.chosen < 0 else tracks.each[tracks.chosen]
+
+
+@kernel
+def _remember(tracks: Tracks, track: Track) -> None:
+    missing = tracks.missing
+    store(missing.motion, load(Motion, track.motion))
+    missing.scanned, missing.sighted = track.scanned, track.sighted
+
+
+@kernel
+def _wander(tracks: Tracks, dt: float) -> None:
+    """Nobody keeps their course for long: the missing target slows, and its spread grows."""
+    position, velocity, variance, _, _ = load(Motion, tracks.missing.motion)
+    speed = tracks.top_speed
+    spread = min(math.sqrt(variance) + 0.5 * speed * dt, 4.0 * speed)
+    slowed = velocity * math.exp(-dt)
+    store(tracks.missing.motion, Motion(position + velocity * dt, slowed, spread**2, 0.0, speed**2))
+
+
+@kernel
+def _could_be(tracks: Tracks, source: Track, track: Track) -> float:
+    """The probability that `track` is the unseen `source`, and not one more passer-by."""
+    others = 0.0
+    for i in range(tracks.count):
+        other = tracks.each[i]
+        others += other.alive and other.confirmed and other.target < 0.2
+    stride = tracks.top_speed**2  # [m²] what one may cover in a second
+    variance = source.motion.position_variance + track.motion.position_variance + 0.05 * stride
+    own = density(track.motion.position - source.motion.position, variance)
+    return own / (own + (0.001 + 0.01 * max(others - 1.0, 0.0)) / stride)
+
+
+@kernel
+def _mix(tracks: Tracks, index: int, dt: float, has_likeness: bool, radius: float) -> None:
+    track = tracks.each[index]
+    for i in range(tracks.count):
+        other = tracks.each[i]
+        if i != index and other.alive and other.confirmed:
+            offset = other.motion.position - track.motion.position
+            variance = track.motion.position_variance + other.motion.position_variance
+            near = math.exp(-0.5 * dot(offset, offset) / (2.0 * variance + 0.5 * radius**2))
+            _move(track, other, dt * (_MIX_UP * near + 0.1 * _DOUBT * has_likeness))
+
+
+@kernel
+def _move(source: Track, destination: Track, share: float) -> None:
+    moved = source.target * min(share, 0.5)
+    source.target, destination.target = source.target - moved, destination.target + moved

@@ -1,0 +1,122 @@
+"""One constant-velocity Kalman filter for each person. Its covariance is the same along x and y."""
+
+import math
+from typing import Annotated, NamedTuple
+
+from trackenv.compiled import Record, Records, kernel, load, store
+from trackenv.geometry.plane import dot, shortened
+
+MOST_TRACKS = 64
+LONG_AGO = -1e9  # [s]
+
+_AGILITY = 0.6  # σ of the change in a walker's velocity in a second, as a share of their top speed
+
+
+class Motion(NamedTuple):
+    position: complex
+    velocity: complex
+    position_variance: float
+    covariance: float
+    velocity_variance: float
+
+
+class Track(Record):
+    alive: bool
+    confirmed: bool  # it has been measured often enough to be someone
+    motion: Motion
+    scanned: float  # the time when the scanner last measured it
+    sighted: float  # and the camera
+    hits: int
+    misses: int  # scans in a row that saw through it
+    doubts: int  # frames in a row that should have shown it
+    target: float  # the probability that it is the target
+    evidence: float  # the bounded sum of its likeness scores' log-odds
+
+
+class Tracks(Record):
+    time: float  # that all are predicted to
+    top_speed: float
+    each: Annotated[Records[Track], MOST_TRACKS]
+    count: int  # none is alive from here on
+    missing: Track  # the target, if it is none of them
+    chosen: int  # the track that is taken for the target, or −1 for `missing`
+
+
+@kernel
+def position_at(tracks: Tracks, track: Track, time: float) -> tuple[complex, float]:
+    """Its mean and variance at a time near that of the tracks, before or after."""
+    motion = predicted(load(Motion, track.motion), time - tracks.time, tracks.top_speed)
+    return motion.position, motion.position_variance
+
+
+@kernel
+def predicted(motion: Motion, dt: float, top_speed: float) -> Motion:
+    """With white noise in the acceleration."""
+    position, velocity, pp, pv, vv = motion
+    noise = (_AGILITY * top_speed) ** 2 * abs(dt)
+    return Motion(
+        position + velocity * dt,
+        velocity,
+        pp + dt * (2.0 * pv + dt * vv) + noise * dt * dt / 3.0,
+        pv + dt * vv + noise * dt / 2.0,
+        vv + noise,
+    )
+
+
+@kernel
+def advance_tracks(tracks: Tracks, time: float) -> None:
+    if time <= tracks.time:
+        return
+    for i in range(tracks.count):
+        track = tracks.each[i]
+        if track.alive:
+            motion = load(Motion, track.motion)
+            store(track.motion, predicted(motion, time - tracks.time, tracks.top_speed))
+    tracks.time = time
+
+
+@kernel
+def correct(tracks: Tracks, track: Track, time: float, seen: complex, variance: float) -> None:
+    """Update with a position that was measured at `time`, which may lie a little in the past."""
+    position, velocity, pp, pv, vv = load(Motion, track.motion)
+    lag = tracks.time - time
+    with_position, with_velocity = pp - lag * pv, pv - lag * vv  # P Hᵀ, for H = [1, −lag]
+    unforeseen = (_AGILITY * tracks.top_speed) ** 2 * lag**3 / 3.0
+    precision = 1.0 / (with_position - lag * with_velocity + variance + unforeseen)
+    surprise = precision * (seen - position + lag * velocity)
+    motion = Motion(
+        position + with_position * surprise,
+        shortened(velocity + with_velocity * surprise, 1.5 * tracks.top_speed),
+        pp - precision * with_position**2,
+        pv - precision * with_position * with_velocity,
+        vv - precision * with_velocity**2,
+    )
+    store(track.motion, motion)
+    track.hits, track.misses = track.hits + 1, 0
+
+
+@kernel
+def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
+    """Its index, or −1 if there is no room."""
+    for i in range(MOST_TRACKS):
+        track = tracks.each[i]
+        if i == tracks.count or not track.alive:
+            store(track.motion, Motion(position, 0j, variance, 0.0, 0.4 * tracks.top_speed**2))
+            track.alive, track.confirmed, track.target, track.evidence = True, False, 0.0, 0.0
+            track.scanned, track.sighted = LONG_AGO, LONG_AGO
+            track.hits, track.misses, track.doubts = 1, 0, 0
+            tracks.count = max(tracks.count, i + 1)
+            return i
+    return -1
+
+
+@kernel
+def unseen_for(tracks: Tracks, track: Track) -> float:
+    """Seconds since either sensor measured it."""
+    return tracks.time - max(track.scanned, track.sighted)
+
+
+@kernel
+def density(offset: complex, variance: float) -> float:
+    """Of a round Gaussian in the plane."""
+    return math.exp(-0.5 * dot(offset, offset) / variance) / (math.tau * variance)
