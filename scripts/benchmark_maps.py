@@ -14,6 +14,7 @@ import numpy as np
 from benchmark_speed import act_times, step_times
 
 import trackenv
+from trackenv.formats.maps.raster import map_from_grid
 
 warnings.simplefilter("ignore", trackenv.TrackEnvWarning)
 DATA = Path(sys.argv[1])
@@ -47,6 +48,14 @@ def slowdown(scenario, map):
     return np.divide(*np.median(rounds, axis=0))
 
 
+def speckled_load_time(side):
+    """Processor seconds for a square grid with a speck in every sixteen cells."""
+    blocked = np.random.default_rng(0).random((side, side)) < 1 / 16
+    started = time.process_time()
+    map_from_grid(blocked, 0.05, (0, 0, 0), None).is_free([0, 0])
+    return time.process_time() - started
+
+
 files = {path.parent.name: path for path in sorted(DATA.glob("ros/*/*.yaml"))}
 files |= {path.stem: path for path in sorted([*DATA.glob("movingai/*"), *DATA.glob("geojson/*")])}
 maps = {name: timed(name, trackenv.load_map, path) for name, path in files.items()}
@@ -54,6 +63,8 @@ maps["thor3"] = timed("thor3", trackenv.load_map, DATA / "tracks/thor3/thor3.png
 for file, *choice in TRACKS:
     timed(file, trackenv.load_track, DATA / "tracks" / file, *choice)
 print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+few, many = np.median([[speckled_load_time(side) for side in (160, 480)] for _ in range(3)], axis=0)
+print(f"9 × the specks: load {many / few:.1f} ×, {many:.1f} s")
 
 unicycle, indoor = map(trackenv.load_scenario, ("unicycle", "indoor"))
 small = trackenv.load_map("clutter")

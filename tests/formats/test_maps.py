@@ -10,6 +10,7 @@ import trackenv
 from support import box, solid
 from trackenv import TrackEnvError, TrackEnvWarning, load_map
 from trackenv.formats.maps.raster import map_from_grid
+from trackenv.formats.suite import read_suite
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -174,6 +175,12 @@ def test_a_wall_of_many_pieces_occludes_as_one():
     beliefs = [4, 9.9, 0], 0.01 * np.eye(3), [11, 10], 0.2 * np.eye(2)
     one, many = (trackenv.detection_probability("unicycle", m, *beliefs) for m in (whole, cut))
     assert many == approx(one, abs=1e-6) and 0.3 < one < 0.9
+
+
+def test_a_suites_tier_is_one_in_any_letter_case_and_code_page(tmp_path):
+    text = "tier,motion\nBüro,hairpin\nBÜRO,flowing\n"
+    rows = read_suite(saved(tmp_path, "suite.csv", text, "cp1252"))
+    assert [(row.tier, row.seed) for row in rows] == [("Büro", 0), ("Büro", 1)]
 
 
 def test_an_option_that_does_not_apply_is_refused():

@@ -65,6 +65,8 @@ TOOLS = {
     "Vicon": (VICON, {"id": "cart:b"}),
     "Vicon, columns": (VICON, {"columns": "frame,_,_,_,_,x,y", "id": "cart:b"}),
     "Vicon, devices first": ("Devices\n1000\nFrame,Sub Frame,Fx\n1,0,3\n\n" + VICON, {"id": "cart:b"}),
+    "Vicon, no names": (VICON.replace(",,cart:a,,,cart:b,,\n", ""), {"id": 2}),
+    "date last": (rows("x,y,time", X, Y, dates("%d.%m.%Y %H:%M:%S.%f")), {}),
     "Vicon, object": (rows("Objects\n2.5\n,,Global Angle a:a,,,,,\nFrame,Sub Frame,RX,RY,RZ,TX,TY,TZ\n,,rad,rad,rad,mm,mm,mm", N, 0, 0, 0, 1, 1000 * X, 1000 * Y, 9), {}),
     "Motive": (MOTIVE, {}),
     "Motive, columns": (MOTIVE, {"columns": "_,t,_,_,_,_,x,_,-y"}),

@@ -138,9 +138,16 @@ def _delimiter(lines: Sequence[str]) -> str:
         rows = [_split(line[:2000], delimiter) for line in lines]
         cells = [cell for row in rows for cell in row if cell]
         parted = 2 * sum(len(row) > 1 for row in rows) >= len(rows)
-        return parted, sum(map(is_datum, cells)) / max(len(cells), 1)
+        return parted, sum(map(_is_one_datum, cells)) / max(len(cells), 1)
 
     return max(_DELIMITERS, key=fit)
+
+
+def _is_one_datum(cell: str) -> bool:
+    """Unlike "2.5,1.0", which is two that a wrong delimiter has left together."""
+    is_mixed = "," in cell and "." in cell and ":" not in cell
+    fits = not is_mixed or _WITH_POINT.fullmatch(cell) or _WITH_COMMA.fullmatch(cell)
+    return bool(fits) and is_datum(cell)
 
 
 def _split(line: str, delimiter: str) -> list[str]:

@@ -28,7 +28,7 @@ def split_head(rows: list[Row]) -> Head:
     widths = range(len(trimmed(rows[start].cells)), len(rows[start].cells) + 1)
     at, header = _header(rows[: min(start, _PREAMBLE)], named, widths)
     labels, is_comment = header, bool(header) and rows[at].is_comment
-    for i in range(at + 1, start) if header else ():
+    for i in range(at + 1, min(start, _PREAMBLE)) if header else ():
         cells = _parted(rows[i], widths)
         if any(map(is_unit, cells)) and not any(map(is_datum, cells)):
             is_prose = rows[i].is_comment and not _is_units(cells)

@@ -126,7 +126,8 @@ def _missing_id(table: TrackTable, id: int | str | None) -> str | None:
         return f"it has no column of ids; leave out the id, or {COLUMNS_HINT}"
     if (id is None and len(ids) > 1) or (id is not None and plain_id(id) not in ids):
         return (
-            f"it holds {len(ids)} tracks{'' if id is None else f', and none is {id}'}; "
+            f"it holds {len(ids)} track{'s' * (len(ids) > 1)}"
+            f"{'' if id is None else f', and none is {id}'}; "
             f"choose one with --id or id= (the longest is {ids[0]})"
         )
     return None

@@ -49,13 +49,13 @@ def _title(row: Row) -> str:
 
 def _vicon(head: Head, stated: Stated) -> Capture:
     """A name stands over the first of its columns, and the rate has a row to itself."""
-    names = _cells(head.preamble[-1], head) if not head.preamble[-1].cells[0] else []
+    names = next((_cells(row, head) for row in head.preamble[::-1] if not row.cells[0]), [])
     for i in range(1, len(names)):
         names[i] = names[i] or names[i - 1]
     alone = (row.cells[0] for row in head.preamble if not any(row.cells[1:]))
     rate = next((cell for cell in alone if cell.replace(".", "", 1).isdecimal()), "0")
     stated = stated._replace(rate=float(rate) or stated.rate, up=stated.up or "z")
-    bodies = _bodies(head, dict(enumerate(names or ["1"] * len(head.labels))))
+    bodies = _bodies(head, dict(enumerate(names or _numbered(head))))
     return Capture("Vicon", bodies, stated._replace(length=stated.length or "mm"))
 
 
@@ -63,13 +63,18 @@ def _motive(head: Head, stated: Stated) -> Capture:
     """Rows above the header give each column's type, its name, and what it measures."""
     rows = {plain_name("".join(row.cells[:2])): _cells(row, head) for row in head.preamble}
     blank = [""] * len(head.labels)
-    types, names = rows.get("type", blank), rows.get("name", blank)
+    types, names = rows.get("type", blank), rows.get("name") or _numbered(head)
     measures = rows.get("", ["position"] * len(blank))
     positions = [i for i, measure in enumerate(measures) if plain_name(measure) == "position"]
     # A rigid body's markers are listed too, and would only stand in the way of choosing it.
     rigid = [i for i in positions if plain_name(types[i]) == "rigid_body"]
     bodies = _bodies(head, {i: names[i] or "1" for i in rigid or positions})
     return Capture("Motive", bodies, stated._replace(up=stated.up or "y"))
+
+
+def _numbered(head: Head) -> list[str]:
+    """Where the names have been cut away, each x begins another body."""
+    return list(map(str, itertools.accumulate(int(role_of(cell) == "x") for cell in head.labels)))
 
 
 def _cells(row: Row, head: Head) -> list[str]:

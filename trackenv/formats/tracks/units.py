@@ -1,5 +1,6 @@
 """Units as files spell them, with their factors to SI."""
 
+import functools
 import math
 import re
 
@@ -54,6 +55,7 @@ def is_degrees(unit: str) -> bool:
     return factor_of(unit, RADIANS) not in (None, 1)
 
 
+@functools.lru_cache(4096)
 def is_unit(cell: str) -> bool:
     name = plain_name(cell[:40].replace("°", "deg"))
     return any(suits(role, name) for role in ("t", "x", "heading"))
