@@ -14,7 +14,7 @@ from trackenv.formats import limits
 from trackenv.formats.table import Row, is_datum, row_of
 from trackenv.formats.tracks.columns import names_a_position
 
-_TOP = 200  # rows by which a sheet is chosen
+_TOP = 100  # rows and columns by which a sheet is chosen
 
 
 def workbook_rows(path: Path) -> Iterator[Row]:
@@ -62,7 +62,7 @@ def _check_archive(file: io.BytesIO) -> None:
 def _rows(sheet: Any, most: int | None = None) -> Iterator[Row]:
     sheet.reset_dimensions()  # Some programs state a wrong size.
     count = width = 0
-    for line, values in enumerate(sheet.iter_rows(max_row=most, values_only=True), 1):
+    for line, values in enumerate(sheet.iter_rows(1, most, 1, most, values_only=True), 1):
         limits.check_limit(line, limits.ROWS, "rows")
         if values:
             width = max(width, len(values))
@@ -79,4 +79,4 @@ def _text(value: object) -> str:
 
 
 def _has_numbers(row: Row) -> bool:
-    return sum(map(is_datum, row.cells)) > 1
+    return sum(map(is_datum, filter(None, row.cells))) > 1
