@@ -18,6 +18,8 @@ from trackenv.formats.tracks.samples import Notes, assemble
 from trackenv.formats.tracks.table import TrackTable, read_track_table
 from trackenv.geometry.track import Track
 
+FPS_HINT = "it counts frames; give their rate with --fps or fps="
+
 
 def load_track(
     path: PathLike,
@@ -75,10 +77,7 @@ def missing_clock(table: TrackTable) -> str | None:
     if "t" in table.values or table.schema.stated.rate:
         return None
     if "frame" in table.values:
-        return (
-            "it counts frames; give their rate with --fps or fps= (or, if they are seconds, use "
-            f"{advice(table.columns, frame='t_s')})"
-        )
+        return f"{FPS_HINT} (or, if they are seconds, use {advice(table.columns, frame='t_s')})"
     return (
         "it has no times; give a speed in m/s with --speed or speed=, or its rows a second with "
         "--fps or fps= (or, if a column holds times, call it t with --columns or columns=)"
