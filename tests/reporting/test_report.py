@@ -8,6 +8,9 @@ import subprocess
 import pytest
 
 import trackenv
+from trackenv.reporting.comparison import Comparison
+from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes
+from trackenv.reporting.figures import styled_figure
 
 NAMES = ["<img src=x onerror=alert(1)>", "=SUM(A1) 100% a_b & $c$ \\input{x}", "[red]two\nlines"]
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -16,13 +19,14 @@ CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 PROBE = """<script>onload = () => document.title = [
   "pictures", [...document.images].filter(i => i.naturalWidth > 100).length, document.images.length,
   "cells", [...document.querySelectorAll("td")].some(td => td.innerText.startsWith("<img src=x")),
-  "fits", document.documentElement.scrollWidth <= innerWidth].join(" ")</script>"""
+  "fits", [document.documentElement, ...document.querySelectorAll(".scroll")].every(
+    box => box.scrollWidth <= box.clientWidth)].join(" ")</script>"""
 
 
 @pytest.fixture(scope="module")
 def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("report")
-    agents = dict(zip(NAMES, ["pursuit", "random", "pursuit"], strict=True))
+    agents = dict(zip(NAMES, ["pursuit", "random", "bpod-particle"], strict=True))
     scenario = trackenv.Scenario(steps=60)
     trackenv.compare(agents, folder, scenario=scenario, episodes=3, noise_scale=[1, 5], jobs=1)
     return folder
@@ -37,15 +41,31 @@ def test_names_stay_text_in_the_csv_the_latex_and_the_terminal(out):
     assert "[red]two\\nlines" in str(trackenv.load_comparison(out))
 
 
+@pytest.mark.parametrize("ratio", [25, 1e4])
+def test_a_log_axis_is_labelled_in_plain_numbers(out, ratio):
+    found = trackenv.load_comparison(out)
+    rows = [row | {"plan_time": 2e-4 * ratio ** (row["seed"] % 2)} for row in found.episodes]
+    with styled_figure(*BOXES_SIZE) as figure:
+        plot_boxes(figure, Comparison(found.run, rows), "")
+        figure.draw_without_rendering()
+        axes = figure.axes[-1]
+        labels = [label.get_text() for label in axes.get_yticklabels(which="both")]
+    low, high = axes.get_ylim()
+    assert axes.get_yscale() == "log"
+    assert sum(low <= float(label) <= high for label in labels if label) >= 2
+
+
 @pytest.mark.skipif(not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed")
-def test_the_page_stands_alone_in_a_browser(out, tmp_path):
+@pytest.mark.parametrize("width", [800, 1000, 1300])
+def test_the_page_stands_alone_in_a_browser(out, width, tmp_path):
     page = (out / "report.html").read_text(encoding="utf-8")
     assert not re.search(r'(src|href)="(?!data:)', page)
     copy = tmp_path / "alone.html"
     allowed = page.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';")
     copy.write_text(allowed + PROBE, encoding="utf-8")
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync --dump-dom"
-    flags += " --disable-background-networking --disable-component-update --window-size=800,600"
+    flags += " --disable-background-networking --disable-component-update"
+    flags += f" --window-size={width},600"
     flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
     command = [CHROMIUM, *flags.split(), f"--user-data-dir={tmp_path / 'profile'}", copy.as_uri()]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout

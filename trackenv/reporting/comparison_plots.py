@@ -12,12 +12,12 @@ from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import Condition, column, grouped
 from trackenv.geometry.map import Map
 from trackenv.rendering import palette
-from trackenv.reporting.figures import draw_paths
+from trackenv.reporting.figures import draw_paths, use_log_scale
 from trackenv.reporting.markup import printable
 from trackenv.reporting.tables import METRICS
 from trackenv.scenario.parameters import Scenario
 
-BOXES_SIZE = 13.0, 3.6  # inches
+BOXES_SIZE = 9.0, 6.2  # inches
 
 _BOXED = ("loss_rate", "estimation_error", "plan_time")
 
@@ -27,7 +27,7 @@ def plot_boxes(figure: Figure, comparison: Results, tier: str) -> None:
     agents, groups = comparison.run["agents"], grouped(comparison.episodes)
     scales = sorted(condition.noise_scale for condition in groups if condition.tier == tier)
     colours = {agent: palette.SERIES[i % len(palette.SERIES)] for i, agent in enumerate(agents)}
-    width, panels = 0.8 / len(agents), figure.subplots(1, 1 + len(_BOXED))
+    width, panels = 0.8 / len(agents), figure.subplots(2, 2).ravel()
     for summary in comparison.summaries:
         if summary.condition.tier != tier:
             continue
@@ -46,11 +46,15 @@ def plot_boxes(figure: Figure, comparison: Results, tier: str) -> None:
     for axes in panels[2:]:
         low, high = axes.dataLim.intervaly
         if 0 < 20 * low < high:
-            axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
+            use_log_scale(axes)
     handles = [Patch(color=colour) for colour in colours.values()]
     labels = [" " + printable(agent)[:40] for agent in agents]  # A leading _ would hide it.
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(agents), 7))
+    figure.legend(
+        handles,
+        labels,
+        loc="outside lower center",
+        ncols=min(len(agents), 100 // (max(map(len, labels)) + 8)),
+    )
 
 
 def _box(axes: Axes, x: float, width: float, values: Floats, colour: str) -> None:

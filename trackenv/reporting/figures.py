@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from trackenv.arrays import Floats
 from trackenv.errors import ParameterError
@@ -17,6 +18,7 @@ from trackenv.rendering import palette
 
 _FORMATS = (".png", ".pdf", ".svg", ".jpg", ".jpeg")
 _STYLE = {
+    "axes.formatter.use_mathtext": False,
     "axes.spines.right": False,
     "axes.spines.top": False,
     "axes.titlelocation": "left",
@@ -76,6 +78,15 @@ def draw_paths(axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.n
             np.minimum(centre + half, map.bounds[2:]),
         )
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def use_log_scale(axes: Axes) -> None:
+    """On y. The usual labels, minor ones too, are math text, which is off."""
+    axes.set_yscale("log")
+    low, high = axes.dataLim.intervaly
+    axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 300 * low else (1,)))
+    axes.yaxis.set_major_formatter("{x:g}")
+    axes.yaxis.set_minor_formatter(NullFormatter())
 
 
 def legend_above(axes: Axes) -> None:
