@@ -3,6 +3,7 @@ import importlib
 import json
 import shutil
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -118,14 +119,18 @@ mine.turn = mine.numba.njit(lambda: 0.3); show()
 
 def test_workers_get_the_values_that_were_put_in_a_module(tmp_path, monkeypatch):
     (tmp_path / "tuned.py").write_text(
-        "TURN = 0.0\nclass Agent:\n def __init__(self, scenario, map): pass\n"
-        " def reset(self, seed=None, map=None): pass\n def act(self, obs): return [TURN, 1.0]\n"
+        "TURN, HELD = 0.0, 1.0\nclass Agent:\n def __init__(self, scenario, map): pass\n"
+        " def reset(self, seed=None, map=None): pass\n"
+        " def act(self, obs): return [TURN, float(bool(HELD))]\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
     module = importlib.import_module("tuned")
     try:
         module.TURN = 1.0
         one, two = (trackenv.compare(module.Agent, jobs=jobs, **SETTINGS) for jobs in (1, 2))
+        module.HELD = threading.Lock()  # It cannot be sent, and an import would lose TURN.
+        with pytest.raises(trackenv.TrackEnvError, match="cannot send"):
+            trackenv.compare(module.Agent, jobs=2, **SETTINGS)
     finally:
         del sys.modules["tuned"]
     assert timeless(one) == timeless(two)

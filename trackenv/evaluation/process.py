@@ -154,6 +154,7 @@ def _listen(pipe: IO[bytes], inbox: "queue.SimpleQueue[bytes]", at_end: Callable
 def _serve() -> None:
     global _answers
     # The pipes move out of an agent's reach, and what it prints goes to standard error.
+    # On Windows, loading numpy would also hang while a thread reads standard input itself.
     requests, _answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)

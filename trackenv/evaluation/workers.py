@@ -81,21 +81,25 @@ class Workers:
 
     def _factory(self, agent: int) -> bytes:
         if agent not in self._factories:
-            entrant = self._entrants[agent]
-            with_code = self._scheduler is not None or not self._can_be_imported(entrant)
-            self._factories[agent] = packed(entrant, with_code)
+            self._factories[agent] = self._packed(self._entrants[agent])
         return self._factories[agent]
 
-    def _can_be_imported(self, entrant: Entrant) -> bool:
+    def _packed(self, entrant: Entrant) -> bytes:
         """A worker's import of a module lacks whatever was put in it since, such as weights."""
+        if self._scheduler is not None:
+            return packed(entrant, with_code=True)
+        by_name = packed(entrant, with_code=False)
         if is_built_in(entrant.factory):
-            return True
+            return by_name
+        if arrives_as(self._children[0], by_name) == identify(entrant.factory, None):
+            return by_name
         try:
-            by_name = packed(entrant, with_code=False)
-            packed(entrant, with_code=True)
+            return packed(entrant, with_code=True)
         except ParameterError:
-            return True  # There is no other way.
-        return arrives_as(self._children[0], by_name) == identify(entrant.factory, None)
+            if not entrant.is_named:
+                raise
+        warn(f"workers import {entrant.label!r} afresh, and its module's values differ there")
+        return by_name
 
     def _arguments(self, agent: int, case: Case) -> tuple[Any, ...]:
         return self.timeout, self._factory(agent), pickle.dumps(case.task), case.seed, case.robot
