@@ -104,6 +104,8 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         scratch.touch(exist_ok=False)
         try:
             yield scratch
+            with scratch.open("r+b") as file:
+                os.fsync(file.fileno())  # Some file systems report a full disk only now.
             scratch.replace(final)
         finally:
             scratch.unlink(missing_ok=True)

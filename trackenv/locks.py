@@ -3,10 +3,43 @@
 import errno
 import os
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import IO
+
+from trackenv.errors import FileError
+from trackenv.files import writing
 
 # Windows forbids others to read locked bytes, so the lock is on one far beyond the file's end.
 _FAR = 2**31 - 2
+
+
+@contextmanager
+def sole_writer(path: Path, refusal: str) -> Iterator[None]:
+    """For a file that is replaced as it is written, and so cannot hold the lock itself."""
+    lock = Path(f"{path}.lock")
+    with writing(path):
+        lock.parent.mkdir(parents=True, exist_ok=True)
+        file = lock.open("ab")
+    with file:
+        # The last holder may have removed the file since it was opened here.
+        if not (try_lock(file) and _is_at(file, lock)):
+            raise FileError(refusal)
+        try:
+            yield
+        finally:
+            if sys.platform == "win32":
+                file.close()  # Windows removes no file that anyone has open.
+            with suppress(OSError):
+                lock.unlink()
+
+
+def _is_at(file: IO[bytes], path: Path) -> bool:
+    try:
+        return os.path.samestat(os.fstat(file.fileno()), path.stat())
+    except OSError:
+        return False
 
 
 def try_lock(file: IO[bytes]) -> bool:

@@ -1,5 +1,6 @@
 """The `trackenv` command. Results go to standard output, and all else to standard error."""
 
+import errno
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,8 +10,11 @@ from typing import Annotated, Any
 import typer
 
 from trackenv._version import VERSION
-from trackenv.cli import compare, demo, inspect, run, train
+from trackenv.cli import compare, demo, inspect, run, streams, train
 from trackenv.errors import TrackEnvError
+from trackenv.files import reason
+
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(run.run)
@@ -34,17 +38,26 @@ def _top(
 def main(arguments: Sequence[str] | None = None) -> int:
     # As under `python -m`, an agent's module may lie in the current folder.
     sys.path.append(str(Path.cwd()))
+    streams.spell_what_cannot_be_encoded()
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:
-            return int(app(arguments, "trackenv", standalone_mode=False) or 0)
+            status = int(app(arguments, "trackenv", standalone_mode=False) or 0)
+            sys.stdout.flush()
+            return status
         except TrackEnvError as error:
             return _refuse(str(error))
         except Exception as error:
+            if isinstance(error, OSError) and error.errno in _NO_ROOM:
+                return _refuse(f"cannot write {error.filename or 'the output'}: {reason(error)}")
             # Where typer keeps its usage errors differs between releases, but not their interface.
             if not hasattr(error, "format_message"):
                 raise
             return _refuse(error.format_message())
+        finally:
+            if arguments is None:  # The process is the command's own.
+                streams.drop_unwritten_output()
+                streams.divert_prints_at_exit()
 
 
 def _refuse(message: str) -> int:

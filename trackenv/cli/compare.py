@@ -8,6 +8,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from trackenv.cli.options import NOISE_SCALE_HELP
+from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.evaluation.folder import REPORT
 from trackenv.reporting import compare as comparison
@@ -45,18 +46,19 @@ def compare(
     arguments = task.arguments()
     arguments["noise_scale"] = noise_scale or 1.0
     try:
-        found = comparison.compare(
-            agents,
-            out,
-            **arguments,
-            suite=suite,
-            tier=tier,
-            episodes=episodes,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            timeout=timeout,
-        )
+        with prints_diverted():
+            found = comparison.compare(
+                agents,
+                out,
+                **arguments,
+                suite=suite,
+                tier=tier,
+                episodes=episodes,
+                seed=seed,
+                jobs=jobs,
+                scheduler=scheduler,
+                timeout=timeout,
+            )
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)
         raise

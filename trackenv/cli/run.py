@@ -11,6 +11,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.cli.warm_up import warm_up
 from trackenv.control.registry import make_agent
@@ -18,6 +19,7 @@ from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import Case, Setup, seeded_cases, suite_case
 from trackenv.evaluation.episode import Moment, Outcome, play, score
+from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
 
 
@@ -38,6 +40,7 @@ def run(
     as_json: Annotated[bool, Option("--json", help="Print one JSON object; no window.")] = False,
     window: Annotated[bool, Option(help="Open a window, where there is a display.")] = True,
     *,
+    log: Annotated[Path | None, Option(metavar="CSV", help="Write every step.")] = None,
     suite: Annotated[
         str | None, Option(metavar="NAME|CSV", help="Play one row of a suite, such as standard.")
     ] = None,
@@ -47,11 +50,13 @@ def run(
     """Play one episode, live in a window where there is a display."""
     case = _case(task, seed, suite, tier, row)
     env = TargetTrackingEnv(case.task)
-    warm_up(agent, env)
-    player = make_agent(agent, env)
-    moments: Iterable[Moment] = play(env, player, case.seed, _start(robot) or case.robot)
     kept: list[Moment] = []
-    with ExitStack() as outputs:
+    with prints_diverted(), ExitStack() as outputs:
+        warm_up(agent, env)
+        player = make_agent(agent, env)
+        moments: Iterable[Moment] = play(env, player, case.seed, _start(robot) or case.robot)
+        if log:
+            moments = outputs.enter_context(step_log(moments, env.scenario.time_step, log))
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
         if plot:
             from trackenv.reporting.episode_plot import SIZE, plot_episode
@@ -68,7 +73,7 @@ def run(
         outcome = score(env, moments)
         if plot:
             plot_episode(figure, env.scenario, env.map, kept[: outcome.steps + 1])
-    for path in filter(None, (video, plot)):
+    for path in filter(None, (video, plot, log)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
     print(_as_json(outcome) if as_json else _as_text(outcome))
 

@@ -8,6 +8,7 @@ from typer import Argument, Option
 
 from trackenv.cli.options import scaled
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
+from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
 
 
@@ -20,6 +21,10 @@ def train(
     seed: Annotated[int, Option(help="Of the network and the episodes.")] = 0,
     threads: Annotated[int, Option(help="Cores to use.")] = 1,
     *,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="Change a hyperparameter. May be repeated."),
+    ] = None,
     scenario: Annotated[
         list[str] | None, Option(metavar="NAME|FILE", help="Default: unicycle. May be repeated.")
     ] = None,
@@ -36,8 +41,8 @@ def train(
     scenarios = [scaled(name, task.scale) for name in scenario or [task.scenario]]
     envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
     try:
-        training.train(algorithm, out, envs, steps, seed, threads)
+        training.train(algorithm, out, envs, steps, seed, threads, parse_settings(settings or ()))
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)
         raise
-    print(f"trackenv: wrote {out.absolute()}, with its curve and checkpoint", file=sys.stderr)
+    print(f"trackenv: wrote {out.absolute()}, with its curve, log and checkpoint", file=sys.stderr)

@@ -15,6 +15,7 @@ from trackenv.compiled import entry
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike, as_path, write_text
 from trackenv.geometry.index import build_world
+from trackenv.geometry.picture import map_png
 from trackenv.geometry.pieces import convex_pieces, is_convex, repaired, touching_groups
 from trackenv.geometry.plane import Box, Points, as_points
 from trackenv.geometry.world import WALLS, World, clearance, is_clear
@@ -117,6 +118,9 @@ class Map:
 
     def __deepcopy__(self, memo: object) -> "Map":
         return self
+
+    def _repr_png_(self) -> bytes:
+        return map_png(self._bounds, self._obstacles)
 
     def __repr__(self) -> str:
         x0, y0, x1, y1 = self._bounds

@@ -10,7 +10,7 @@ from typing import IO, cast
 import imageio_ffmpeg
 import pygame
 
-from trackenv.errors import FileError, ParameterError
+from trackenv.errors import ParameterError
 from trackenv.files import PathLike, as_path, atomic_path
 from trackenv.rendering.view import SIZE
 
@@ -18,6 +18,10 @@ Recorder = Callable[[pygame.Surface], None]
 
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-pix_fmt", "yuv420p"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]
+
+
+class _Stopped(Exception):
+    """ffmpeg takes no more frames."""
 
 
 @contextmanager
@@ -50,26 +54,29 @@ def _encoder(path: Path, fps: float, codec: list[str]) -> Iterator[Recorder]:
     with _ffmpeg(*source, "-i", "-", *codec, path) as pipe:
 
         def add(frame: pygame.Surface) -> None:
-            pipe.write(pygame.image.tobytes(frame, "RGB"))
+            try:
+                pipe.write(pygame.image.tobytes(frame, "RGB"))
+            except OSError:  # On Windows a broken pipe is EINVAL.
+                raise _Stopped from None
 
         yield add
 
 
 @contextmanager
 def _ffmpeg(*arguments: str | Path) -> Iterator[IO[bytes]]:
-    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-loglevel", "error", *arguments]
+    command = [imageio_ffmpeg.get_ffmpeg_exe(), "-y", "-xerror", "-loglevel", "error", *arguments]
     with tempfile.TemporaryFile() as log:
         process = subprocess.Popen(command, stdin=subprocess.PIPE, stderr=log)
         pipe = cast(IO[bytes], process.stdin)
         try:
-            with suppress(BrokenPipeError):  # ffmpeg's own message says more.
+            with suppress(_Stopped):  # ffmpeg's own message says more.
                 yield pipe
         finally:
-            with suppress(BrokenPipeError):
+            with suppress(OSError):
                 pipe.close()
             process.wait()
         if process.returncode:
             log.seek(0)
-            raise FileError(
-                f"ffmpeg failed: {' '.join(log.read().decode(errors='replace').split())}"
-            )
+            errors = log.read().decode(errors="replace").strip()
+            # `atomic_path` adds the file's name.
+            raise OSError(f"ffmpeg failed: {errors or f'exit code {process.returncode}'}")

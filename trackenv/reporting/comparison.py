@@ -1,17 +1,26 @@
 """A run's results as users hold them."""
 
+from html import escape
+
 from trackenv.evaluation.results import Results
 from trackenv.files import PathLike
-from trackenv.reporting.markup import as_text
+from trackenv.reporting.markup import as_html, as_text
 
 
 class Comparison(Results):
-    """Print it for the table. It also has `run`, `episodes`, `summaries` and `tests`."""
+    """Print or display it for the table. It also has `run`, `episodes`, `summaries` and `tests`."""
 
     def __str__(self) -> str:
         from trackenv.reporting.tables import headline_tables  # scipy.stats is slow to import
 
         return "\n".join(map(as_text, headline_tables(self)))
+
+    def _repr_html_(self) -> str:
+        from trackenv.reporting.tables import headline_tables
+
+        tables = (f"<p><b>{escape(t.title)}</b></p>{as_html(t)}" for t in headline_tables(self))
+        # Jupyter would otherwise typeset a name that has dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(tables)}</div>'
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.run['agents']} on {self.run['episodes']} episodes>"

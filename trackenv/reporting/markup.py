@@ -4,6 +4,7 @@ import csv
 import html
 import io
 import re
+import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -22,6 +23,8 @@ _LATEX = str.maketrans(
         "−": "$-$",
     }
 )
+
+_SPELLINGS = {"β": "beta", "σ": "sigma", "−": "-", "─": "-", "×": "x", "²": "^2", "°": " deg"}
 
 
 class Cell(NamedTuple):
@@ -42,27 +45,38 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def encodable(text: str, encoding: str) -> str:
+    """With the characters that `encoding` lacks spelled in ASCII."""
+    for sign, spelling in _SPELLINGS.items():
+        if not sign.encode(encoding, "ignore"):
+            text = text.replace(sign, spelling)
+    return text.encode(encoding, "backslashreplace").decode(encoding)
+
+
 def as_text(table: Table, width: int = 1000) -> str:
-    """Intervals go under their figures where one line would be wider than `width`."""
+    """For standard output. Intervals go under their figures where a line would exceed `width`."""
     import rich.box
     import rich.console
     import rich.table
     import rich.text
 
+    def shown(text: str) -> str:
+        return encodable(text, getattr(sys.stdout, "encoding", None) or "utf-8")
+
     for gap in (" ", "\n"):
         grid = rich.table.Table(box=rich.box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
         for i, title in enumerate(table.header):
-            title = title.replace(" [", f"{gap}[")
+            title = shown(title).replace(" [", f"{gap}[")
             grid.add_column(rich.text.Text(title), justify="left" if i < table.labels else "right")
         for row in table.rows:
             texts = (printable(cell.text) + (gap + cell.note) * bool(cell.note) for cell in row)
-            grid.add_row(*map(rich.text.Text, texts))
+            grid.add_row(*(rich.text.Text(shown(text)) for text in texts))
         out = io.StringIO()
         rich.console.Console(file=out, width=10_000, color_system=None).print(grid)
         lines = [line.rstrip() for line in out.getvalue().splitlines()]
         if max(map(len, lines)) <= width:
             break
-    return "\n".join([table.title, *lines, ""])
+    return shown("\n".join([table.title, *lines, ""]))
 
 
 def as_markdown(table: Table) -> str:
@@ -80,7 +94,7 @@ def as_html(table: Table) -> str:
         return f"<{name}{' class=name' * (i < table.labels)}>{content}</{name}>"
 
     def content(cell: Cell) -> str:
-        text = html.escape(printable(cell.text))
+        text = html.escape(printable(cell.text)).replace("β = ", "β&nbsp;=&nbsp;")
         return (f"<b>{text}</b>" if cell.strong else text) + f" <small>{cell.note}</small>" * bool(
             cell.note
         )

@@ -9,7 +9,7 @@ import torch
 from stable_baselines3 import PPO, SAC
 
 from trackenv.errors import FileError, FormatError
-from trackenv.files import atomic_path, read_bytes
+from trackenv.files import read_bytes, write_bytes
 from trackenv.training.curve import Curve
 from trackenv.training.models import normaliser_of
 
@@ -31,8 +31,9 @@ def save_checkpoint(path: Path, model: PPO | SAC, identity: str, curve: Curve) -
             np.asarray(getattr(getattr(normaliser, a), b)).tolist() for a, b in _STATISTICS
         ],
     }
-    with atomic_path(path) as scratch, scratch.open("wb") as file:
-        torch.save(content, file)
+    data = io.BytesIO()  # torch turns a full disk into an error that does not say so.
+    torch.save(content, data)
+    write_bytes(path, data.getvalue())
 
 
 def restore_checkpoint(path: Path, model: PPO | SAC, identity: str) -> Curve:

@@ -9,14 +9,14 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from trackenv.control import features
 from trackenv.formats.policy import Header, Policy
-from trackenv.training.recipes import RECIPES
+from trackenv.training.recipes import RECIPES, Recipe
 
 # The variance that normalisation adds, so that a feature which never varied cannot blow up.
 _EPSILON = 0.01
 
 
-def build_model(algorithm: str, env: VecEnv, seed: int) -> PPO | SAC:
-    recipe = RECIPES[algorithm]
+def build_model(algorithm: str, env: VecEnv, seed: int, recipe: Recipe | None = None) -> PPO | SAC:
+    recipe = recipe or RECIPES[algorithm]
     normalised = VecNormalize(env, gamma=recipe.options["gamma"], epsilon=_EPSILON)
     network = {"net_arch": list(recipe.hidden), "activation_fn": torch.nn.ReLU}
     network["optimizer_kwargs"] = {"fused": True, "eps": 1e-5}

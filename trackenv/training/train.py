@@ -4,7 +4,7 @@ import dataclasses
 import importlib.metadata
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,19 +21,28 @@ from trackenv.arrays import check_count
 from trackenv.control.domain import domain_of
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
-from trackenv.errors import FileError, unknown_name
+from trackenv.errors import FileError, ParameterError
 from trackenv.evaluation.manifest import task_digest
 from trackenv.files import PathLike, as_path
 from trackenv.formats.policy import save_policy
+from trackenv.locks import sole_writer
 from trackenv.progress import Advance, progress_bar
 from trackenv.simulation.task import Task, make_task
 from trackenv.training.checkpoint import restore_checkpoint, save_checkpoint
 from trackenv.training.curve import Curve, curve_point, write_curve
+from trackenv.training.hyperparameters import recipe_with
 from trackenv.training.models import build_model, export_policy
-from trackenv.training.recipes import RECIPES
+from trackenv.training.recipes import RECIPES, Recipe
+from trackenv.training.tensorboard_log import TensorBoardLog
 
 _CURVE_POINTS = 200
 _SAVE_EVERY = 20.0  # [s]
+# stable-baselines3's names, so that a run lies beside the user's own in TensorBoard
+_TAGS = {
+    "return": "rollout/ep_rew_mean",
+    "length": "rollout/ep_len_mean",
+    "success": "rollout/success_rate",
+}
 _REFILL = 20_000  # steps that SAC gathers after resuming, before it learns again
 
 
@@ -44,23 +53,42 @@ def train(
     steps: int | None = None,
     seed: int = 0,
     threads: int = 1,
+    settings: Mapping[str, Any] | None = None,
 ) -> PPO | SAC:
-    """Train on a `mixture` of envs until `steps` in all, from `out`'s checkpoint if it has one."""
-    if algorithm not in RECIPES:
-        raise unknown_name("algorithm", algorithm, RECIPES)
+    """Train on a `mixture` of envs until `steps` in all, from `out`'s checkpoint if it has one.
+
+    `settings` change the recipe's hyperparameters.
+    """
+    recipe, path = recipe_with(algorithm, settings or {}), as_path(out)
     check_count("steps", steps, 1, 10**15)
     check_count("seed", seed, 0, 2**31)
     check_count("threads", threads, 1, 1024)
-    recipe, path, checkpoint = RECIPES[algorithm], as_path(out), as_path(f"{out}.checkpoint")
+    with sole_writer(path, f"another training run is writing {path}"):
+        return _train(algorithm, recipe, path, envs, steps or recipe.steps, seed, threads)
+
+
+def _train(
+    algorithm: str,
+    recipe: Recipe,
+    path: Path,
+    envs: Sequence[dict[str, Any]],
+    steps: int,
+    seed: int,
+    threads: int,
+) -> PPO | SAC:
+    checkpoint = Path(f"{path}.checkpoint")
     if path.is_file() and path.stat().st_size and not checkpoint.exists():
         raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
-    steps, tasks = steps or recipe.steps, [make_task(**arguments) for arguments in envs]
+    tasks = [make_task(**arguments) for arguments in envs]
 
     torch.set_num_threads(threads)
     size = max(recipe.envs // len(tasks), 1)
     parts = [TargetTrackingVectorEnv(size, task, threads=threads) for task in tasks]
-    model = build_model(algorithm, TrackingVecEnv(*map(FlatVectorObservation, parts)), seed)
-    identity = json.dumps([algorithm, seed, recipe.hidden, [*map(task_digest, tasks)]])
+    model = build_model(algorithm, TrackingVecEnv(*map(FlatVectorObservation, parts)), seed, recipe)
+    # The tuned values are left out, so that retuning them leaves old runs resumable.
+    changed = [] if recipe == RECIPES[algorithm] else [recipe._asdict()]
+    described = [algorithm, seed, recipe.hidden, [*map(task_digest, tasks)], *changed]
+    identity = json.dumps(described, sort_keys=True)
     curve = restore_checkpoint(checkpoint, model, identity) if checkpoint.exists() else []
     # Far from the seeds of any benchmark, and new after each resumption.
     model.env.seed(2**40 + seed * 2**32 + model.num_timesteps)  # type: ignore[union-attr]
@@ -69,33 +97,49 @@ def train(
     ]
 
     def save() -> None:
-        record = _record(algorithm, model.num_timesteps, seed, tasks, envs)
+        if not all(weights.isfinite().all() for weights in model.policy.parameters()):
+            raise _diverged(model)
+        record = _record(algorithm, recipe, model.num_timesteps, seed, tasks, envs)
         save_checkpoint(checkpoint, model, identity, curve)
         save_policy(export_policy(model, fits, record), path)
         if curve:
             write_curve(curve, path)
 
     save()  # A path that cannot be written fails now.
+    log = TensorBoardLog(Path(f"{path}.tensorboard"), model.num_timesteps)
     with progress_bar("steps", steps, model.num_timesteps) as advance:
         try:
             if model.num_timesteps < steps:
-                monitor = _Monitor(curve, steps / _CURVE_POINTS, save, advance)
+                monitor = _Monitor(curve, steps / _CURVE_POINTS, save, advance, log)
                 model.learn(steps - model.num_timesteps, monitor, None, reset_num_timesteps=False)  # type: ignore[arg-type]
         except KeyboardInterrupt:
             save()
             raise
+        except ValueError as error:
+            if "of distribution" not in str(error):  # torch's check of a mean or a deviation
+                raise
+            raise _diverged(model) from None
     save()
     return model
 
 
+def _diverged(model: PPO | SAC) -> ParameterError:
+    return ParameterError(f"training diverged by step {model.num_timesteps}; lower learning_rate")
+
+
 def _record(
-    algorithm: str, steps: int, seed: int, tasks: Sequence[Task], envs: Sequence[dict[str, Any]]
+    algorithm: str,
+    recipe: Recipe,
+    steps: int,
+    seed: int,
+    tasks: Sequence[Task],
+    envs: Sequence[dict[str, Any]],
 ) -> dict[str, Any]:
     return {
         "algorithm": algorithm,
         "steps": steps,
         "seed": seed,
-        "recipe": RECIPES[algorithm]._asdict(),
+        "recipe": recipe._asdict(),
         "envs": [
             {
                 "noise_scale": arguments["noise_scale"],
@@ -110,19 +154,26 @@ def _record(
 
 
 class _Monitor(BaseCallback):
-    """Extends the curve, moves the progress bar, and saves now and then."""
+    """Extends the curve and the log, moves the progress bar, and saves now and then."""
 
     def __init__(
-        self, curve: Curve, spacing: float, save: Callable[[], None], advance: Advance
+        self,
+        curve: Curve,
+        spacing: float,
+        save: Callable[[], None],
+        advance: Advance,
+        log: TensorBoardLog,
     ) -> None:
         super().__init__()
         self._curve, self._spacing, self._save, self._advance = curve, spacing, save, advance
+        self._log = log
         self._ended: list[dict[str, Any]] = []
         self._saved = time.monotonic()
         self._began = self._saved - (curve[-1]["seconds"] if curve else 0.0)
 
     def _on_training_start(self) -> None:
         self._resumed_at = self.model.num_timesteps
+        self._gradient_steps = getattr(self.model, "gradient_steps", 0)
 
     def _on_step(self) -> bool:
         infos, curve, steps = self.locals["infos"], self._curve, self.num_timesteps
@@ -130,10 +181,12 @@ class _Monitor(BaseCallback):
         if len(self._ended) >= 20 and steps >= self._spacing + (curve[-1]["steps"] if curve else 0):
             curve.append(curve_point(steps, time.monotonic() - self._began, self._ended))
             self._ended = []
+            episodes = {tag: curve[-1][key] for key, tag in _TAGS.items()}
+            self._log.add(steps, episodes | self.logger.name_to_value)
         if isinstance(self.model, SAC) and self._resumed_at:
             # A checkpoint leaves out the replay buffer, which is hundreds of times its size.
             refilled = steps - self._resumed_at > _REFILL
-            self.model.gradient_steps = RECIPES["sac"].options["gradient_steps"] * refilled
+            self.model.gradient_steps = self._gradient_steps * refilled
         if time.monotonic() - self._saved > _SAVE_EVERY:
             self._save()
             self._saved = time.monotonic()

@@ -1,0 +1,51 @@
+"""Every step of an episode, as a CSV file."""
+
+import csv
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from trackenv.arrays import finite_array
+from trackenv.evaluation.episode import Moment
+from trackenv.files import PathLike, atomic_path
+
+_STATE = ("x", "y", "heading", "speed")
+
+
+@contextmanager
+def step_log(moments: Iterable[Moment], dt: float, path: PathLike) -> Iterator[Iterator[Moment]]:
+    """The same moments, written as they pass. The file appears, whole, when the block ends."""
+    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
+        yield _written(moments, dt, file)
+
+
+def _written(moments: Iterable[Moment], dt: float, file: IO[str]) -> Iterator[Moment]:
+    writer = csv.writer(file, lineterminator="\n")
+    for step, moment in enumerate(moments):
+        row = {"step": step, "t": round(step * dt, 9)} | _columns(moment)
+        writer.writerows([row.keys(), row.values()] if step == 0 else [row.values()])
+        yield moment
+
+
+def _columns(moment: Moment) -> dict[str, Any]:
+    obs, info = moment.obs, moment.info
+    states = {"robot": info["robot"], "target": info["target"], "estimate": obs["target_mean"]}
+    is_last = moment.plan_time is None
+    turn, push = (None, None) if is_last else finite_array("the action", moment.action, 2).tolist()
+    (xx, xy), (_, yy) = obs["target_cov"][:2, :2].tolist()
+    return {
+        f"{name}_{part}": value
+        for name, state in states.items()
+        for part, value in zip(_STATE, state.tolist(), strict=False)
+    } | {
+        "cov_xx": xx,
+        "cov_xy": xy,
+        "cov_yy": yy,
+        "visible": int(info["visible"]),
+        "detected": int(obs["detected"][0]),
+        "reward": moment.reward,
+        "action_turn": turn,
+        "action_acceleration": push,
+        "plan_time": moment.plan_time,
+        "failure": info["failure"],
+    }

@@ -1,0 +1,85 @@
+"""The settings of a recipe that `train --set` may change."""
+
+import ast
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from trackenv.errors import ParameterError, unknown_name
+from trackenv.training.recipes import RECIPES, Recipe
+
+Count = Annotated[int, Meta(ge=1, le=10**8)]
+Several = Annotated[int, Meta(ge=2, le=10**8)]
+Fraction = Annotated[float, Meta(ge=0, le=1)]
+Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Weight = Annotated[float, Meta(ge=0, le=1e9)]
+Automatic = Annotated[str, Meta(pattern=r"^auto(_\d*\.?\d*[1-9]\d*\.?\d*)?$")]
+
+# Others, such as `use_sde`, would make a network that a policy file cannot hold.
+_SHARED = {
+    "envs": Count,
+    "learning_rate": Positive,
+    "hidden": tuple[Count, ...],
+    "gamma": Fraction,
+    "batch_size": Several,
+}
+_KINDS: dict[str, dict[str, Any]] = {
+    "ppo": _SHARED
+    | {
+        "n_steps": Several,
+        "n_epochs": Count,
+        "gae_lambda": Fraction,
+        "clip_range": Positive,
+        "clip_range_vf": Positive | None,
+        "ent_coef": Weight,
+        "vf_coef": Weight,
+        "max_grad_norm": Positive,
+        "target_kl": Positive | None,
+        "normalize_advantage": bool,
+    },
+    "sac": _SHARED
+    | {
+        "buffer_size": Count,
+        "learning_starts": Annotated[int, Meta(ge=0)],
+        "train_freq": Count,
+        "gradient_steps": Count,
+        "n_steps": Count,
+        "tau": Fraction,
+        "ent_coef": Weight | Automatic,
+        "target_entropy": Annotated[float, Meta(ge=-1e9, le=1e9)],
+        "target_update_interval": Count,
+    },
+}
+
+
+def parse_settings(texts: Iterable[str]) -> dict[str, Any]:
+    """From `NAME=VALUE`. A value that is no Python literal is text."""
+    settings = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or name in settings:
+            raise ParameterError(f"give each --set once, as NAME=VALUE, not {text!r}")
+        try:
+            settings[name] = ast.literal_eval(value)
+        except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):
+            settings[name] = value
+    return settings
+
+
+def recipe_with(algorithm: str, settings: Mapping[str, Any]) -> Recipe:
+    if algorithm not in RECIPES:
+        raise unknown_name("algorithm", algorithm, RECIPES)
+    recipe, kinds, values = RECIPES[algorithm], _KINDS[algorithm], {}
+    for name, value in settings.items():
+        if name not in kinds:
+            raise unknown_name(f"hyperparameter of {algorithm}", name, kinds)
+        listed = [value] if name == "hidden" and isinstance(value, int) else value
+        try:
+            # Not strict, so that 1e6 is a count and "false" is false.
+            values[name] = msgspec.convert(listed, kinds[name], strict=False)
+        except msgspec.ValidationError as error:
+            raise ParameterError(f"{name} cannot be {value!r}: {error}") from None
+    own = {name: values.pop(name) for name in Recipe._fields if name in values}
+    return recipe._replace(**own, options=recipe.options | values)
