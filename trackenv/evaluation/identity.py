@@ -16,22 +16,25 @@ class Identity(NamedTuple):
 
 
 def identify(factory: AgentFactory, task: Task | None) -> Identity:
-    """Of the factory and, given a task, of the agent that it builds, which may load weights.
+    """Of the factory and, given a task, of the agent that it builds, which may load weights."""
+    return identity_of(factory, task and try_building(factory, TargetTrackingEnv(task)))
 
-    An agent that does not fit the task is refused. Its own faults only fail its episodes.
-    """
-    held: object = None
+
+def try_building(factory: AgentFactory, env: TargetTrackingEnv) -> object:
+    """An agent that does not fit is refused. Its own faults only fail its episodes."""
     try:
-        if task is not None:
-            held = make_agent(factory, TargetTrackingEnv(task))
+        return make_agent(factory, env)
     except TrackEnvError:
         raise
     except (Exception, SystemExit) as error:
-        held = type(error).__name__
+        return type(error).__name__
+
+
+def identity_of(factory: AgentFactory, built: object) -> Identity:
     fingerprint = Fingerprint()
     if is_built_in(factory):
-        return Identity(fingerprint((factory, getattr(held, "policy", None))))
+        return Identity(fingerprint((factory, getattr(built, "policy", None))))
     try:
-        return Identity(fingerprint((factory, held)), None, fingerprint.holds_weights)
+        return Identity(fingerprint((factory, built)), None, fingerprint.holds_weights)
     except Opaque as error:
         return Identity(None, str(error), True)

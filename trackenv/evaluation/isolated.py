@@ -5,10 +5,11 @@ import pickle
 import threading
 import warnings
 
-from trackenv.control.registry import is_built_in
+from trackenv.control.registry import AgentFactory, is_built_in
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import TrackEnvWarning, WorkerError
-from trackenv.evaluation.identity import Identity, identify
-from trackenv.evaluation.process import Child, Died, TimedOut, start_clock
+from trackenv.evaluation.identity import Identity, identify, identity_of, try_building
+from trackenv.evaluation.process import Child, Died, TimedOut, on_the_clock
 from trackenv.evaluation.trial import Result, compile_for, lost_trial, run_packed, unpacked
 
 TIMED_OUT = "the episode took over "
@@ -43,7 +44,7 @@ def identify_in(
 ) -> Identity | None:
     """None if building the agent ends the child, or takes too long."""
     try:
-        identity, doubts = child.call(timeout, _identify, factory, task)
+        identity, doubts = child.call(timeout, _identify, factory, task, timeout is not None)
     except (Died, TimedOut):
         return None
     for doubt in doubts:
@@ -63,28 +64,31 @@ def _arrived(factory: bytes) -> Identity | None:
         return None
 
 
-def _identify(factory: bytes, task: bytes) -> tuple[Identity, list[str]]:
+def _identify(factory: bytes, task: bytes, is_timed: bool) -> tuple[Identity, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TrackEnvWarning)
-        _prepare(factory, task, compiled=False)
-        identity = identify(pickle.loads(factory), unpacked(task))
-    return identity, [str(each.message) for each in caught if each.category is TrackEnvWarning]
+        maker, env = _prepared(factory, task, is_timed), TargetTrackingEnv(unpacked(task))
+        with on_the_clock():
+            built = try_building(maker, env)
+    doubts = [str(each.message) for each in caught if each.category is TrackEnvWarning]
+    return identity_of(maker, built), doubts
 
 
 def _play(
     factory: bytes, task: bytes, seed: int, robot: tuple[float, ...] | None, is_timed: bool
 ) -> Result:
     warnings.simplefilter("ignore", TrackEnvWarning)  # `identify_in` has passed them on.
-    _prepare(factory, task, compiled=is_timed)
-    return run_packed(factory, task, seed, robot)
+    _prepared(factory, task, is_timed)
+    with on_the_clock():
+        return run_packed(factory, task, seed, robot)
 
 
-def _prepare(factory: bytes, task: bytes, compiled: bool) -> None:
+def _prepared(factory: bytes, task: bytes, is_timed: bool) -> AgentFactory:
     """Imports, and trackenv's own compilation, are not on the agent's time."""
     try:
-        maker = pickle.loads(factory)
+        maker: AgentFactory = pickle.loads(factory)
     except ImportError as error:
         raise WorkerError(f"a worker lacks a package that the run needs: {error}") from None
-    if compiled:
+    if is_timed:
         compile_for(maker if is_built_in(maker) else "pursuit", unpacked(task))
-    start_clock()
+    return maker

@@ -14,7 +14,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, Any, TypeVar, cast
 
 from trackenv.errors import WorkerError
@@ -30,17 +30,20 @@ _answers: IO[bytes] | None = None  # in a child, the pipe to its parent
 
 
 class Died(Exception):
-    """The child ended after `start_clock`."""
+    """The child ended once it was `on_the_clock`."""
 
 
 class TimedOut(Exception):
-    """The child was stopped, too long after `start_clock`."""
+    """The child was stopped, after too long `on_the_clock`."""
 
 
-def start_clock() -> None:
-    """In a child: the time limit runs from here, and a death is now the function's doing."""
-    if _answers is not None:
-        _send(_answers, ("started", None))
+@contextlib.contextmanager
+def on_the_clock() -> Iterator[None]:
+    """In a child: the time limit holds for this block, and a death is the function's doing."""
+    assert _answers is not None
+    _send(_answers, ("clock", True))
+    yield
+    _send(_answers, ("clock", False))
 
 
 class Child:
@@ -83,7 +86,7 @@ class Child:
                 raise value
             if kind == "returned":
                 return value
-            started, deadline = True, time.monotonic() + (timeout or math.inf)
+            started, deadline = True, time.monotonic() + timeout if value and timeout else math.inf
 
     def _running(self) -> "subprocess.Popen[bytes]":
         with self._lock:
