@@ -10,6 +10,7 @@ from trackenv.scenario.parameters import Scenario
 
 from .bpod_problem import BpodProblem, Objective, plan_bpod
 from .mpc.known_map import pieces_in
+from .mpc.pace import PLANNING_STEP
 from .mpc.safety import safety_for
 from .scp.planner import ScpPlanner
 from .scp.search import Search
@@ -35,6 +36,7 @@ class BpodPlanner(ScpPlanner):
         all_faces: Use the true sector's four faces, not the nearest of its convex subset.
         logarithmic: Maximise ln γ, which keeps a gradient far from view.
         restarts: Try four more starts beside the warm one.
+        planning_step: In seconds. It is rounded to a whole number of the scenario's steps.
     """
 
     def __init__(
@@ -50,16 +52,19 @@ class BpodPlanner(ScpPlanner):
         all_faces: bool = True,
         logarithmic: bool = True,
         restarts: bool = True,
+        planning_step: float = PLANNING_STEP,
     ) -> None:
-        super().__init__(scenario, map, horizon, restarts, solver)
+        safety = safety_for(risk, segments)
+        super().__init__(scenario, map, horizon, restarts, solver, planning_step, risk)
         if objective is None:
-            objective = "blend" if scenario.target.size == 2 else "visibility"
+            flat = scenario.target.size == 2 and not scenario.has_perception
+            objective = "blend" if flat else "visibility"
         if not isinstance(objective, str) or objective not in _OBJECTIVES:
             raise unknown_name("objective", objective, _OBJECTIVES)
         self._problem = zeros(BpodProblem, 1)
         weights = _OBJECTIVES[objective]
         self._problem["objective"] = Objective(*weights, bool(logarithmic), bool(all_faces))
-        self._problem["safety"] = safety_for(risk, segments)
+        self._problem["safety"] = safety
 
     def _plan(self, searches: Records[Search], world: World, solver: int) -> None:
         plan_bpod(cast(Any, self._problem), searches, world, solver)
@@ -85,6 +90,7 @@ class PaperPlanner(BpodPlanner):
         all_faces: bool = False,
         logarithmic: bool = False,
         restarts: bool = False,
+        planning_step: float = PLANNING_STEP,
     ) -> None:
         if objective is None:
             objective = "entropy" if scenario.target.size == 2 else "visibility"
@@ -97,5 +103,6 @@ class PaperPlanner(BpodPlanner):
             risk=risk,
             solver=solver,
             restarts=restarts,
+            planning_step=planning_step,
             **fixes,
         )

@@ -21,6 +21,7 @@ from trackenv.scenario.model import reading_of
 from trackenv.scenario.parameters import Scenario
 
 from .mpc.known_map import pieces_in
+from .mpc.pace import PLANNING_STEP
 from .mpc.plan import MAX_HORIZON
 from .mpc.safety import Constraints, committed_to
 from .scp.algorithm import scp_for
@@ -61,7 +62,7 @@ class DeterministicPlanner(ScpPlanner):
     """MPC on costs for distance, angle, occlusion and collision, with no regard to uncertainty.
 
     Args:
-        horizon, solver, restarts: As for `bpod`.
+        horizon, solver, restarts, planning_step: As for `bpod`.
         tuning: The costs' lengths and weights.
     """
 
@@ -74,11 +75,12 @@ class DeterministicPlanner(ScpPlanner):
         solver: str = "compiled",
         restarts: bool = True,
         tuning: Tuning | None = None,
+        planning_step: float = PLANNING_STEP,
     ) -> None:
-        super().__init__(scenario, map, horizon, restarts, solver)
+        super().__init__(scenario, map, horizon, restarts, solver, planning_step)
         self._problem = zeros(BaselineProblem, 1)
         noisy = (
-            reading_of(scenario, scenario.sensor.noise).range
+            reading_of(scenario, scenario.sensor.noise).range / self._pace.repeats
             > (0.1 * scenario.sensor.max_range) ** 2
         )
         self._problem["tuning"] = tuning or (_NOISY if noisy else Tuning())

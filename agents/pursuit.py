@@ -15,12 +15,15 @@ from trackenv.models.system import Model
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
+from .mpc.pace import coarsened, repeats_of
+
 
 class Pursuit:
     """Turns towards the predicted target, and holds it a third of the way into sensor range."""
 
     def __init__(self, scenario: Scenario, map: Map) -> None:
-        self._model, self._size = pack(model_of(scenario)), scenario.target.size
+        model = coarsened(model_of(scenario), repeats_of(scenario))  # Its gains are per step.
+        self._model, self._size = pack(model), scenario.target.size
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         pass

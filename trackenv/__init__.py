@@ -18,6 +18,7 @@ from trackenv.errors import TrackEnvError, TrackEnvWarning
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.live.live_tracker import LiveTracker
 from trackenv.live.tracker import Tracker
 from trackenv.reporting.compare import compare
 from trackenv.reporting.comparison import Comparison, load_comparison
@@ -33,6 +34,7 @@ __all__ = [
     "FlatObservation",
     "FlatVectorObservation",
     "Flattener",
+    "LiveTracker",
     "Map",
     "Scenario",
     "Track",

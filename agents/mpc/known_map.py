@@ -26,14 +26,14 @@ class MapKeeper:
         if self._map is None:
             raise ParameterError(
                 "the map is new in each episode: after env.reset(), "
-                "call agent.reset(map=env.unwrapped.map)"
+                "call agent.reset(map=env.unwrapped.known_map)"
             )
         return world_of(self._map)
 
 
 def obstacles_of(world: World, pieces: list[int]) -> tuple[int, ...]:
-    """Nodes as indices into `Map.obstacles`, less the border's walls."""
-    obstacles = cast(Any, world.nodes)["obstacle"][pieces]
+    """Nodes as indices into `Map.obstacles`, less the border's walls and what is not on the map."""
+    obstacles = cast(Any, world.nodes)["obstacle"][[p for p in pieces if p < len(world.nodes)]]
     return tuple(sorted(set(obstacles[obstacles >= 0].tolist())))
 
 

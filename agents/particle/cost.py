@@ -46,6 +46,7 @@ class Problem(Record):
     horizon: int
     robot: Robot
     unseen: float
+    first_step: float  # the share of a step from now to the plan's first stage
     futures: Annotated[Records[Records[complex]], MAX_HORIZON, FUTURES]
     spreads: Annotated[Records[Box], MAX_HORIZON]  # round the futures at each step
     # Of the last sequence that was judged in full:

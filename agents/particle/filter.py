@@ -32,13 +32,17 @@ _LEARNING_RATE = 0.015
 class Particle(NamedTuple):
     belief: Belief
     intent: Intent
+    control: Twist = Twist(0j, 0.0)  # which it holds
+    held: int = 0  # for so many more control steps
 
 
 class ParticleFilter(Record):
     model: Model  # with the little process noise that is left once the intent is known
+    intents: Model  # the same for a planning step, in which an intent is drawn once
+    repeats: int  # control steps in a planning step
     stream: Stream
     rates: EventRates  # learned from the target, as the episode goes
-    unseen: float  # the expected number of steps since the target was read
+    unseen: float  # the expected number of planning steps since the target was read
     silence: float  # the probability that the belief gave to hearing nothing for so long
     particles: Annotated[Records[Particle], PARTICLES]  # of equal weight
     weighted: Annotated[Records[Particle], PARTICLES + _NEWCOMERS]
@@ -53,25 +57,32 @@ def begin_filter(pf: ParticleFilter, first: Belief, has_heading: bool) -> None:
         belief = narrowed(pf.stream, first, 0.5)
         if not has_heading:
             belief = facing_anywhere(pf.stream, belief)
-        store(pf.particles[i], Particle(belief, any_intent(pf.model, pf.stream)))
+        store(pf.particles[i], _newcomer(pf, belief, i))
+
+
+@kernel
+def _newcomer(pf: ParticleFilter, belief: Belief, i: int) -> Particle:
+    """They draw their intents at different moments, as the target may."""
+    intent = any_intent(pf.model, pf.stream)
+    return Particle(belief, intent, Twist(complex(intent.speed), 0.0), i % pf.repeats)
 
 
 @kernel
 def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evidence) -> None:
     read, count = 0.0, PARTICLES
     for i in range(PARTICLES):
-        belief, intent = _moved(pf, world, load(Particle, pf.particles[i]), evidence)
+        belief, intent, control, held = _moved(pf, world, load(Particle, pf.particles[i]), evidence)
         if evidence.detected:
             belief, pf.weights[i], own = _with_reading(pf, belief, robot, evidence.reading)
             read += own
         else:
             belief, pf.weights[i] = _with_silence(pf, world, belief, robot)
-        store(pf.weighted[i], Particle(belief, intent))
+        store(pf.weighted[i], Particle(belief, intent, control, held))
     if evidence.detected:
         read += _add_newcomers(pf, robot, evidence.reading)
         count += _NEWCOMERS
     total = _resample(pf, count)
-    pf.unseen = (pf.unseen + 1.0) * (1.0 - read / total)
+    pf.unseen = (pf.unseen + 1.0 / pf.repeats) * (1.0 - read / total)
     pf.silence = 1.0 if evidence.detected else pf.silence * total / PARTICLES
     if read > 0.5 * total:
         _learn_rates(pf)
@@ -82,9 +93,11 @@ def _moved(pf: ParticleFilter, world: World, particle: Particle, evidence: Evide
     model, belief = pf.model, particle.belief
     if evidence.told:
         return _as_told(pf, particle, evidence.control)
-    rates = load(EventRates, pf.rates)
-    control, intent = next_move(model, rates, world, pf.stream, belief.mean, particle.intent)
-    return Particle(predict(model, belief, control), intent)
+    _, intent, control, held = particle
+    if held == 0:
+        rates, held = load(EventRates, pf.rates), pf.repeats
+        control, intent = next_move(pf.intents, rates, world, pf.stream, belief.mean, intent)
+    return Particle(predict(model, belief, control), intent, control, held - 1)
 
 
 @kernel
@@ -100,7 +113,9 @@ def _as_told(pf: ParticleFilter, particle: Particle, control: Twist) -> Particle
         belief = Belief(Pose(belief.mean.position, angle_of(control.velocity)), belief.cov)
         belief = belief if moving else facing_anywhere(pf.stream, belief)
     cruise = max(speed, particle.intent.cruise * 0.9)
-    return Particle(belief, Intent(speed * moving, cruise, control.turn_rate, 0.0, KEEP))
+    return Particle(
+        belief, Intent(speed * moving, cruise, control.turn_rate, 0.0, KEEP), control, 0
+    )
 
 
 @kernel
@@ -120,8 +135,8 @@ def _with_silence(
     pf: ParticleFilter, world: World, belief: Belief, robot: Pose
 ) -> tuple[Belief, float]:
     """Particles lose weight where the robot looked. A few stray, and farther if all are wrong."""
-    sensor, stray = load(Sensor, pf.model.sensor), uniform(pf.stream, 0.0, 1.0) < 0.05
-    stride = pf.model.target_speed * pf.model.dt
+    sensor, stray = load(Sensor, pf.model.sensor), uniform(pf.stream, 0.0, 1.0) < 0.05 / pf.repeats
+    stride = pf.model.target_speed * pf.intents.dt
     wider = Covariance(stride**2, 0.0, 0.0, stride**2, 0.0, 0.3)
     leap = 0.2 if pf.silence > 0.01 else pf.unseen**2
     spread = Belief(belief.mean, add_scaled(belief.cov, leap * stray, wider))
@@ -142,7 +157,7 @@ def _add_newcomers(pf: ParticleFilter, robot: Pose, reading: Reading) -> float:
         belief = belief_from(pf.model, robot, reading)
         if pf.model.sensor.channels == 2:
             belief = facing_anywhere(pf.stream, belief)
-        store(pf.weighted[i], Particle(belief, any_intent(pf.model, pf.stream)))
+        store(pf.weighted[i], _newcomer(pf, belief, i))
         pf.weights[i] = weight / _NEWCOMERS
     return weight
 
@@ -171,5 +186,7 @@ def _learn_rates(pf: ParticleFilter) -> None:
     for i in range(PARTICLES):
         shares[pf.particles[i].intent.event] += 1.0 / PARTICLES
     for i in range(4):
-        shares[i] = max(old[i] + _LEARNING_RATE * (shares[i + 1] - old[i]), _LEAST_RATES[i])
+        shares[i] = max(
+            old[i] + _LEARNING_RATE / pf.repeats * (shares[i + 1] - old[i]), _LEAST_RATES[i]
+        )
     store(pf.rates, EventRates(shares[0], shares[1], shares[2], shares[3]))

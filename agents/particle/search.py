@@ -26,21 +26,22 @@ class Sampler(Record):
     problem: Problem
     best: Annotated[Records[complex], MAX_HORIZON]  # also the next search's warm start
     trial: Annotated[Records[complex], MAX_HORIZON]
+    shift: float  # the share of a planning step that passes between searches
     score: Score
     braking: bool
 
 
 @kernel
 def sample_futures(pf: ParticleFilter, world: World, problem: Problem) -> None:
-    model, stream, rates = pf.model, pf.stream, load(EventRates, pf.rates)
+    model, stream, rates = pf.intents, pf.stream, load(EventRates, pf.rates)
     problem.unseen = pf.unseen
     for i in range(FUTURES):
         index = int((i + uniform(stream, 0.0, 1.0)) * PARTICLES / FUTURES)
-        belief, intent = load(Particle, pf.particles[min(index, PARTICLES - 1)])
+        belief, intent = load(Particle, pf.particles[min(index, PARTICLES - 1)])[:2]
         pose = draw_pose(stream, belief)
         for k in range(problem.horizon):
             control, intent = next_move(model, rates, world, stream, pose, intent)
-            pose = euler_step(pose, control, model.dt)
+            pose = euler_step(pose, control, model.dt * (1.0 if k else problem.first_step))
             problem.futures[k][i] = pose.position
     for k in range(problem.horizon):
         store(problem.spreads[k], bounding_box(problem.futures[k]))
@@ -54,7 +55,8 @@ def search(sampler: Sampler, world: World, stream: Stream) -> None:
     store(sampler.score, unbeaten)
     for attempt in range(problem.tuning.trials):
         for k in range(horizon):
-            trial[k] = best[min(k + (attempt == 0), horizon - 1)]
+            shift = sampler.shift * (attempt == 0)
+            trial[k] = shift * best[min(k + 1, horizon - 1)] + (1.0 - shift) * best[k]
         if 0 < attempt <= _STOPS:
             for k in range(horizon):
                 trial[k] = complex(attempt - 2.0, -1.0)

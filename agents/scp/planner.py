@@ -3,23 +3,22 @@
 from abc import ABC, abstractmethod
 from typing import cast
 
-import numpy as np
-
 from trackenv.arrays import Action, Observation, check_count
 from trackenv.belief.arrays import position_covariance
 from trackenv.belief.ekf import known_robot
 from trackenv.compiled import Records, entry, store, zeros
 from trackenv.control.agent import Diagnostics
-from trackenv.control.belief_state import BeliefState, read_observation
+from trackenv.control.belief_state import BeliefState
+from trackenv.control.shield import RISK
 from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
 from trackenv.geometry.world import World
 from trackenv.models.robot import Robot, action_of
-from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
-from ..mpc.known_map import MapKeeper, obstacles_of
+from ..mpc.known_map import obstacles_of
+from ..mpc.pace import PLANNING_STEP, Pace
 from ..mpc.plan import MAX_HORIZON
 from .search import Search, Settings, Stage, command_at
 
@@ -30,24 +29,34 @@ class ScpPlanner(ABC):
     """Model predictive control: plan `horizon` steps, take the first, and plan again."""
 
     def __init__(
-        self, scenario: Scenario, map: Map, horizon: int, restarts: bool, solver: str
+        self,
+        scenario: Scenario,
+        map: Map,
+        horizon: int,
+        restarts: bool,
+        solver: str,
+        planning_step: float = PLANNING_STEP,
+        risk: float = RISK,
     ) -> None:
         check_count("horizon", horizon or 0, 1, MAX_HORIZON)
         if solver not in SOLVERS:
             raise unknown_name("solver", solver, SOLVERS)
-        self._map, self._size = MapKeeper(scenario, map), scenario.target.size
+        self._pace = Pace(scenario, map, planning_step, risk)
         self._horizon, self._solver, self._planned = int(horizon), solver, False
         self._search = zeros(Search, 1)
-        self._search["model"] = model_of(scenario)
+        self._search["model"], self._search["shift"] = self._pace.model, 1 / self._pace.repeats
         self._search["settings"] = Settings(horizon) if restarts else Settings(horizon, starts=1)
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         self._search["best"], self._planned = 0.0, False
-        self._map.reset(map)
+        self._pace.reset(map)
 
     def act(self, obs: Observation) -> Action:
-        world, searches = self._map.world(), cast(Records[Search], self._search)
-        _begin(searches, read_observation(obs, self._size))
+        state, searches = self._pace.read(obs), cast(Records[Search], self._search)
+        world = self._pace.world()
+        if not self._pace.is_plain:
+            self._search["model"] = self._pace.model
+        _begin(searches, state)
         if self._solver == "cvxpy":
             from .reference import cvxpy_callback  # cvxpy takes a second to import
 
@@ -56,7 +65,7 @@ class ScpPlanner(ABC):
         else:
             self._plan(searches, world, 0)
         self._planned = True
-        return np.array(_first_action(searches), dtype=np.float32)
+        return self._pace.action(*_first_action(searches))
 
     def diagnostics(self) -> Diagnostics:
         if not self._planned:
@@ -66,7 +75,7 @@ class ScpPlanner(ABC):
         return Diagnostics(
             plan=as_xy(robot["mean"]["position"]),
             prediction=as_xy(target["mean"]["position"]),
-            valid_obstacles=obstacles_of(self._map.world(), self._valid_pieces()),
+            valid_obstacles=obstacles_of(self._pace.known(), self._valid_pieces()),
             braking=bool(self._search[0]["braking"]),
             plan_cov=position_covariance(robot["cov"]),
             prediction_cov=position_covariance(target["cov"]),

@@ -48,6 +48,7 @@ class Search(Record):
     controls: Annotated[Records[float], MAX_SIZE]
     trial: Annotated[Records[float], MAX_SIZE]
     best: Annotated[Records[float], MAX_SIZE]  # also the next search's warm start
+    shift: float  # the share of a planning step that passes between searches
     braking: bool
     stages: Annotated[Records[Stage], MAX_HORIZON + 1]  # of the last rollout; 0 is the present
     constraints: Annotated[Records[Constraints], MAX_HORIZON]

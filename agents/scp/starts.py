@@ -17,7 +17,8 @@ def write_start(search: Search, start: int) -> None:
     controls, horizon = search.controls, search.settings.horizon
     if start == WARM:
         for i in range(2 * horizon):
-            controls[i] = search.best[i + 2 if i + 2 < 2 * horizon else i]
+            later = search.best[i + 2 if i + 2 < 2 * horizon else i]
+            controls[i] = search.shift * later + (1.0 - search.shift) * search.best[i]
     elif start == BRAKE:
         for k in range(horizon):
             controls[2 * k], controls[2 * k + 1] = 0.0, -1.0

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numba
 
-from trackenv.compiled.records import Record, Records, Span, pack, span_of, zeros
+from trackenv.compiled.records import Record, Records, Span, in_python, pack, span_of, zeros
 
 if TYPE_CHECKING or not numba.config.DISABLE_JIT:
     from trackenv.compiled.decorators import address_of, entry, inlined, kernel
@@ -36,6 +36,7 @@ __all__ = [
     "call_address",
     "entry",
     "fetch_add",
+    "in_python",
     "inlined",
     "kernel",
     "load",

@@ -126,3 +126,8 @@ def copy_fields(source: Any, destination: Any) -> None:
         return
     for name in set(source.dtype.names) & set(destination.dtype.names):
         copy_fields(source[name], destination[name])
+
+
+def in_python(kernel: T) -> T:
+    """A kernel that calls no other, as plain Python. One call of it is not worth compiling."""
+    return cast(T, cast(Any, kernel).__wrapped__)

@@ -1,12 +1,25 @@
 """An observation as one row of floats, of which its entries are slices."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, Any, cast
+
+import numpy as np
 
 from trackenv.arrays import Floats, Observation
 from trackenv.belief.filter import Estimate
 from trackenv.compiled import Record, Records, kernel
 from trackenv.compiled.records import dtype_of
+from trackenv.control.belief_state import checked_observation
+from trackenv.control.perceived import (
+    MOTORING_SHAPES,
+    PERCEIVED_SHAPES,
+    Motoring,
+    Perceived,
+    target_estimate,
+    target_reading,
+    write_perceived,
+)
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.rays import RAYS, cast_rays
@@ -15,6 +28,7 @@ from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
 from trackenv.models.sensor import Reading, reads
 from trackenv.models.system import Model
+from trackenv.perception.state import Perception
 from trackenv.scenario.parameters import Scenario
 
 
@@ -29,6 +43,14 @@ class Observed(Record):
     steps_lost: Annotated[Records[float], 1]
     measurement: Annotated[Records[float], 3]
     rays: Annotated[Records[float], RAYS]
+
+
+class Extended(Record):
+    """A whole row. It stops short of the parts that a scenario does not have."""
+
+    observed: Observed
+    motoring: Motoring
+    perceived: Perceived
 
 
 WIDTH = dtype_of(Observed).itemsize // 8
@@ -59,15 +81,41 @@ class Layout:
             key: columns_of(Observed, key, math.prod(shape)) for key, shape in self.shapes.items()
         }
         self.width = WIDTH
+        if scenario.robot.has_body or scenario.has_perception:
+            self._extend(Motoring, MOTORING_SHAPES)
+        if scenario.has_perception:
+            self._extend(Perceived, PERCEIVED_SHAPES)
+        self._matrices = [(key, shape) for key, shape in self.shapes.items() if len(shape) > 1]
+
+    def _extend(self, record: type, shapes: Mapping[str, tuple[int, ...]]) -> None:
+        self.shapes |= shapes
+        for key, shape in shapes.items():
+            self.columns[key] = columns_of(record, key, math.prod(shape), self.width)
+        self.width += dtype_of(record).itemsize // 8
 
     def observation(self, row: Floats) -> Observation:
         obs = {key: row[columns] for key, columns in self.columns.items()}
-        obs["target_cov"] = obs["target_cov"].reshape(self.shapes["target_cov"])
+        for key, shape in self._matrices:
+            obs[key] = obs[key].reshape(shape)
         return obs
 
     def observations(self, rows: Floats) -> Observation:
         """A batch of them."""
         return {k: rows[:, self.columns[k]].reshape(-1, *shape) for k, shape in self.shapes.items()}
+
+
+def row_of(obs: Observation, layout: Layout) -> Floats:
+    """An observation, checked, as the `Extended` row that kernels read."""
+    row = np.zeros(dtype_of(Extended).itemsize // 8)
+    try:
+        for key, columns in layout.columns.items():
+            row[columns] = np.reshape(obs[key], layout.shapes[key]).ravel()
+        sound = math.isfinite(row.sum())
+    except (KeyError, IndexError, TypeError, ValueError):
+        sound = False
+    if not sound:
+        checked_observation(obs, layout.shapes)  # raises with the reason
+    return row
 
 
 def check_same_observation(scenario: Scenario, other: Scenario) -> None:
@@ -122,3 +170,16 @@ def write_observation(
     cast_rays(
         world, robot.pose.position, unit(robot.pose.heading), model.sensor.max_range, out.rays
     )
+
+
+@kernel
+def write_perception(
+    out: Extended, perception: Perception, known: World, time: float, robot: Robot, steps_lost: int
+) -> Estimate:
+    """All but `motoring`. `steps_lost` is what it will be if the target has not been detected."""
+    detected = perception.target_detection >= 0
+    estimate = target_estimate(perception, time, 0 if detected else steps_lost)
+    reading = target_reading(perception)
+    write_observation(out.observed, perception.model, known, robot, estimate, reading, detected)
+    write_perceived(out.perceived, out.observed.rays, perception, time, robot.pose)
+    return estimate

@@ -66,7 +66,7 @@ def make_agent(
         return VectorAgent(build, inner)
     if not isinstance(getattr(inner, "scenario", None), Scenario):
         raise ParameterError(f"make_agent needs a TargetTracking-v0 env, not {env!r}")
-    return build_agent(name, inner.scenario, inner.map, **options)
+    return build_agent(name, inner.scenario, inner.known_map, **options)
 
 
 def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:

@@ -16,22 +16,27 @@ def action_space() -> spaces.Box:
 
 
 def observation_space(scenario: Scenario) -> spaces.Dict:
-    shapes = Layout(scenario).shapes
+    shapes, robot = Layout(scenario).shapes, scenario.robot
     low = {key: np.full(shape, -np.inf) for key, shape in shapes.items()}
     high = {key: np.full(shape, np.inf) for key, shape in shapes.items()}
     read = np.array(scenario.sensor.channels) != "range"
     for key, angles in (("robot", [2]), ("target_mean", slice(2, 3)), ("measurement", read)):
         low[key][angles], high[key][angles] = -np.pi, np.pi
-    low["robot"][3], high["robot"][3] = 0.0, scenario.robot.max_speed
+    low["robot"][3], high["robot"][3] = 0.0 - robot.max_reverse_speed, robot.max_speed
     low["detected"][:], high["detected"][:] = 0.0, 1.0
     low["rays"][:], high["rays"][:] = 0.0, scenario.sensor.max_range
-    low["steps_lost"][:] = 0.0
+    for key in shapes.keys() & {"steps_lost", "target_unseen", "seen", "scan", "obstacle_count"}:
+        low[key][:] = 0.0
+    if "commands" in shapes:
+        low["commands"][:], high["commands"][:] = -1.0, 1.0
     return _space(low, high)
 
 
 def widest_space(scenarios: Iterable[Scenario]) -> spaces.Dict:
     """The observation space that holds those of all the scenarios, which differ only in bounds."""
-    distinct = {(s.robot.max_speed, s.sensor.max_range): s for s in scenarios}
+    distinct = {
+        (s.robot.max_speed, s.robot.max_reverse_speed, s.sensor.max_range): s for s in scenarios
+    }
     each = [cast(dict[str, spaces.Box], observation_space(s).spaces) for s in distinct.values()]
     low = {key: np.min([boxes[key].low for boxes in each], axis=0) for key in each[0]}
     high = {key: np.max([boxes[key].high for boxes in each], axis=0) for key in each[0]}

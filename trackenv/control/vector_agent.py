@@ -18,7 +18,7 @@ class VectorAgent:
     def __init__(self, build: Callable[[Scenario, Map], Agent], envs: Any) -> None:
         self._build, self._envs = build, envs
         self._scenarios = list(envs.get_attr("scenario"))
-        self.agents = list(map(build, self._scenarios, envs.get_attr("map")))
+        self.agents = list(map(build, self._scenarios, envs.get_attr("known_map")))
         self.reset()
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
@@ -42,11 +42,10 @@ class VectorAgent:
 
     def _steps(self) -> list[int]:
         """How far each env's episode has got."""
-        places = zip(self._envs.get_attr("_simulator"), self._envs.get_attr("_index"), strict=True)
-        return [simulator.episodes["step"][i] for simulator, i in places]
+        return list(self._envs.get_attr("elapsed_steps"))
 
     def _begin(self, which: list[int]) -> None:
-        scenarios, maps = self._envs.get_attr("scenario"), self._envs.get_attr("map")
+        scenarios, maps = self._envs.get_attr("scenario"), self._envs.get_attr("known_map")
         for i in which:
             if scenarios[i] != self._scenarios[i]:
                 self.agents[i], self._scenarios[i] = (

@@ -30,7 +30,7 @@ from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import COLLISION, FAILURES
-from trackenv.simulation.simulator import Simulator, sample_map, start_from
+from trackenv.simulation.simulator import Simulator, sample_of, start_from
 from trackenv.simulation.task import Task
 from trackenv.simulation.variation import Variation
 from trackenv.simulation.vary import Vary
@@ -64,14 +64,17 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     the scenario's length, or at the end of a track.
 
     ## Arguments
-    - `scenario`: `"unicycle"`, `"linear"`, `"indoor"`, a TOML file or a `Scenario`.
+    - `scenario`: `"unicycle"`, `"linear"`, `"indoor"`, `"person"`, a file or a `Scenario`.
     - `map`: a built-in name, a file, a `Map`, or `"random"` for a new one in each episode.
     - `track`: a file or a `Track` for the target to replay.
-    - `motion`: how a target without a track moves: `"flowing"`, `"hairpin"` or `"evasive"`. Or an
-      object that steers it, with `reset(seed, map)` and `act(robot, target) -> (speed, turn_rate)`.
+    - `motion`: how a target without a track moves: `"flowing"`, `"hairpin"`, `"evasive"`,
+      `"walking"`, or an object with `reset(seed, map)` and `act(robot, target)`.
     - `noise_scale`: the paper's β, which multiplies the sensor's covariance.
     - `render_mode`: `"human"` or `"rgb_array"`.
     - `steps`: the episode's length. A track that is shorter still ends it.
+    - `people`: how many others walk about, or `"recorded"` for the others in `track`'s file.
+    - `map_knowledge`: agents are given the `"full"` map, a `"partial"` one, or `"none"`.
+    - `shield`: each action passes the shield, and `info["shielded"]` says if it was changed.
     - `vary`: settings to draw for each episode from its seed. A tuple is a range, and a list a
       choice: `{"sensor.max_range": (4, 10), "target.motion": ["flowing", "hairpin"]}`.
     - `reward`: a function of `(obs, action, info)`, in place of the scenario's.
@@ -88,7 +91,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     _reward: RewardFunction | None = None
     _steering: Steering | None = None
     _screen: "Screen | None" = None
-    _true_map: tuple[int, Map] | None = None
+    _drawn: tuple[int, Map, Map] | None = None  # an episode's number, and its maps
 
     def __init__(
         self,
@@ -100,13 +103,25 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         render_mode: str | None = None,
         *,
         steps: int | None = None,
+        people: int | str | None = None,
+        map_knowledge: str | None = None,
+        shield: bool | None = None,
         vary: Vary | None = None,
         reward: RewardFunction | None = None,
         numeric_info: bool = False,
     ) -> None:
         self.render_mode, self._reward = check_render_mode(render_mode), check_reward(reward)
         variation = variation_of(
-            scenario, motion, vary, map=map, track=track, noise_scale=noise_scale, steps=steps
+            scenario,
+            motion,
+            vary,
+            map=map,
+            track=track,
+            noise_scale=noise_scale,
+            steps=steps,
+            people=people,
+            map_knowledge=map_knowledge,
+            shield=shield,
         )
         self._simulator = Simulator(variation, 1)
         self._steering = motion if isinstance(motion, Steering) else None
@@ -130,13 +145,17 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     @property
     def map(self) -> Map:
         """The current episode's map. Before the first reset, a random map is only a sample."""
-        simulator, i = self._simulator, self._index
-        number = int(simulator.episodes["number"][i])
-        if number == 0:
-            return simulator.upcoming(i).base.map or sample_map(simulator.upcoming(i).base)
-        if self._true_map is None or self._true_map[0] != number:
-            self._true_map = number, simulator.map_of(i)
-        return self._true_map[1]
+        return self._maps()[0]
+
+    @property
+    def known_map(self) -> Map:
+        """What agents are given of it, by `map_knowledge`."""
+        return self._maps()[1]
+
+    @property
+    def elapsed_steps(self) -> int:
+        """Since the episode began."""
+        return int(self._simulator.episodes["step"][self._index])
 
     def configure(self, **changes: Any) -> None:
         """Change settings from the next reset on, as in `configure(target={"max_speed": 2})`.
@@ -195,6 +214,17 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             state["_simulator"] = simulator_from(old, scenario, map)
             state["_series"] = state.get("_np_random") if state["_started"] else None
         vars(self).update(state)
+
+    def _maps(self) -> tuple[Map, Map]:
+        simulator, i = self._simulator, self._index
+        number = int(simulator.episodes["number"][i])
+        if number == 0 or self._drawn is None or self._drawn[0] != number:
+            if number == 0:
+                simulator, i = sample_of(simulator.upcoming(i)), 0
+            true = simulator.map_of(i)
+            whole = simulator.task_of(i).scenario.map_knowledge == "full"
+            self._drawn = number, true, true if whole else simulator.known_map_of(i)
+        return self._drawn[1:]
 
     def _change(self, change: Callable[[Variation], Variation]) -> None:
         self._simulator.change([self._index], change)
@@ -268,4 +298,11 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             "failure": int(failure) if self._numeric_info and not named else FAILURES[int(failure)],
             "is_success": truncated > 0 and not failure,
         }
+        for key in self._simulator.extras:
+            value = row.item(layout.extras[key])
+            info[key] = value if key == "nearest_person" else value > 0
+        if self._simulator.most_others:
+            info["people"] = self._simulator.others(row[None], slice(self._index, self._index + 1))[
+                0
+            ]
         return layout.observation(row), reward, failure > 0, truncated > 0, info

@@ -78,6 +78,9 @@ class TargetTrackingVectorEnv(Members):
         threads: int | None = None,
         *,
         steps: int | None = None,
+        people: int | str | None = None,
+        map_knowledge: str | None = None,
+        shield: bool | None = None,
         vary: Vary | None = None,
         reward: RewardFunction | None = None,
         numeric_info: bool = False,
@@ -98,6 +101,9 @@ class TargetTrackingVectorEnv(Members):
             track=track,
             noise_scale=noise_scale,
             steps=steps,
+            people=people,
+            map_knowledge=map_knowledge,
+            shield=shield,
         )
         check_time_limit(max_episode_steps, variation.base.scenario.steps, steps is not None)
         self._simulator = Simulator(variation, self.num_envs)
@@ -175,12 +181,12 @@ class TargetTrackingVectorEnv(Members):
     def _reset_ended(self, final: Floats) -> tuple[Observation, Info]:
         """Begin the next episodes within the step that ended the last."""
         ended, layout = self._ended, self._simulator.layout
+        final_info = self._info(np.where(ended[:, None], final, 0.0), ended)
         self._simulator.episodes["restart"], self._ended = ended, np.zeros_like(ended)
         rows = self._advance(NO_ACTIONS, final.copy())
         self._began(rows, ended)
         final_obs = np.full(self.num_envs, None)
         final_obs[ended] = [layout.observation(row) for row in final[ended]]
-        final_info = self._info(np.where(ended[:, None], final, 0.0), ended)
         last = _masked({"final_obs": final_obs, "final_info": final_info}, ended)
         return layout.observations(rows), self._info(rows) | last
 
@@ -196,6 +202,11 @@ class TargetTrackingVectorEnv(Members):
             "failure": codes if self._numeric_info else _FAILURES[codes],
             "is_success": (truncated > 0) & (codes == 0),
         }
+        for key in self._simulator.extras:
+            values = rows[:, layout.extras[key]]
+            info[key] = values if key == "nearest_person" else values > 0
+        if self._simulator.most_others:
+            info["people"] = self._simulator.others(rows, slice(None))
         return _masked(info, np.ones(len(rows), np.bool_) if valid is None else valid)
 
     def _seeds(self, seed: int | Sequence[int | None] | None) -> Sequence[int | None]:

@@ -45,7 +45,7 @@ def play(
 ) -> Iterator[Moment]:
     """The moments of one episode, each produced when it is asked for."""
     obs, info = env.reset(seed=seed, options={"robot": robot})
-    agent.reset(seed=seed, map=tracking_env(env).map)
+    agent.reset(seed=seed, map=tracking_env(env).known_map)
     reward, over, explain = 0.0, False, getattr(agent, "diagnostics", None)
     while not over:
         # The agent gets copies, so that nothing it does to them can change its score.

@@ -173,3 +173,6 @@ def _clearance(world: World, path: Points, limit: float) -> float:
     for i in range(len(path)):
         limit = clearance(world, path[max(i - 1, 0)], path[i], limit, WALLS)
     return limit
+
+
+NO_MAP = Map((-1e7, -1e7, 1e7, 1e7), bounded=False)  # It is wide enough for UTM coordinates.

@@ -71,6 +71,15 @@ def obey(limits: RobotLimits, body: Body, action: complex, dt: float) -> Body:
 
 
 @kernel
+def step_body(limits: RobotLimits, body: Body, sent: Records[complex], dt: float) -> Body:
+    """One time step. `sent` has the actions so far, with this step's first."""
+    whole, rest = delay_in_steps(limits, dt)
+    if rest > 0.0:
+        body = obey(limits, body, sent[whole + 1], rest)
+    return obey(limits, body, sent[whole], dt - rest)
+
+
+@kernel
 def after_delay(limits: RobotLimits, body: Body, pending: Records[complex], dt: float) -> Body:
     """Where the body will be when the next command takes effect. `pending` has the latest first."""
     whole, rest = delay_in_steps(limits, dt)

@@ -11,6 +11,7 @@ NO_LIKENESS = 0.5  # the score that says nothing either way
 class Scan(NamedTuple):
     time: float
     pose: Pose
+    spacing: float  # [rad] between beams
     directions: Records[complex]  # unit vectors in the robot's frame, anticlockwise
     ranges: Records[float]  # infinite for no return, and NaN for no information
 

@@ -7,7 +7,7 @@ from furniture is that they stand where the floor was seen to be free, or that t
 import math
 from typing import NamedTuple
 
-from trackenv.compiled import Record, Records, kernel, scratch
+from trackenv.compiled import Record, Records, kernel, scratch, store
 from trackenv.geometry.plane import clamp, dot, norm, sector_of, unit
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.senses import MOST_BEAMS
@@ -61,10 +61,10 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
 def _keep_ranges(perception: Perception, scan: Scan) -> None:
     """The nearest return in each degree. Sparse beams each stand for the degrees round them."""
     ranges, scanner = perception.ranges, perception.senses.scanner
-    perception.scan_pose.position, perception.scan_pose.heading = scan.pose
+    store(perception.scan_pose, scan.pose)
     for i in range(BEARINGS):
         ranges[i] = math.inf
-    beside = int(0.5 * scanner.angle / max(len(scan.ranges), 1) * BEARINGS / math.tau + 0.49)
+    beside = int(0.5 * scan.spacing * BEARINGS / math.tau + 0.49)
     for i in range(len(scan.ranges)):
         if not math.isnan(scan.ranges[i]):
             middle = sector_of(scan.directions[i], BEARINGS)
@@ -88,7 +88,7 @@ def _locate(perception: Perception, scan: Scan, out: Records[Return]) -> int:
 def _describe(perception: Perception, known: World, scan: Scan, returns: Records[Return]) -> None:
     """Split the returns into surfaces, and judge each return by its surface and by the grid."""
     radius, eye = perception.senses.person_radius, scan.pose.position
-    spacing, start = perception.senses.scanner.angle / len(scan.ranges), 0
+    spacing, start = scan.spacing, 0
     for stop in range(1, len(returns) + 1):
         last = returns[stop - 1].point
         step = norm(last - eye) * spacing  # between beams, at that range
@@ -180,8 +180,9 @@ def _stands_as_an_obstacle(track: Track, time: float) -> bool:
 def _is_exposed(perception: Perception, scan: Scan, position: complex) -> bool:
     """Whether the scanner could not have missed a person there."""
     senses = perception.senses
-    step = norm(position - scan.pose.position) * senses.scanner.angle / len(scan.ranges)
-    fine = step < 0.4 * senses.target_radius
+    distance = norm(position - scan.pose.position)
+    step = distance * scan.spacing
+    fine = step < 0.4 * senses.target_radius and distance > 2.0 * senses.person_radius
     return fine and sees_as_far_as(perception, position, -senses.person_radius)
 
 
@@ -198,9 +199,7 @@ def _blob_of(returns: Records[Return], owner: int) -> Blob:
 def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> None:
     """A person who shows only in part, or as legs that swing, gives a rougher centre."""
     radius = perception.senses.person_radius
-    step = (
-        norm(blob.centre - scan.pose.position) * perception.senses.scanner.angle / len(scan.ranges)
-    )
+    step = norm(blob.centre - scan.pose.position) * scan.spacing
     shown = clamp(blob.size * step / (2.0 * radius), 0.0, 1.0)
     error = radius * (_ERROR + 0.5 * (1.0 - shown))
     correct(perception.tracks, track, scan.time, blob.centre, error**2)

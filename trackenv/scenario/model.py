@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from trackenv.models import sensors
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import RobotLimits
+from trackenv.models.senses import Scanner, Senses
 from trackenv.models.sensor import Reading, Sensor
 from trackenv.models.system import Estimator, Model, Noise
 from trackenv.scenario.parameters import Scenario
@@ -23,6 +24,9 @@ def model_of(scenario: Scenario) -> Model:
             robot.max_braking,
             robot.max_turn_rate,
             robot.radius,
+            robot.max_reverse_speed,
+            robot.max_turn_acceleration or 0.0,
+            robot.command_delay,
         ),
         sensor=Sensor(
             sensor.min_range,
@@ -49,6 +53,21 @@ def model_of(scenario: Scenario) -> Model:
             speed_gain=assumed.speed_gain,
             turn_gain=assumed.turn_gain,
         ),
+    )
+
+
+def senses_of(scenario: Scenario) -> Senses:
+    scanner, sensor, radius = scenario.scanner, scenario.sensor, scenario.target.radius
+    return Senses(
+        Scanner._make(getattr(scanner, name) for name in Scanner._fields),
+        camera_delay=sensor.delay,
+        camera_jitter=sensor.delay_jitter,
+        likeness=sensor.likeness,
+        position_error=scenario.robot.position_error,
+        heading_error=scenario.robot.heading_error,
+        cell=scanner.cell or sensor.max_range / 120,
+        target_radius=radius,
+        person_radius=max(radius, scenario.crowd.radius) if scenario.people else radius,
     )
 
 

@@ -12,6 +12,8 @@ from msgspec import Meta
 from trackenv.arrays import positive_number
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.models import sensors
+from trackenv.models.body import PENDING
+from trackenv.models.senses import MOST_BEAMS
 from trackenv.scenario.scaling import scaled_settings
 from trackenv.scenario.settings import Settings
 
@@ -20,7 +22,7 @@ NonNegative = Annotated[float, Meta(ge=0, le=1e9)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=1, le=10**15)]
 Variances = tuple[NonNegative, ...]
-Motion = Literal["flowing", "hairpin", "evasive"]  # each a module of `simulation.motion`
+Motion = Literal["flowing", "hairpin", "evasive", "walking"]  # each a module of `simulation.motion`
 
 RANDOM_MAP = "random"
 
@@ -36,6 +38,16 @@ class RobotSettings(Settings):
     radius: NonNegative = 0.0
     noise: Variances = (4e-3, 4e-3, 4e-4, 4e-4)  # x, y, heading, speed
     start: tuple[float, float, float, float] | None = None  # on the scenario's own map
+    max_reverse_speed: NonNegative = 0.0
+    max_turn_acceleration: Positive | None = None  # None if the turn rate can jump
+    command_delay: NonNegative = 0.0
+    position_error: NonNegative = 0.0  # σ of the pose that the robot believes, which drifts
+    heading_error: NonNegative = 0.0
+
+    @property
+    def has_body(self) -> bool:
+        """Whether it is more than the paper's unicycle."""
+        return bool(self.max_reverse_speed or self.max_turn_acceleration or self.command_delay)
 
     def _check(self) -> None:
         if self.start and not 0 <= self.start[3] <= self.max_speed:
@@ -53,6 +65,9 @@ class SensorSettings(Settings):
     noise: Variances = (1e-2, 5e-3, 1e-2)  # for each channel
     miss_probability: Share = 0.0  # that a visible target gives no reading
     false_probability: Share = 0.0  # that a step's reading is false, in view or not
+    delay: NonNegative = 0.0
+    delay_jitter: NonNegative = 0.0  # the most that is added to a frame's delay
+    likeness: NonNegative = 0.0  # d′ between the target's scores and others'; 0 for no scores
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -75,6 +90,32 @@ class SensorSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class ScannerSettings(Settings):
+    _prefix: ClassVar[str] = "scanner."
+
+    beams: Annotated[int, Meta(ge=0, le=MOST_BEAMS)] = 0  # 0 for no scanner
+    angle: Annotated[float, Meta(gt=0, le=math.tau)] = math.tau  # its full width
+    max_range: Positive = 12.0
+    error: NonNegative = 0.01  # σ of a range
+    delay: NonNegative = 0.0
+    legs: bool = False  # people show as two legs, and not as a disc
+    cell: Positive | None = None  # of the grid that remembers obstacles; None for 1/120 of the view
+
+
+@dataclass(frozen=True, kw_only=True)
+class CrowdSettings(Settings):
+    """The other people. `Scenario.people` counts them."""
+
+    _prefix: ClassVar[str] = "crowd."
+
+    radius: Positive = 0.25
+    max_speed: Positive = 1.4
+    heedless: Share = 0.2  # of them ignore the robot
+    in_groups: Share = 0.3  # walk with the one before them
+    standing: Share = 0.2  # mostly stand about
+
+
+@dataclass(frozen=True, kw_only=True)
 class TargetSettings(Settings):
     _prefix: ClassVar[str] = "target."
 
@@ -85,6 +126,7 @@ class TargetSettings(Settings):
     noise: Variances | None = None  # true process noise about a generated path
     route: str | None = None  # a track to replay on the scenario's own map
     start: tuple[float, float, float] | None = None  # of generated motion on that map
+    radius: NonNegative = 0.0  # With a body, the scanner sees it and the robot must not touch it.
 
     @property
     def size(self) -> int:
@@ -130,6 +172,22 @@ class Scenario(Settings):
     target: TargetSettings = field(default_factory=TargetSettings)
     filter: FilterSettings = field(default_factory=FilterSettings)
     reward: RewardSettings = field(default_factory=RewardSettings)
+    # These defaults are the class's own, where a scenario from an older pickle finds them.
+    scanner: ScannerSettings = ScannerSettings()
+    crowd: CrowdSettings = CrowdSettings()
+    people: Annotated[int, Meta(ge=0, le=2000)] | Literal["recorded"] = 0
+    map_knowledge: Literal["full", "partial", "none"] = "full"
+    random_map: Literal["clutter", "floor"] = "clutter"  # what `map = "random"` draws
+    region: tuple[float, float] | None = None  # a point in the open region that episodes use
+    shield: bool = False
+    search_time: Positive = 30.0  # after which `LiveTracker` gives a lost target up
+
+    @property
+    def has_perception(self) -> bool:
+        """Whether the observation comes from `trackenv.perception`, and not the paper's filter."""
+        sensor, robot = self.sensor, self.robot
+        inexact = sensor.delay + sensor.delay_jitter + robot.position_error + robot.heading_error
+        return bool(self.scanner.beams or self.people or self.target.radius or inexact)
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy, as in `replace(steps=100, sensor={"max_range": 15})`.
@@ -162,6 +220,13 @@ class Scenario(Settings):
                 'the "kalman" estimator needs a heading, which a single-integrator target lacks; '
                 'set filter.control_estimator to "smoothed"'
             )
+        for name, delay in (
+            ("robot.command_delay", self.robot.command_delay),
+            ("sensor.delay with its jitter", self.sensor.delay + self.sensor.delay_jitter),
+            ("scanner.delay", self.scanner.delay),
+        ):
+            if delay > PENDING * self.time_step * (1 + 1e-9):
+                raise ParameterError(f"{name} can be at most {PENDING} time steps, not {delay:g} s")
         robot = 4, "x, y, heading and speed"
         sensor = self.sensor.size, f"a {self.sensor.kind} sensor"
         target = self.target.size, f"a {self.target.model} target"

@@ -9,9 +9,12 @@ _POWERS: dict[str, dict[str, int | tuple[int, ...]]] = {
     "robot": {
         **dict.fromkeys(("max_speed", "max_acceleration", "max_braking", "radius"), 1),
         "noise": (2, 2, 0, 2),
+        **dict.fromkeys(("max_reverse_speed", "position_error"), 1),
     },
+    "scanner": dict.fromkeys(("max_range", "error", "cell"), 1),
+    "crowd": {"radius": 1, "max_speed": 1},
     "sensor": {"min_range": 1, "max_range": 1, "noise": _BY_CHANNEL},
-    "target": {"max_speed": 1, "motion_scale": 1, "noise": (2, 2, 0)},
+    "target": {"max_speed": 1, "motion_scale": 1, "radius": 1, "noise": (2, 2, 0)},
     "filter": {
         "target_noise": (2, 2, 0),
         "robot_noise": (2, 2, 0, 2),
@@ -20,6 +23,7 @@ _POWERS: dict[str, dict[str, int | tuple[int, ...]]] = {
         "initial_error": (1, 1, 0),
     },
 }
+_OPTIONAL = ("scanner", "crowd")  # left alone where unused, so that saved runs still match
 
 
 def scaled_settings(scenario: Any, factor: float) -> dict[str, dict[str, Any]]:
@@ -30,9 +34,11 @@ def scaled_settings(scenario: Any, factor: float) -> dict[str, dict[str, Any]]:
             value = getattr(getattr(scenario, section), key)
             if power is _BY_CHANNEL:
                 power = tuple(2 * (channel == "range") for channel in scenario.sensor.channels)
+            if value is None or (section in _OPTIONAL and not scenario.has_perception):
+                continue
             if isinstance(power, int):
                 changes[section][key] = value * factor**power
-            elif value is not None:
+            else:
                 changes[section][key] = [v * factor**p for v, p in zip(value, power, strict=False)]
     if scenario.robot.start:
         changes["robot"]["start"] = (*scenario.robot.start[:3], scenario.robot.start[3] * factor)

@@ -63,7 +63,7 @@ def _checked(name: str, value: Any, kind: Any) -> Any:
         return msgspec.convert(value, kind)
     except msgspec.ValidationError as error:
         for option in (kind, *get_args(kind)):
-            if get_origin(option) is Literal:
+            if get_origin(option) is Literal and (option is kind or isinstance(value, str)):
                 raise unknown_name(name, value, get_args(option)) from None
         reason = re.sub(r" - at .*|`", "", str(error)).lower()
         raise ParameterError(f"{name} cannot be {value!r}: {reason}") from None

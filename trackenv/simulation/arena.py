@@ -1,32 +1,54 @@
-"""A task's map, track and motion, laid out for the step kernel."""
+"""A task's map, track, motion and people, laid out for the step kernel."""
 
 import functools
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from trackenv.compiled import span_of, zeros
-from trackenv.compiled.records import Sections, section_of
+from trackenv.compiled import address_of, in_python, span_of, zeros
+from trackenv.compiled.records import Sections, example_of, section_of
+from trackenv.compiled.streams import Stream
 from trackenv.errors import ParameterError
-from trackenv.geometry.map import Map, world_of
-from trackenv.geometry.plane import as_points
-from trackenv.geometry.world import Node, World
+from trackenv.geometry.map import NO_MAP, Map, world_of
+from trackenv.geometry.plane import Points, as_points
+from trackenv.geometry.slots import pieces_of, with_slots
+from trackenv.geometry.world import EXAMPLE_WORLD, WALLS, Node, World
 from trackenv.models.pose import Pose
-from trackenv.simulation import random_map
-from trackenv.simulation.motion.interface import Memory, Mover, module_of, mover_of
+from trackenv.models.robot import Robot
+from trackenv.simulation import drawn_map, observing
+from trackenv.simulation.boxes import scatter_boxes
+from trackenv.simulation.crowd import Member, advance_crowd
+from trackenv.simulation.equipment import HISTORY, Equipment
+from trackenv.simulation.frame import example_frame
+from trackenv.simulation.lattice import fill_lattice, keep_region, lattice_size
+from trackenv.simulation.motion.interface import (
+    Figure,
+    Memory,
+    Mover,
+    example_cues,
+    module_of,
+    mover_of,
+)
+from trackenv.simulation.motion.walking import berth_of
+from trackenv.simulation.recorded import others_of
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.spawn import spawn_points
-from trackenv.simulation.state import Arena
+from trackenv.simulation.state import Arena, Crowd, Stages
 from trackenv.simulation.task import Task
+
+_AREA_OF_A_BOX = 200.0  # of the map, for each unmapped box, in `target.motion_scale` squared
+_MOST_BOXES = 200
 
 
 def arena_key(task: Task) -> Hashable:
     """Tasks with the same key can share an arena."""
     (scenario, map, track), target = task, task.scenario.target
-    starts = scenario.robot.start, target.start
+    starts = scenario.robot.start, target.start, scenario.region
     replayed = track and (track.xy.tobytes(), track.heading.tobytes())
-    return map, replayed, starts, target.motion, target.motion_scale, scenario.robot.radius
+    sizes = target.motion_scale, scenario.robot.radius, target.radius, scenario.crowd.radius
+    parts = scenario.people, scenario.map_knowledge, scenario.shield, scenario.has_perception
+    return map, scenario.random_map, replayed, starts, target.motion, sizes, parts
 
 
 class ArenaOwner:
@@ -35,60 +57,139 @@ class ArenaOwner:
     def __init__(self, task: Task, steered: bool = False) -> None:
         scenario, map, track = self.task = task
         self._motion = "steered" if steered else scenario.target.motion
-        scale = scenario.target.motion_scale
-        self.world = random_map.blank_world(scale) if map is None else world_of(map)
-        self._spawns = np.empty(0, np.complex128)
-        self.clearance = max(scale, 2.0 * scenario.robot.radius)
-        if map is not None and track is None:
-            self._spawns, self.clearance = spawn_points(map, scale, scenario.robot.radius)
-        if map is not None:
-            self._check_starts(map)
+        self._scale = scale = scenario.target.motion_scale
         self._poses = zeros(Pose, len(track.t) if track else 0)
         if track:
             self._poses["position"], self._poses["heading"] = as_points(track.xy), track.heading
+        self._recorded = others_of(task)
+        self._walkers = 0 if scenario.people == "recorded" else scenario.people
 
-        sections, drawn = Sections(), map is None
-        self.motion_state = sections.add(np.uint8, zeros(module_of(self._motion).State, 1).nbytes)
-        self._own = (
-            sections.add(Node, drawn * len(self.world.nodes)),
-            sections.add(complex, drawn * len(self.world.points)),
-            sections.add(complex, drawn * len(self.world.normals)),
-        )
-        self.memory_size = sections.size
+        blank = drawn_map.KINDS[scenario.random_map].blank_world
+        self.world: World = blank(scale) if map is None else world_of(map)
+        self._mapped_nodes = len(self.world.nodes)
+        self.true_map = self._add_boxes() if scenario.map_knowledge == "partial" else map
+        self._spawns = np.empty(0, np.complex128)
+        self.clearance = max(scale, 2.0 * scenario.robot.radius)
+        if self.true_map is not None:
+            self._check_starts(self.true_map)
+        self._lattice = self._new_lattice()
+        self._lay_out_memory()
 
     @functools.cached_property
     def arena(self) -> Arena:
-        """Asking for it compiles the task's motion and its random map."""
-        _, map, track = self.task
-        shared = [span_of(array) for array in (*self.world[:3], self._spawns, self._poses)]
-        mover = Mover(0, 0) if track else mover_of(self._motion)
-        draw_map = random_map.address() if map is None else 0
-        bounds, state = self.world.bounds, self.motion_state
-        return Arena._make((bounds, *shared, mover, draw_map, state, *self._own))
+        """Asking for it compiles the parts that the task needs."""
+        (scenario, map, track), frame = self.task, example_frame()
+        crowd = zeros(Member, 0), example_cues(), Crowd(*[0.0] * 5), Robot(Pose(0j, 0.0), 0.0), True
+        nodes, points, normals, bounds = self.world
+        return Arena(
+            bounds,
+            *(span_of(each) for each in (nodes, points, normals, self._spawns, self._poses)),
+            recorded=span_of(self._recorded.ravel()),
+            lattice=span_of(self._lattice),
+            known_nodes=0 if scenario.map_knowledge == "none" else self._mapped_nodes,
+            mover=Mover(0, 0) if track else mover_of(self._motion),
+            draw_map=0 if map else address_of(drawn_map.draw_map, frame, EXAMPLE_WORLD),
+            stages=Stages(0, 0, 0, 0) if map else self._stages(),
+            advance_crowd=address_of(advance_crowd, *crowd) if self._walkers else 0,
+            observe=address_of(observing.observe, frame, 0j) if scenario.has_perception else 0,
+            shield=address_of(observing.shielded, frame, 0j) if scenario.shield else 0,
+            **self._own,
+        )
 
     def own_world(self, memory: Memory) -> World:
         """The random map in an episode's memory."""
-        nodes, points, normals = (
-            section_of(memory, layout, span)
-            for layout, span in zip((Node, complex, complex), self._own, strict=True)
+        nodes = section_of(memory, Node, self._own["own_nodes"])
+        points, normals = (
+            section_of(memory, complex, self._own[k]) for k in ("own_points", "own_normals")
         )
         return World(nodes, points, normals, self.world.bounds)
 
     def map_in(self, memory: Memory) -> Map:
-        return self.task.map or random_map.map_of(self.own_world(memory))
+        return self.true_map or Map(self.world.bounds, pieces_of(self.own_world(memory), WALLS))
+
+    def known_map_in(self, memory: Memory) -> Map:
+        if self.task.scenario.map_knowledge == "none":
+            return NO_MAP
+        return self.task.map or Map(
+            self.world.bounds, pieces_of(self.own_world(memory), WALLS, self._mapped_nodes)
+        )
 
     def state_in(self, memory: Memory) -> Any:
         """The motion's state in an episode's memory, as an array of one record."""
         state = module_of(self._motion).State
-        return section_of(memory, state, self.motion_state._replace(length=1))
+        return section_of(memory, state, self._own["motion_state"]._replace(length=1))
+
+    def _lay_out_memory(self) -> None:
+        perceives, drawn = self.task.scenario.has_perception, self.task.map is None
+        self.others = self._walkers + self._recorded.shape[1]
+        figures, sections = perceives * (1 + self.others), Sections()
+        self._own = {
+            "figures": sections.add(Figure, figures),  # first, where `Simulator.others` finds them
+            "past_figures": sections.add(Figure, HISTORY * figures),
+            "members": sections.add(Member, self._walkers),
+            "equipment": sections.add(Equipment, perceives),
+            "own_lattice": sections.add(np.uint8, drawn * len(self._lattice)),
+            "motion_state": sections.add(np.uint8, zeros(module_of(self._motion).State, 1).nbytes),
+            "own_nodes": sections.add(Node, drawn * len(self.world.nodes)),
+            "own_points": sections.add(complex, drawn * len(self.world.points)),
+            "own_normals": sections.add(complex, drawn * len(self.world.normals)),
+        }
+        self.memory_size = sections.size
+
+    def _stages(self) -> Stages:
+        world, stream, kind = EXAMPLE_WORLD, example_of(Stream), self.task.scenario.random_map
+        has_boxes = len(self.world.nodes) > self._mapped_nodes
+        return Stages(
+            address_of(drawn_map.KINDS[kind].draw, world, stream, 1.0),
+            address_of(scatter_boxes, world, 0, stream, 1.0, self._spawns) if has_boxes else 0,
+            address_of(fill_lattice, world, 1.0, self._lattice) if len(self._lattice) else 0,
+            self._mapped_nodes,
+        )
+
+    def _add_boxes(self) -> Map | None:
+        """A random map gets new ones in each episode. A fixed map's are always the same."""
+        (x0, y0, x1, y1), map = self.world.bounds, self.task.map
+        count = min(round((x1 - x0) * (y1 - y0) / (_AREA_OF_A_BOX * self._scale**2)), _MOST_BOXES)
+        self.world = with_slots(self.world, max(count, 1), 4)
+        if map is None:
+            return None
+        spared = np.concatenate([self._poses["position"], self._given_points()])
+        scatter_boxes(
+            self.world, self._mapped_nodes, example_of(Stream), self._scale, cast(Any, spared)
+        )
+        return Map(map.bounds, [*map.obstacles, *pieces_of(self.world, self._mapped_nodes)])
+
+    def _given_points(self) -> Points:
+        scenario = self.task.scenario
+        given = scenario.region, scenario.target.start, scenario.robot.start
+        return np.array([complex(*each[:2]) for each in given if each], np.complex128)
+
+    def _new_lattice(self) -> Memory:
+        (scenario, map, track), bounds = self.task, self.world.bounds
+        if not (self._walkers or (self._motion == "walking" and not track)):
+            return np.zeros(0, np.uint8)
+        columns, rows = in_python(lattice_size)(bounds, self._scale)
+        room = np.zeros(columns * rows, np.uint8)
+        if map is not None:
+            fill_lattice(self.world, self._scale, room)
+            berth = in_python(berth_of)(scenario.target.radius, scenario.robot.radius, self._scale)
+            known = np.concatenate([self._poses["position"], self._given_points(), self._spawns])
+            keep_region(room, bounds, self._scale, berth, known[0])
+        return room
 
     def _check_starts(self, map: Map) -> None:
-        scenario = self.task.scenario
+        scenario, _, track = self.task
         if scenario.robot.start:
             robot_of(scenario.robot.start, scenario, map)
+        room = np.inf
         if scenario.target.start:
             x, y, _ = scenario.target.start
             room = map.clearance([x, y], 2 * self.clearance)
             if room <= 0:
                 raise ParameterError(f"target.start ({x:g}, {y:g}) is not in the map's free space")
-            self.clearance = min(self.clearance, 0.9 * room)
+        if track is None:
+            within = next(((p.real, p.imag) for p in self._given_points().tolist()), None)
+            self._spawns, self.clearance = spawn_points(
+                map, self._scale, scenario.robot.radius, within
+            )
+        self.clearance = min(self.clearance, 0.9 * room)

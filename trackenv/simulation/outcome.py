@@ -7,8 +7,8 @@ from trackenv.compiled.records import dtype_of
 from trackenv.control.observation import Layout, columns_of
 from trackenv.scenario.parameters import Scenario
 
-FAILURES = (None, "collision", "lost")
-COLLISION, LOST = 1, 2
+FAILURES = (None, "collision", "lost", "person")
+COLLISION, LOST, PERSON = 1, 2, 3
 
 
 class Outcome(Record):
@@ -18,6 +18,11 @@ class Outcome(Record):
     truncated: float
     true_robot: Annotated[Records[float], 4]
     true_target: Annotated[Records[float], 3]
+    shielded: float
+    contact: float
+    nearest_person: float  # [m] between the bodies
+    mistaken: float  # perception takes somebody else for the target
+    others: float  # how many figures follow the target's
 
 
 OUTCOME_WIDTH = dtype_of(Outcome).itemsize // 8
@@ -31,4 +36,8 @@ class StepLayout(Layout):
         self.outcome = columns_of(Outcome, "reward", 4, self.width)
         self.true_robot = columns_of(Outcome, "true_robot", 4, self.width)
         self.true_target = columns_of(Outcome, "true_target", scenario.target.size, self.width)
+        self.extras = {
+            key: columns_of(Outcome, key, 1, self.width).start
+            for key in ("shielded", "contact", "nearest_person", "mistaken", "others")
+        }
         self.width += OUTCOME_WIDTH

@@ -24,7 +24,7 @@ def _following_distance(rules: Rules) -> float:
 @kernel
 def place_target(rules: Rules, arena: Arena, cues: Cues, memory: Memory) -> Pose:
     """Begin a generated path, from a pose with room behind it for the robot."""
-    stream, motion, _, world = cues
+    stream, motion, world = cues.stream, cues.motion, cues.world
     spawns, room = array_at(complex, arena.spawns, 0), 2.0 * motion.clearance
     start = load(Pose, rules.target_start)
     for attempt in range(_TRIES):

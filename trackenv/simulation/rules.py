@@ -4,14 +4,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import finite_array
+from trackenv.control.shield import guard_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
-from trackenv.scenario.model import diagonal, model_of, noise_of, pose_of, reading_of
+from trackenv.scenario.model import diagonal, model_of, noise_of, pose_of, reading_of, senses_of
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.interface import MotionModel
-from trackenv.simulation.state import Reward, Rules
+from trackenv.simulation.state import Crowd, Reward, Rules
 
 
 def rules_of(scenario: Scenario, clearance: float) -> Rules:
@@ -20,7 +21,9 @@ def rules_of(scenario: Scenario, clearance: float) -> Rules:
     return Rules(
         model=model_of(scenario),
         noise=noise_of(scenario.robot.noise, target.noise or (0, 0), sensor_noise),
-        motion=MotionModel(scenario.time_step, target.max_speed, target.motion_scale, clearance),
+        motion=MotionModel(
+            scenario.time_step, target.max_speed, target.motion_scale, clearance, target.radius
+        ),
         reward=Reward(reward.kind == "entropy", reward.in_view, reward.failure_cost),
         steps=scenario.steps,
         max_lost_steps=scenario.max_lost_steps,
@@ -30,16 +33,18 @@ def rules_of(scenario: Scenario, clearance: float) -> Rules:
         robot_start=robot_of(scenario.robot.start or (0, 0, 0, 0), scenario),
         has_target_start=target.start is not None,
         target_start=pose_of(target.start or (0, 0)),
+        senses=senses_of(scenario),
+        crowd=Crowd._make(getattr(scenario.crowd, name) for name in Crowd._fields),
+        guard=guard_of(scenario),
     )
 
 
 def robot_of(state: ArrayLike, scenario: Scenario, map: Map | None = None) -> Robot:
     """A checked start state."""
     x, y, heading, speed = finite_array("robot", state, 4).tolist()
-    if not 0 <= speed <= scenario.robot.max_speed:
-        raise ParameterError(
-            f"the robot's speed must be from 0 to {scenario.robot.max_speed:g}, not {speed:g}"
-        )
+    least, most = 0.0 - scenario.robot.max_reverse_speed, scenario.robot.max_speed
+    if not least <= speed <= most:
+        raise ParameterError(f"the robot's speed must be from {least:g} to {most:g}, not {speed:g}")
     radius = scenario.robot.radius
     if map is not None and map.clearance([x, y], radius + 1.0) <= radius:
         raise ParameterError(f"the robot's start ({x:g}, {y:g}) is not in the map's free space")

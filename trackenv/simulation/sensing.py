@@ -30,12 +30,12 @@ def sense(
     visible = is_visible(sensor, world, robot, target)
     missed = uniform(streams.faults, 0.0, 1.0) < sensor.miss_probability
     if uniform(streams.faults, 0.0, 1.0) < sensor.false_probability:
-        return visible, True, _false_reading(sensor, streams.faults)
+        return visible, True, false_reading(sensor, streams.faults)
     return visible, visible and not missed, reading
 
 
 @kernel
-def _false_reading(sensor: Sensor, stream: Stream) -> Reading:
+def false_reading(sensor: Sensor, stream: Stream) -> Reading:
     """Uniform over the sector's area."""
     return Reading(
         math.sqrt(uniform(stream, sensor.min_range**2, sensor.max_range**2)),

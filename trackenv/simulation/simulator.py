@@ -15,6 +15,7 @@ from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.arena import ArenaOwner
+from trackenv.simulation.motion.interface import Figure
 from trackenv.simulation.outcome import StepLayout
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.state import Episode, Variants
@@ -30,7 +31,7 @@ class Simulator:
 
     def __init__(self, task: Task | Variation, size: int) -> None:
         variation = Variation(make_recipe(task)) if isinstance(task, Task) else task
-        self.layout = StepLayout(variation.base.scenario)
+        self.layout = StepLayout(variation.tasks[0].scenario)
         self.episodes = zeros(Episode, size)
         self.episodes["rules"] = variation.rules[0]
         self.memory = np.zeros((size, 0), np.uint8)
@@ -112,6 +113,18 @@ class Simulator:
     def map_of(self, i: int) -> Map:
         return self.owner_of(i).map_in(self.memory[i])
 
+    def known_map_of(self, i: int) -> Map:
+        return self.owner_of(i).known_map_in(self.memory[i])
+
+    def others(self, rows: Floats, which: slice) -> Floats:
+        """For these episodes and their rows: x, y and 1 for each other person, or else zeros."""
+        size = dtype_of(Figure).itemsize
+        figures = self.memory[which, size : size * (1 + self.most_others)].view(dtype_of(Figure))
+        counted = np.arange(self.most_others) < rows[:, self.layout.extras["others"], None]
+        present = counted & (figures["radius"] > 0)
+        position = np.where(present, figures["position"], 0)
+        return np.stack([position.real, position.imag, present], axis=-1)
+
     def __getstate__(self) -> dict[str, Any]:
         kept = {key: getattr(self, key) for key in ("episodes", "memory", "rows")}
         return {"variations": self._variations, **kept}
@@ -126,21 +139,26 @@ class Simulator:
     def _use(self, variations: list[Variation]) -> None:
         self._variations = variations
         self._table = None
+        self.most_others = max(owner.others for each in variations for owner in each.owners)
+        scenarios = self.scenarios()
+        self.extras = ["shielded"] * any(scenario.shield for scenario in scenarios)
+        self.extras += ["contact", "nearest_person", "mistaken"] * scenarios[0].has_perception
         size = max(owner.memory_size for each in variations for owner in each.owners)
         if size > self.memory.shape[1]:
             self.memory = np.pad(self.memory, ((0, 0), (0, size - self.memory.shape[1])))
 
     def _check_fit(self, variations: list[Variation]) -> None:
-        ours = (self._variations or variations)[0].base.scenario
+        ours = (self._variations or variations)[0].tasks[0].scenario
         for task in (task for each in variations for task in each.tasks):
             check_same_observation(ours, task.scenario)
 
 
-def sample_map(task: Task) -> Map:
-    """One of a task's random maps."""
-    simulator = Simulator(task, 1)
-    simulator.reset(0, None, None)
-    return simulator.map_of(0)
+def sample_of(variation: Variation) -> Simulator:
+    """An episode that has begun, for its maps."""
+    simulator = Simulator(Variation(make_recipe(variation.base), steered=variation.steered), 1)
+    if variation.base.map is None:
+        simulator.reset(0, None, None)
+    return simulator
 
 
 def start_from(options: dict[str, Any], scenario: Scenario, map: Map | None) -> Robot | None:

@@ -15,14 +15,25 @@ _POINTS = 4096
 
 
 @functools.lru_cache(maxsize=16)
-def spawn_points(map: Map, scale: float, robot_radius: float) -> tuple[Points, float]:
-    """Points spread over the map's main open region, and the clearance that defines it.
+def spawn_points(
+    map: Map, scale: float, robot_radius: float, within: tuple[float, float] | None = None
+) -> tuple[Points, float]:
+    """Points spread over an open region of the map, and the clearance that defines it.
 
-    Real maps have sealed pockets, such as the insides of crates, and an episode must not start in
-    one. The clearance is `scale`, halved while that leaves too little of the map to drive in.
+    The region is the one round the point `within`, or else the largest: real maps have sealed
+    pockets, such as the insides of crates. The clearance is `scale`, halved while that leaves too
+    little of the map to drive in.
     """
     blocked = shapely.union_all([shapely.Polygon(piece) for piece in map.obstacles])
-    free = _largest(shapely.box(*map.bounds).difference(blocked))
+    free = shapely.box(*map.bounds).difference(blocked)
+    if within is not None:
+        point = shapely.Point(within)
+        if not free.intersects(point):
+            raise ParameterError(
+                f"region ({point.x:g}, {point.y:g}) is not in the map's free space"
+            )
+        free = min(polygons_in(free), key=point.distance)
+    free = _largest(free)
     region, clearance = shapely.Polygon(), scale
     for halvings in range(5):
         # Hairpin routes can come within half the clearance, and the robot must fit there.

@@ -5,9 +5,12 @@ from typing import Annotated, NamedTuple
 from trackenv.belief.filter import Estimate
 from trackenv.compiled import Record, Records, Span
 from trackenv.compiled.streams import Stream
+from trackenv.control.shield import Guard
 from trackenv.geometry.plane import Box
+from trackenv.models.body import PENDING
 from trackenv.models.pose import Covariance, Pose
 from trackenv.models.robot import Robot
+from trackenv.models.senses import Senses
 from trackenv.models.system import Model, Noise
 from trackenv.simulation.motion.interface import MotionModel, Mover
 
@@ -18,6 +21,14 @@ class Reward(NamedTuple):
     entropy: bool
     in_view: float
     failure_cost: float
+
+
+class Crowd(NamedTuple):
+    radius: float
+    max_speed: float
+    heedless: float
+    in_groups: float
+    standing: float
 
 
 class Rules(NamedTuple):
@@ -35,6 +46,18 @@ class Rules(NamedTuple):
     robot_start: Robot
     has_target_start: bool
     target_start: Pose
+    senses: Senses
+    crowd: Crowd
+    guard: Guard
+
+
+class Stages(NamedTuple):
+    """How a random map is drawn: the addresses of entries, or 0 for a stage that is left out."""
+
+    obstacles: int
+    boxes: int
+    lattice: int
+    mapped_nodes: int  # Boxes fill the slots after these.
 
 
 class Arena(NamedTuple):
@@ -46,9 +69,22 @@ class Arena(NamedTuple):
     normals: Span
     spawns: Span  # where generated targets start; empty on random maps
     track: Span  # empty for generated motion
+    recorded: Span  # the others' positions at each step of the track; NaN for nobody
+    lattice: Span  # of a fixed map on which somebody walks
+    known_nodes: int  # the first so many are on the map that agents are given
+    # The addresses of entries, or 0 for those that the task does not need:
     mover: Mover
-    draw_map: int  # the address of an entry, or 0 for a fixed map
+    draw_map: int
+    stages: Stages
+    advance_crowd: int
+    observe: int
+    shield: int
     # In each episode's own memory:
+    figures: Span  # the target, and then the others
+    past_figures: Span
+    members: Span
+    equipment: Span
+    own_lattice: Span
     motion_state: Span
     own_nodes: Span
     own_points: Span
@@ -85,6 +121,7 @@ class Streams(Record):
     sensor: Stream
     faults: Stream
     settings: Stream
+    crowd: Stream
 
 
 class Episode(Record):
@@ -96,6 +133,8 @@ class Episode(Record):
     step: int
     steps_unseen: int
     robot: Robot
+    turn_rate: float
+    commands: Annotated[Records[complex], PENDING + 1]  # actions, the latest first
     target: Pose
     estimate: Estimate
     streams: Streams

@@ -1,6 +1,6 @@
 """The step kernel: the rules of the simulation, for a batch of episodes."""
 
-from typing import NamedTuple
+import math
 
 import numpy as np
 
@@ -14,30 +14,29 @@ from trackenv.belief.filter import (
     first_estimate,
     gated_update,
 )
-from trackenv.compiled import Records, array_at, call, entry, kernel, load, store, view
+from trackenv.compiled import Records, array_at, call, entry, inlined, kernel, load, store, view
 from trackenv.compiled.streams import Stream, bits, integer, normal_pair, uniform
 from trackenv.compiled.threads import Shares, claim
-from trackenv.control.observation import Observed, write_observation, write_pose, write_robot
+from trackenv.control.observation import (
+    WIDTH,
+    Extended,
+    Observed,
+    write_observation,
+    write_pose,
+    write_robot,
+)
 from trackenv.geometry.plane import Box, clamp, wrap
 from trackenv.geometry.world import Node, World, is_clear
+from trackenv.models.body import PENDING, Body, has_body, pending_count, step_body
 from trackenv.models.pose import Covariance, Pose, Twist
-from trackenv.models.robot import Robot, command_of, drive
+from trackenv.models.robot import Robot, RobotLimits, command_of, drive
+from trackenv.simulation.frame import Frame, figures_of, lattice_of
 from trackenv.simulation.motion.interface import Cues, Memory
-from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, Outcome
+from trackenv.simulation.observing import Choice
+from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, PERSON, Outcome
 from trackenv.simulation.placement import place_robot, place_target
 from trackenv.simulation.sensing import sense
 from trackenv.simulation.state import Arena, Episode, Ramp, Rules, Streams, Variants
-
-
-class Frame(NamedTuple):
-    """All that one episode's step reads and writes."""
-
-    arena: Arena
-    episode: Episode
-    world: World
-    motion_state: Memory
-    observed: Observed
-    outcome: Outcome
 
 
 @entry
@@ -57,52 +56,56 @@ def advance_episodes(
         if start == stop:
             return
         for i in range(start, stop):
-            episode, action = episodes[i], (0.0, 0.0)
+            episode, action = episodes[i], 0j
             if episode.restart:
                 _seed_streams(episode.streams)
                 _draw_rules(variations, episode, episodes[i:].ctypes.data)  # type: ignore[attr-defined]
             elif len(actions) == 0:
                 continue
             else:
-                action = actions[i, 0], actions[i, 1]
+                action = complex(actions[i, 0], actions[i, 1])
             arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
-            _advance_one(arena, episode, memory[i].ctypes.data, latest[i], action)
+            _advance_one(arena, episode, np.int64(memory[i].ctypes.data), latest[i], action)
             for j in range(rows.shape[1]):
                 rows[i, j] = latest[i, j]
 
 
 @kernel
-def _advance_one(
-    arena: Arena, episode: Episode, base: int, row: Floats, action: tuple[float, float]
-) -> None:
-    """`base` is the address of the episode's own memory."""
+def _advance_one(arena: Arena, episode: Episode, base: int, row: Floats, action: complex) -> None:
     bounds = load(Box, arena.bounds)
-    world = World(
+    world = shared = World(
         array_at(Node, arena.nodes, 0),
         array_at(complex, arena.points, 0),
         array_at(complex, arena.normals, 0),
         bounds,
     )
     if arena.draw_map:
-        blank = world
         world = World(
             array_at(Node, arena.own_nodes, base),
             array_at(complex, arena.own_points, base),
             array_at(complex, arena.own_normals, base),
             bounds,
         )
-        if episode.restart:
-            scale = episode.rules.motion.scale
-            call(arena.draw_map, bool, (blank, world, episode.streams.path, scale))
-    state = array_at(np.uint8, arena.motion_state, base)
-    outcome = view(Outcome, row[len(row) - OUTCOME_WIDTH :])
-    frame = Frame(arena, episode, world, state, view(Observed, row), outcome)
+    frame, out = (
+        Frame(arena, episode, world, base, row),
+        view(Outcome, row[len(row) - OUTCOME_WIDTH :]),
+    )
     if episode.restart:
-        _begin(frame)
+        if arena.draw_map:
+            call(arena.draw_map, bool, (frame, shared))
+        _begin(frame, out)
     else:
-        _step(frame, action)
-    write_robot(outcome.true_robot, load(Robot, episode.robot))
-    write_pose(outcome.true_target, load(Pose, episode.target))
+        _step(frame, out, action)
+    if len(row) > WIDTH + OUTCOME_WIDTH:
+        motoring, count = (
+            view(Extended, row).motoring,
+            pending_count(episode.rules.model.robot, episode.rules.model.dt),
+        )
+        motoring.turn_rate = episode.turn_rate
+        for k in range(PENDING):
+            motoring.commands[k] = episode.commands[k] if k < count else 0j
+    write_robot(out.true_robot, load(Robot, episode.robot))
+    write_pose(out.true_target, load(Pose, episode.target))
 
 
 @kernel
@@ -110,6 +113,7 @@ def _seed_streams(streams: Streams) -> None:
     for stream in (streams.path, streams.placement, streams.robot, streams.target, streams.sensor):
         stream.state = bits(streams.episodes)
     streams.faults.state, streams.settings.state = ~streams.sensor.state, ~streams.path.state
+    streams.crowd.state = ~streams.placement.state
 
 
 @kernel
@@ -127,15 +131,14 @@ def _draw_rules(variations: Records[Variants], episode: Episode, address: int) -
 
 
 @kernel
-def _begin(frame: Frame) -> None:
-    arena, episode, world, state, observed, out = frame
+def _begin(frame: Frame, out: Outcome) -> None:
+    arena, episode, world, base, row = frame
     rules, streams, track = episode.rules, episode.streams, array_at(Pose, arena.track, 0)
     if len(track) > 0:
         target = load(Pose, track[0])
     else:
-        target = place_target(
-            rules, arena, Cues(streams.path, rules.motion, rules.model, world), state
-        )
+        state = array_at(np.uint8, arena.motion_state, base)
+        target = place_target(rules, arena, _cues(frame), state)
     if episode.placed:
         robot = load(Robot, episode.robot)
     elif rules.has_robot_start:
@@ -143,73 +146,115 @@ def _begin(frame: Frame) -> None:
     else:
         robot = Robot(place_robot(rules, world, streams.placement, target), 0.0)
     target = _as_modelled(rules, target)
-
-    guess = _disturb(streams.target, target, rules.initial_error)
-    belief = Belief(guess, load(Covariance, rules.initial_cov))
-    visible, detected, reading = sense(rules, world, streams, robot.pose, target)
-    if detected:
-        belief, _ = gated_update(rules.model, belief, robot.pose, reading, 0)
-    estimate = first_estimate(rules.model, belief)
-
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
     store(episode.robot, robot)
     store(episode.target, target)
+    episode.turn_rate = 0.0
+    for k in range(PENDING + 1):
+        episode.commands[k] = 0j
+    out.reward, out.failure, out.truncated, out.shielded = 0.0, 0.0, 0.0, 0.0
+
+    guess = _disturb(streams.target, target, rules.initial_error)
+    if arena.observe:
+        if not math.isnan(robot.pose.position.real):  # Else there was no room, and `reset` raises.
+            call(arena.observe, bool, (frame, guess.position))
+        return
+    belief = Belief(guess, load(Covariance, rules.initial_cov))
+    out.visible, detected, reading = sense(rules, world, streams, robot.pose, target)
+    if detected:
+        belief, _ = gated_update(rules.model, belief, robot.pose, reading, 0)
+    estimate = first_estimate(rules.model, belief)
     store(episode.estimate, estimate)
-    write_observation(observed, rules.model, world, robot, estimate, reading, detected)
-    out.reward, out.visible, out.failure, out.truncated = 0.0, visible, 0.0, 0.0
+    write_observation(view(Observed, row), rules.model, world, robot, estimate, reading, detected)
 
 
 @kernel
-def _step(frame: Frame, action: tuple[float, float]) -> None:
-    _, episode, world, _, observed, out = frame
-    rules, streams, model = episode.rules, episode.streams, episode.rules.model
+def _step(frame: Frame, out: Outcome, action: complex) -> None:
+    arena, episode, world, _, _ = frame
+    rules = episode.rules
     episode.step += 1
+    if arena.shield:
+        asked = complex(clamp(action.real, -1.0, 1.0), clamp(action.imag, -1.0, 1.0))
+        action = call(arena.shield, Choice, (frame, asked)).action
+        out.shielded = action != asked
 
-    robot = _move_robot(rules, streams.robot, load(Robot, episode.robot), action)
+    robot = _move_robot(episode, action)
     travelled = episode.robot.pose.position, robot.pose.position
-    collided = not is_clear(world, travelled[0], travelled[1], model.robot.radius)
-
+    collided = not is_clear(world, travelled[0], travelled[1], rules.model.robot.radius)
     before, target = load(Pose, episode.target), _move_target(frame)
+    store(episode.robot, robot)
+    store(episode.target, target)
+    harmed = False
+    if arena.observe:
+        harmed = call(arena.observe, bool, (frame, 0j))
+    else:
+        out.visible = _filter(frame, before)
+
+    episode.steps_unseen = 0 if out.visible else episode.steps_unseen + 1
+    lost = episode.steps_unseen >= rules.max_lost_steps
+    out.failure = COLLISION if collided else PERSON if harmed else LOST if lost else 0
+    out.reward = _reward(
+        rules, load(Belief, episode.estimate.belief), out.visible > 0, out.failure > 0
+    )
+    out.truncated = episode.step >= rules.steps
+
+
+@kernel
+def _filter(frame: Frame, before: Pose) -> bool:
+    """The paper's sensor and filter. Returns whether the target is visible."""
+    _, episode, world, _, row = frame
+    rules, streams, model = episode.rules, episode.streams, episode.rules.model
+    robot, target = load(Robot, episode.robot), load(Pose, episode.target)
     control = Twist(0.0j, 0.0)
     if model.estimator.given:
         # u = (Δx − w) / Δt with w ~ N(0, Rᵗ), so that the filter's model holds exactly.
         control = differentiate(model, before, _disturb(streams.target, target, model.noise.target))
-
     visible, detected, reading = sense(rules, world, streams, robot.pose, target)
     evidence = Evidence(detected, reading, bool(model.estimator.given), control)
     estimate = filter_step(model, load(Estimate, episode.estimate), robot.pose, evidence)
-
-    episode.steps_unseen = 0 if visible else episode.steps_unseen + 1
-    failure = COLLISION if collided else LOST if episode.steps_unseen >= rules.max_lost_steps else 0
-    store(episode.robot, robot)
-    store(episode.target, target)
     store(episode.estimate, estimate)
-    write_observation(observed, model, world, robot, estimate, reading, detected)
-    out.reward = _reward(rules, estimate.belief, visible, failure > 0)
-    out.visible, out.failure, out.truncated = visible, failure, episode.step >= rules.steps
+    write_observation(view(Observed, row), model, world, robot, estimate, reading, detected)
+    return visible
 
 
 @kernel
-def _move_robot(rules: Rules, stream: Stream, robot: Robot, action: tuple[float, float]) -> Robot:
-    limits, noise = rules.model.robot, rules.noise
-    pose, speed = drive(robot, command_of(limits, action[0], action[1]), rules.model.dt)
+def _move_robot(episode: Episode, action: complex) -> Robot:
+    model, noise, stream = episode.rules.model, episode.rules.noise, episode.streams.robot
+    limits, robot = load(RobotLimits, model.robot), load(Robot, episode.robot)
+    if has_body(limits):
+        for k in range(PENDING, 0, -1):
+            episode.commands[k] = episode.commands[k - 1]
+        episode.commands[0] = complex(clamp(action.real, -1.0, 1.0), clamp(action.imag, -1.0, 1.0))
+        body = Body(robot.pose, robot.speed, episode.turn_rate)
+        pose, speed, episode.turn_rate = step_body(limits, body, episode.commands, model.dt)
+    else:
+        command = command_of(limits, action.real, action.imag)
+        (pose, speed), episode.turn_rate = drive(robot, command, model.dt), command.turn_rate
     slip = normal_pair(stream, noise.robot.xx, noise.robot.yy)
     wobble = normal_pair(stream, noise.robot.hh, noise.robot_speed)
     return Robot(
         Pose(pose.position + slip, wrap(pose.heading + wobble.real)),
-        clamp(speed + wobble.imag, 0.0, limits.max_speed),
+        clamp(speed + wobble.imag, 0.0 - limits.max_reverse_speed, limits.max_speed),
+    )
+
+
+@inlined
+def _cues(frame: Frame) -> Cues:
+    rules, stream = frame.episode.rules, frame.episode.streams.path
+    return Cues(
+        stream, rules.motion, rules.model, frame.world, lattice_of(frame), figures_of(frame)
     )
 
 
 @kernel
 def _move_target(frame: Frame) -> Pose:
-    arena, episode, world, state, _, _ = frame
+    arena, episode, world, base, _ = frame
     rules, streams, track = episode.rules, episode.streams, array_at(Pose, arena.track, 0)
     if len(track) > 0:
         return _as_modelled(rules, load(Pose, track[min(episode.step, len(track) - 1)]))
-    cues = Cues(streams.path, rules.motion, rules.model, world)
+    state = array_at(np.uint8, arena.motion_state, base)
     robot = load(Robot, episode.robot)  # where it was when this step began
-    pose = call(arena.mover.move, Pose, (state, cues, robot))
+    pose = call(arena.mover.move, Pose, (state, _cues(frame), robot))
     noise = rules.noise.target
     if noise.xx + noise.yy + noise.hh > 0.0:
         # The target steers back to its path in each step, and is never thrown through a wall.

@@ -38,6 +38,9 @@ class Recipe(NamedTuple):
         scenario, map, track = self[:3]
         if self.fitted:
             return Task(scenario, map, track)
+        if scenario.map_knowledge != "full" and not scenario.scanner.beams:
+            # Nothing else could find what the map leaves out.
+            scenario = scenario.replace(scanner={"beams": 360})
         if map is None and scenario.map == _OPEN_FIELD and track is not None:
             margin = 2 * scenario.sensor.max_range
             map = Map(np.r_[track.xy.min(axis=0) - margin, track.xy.max(axis=0) + margin])
@@ -82,8 +85,12 @@ def make_task(
     noise_scale: float = 1.0,
     read_map: Callable[[str], Map] = load_map,
     steps: int | None = None,
+    people: int | str | None = None,
+    map_knowledge: str | None = None,
+    shield: bool | None = None,
 ) -> Task:
-    return make_recipe(scenario, map, track, motion, noise_scale, read_map, steps).task()
+    later = steps, people, map_knowledge, shield
+    return make_recipe(scenario, map, track, motion, noise_scale, read_map, *later).task()
 
 
 def make_recipe(
@@ -94,8 +101,12 @@ def make_recipe(
     noise_scale: float = 1.0,
     read_map: Callable[[str], Map] = load_map,
     steps: int | None = None,
+    people: int | str | None = None,
+    map_knowledge: str | None = None,
+    shield: bool | None = None,
 ) -> Recipe:
-    changes = {} if steps is None else {"steps": steps}
+    given = {"steps": steps, "people": people, "map_knowledge": map_knowledge, "shield": shield}
+    changes = {name: value for name, value in given.items() if value is not None}
     if isinstance(scenario, Task):
         recipe = Recipe(*scenario, steps=scenario.scenario.steps, fitted=True)
         return recipe.changed(changes) if changes else recipe

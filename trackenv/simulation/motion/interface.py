@@ -15,9 +15,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trackenv.compiled import address_of
+from trackenv.compiled import Records, address_of, kernel, store, zeros
 from trackenv.compiled.records import example_of
 from trackenv.compiled.streams import Stream
+from trackenv.geometry.plane import norm
 from trackenv.geometry.world import EXAMPLE_WORLD, World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
@@ -33,6 +34,16 @@ class MotionModel(NamedTuple):
     top_speed: float
     scale: float  # what a metre of the benchmark's motion measures here
     clearance: float  # kept from obstacles: `scale`, or less on a map too narrow for that
+    radius: float = 0.0  # of the walker's body
+
+
+class Figure(NamedTuple):
+    """Someone, as they truly are."""
+
+    position: complex
+    velocity: complex
+    radius: float  # 0 for nobody, and for a target with no body
+    walked: float  # [m] so far, which sets the swing of their legs
 
 
 class Cues(NamedTuple):
@@ -42,6 +53,8 @@ class Cues(NamedTuple):
     motion: MotionModel
     model: Model
     world: World
+    lattice: NDArray[np.uint8]  # its room; empty unless somebody walks
+    others: Records[Figure]
 
 
 class Mover(NamedTuple):
@@ -55,11 +68,33 @@ def module_of(kind: str) -> Any:
     return importlib.import_module(f"{__package__}.{kind}")
 
 
+def example_cues() -> Cues:
+    """To show `address_of` the type."""
+    records = (example_of(layout) for layout in (Stream, MotionModel, Model))
+    return Cues._make((*records, EXAMPLE_WORLD, np.zeros(1, np.uint8), zeros(Figure, 0)))
+
+
 @functools.cache
 def mover_of(kind: str) -> Mover:
-    module, memory, pose = module_of(kind), np.zeros(1, np.uint8), Pose(0j, 0.0)
-    cues = Cues(example_of(Stream), example_of(MotionModel), example_of(Model), EXAMPLE_WORLD)
+    module, memory, pose, cues = (
+        module_of(kind),
+        np.zeros(1, np.uint8),
+        Pose(0j, 0.0),
+        example_cues(),
+    )
     return Mover(
         address_of(module.begin, memory, cues, pose),
         address_of(module.move, memory, cues, Robot(pose, 0.0)),
     )
+
+
+@kernel
+def place(figure: Figure, position: complex, radius: float, dt: float, first: bool) -> None:
+    """Move a figure. NaN takes it away."""
+    if math.isnan(position.real):
+        store(figure, Figure(0j, 0j, 0.0, 0.0))
+    elif first or (figure.radius == 0.0 and radius > 0.0):
+        store(figure, Figure(position, 0j, radius, 0.0))
+    else:
+        step = position - figure.position
+        store(figure, Figure(position, step / dt, radius, figure.walked + norm(step)))

@@ -1,0 +1,101 @@
+"""Where the target may go, from where it could then be seen, and where the other people may be."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from trackenv.compiled import Record, Records, kernel, load, store
+from trackenv.control.perceived import PEOPLE, Perceived, Person
+from trackenv.geometry.plane import norm, shortened
+
+from ..mpc.field import Field, sight_from
+from ..mpc.plan import MAX_HORIZON
+from .belief import Stroll, stroll_on
+
+FUTURES = 7  # The first keeps its course, and the others veer off evenly all round it.
+SECTORS = 64
+
+_VEER = 0.3  # of the top speed: the change in a future's velocity
+_VEER_TIME = 1.0  # [s] over which that happens
+_SECTORS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
+_VEERS = np.r_[0, np.exp(1j * math.tau * np.arange(FUTURES - 1) / (FUTURES - 1))]
+
+
+class Whereabouts(NamedTuple):
+    position: complex
+    error: float  # σ
+
+
+class Stage(Record):
+    """One planning step ahead."""
+
+    futures: Annotated[Records[complex], FUTURES]
+    spread: float  # σ of the futures
+    sight: Annotated[Records[Records[np.float32]], FUTURES, SECTORS + 1]  # from each, all round
+    people: Annotated[Records[Whereabouts], PEOPLE]
+
+
+class Forecast(Record):
+    stages: Annotated[Records[Stage], MAX_HORIZON + 1]  # The first is when the plan starts.
+    people: int
+    target: int  # which of them is the target, or −1
+
+
+class Timing(NamedTuple):
+    delay: float  # [s] until the plan starts
+    step: float
+    horizon: int
+
+
+@kernel
+def forecast_target(
+    out: Forecast, field: Field, timing: Timing, target: Stroll, top_speed: float, reach: float
+) -> None:
+    course = (
+        target.velocity / max(norm(target.velocity), 1e-9) if norm(target.velocity) else 1.0 + 0j
+    )
+    for i in range(FUTURES):
+        stroll = Stroll(target.position, shortened(target.velocity, top_speed))
+        veer, time = _VEER * top_speed * _VEERS[i] * course, 0.0
+        for k in range(timing.horizon + 1):
+            dt = timing.step if k else timing.delay
+            share = (min(time + dt, _VEER_TIME) - min(time, _VEER_TIME)) / _VEER_TIME
+            stroll, time = (
+                Stroll(stroll.position, shortened(stroll.velocity + share * veer, top_speed)),
+                time + dt,
+            )
+            stroll = stroll_on(field, stroll, dt, 1.0 if _VEERS[i].imag >= 0.0 else -1.0)
+            stage = out.stages[k]
+            stage.futures[i] = stroll.position
+            for sector in range(SECTORS if k else 0):
+                stage.sight[i][sector] = np.float32(
+                    sight_from(field, stroll.position, _SECTORS[sector], reach)
+                )
+            stage.sight[i][SECTORS] = stage.sight[i][0]
+    for k in range(timing.horizon + 1):
+        stage, total = out.stages[k], 0.0
+        for i in range(FUTURES):
+            total += norm(stage.futures[i] - stage.futures[0]) ** 2
+        stage.spread = math.sqrt(0.5 * total / FUTURES)
+
+
+@kernel
+def forecast_people(
+    out: Forecast, field: Field, timing: Timing, sensed: Perceived, target: complex, unsure: float
+) -> None:
+    """Each walks on as they do. σ grows by `unsure` [m/s], and more for those who walk fast."""
+    out.people, out.target = 0, -1
+    for i in range(PEOPLE):
+        person = load(Person, sensed.people[i])
+        if not person.present:
+            return
+        out.people, out.target = i + 1, i if person.position == target else out.target
+        stroll, growth = (
+            Stroll(person.position, person.velocity),
+            unsure + 0.12 * norm(person.velocity),
+        )
+        for k in range(timing.horizon + 1):
+            stroll = stroll_on(field, stroll, timing.step if k else timing.delay, 1.0)
+            error = person.position_error + growth * (timing.delay + k * timing.step)
+            store(out.stages[k].people[i], Whereabouts(stroll.position, error))

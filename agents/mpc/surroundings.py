@@ -1,0 +1,118 @@
+"""What perception found, as the convex obstacles and the visible target that SCP plans with."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from trackenv.arrays import Floats
+from trackenv.compiled import Records, entry, kernel, scratch, view
+from trackenv.control.observation import Extended
+from trackenv.control.perceived import OBSTACLES, PEOPLE
+from trackenv.geometry.plane import direction, dot, norm
+from trackenv.geometry.slots import empty_slot
+from trackenv.geometry.world import World, fit_piece, is_clear
+
+from .field import Field, detour_at, find_way, further_along, set_tolls, sight_from, survey
+
+SLOTS, CORNERS = 160, 8
+
+_TILE = 4.0  # cells of the field. No robot fits between two points of one tile.
+_REACH = 45.0  # cells
+_SUPPORTS = np.exp(1j * math.tau * (np.arange(CORNERS) + 0.5) / CORNERS)
+
+
+class Lure(NamedTuple):
+    """The farthest point in sight on the way to the target."""
+
+    position: complex
+    remaining: float  # [m] of the way beyond it; 0 if it is the target itself
+
+
+@entry
+def gather(world: World, numbers: Floats, here: complex, cell: float, radius: float) -> None:
+    """Fill the world's last `SLOTS` pieces: one for each other person, and each tile of returns."""
+    row, piece = view(Extended, numbers), len(world.nodes) - SLOTS
+    mapped = World(world.nodes[:piece], world.points, world.normals, world.bounds)
+    sensed, target = (
+        row.perceived,
+        complex(row.observed.target_mean[0], row.observed.target_mean[1]),
+    )
+    group, left, count = scratch(complex, OBSTACLES), scratch(complex, OBSTACLES), 0
+    for i in range(PEOPLE):
+        person = sensed.people[i]
+        if person.present and norm(person.position - target) > radius > 0.0:
+            group[0], group[1] = person.position, person.position + 0.7 * person.velocity
+            _enclose(world, piece, group[:2], 1.1 * radius)
+            piece += 1
+    for i in range(int(sensed.obstacle_count)):
+        point = sensed.obstacles[i]
+        if norm(point - here) < _REACH * cell and is_clear(mapped, point, point, 0.6 * cell):
+            left[count], count = point, count + 1
+    while count and piece < len(world.nodes):
+        tile, size, kept = _tile_of(left[0], cell), 0, 0
+        for i in range(count):
+            if _tile_of(left[i], cell) == tile:
+                group[size], size = left[i], size + 1
+            else:
+                left[kept], kept = left[i], kept + 1
+        _enclose(world, piece, group[:size], 0.2 * cell)
+        piece, count = piece + 1, kept
+    for unused in range(piece, len(world.nodes)):
+        empty_slot(world, unused)
+
+
+@kernel
+def _tile_of(point: complex, cell: float) -> tuple[int, int]:
+    return math.floor(point.real / (_TILE * cell)), math.floor(point.imag / (_TILE * cell))
+
+
+@kernel
+def _enclose(world: World, piece: int, points: Records[complex], margin: float) -> None:
+    """The outermost point in each of eight directions, pushed out by `margin`."""
+    node = world.nodes[piece]
+    node.stop = node.start + CORNERS
+    for k in range(CORNERS):
+        outermost = points[0]
+        for i in range(len(points)):
+            if dot(points[i] - outermost, _SUPPORTS[k]) > 0.0:
+                outermost = points[i]
+        world.points[node.start + k] = outermost + margin * _SUPPORTS[k]
+    fit_piece(world, piece)
+
+
+@entry
+def lure_of(
+    fields: Records[Field],
+    known: World,
+    numbers: Floats,
+    here: complex,
+    target: complex,
+    radius: float,
+) -> Lure:
+    """SCP only improves a plan locally, so it cannot find its way round a wall by itself."""
+    field, sensed = fields[0], view(Extended, numbers).perceived
+    survey(field, here, known, sensed.obstacles[: int(sensed.obstacle_count)])
+    set_tolls(field, radius, 3.5 * field.cell)
+    find_way(field, target, here, radius, 5.0 * field.cell)
+    if _is_open(field, here, target, radius):
+        return Lure(target, 0.0)
+    whole, point, gone = norm(target - here) + detour_at(field, here), here, 0.0
+    while gone < whole:
+        further = further_along(field, point, 2.01 * field.cell)
+        if gone > 4.0 * field.cell and not _is_open(field, here, further, radius):
+            break
+        point, gone = further, gone + 2.0 * field.cell
+    return Lure(point, max(whole - norm(point - here), field.cell))
+
+
+@kernel
+def _is_open(field: Field, here: complex, there: complex, radius: float) -> bool:
+    """Whether the robot could drive most of the way straight there."""
+    along, distance = direction(there - here), norm(there - here)
+    for side in (-0.6j, 0j, 0.6j):
+        if sight_from(
+            field, here + side * radius * along, along, distance
+        ) < distance - radius * abs(side):
+            return False
+    return True

@@ -1,0 +1,271 @@
+"""From a real robot's stamped messages to its wheels, by the same path as in the env."""
+
+import logging
+import math
+from typing import Any, Literal, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from trackenv.arrays import Floats, Observation, check_seed, finite_array
+from trackenv.compiled import Records, entry, in_python, load, pack, view
+from trackenv.control.observation import Extended, Layout
+from trackenv.control.registry import AgentName, build_agent
+from trackenv.control.shield import Guard, guard_of, shield_row, start_of
+from trackenv.files import PathLike
+from trackenv.formats import load_map
+from trackenv.geometry.map import NO_MAP, Map, world_of
+from trackenv.live.inbox import (
+    FARTHEST,
+    Beams,
+    Inbox,
+    beams_of,
+    body_of,
+    detections_of,
+    numbers_of,
+    time_of,
+)
+from trackenv.live.odometry import MAX_AGE, Odometry, Setpoint, Setpoints
+from trackenv.live.perceiver import Perceiver
+from trackenv.models.body import Body, delay_in_steps, obey
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Robot
+from trackenv.scenario.files import ScenarioLike, load_scenario
+from trackenv.scenario.model import model_of
+
+Status = Literal["waiting", "tracking", "searching", "lost", "stale"]
+
+STANDSTILL = 0.0, 0.0
+
+# Seconds:
+_TOO_LATE = 1.0  # A message this old, or this early, is dropped.
+_EARLY = 0.05  # A sensor's clock may be this far ahead.
+_POSE_WAIT = 0.1  # A message this much newer than the odometry waits for it.
+_UNSEEN, _UNSIGHTED = 1.0, 5.0  # by any sensor, or by the camera, before it is a search
+
+_log = logging.getLogger("trackenv")
+
+
+class LiveTracker:
+    """Follows a person. Add messages as they come, and ask for a `command` in each control cycle.
+
+    Times are seconds on any one clock, and messages carry the time of their measurement. They may
+    come late, out of order and at any rate. Whatever is not finite is dropped.
+
+    Args:
+        scenario: The robot and its sensors: a `Scenario`, a name or a file.
+        map: A `Map`, a built-in name, a file, or None.
+        agent: Whatever `make_agent` takes. `options` go to it.
+        seed: For the agent.
+
+    Attributes:
+        status: As of the last call of `command`, `follow` or `stop`.
+        observation: What the agent saw, or would have seen, in the last cycle.
+        agent: The agent, for its `diagnostics()`.
+        error: What the agent raised in the last cycle, if anything.
+        shielded: Whether the shield changed the agent's last action.
+    """
+
+    def __init__(
+        self,
+        scenario: ScenarioLike = "person",
+        map: Map | PathLike | None = None,
+        agent: AgentName = "bpod-particle",
+        seed: int | None = 0,
+        **options: Any,
+    ) -> None:
+        settings = load_scenario(scenario)
+        if not settings.has_perception or (map is None and not settings.scanner.beams):
+            settings = settings.replace(scanner={"beams": 360})
+        self.scenario, self._seed = settings, check_seed(seed)
+        self.map = NO_MAP if map is None else map if isinstance(map, Map) else load_map(map)
+        self.agent = build_agent(agent, settings, self.map, **options)
+        self._layout, self._guard = Layout(settings), pack(guard_of(settings))
+        self._limits, self._world = model_of(settings).robot, world_of(self.map)
+        self._perceiver, self._inbox = Perceiver(settings, self._world), Inbox()
+        self._rehearse()
+
+    def follow(self, t: float, xy: ArrayLike | None = None) -> None:
+        """The target is the person at `xy`, in the odometry's frame, or the nearest one ahead.
+
+        If nobody is ahead, it keeps `waiting` until the camera sees someone.
+        """
+        time, place = time_of(t), None if xy is None else numbers_of("xy", xy, (2,))
+        if not math.isfinite(time) or not (place is None or (np.abs(place) < FARTHEST).all()):
+            return
+        self._catch_up(time if time < self._now - _TOO_LATE else max(time, self._now))
+        self.stop()
+        if place is None:
+            self._wanted = True
+        else:
+            variance = self.scenario.filter.initial_variance[0]
+            self._perceiver.follow_at(self._now, complex(*place), variance)
+            self._set_out()
+        self._judge()
+
+    def stop(self) -> None:
+        """Back to `waiting`."""
+        self._perceiver.follow_nobody()
+        self.status: Status = "waiting"
+        self._wanted, self._acted = False, -math.inf
+
+    def add_odometry(self, t: float, state: ArrayLike) -> None:
+        """`[x, y, heading, speed, turn_rate]`, in the map's frame where there is a map."""
+        self._inbox.add(t, body_of(state))
+
+    def add_scan(self, t: float, angles: ArrayLike, ranges: ArrayLike) -> None:
+        """In the robot's frame. Infinity is no return, and NaN no information."""
+        self._inbox.add(t, beams_of(angles, ranges, self.scenario.scanner.max_range))
+
+    def add_detections(self, t: float, rows: ArrayLike) -> None:
+        """Rows of `x, y` and perhaps a likeness, in the robot's frame; none if nobody was seen."""
+        self._inbox.add(t, detections_of(rows))
+
+    def command(self, t: float) -> tuple[float, float]:
+        """The speed [m/s] and the turn rate [rad/s] to send now."""
+        time, dt = time_of(t), self.scenario.time_step
+        if not math.isfinite(time):
+            return STANDSTILL
+        period = time - self._asked if time > self._asked > -math.inf else dt
+        self._catch_up(time)
+        self._asked, before = time, self._command
+        if self._is_fresh() and time - self._acted + 0.5 * period < dt and self._is_driving():
+            return before  # It is asked more often than the scenario plans.
+        row = self._judge()
+        self._command = STANDSTILL
+        if row is not None and self._is_driving():
+            self._acted = time
+            self._command = self._drive(row, max(round(min(period, MAX_AGE) / dt), 1))
+        self._setpoints.add(Setpoint(time + self._limits.command_delay, *self._command))
+        return self._command
+
+    def _start_afresh(self, time: float) -> None:
+        self._odometry, self._setpoints = Odometry(), Setpoints(pack(self._limits))
+        self._perceiver.begin(time - _TOO_LATE)
+        self._now, self._asked, self._scanned, self._searched = time, -math.inf, -math.inf, 0.0
+        self._command: tuple[float, float] = STANDSTILL
+        self.observation: Observation | None = None
+        self.error: Exception | None = None
+        self.shielded = False
+        self.stop()
+
+    def _catch_up(self, time: float) -> None:
+        """Take in the messages up to `time`, each by the pose at its own."""
+        if time < self._now - _EARLY or self._now == -math.inf:
+            self._start_afresh(time)
+        if self.status in ("tracking", "searching"):
+            self._searched += max(time - self._now, 0.0)
+        self._now, later = time, []
+        messages = [m for m in self._inbox.take() if abs(m.time - time) <= _TOO_LATE]
+        for stamp, content in messages:
+            if isinstance(content, Body) and stamp <= time + _EARLY:
+                self._odometry.add(stamp, content)
+        for stamp, content in messages:
+            if isinstance(content, Body):
+                later += [(stamp, content)] if stamp > time + _EARLY else []
+            elif stamp > min(time + _EARLY, self._odometry.latest_time + _POSE_WAIT):
+                later.append((stamp, content))
+            elif pose := self._odometry.pose_at(stamp):
+                self._take_in(stamp, pose, content)
+        for message in later:
+            self._inbox.add(*message)
+
+    def _take_in(self, stamp: float, pose: Pose, content: Beams | np.ndarray) -> None:
+        if isinstance(content, Beams):
+            if stamp <= self._scanned:  # It would paint the past over the present.
+                return
+            self._scanned = stamp
+        self._perceiver.add(stamp, pose, content)
+
+    def _is_fresh(self) -> bool:
+        scanned = self._scanned if self.scenario.scanner.beams else self._now
+        return self._now - min(self._odometry.latest_time, scanned) <= MAX_AGE + 1e-6
+
+    def _is_driving(self) -> bool:
+        return self.status in ("tracking", "searching")
+
+    def _set_out(self) -> None:
+        self.status, self._wanted, self._searched = "tracking", False, 0.0
+        try:
+            self.agent.reset(seed=self._seed, map=self.map)
+        except Exception as error:
+            self._report(error)
+
+    def _judge(self) -> Floats | None:
+        """Bring `status` and `observation` up to date. Gives the row, if the messages are fresh."""
+        if not self._is_fresh():
+            self.status = self.status if self.status in ("waiting", "lost") else "stale"
+            return None
+        odometry = self._odometry
+        body = self._setpoints.follow(odometry.latest, odometry.latest_time, self._now)
+        if self._wanted and self._perceiver.follow_nearest(body.pose):
+            self._set_out()
+        row = self._row_for(body)
+        self.observation = self._layout.observation(row.copy())
+        unseen, unsighted = self.observation["target_unseen"]
+        if self.status not in ("waiting", "lost"):
+            self._searched = min(self._searched, unsighted)
+            self.status = "searching" if unseen > _UNSEEN or unsighted > _UNSIGHTED else "tracking"
+            if self.status == "searching" and self._searched > self.scenario.search_time:
+                self.status = "lost"
+        return row
+
+    def _row_for(self, body: Body) -> Floats:
+        """With the setpoints that are on their way, as the actions that would do the same."""
+        limits, dt, columns = self._limits, self.scenario.time_step, self._layout.columns
+        speed = min(max(body.speed, -limits.max_reverse_speed), limits.max_speed)
+        row = self._perceiver.row(self._now, Robot(body.pose, speed))
+        row[columns["turn_rate"]] = body.turn_rate
+        (whole, rest), start = in_python(delay_in_steps)(limits, dt), self._now
+        commands = row[columns["commands"]].reshape(-1, 2)
+        for k in reversed(range(whole + (rest > 0))):
+            span = rest if k == whole else dt
+            after = self._setpoints.follow(body, start, start + span)
+            turn_rate = self._setpoints.turn_rate_at(start + 0.5 * span, body.turn_rate)
+            change = (after.speed - body.speed) / span
+            most = limits.max_acceleration if change > 0 else limits.max_braking
+            commands[k] = turn_rate / limits.max_turn_rate, change / most
+            body, start = after, start + span
+        commands.clip(-1, 1, out=commands)
+        return row
+
+    def _drive(self, row: Floats, hold: int) -> tuple[float, float]:
+        try:
+            given = self._layout.observation(row.copy())
+            wanted = complex(*finite_array("the action", self.agent.act(given), 2).clip(-1, 1))
+        except Exception as error:
+            self._report(error)
+            return STANDSTILL
+        action = shield_row(self._guard, self._world, row, wanted, hold)
+        self.error, self.shielded = None, action != wanted
+        return _setpoint(self._guard, row, action, hold)
+
+    def _report(self, error: Exception) -> None:
+        if self.error is None:
+            _log.error("the agent failed, so the robot stands still", exc_info=error)
+        self.error = error
+
+    def _rehearse(self) -> None:
+        """Run every part once, so that nothing compiles while the robot drives."""
+        self._start_afresh(0.0)
+        centre = np.reshape(self.map.bounds, (2, 2)).mean(axis=0)
+        self.add_odometry(0.0, [*centre, 0, 0, 0])
+        self.add_scan(0.0, np.linspace(-3, 3, 60), np.full(60, math.inf))
+        self.add_detections(0.0, [[1.0, 0.0]])
+        self.follow(0.0)
+        self.error = Exception()  # An agent that fails is reported when it matters.
+        self.follow(0.0, centre + np.array([1.0, 0.0]))
+        row = cast(Floats, self._judge())
+        self._drive(row, 1)
+        _setpoint(self._guard, row, shield_row(self._guard, self._world, row, 0j, 1), 1)
+        self._start_afresh(0.0)
+        self._now = -math.inf
+
+
+@entry
+def _setpoint(
+    guards: Records[Guard], row: Floats, action: complex, hold: int
+) -> tuple[float, float]:
+    guard = load(Guard, guards[0])
+    body = obey(guard.limits, start_of(guard, view(Extended, row)), action, hold * guard.dt)
+    return body.speed, action.real * guard.limits.max_turn_rate

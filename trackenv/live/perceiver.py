@@ -1,0 +1,91 @@
+"""Perception, called from Python."""
+
+from typing import Any, cast
+
+import numpy as np
+
+from trackenv.arrays import Floats
+from trackenv.compiled import Records, entry, view, zeros
+from trackenv.compiled.records import dtype_of
+from trackenv.control.observation import Extended, write_perception
+from trackenv.geometry.world import World
+from trackenv.live.inbox import Beams
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Robot
+from trackenv.perception import pipeline
+from trackenv.perception.messages import Frame, Scan
+from trackenv.perception.state import Perception
+from trackenv.scenario.model import model_of, senses_of
+from trackenv.scenario.parameters import Scenario
+
+
+class Perceiver:
+    def __init__(self, scenario: Scenario, known: World) -> None:
+        self._state: Any = zeros(Perception, 1)
+        self._state["model"], self._state["senses"] = model_of(scenario), senses_of(scenario)
+        self._known, self._steps_lost = known, 0
+
+    def begin(self, time: float) -> None:
+        _begin(self._state, time)
+        self._steps_lost = 0
+
+    def add(self, time: float, pose: Pose, content: Beams | np.ndarray) -> None:
+        if isinstance(content, Beams):
+            _add_scan(self._state, self._known, Scan(time, pose, *cast(Any, content)))
+        else:
+            _add_frame(self._state, self._known, Frame(time, pose, cast(Any, content)))
+
+    def follow_at(self, time: float, position: complex, variance: float) -> None:
+        _follow_at(self._state, time, position, variance)
+
+    def follow_nearest(self, robot: Pose) -> bool:
+        return _follow_nearest(self._state, robot)
+
+    def follow_nobody(self) -> None:
+        _follow_nobody(self._state)
+
+    def row(self, time: float, robot: Robot) -> Floats:
+        """An `Extended` row, with `motoring` left to the caller."""
+        row = np.zeros(dtype_of(Extended).itemsize // 8)
+        self._steps_lost = _write(self._state, self._known, time, robot, self._steps_lost + 1, row)
+        return row
+
+
+@entry
+def _begin(states: Records[Perception], time: float) -> None:
+    pipeline.begin_perception(states[0], time)
+
+
+@entry
+def _add_scan(states: Records[Perception], known: World, scan: Scan) -> None:
+    pipeline.add_scan(states[0], known, scan)
+
+
+@entry
+def _add_frame(states: Records[Perception], known: World, frame: Frame) -> None:
+    pipeline.add_frame(states[0], known, frame)
+
+
+@entry
+def _follow_at(
+    states: Records[Perception], time: float, position: complex, variance: float
+) -> None:
+    pipeline.pass_time(states[0], time)
+    pipeline.follow_at(states[0], position, variance)
+
+
+@entry
+def _follow_nearest(states: Records[Perception], robot: Pose) -> bool:
+    return pipeline.follow_nearest(states[0], robot)
+
+
+@entry
+def _follow_nobody(states: Records[Perception]) -> None:
+    pipeline.follow_nobody(states[0])
+
+
+@entry
+def _write(
+    states: Records[Perception], known: World, time: float, robot: Robot, lost: int, row: Floats
+) -> int:
+    return write_perception(view(Extended, row), states[0], known, time, robot, lost).steps_lost

@@ -1,0 +1,121 @@
+"""Optimal reciprocal collision avoidance (van den Berg, Guy, Lin and Manocha, 2011)."""
+
+import math
+from typing import NamedTuple
+
+from trackenv.compiled import Records, kernel, load, scratch, store
+from trackenv.geometry.plane import clamp, cross, direction, dot, norm, shortened
+
+MOST_PLANES = 24
+
+_PARALLEL = 1e-5
+
+
+class HalfPlane(NamedTuple):
+    """The velocities v with (v − point) · normal ≥ 0."""
+
+    point: complex
+    normal: complex
+
+
+class Encounter(NamedTuple):
+    offset: complex  # of the other
+    relative_velocity: complex  # one's own, less the other's
+    radius: float  # of the two together
+    share: float  # of the avoidance that one takes on
+
+
+@kernel
+def avoiding(velocity: complex, encounter: Encounter, horizon: float, dt: float) -> HalfPlane:
+    """The velocities that keep clear of another for `horizon` seconds, if they do their share."""
+    offset, relative, radius, share = encounter
+    squared = dot(offset, offset)
+    time = horizon if squared > radius**2 else dt  # Two who overlap part within a step.
+    from_cap = relative - offset / time
+    along = dot(from_cap, offset)
+    if squared <= radius**2 or (along < 0.0 and along**2 > radius**2 * dot(from_cap, from_cap)):
+        normal = direction(from_cap)
+        change = (radius / time - norm(from_cap)) * normal
+    else:
+        side = 1.0 if cross(offset, from_cap) > 0.0 else -1.0
+        leg = offset * complex(math.sqrt(squared - radius**2), side * radius) / squared
+        normal, change = 1j * side * leg, dot(relative, leg) * leg - relative
+    return HalfPlane(velocity + share * change, normal)
+
+
+@kernel
+def best_velocity(planes: Records[HalfPlane], firm: int, wanted: complex, top: float) -> complex:
+    """The nearest to `wanted` in all the half-planes, with a speed of at most `top`.
+
+    If there is none, it keeps to the first `firm` of them, and breaks the others least.
+    """
+    velocity, failed = _solve(planes, shortened(wanted, top), wanted, top, False)
+    worst, projected = 0.0, scratch(HalfPlane, MOST_PLANES)
+    for i in range(failed, len(planes)):
+        plane = load(HalfPlane, planes[i])
+        if dot(plane.point - velocity, plane.normal) <= worst:
+            continue
+        count = 0
+        for j in range(max(i, firm)):
+            other = load(HalfPlane, planes[j])
+            if j >= firm:
+                other = _bisector(plane, other)
+            if other.normal != 0.0:
+                store(projected[count], other)
+                count += 1
+        better, stopped = _solve(projected[:count], top * plane.normal, plane.normal, top, True)
+        velocity = better if stopped == count else velocity
+        worst = dot(plane.point - velocity, plane.normal)
+    return velocity
+
+
+@kernel
+def _bisector(plane: HalfPlane, other: HalfPlane) -> HalfPlane:
+    """Where `other` is broken no more than `plane` is. A normal of zero stands for everywhere."""
+    difference = other.normal - plane.normal
+    length = norm(difference)
+    if length < _PARALLEL:
+        return HalfPlane(0j, 0j)
+    level = (dot(other.point, other.normal) - dot(plane.point, plane.normal)) / length
+    return HalfPlane(level * difference / length, difference / length)
+
+
+@kernel
+def _solve(
+    planes: Records[HalfPlane], start: complex, aim: complex, top: float, farthest: bool
+) -> tuple[complex, int]:
+    """The point nearest to `aim`, or farthest along it; and the first plane that left none."""
+    velocity = start
+    for i in range(len(planes)):
+        point, normal = load(HalfPlane, planes[i])
+        if dot(velocity - point, normal) >= 0.0:
+            continue
+        edge = -1j * normal
+        low, high = _open_span(planes[:i], point, edge, top)
+        if low > high:
+            return velocity, i
+        if farthest:
+            velocity = point + edge * (high if dot(aim, edge) > 0.0 else low)
+        else:
+            velocity = point + edge * clamp(dot(aim - point, edge), low, high)
+    return velocity, len(planes)
+
+
+@kernel
+def _open_span(
+    planes: Records[HalfPlane], point: complex, edge: complex, top: float
+) -> tuple[float, float]:
+    """The stretch of a line that lies in the half-planes and within the speed limit."""
+    middle, squared = -dot(point, edge), top**2 - cross(edge, point) ** 2
+    if squared < 0.0:
+        return 1.0, -1.0
+    low, high = middle - math.sqrt(squared), middle + math.sqrt(squared)
+    for j in range(len(planes)):
+        slope, slack = dot(edge, planes[j].normal), dot(point - planes[j].point, planes[j].normal)
+        if slope > _PARALLEL:
+            low = max(low, -slack / slope)
+        elif slope < -_PARALLEL:
+            high = min(high, -slack / slope)
+        elif slack < 0.0:
+            return 1.0, -1.0
+    return low, high
