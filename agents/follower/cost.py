@@ -25,14 +25,14 @@ class Manners(NamedTuple):
     discount: float = 0.75  # for each second ahead
     headway: float = 0.75  # [s] at the target's top speed, kept beyond the least distance
     lagging: float = 0.35  # for each length beyond that distance
-    crowding: float = 1.0  # for the square of each length short of it
-    facing: float = 0.35
+    crowding: float = 0.5  # for the square of each length short of it
+    facing: float = 0.8
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35  # the room that it likes beside walls
     walls: float = 0.6
     crash: float = 4.0
     personal_space: float = 0.3
-    intrusion: float = 1.0
+    intrusion: float = 0.2
     closing: float = 8.0  # for intruding while it drives at the person
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.08  # [1/s] how fast the σ of another's position grows

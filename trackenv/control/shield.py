@@ -212,5 +212,7 @@ def _people_breach(
                 dot(velocity, direction(walked - there)),
                 dot(velocity, direction(person.position - there)),
             )
+            # The nearer they are, the less sure is their bearing.
+            ahead += norm(velocity) * min(2.0 * person.position_error / max(gap, 1e-9), 2.0)
             total += shortfall * max(ahead - _HARMLESS, 0.0) * guard.dt
     return total

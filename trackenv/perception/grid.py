@@ -73,7 +73,8 @@ def mark(grid: Grid, point: complex) -> None:
     if not holds(grid, point):
         return
     x, y = _cell_at(grid, point)
-    i, within = _index(x, y), 16.0 * (point / grid.cell - complex(x, y))
+    i = _index(x, y)
+    within = 16.0 * (complex(point.real / grid.cell, point.imag / grid.cell) - complex(x, y))
     _set(grid, x, y, min(max(int(grid.states[i]), FREE) + _HIT, _SUREST))
     grid.spots[i] = np.uint8(min(int(within.real), 15) + 16 * min(int(within.imag), 15))
 
@@ -109,7 +110,7 @@ def clear_along(grid: Grid, scan: Scan, max_range: float, error: float) -> None:
 @kernel
 def _march(grid: Grid, origin: complex, along: complex, free: float, empty: float) -> None:
     x0, y0 = BLOCK * grid.column, BLOCK * grid.row
-    here, states = origin / grid.cell - complex(x0, y0), grid.states
+    here, states = origin * (1.0 / grid.cell) - complex(x0, y0), grid.states
     for k in range(int(min(free / grid.cell + 1.0, REACH))):
         x, y = x0 + int(here.real + k * along.real), y0 + int(here.imag + k * along.imag)
         state = states[_index(x, y)]
@@ -128,6 +129,8 @@ def is_near_obstacle(grid: Grid, point: complex) -> bool:
     if not holds(grid, point):
         return False
     (x0, y0), most = _cell_at(grid, point), 0
+    if grid.states[_index(x0, y0)] >= OCCUPIED:
+        return True
     for y in range(y0 - 2, y0 + 3):
         for x in range(x0 - 2, x0 + 3):
             most = max(most, int(grid.states[_index(x, y)]))
@@ -203,8 +206,9 @@ def _cell_at(grid: Grid, point: complex) -> tuple[int, int]:
 
 
 @kernel
-def _index(x: int, y: int) -> int:
-    return (y & (SIZE - 1)) * SIZE + (x & (SIZE - 1))
+def _index(x: int, y: int) -> np.uint64:
+    # Unsigned, or numba would test every index for counting from the end.
+    return np.uint64((y & (SIZE - 1)) * SIZE + (x & (SIZE - 1)))
 
 
 @kernel

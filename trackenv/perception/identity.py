@@ -9,13 +9,16 @@ import math
 from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import clamp, dot
 from trackenv.perception.messages import NO_LIKENESS
-from trackenv.perception.tracks import Motion, Track, Tracks, density, unseen_for
+from trackenv.perception.tracks import Motion, Track, Tracks, unseen_for
 
 _MIX_UP = 1.0  # [1/s] the rate at which two tracks swap, when they coincide
 _DOUBT = 0.002  # [1/s] at which the target may be someone else, for no reason
 _RETURN = 0.3  # [1/s] at which a missing target may turn out to be someone in sight
 _MOST_EVIDENCE = 6.0
-_COASTING = 0.25  # [s] unseen, after which a new track may be the same person
+_OVERLAP, _TWINS = 0.05, 1.0  # [s] for which two tracks of one person may both be measured
+_LONGEST_WALK = 6.0  # [s]
+# How many new people turn up in an area of a second's walk squared: always, and for each in sight.
+_STRANGERS, _CROWDING = 0.001, 0.01
 
 
 @kernel
@@ -28,20 +31,25 @@ def weigh_likeness(tracks: Tracks, track: Track, likeness: float, separation: fl
 
 @kernel
 def inherit(tracks: Tracks, heir: Track) -> None:
-    """A newly confirmed track takes a share from each unseen one that could have got there."""
+    """A newly confirmed track takes a share from each that vanished, and could have got there."""
     for i in range(-1, tracks.count):
         source = tracks.missing if i < 0 else tracks.each[i]
-        if i < 0 or (source.alive and unseen_for(tracks, source) > _COASTING):
-            share = source.target * _could_be(tracks, source, heir)
-            source.target, heir.target = source.target - share, heir.target + share
+        vanished = tracks.time - unseen_for(tracks, source) < heir.born + _OVERLAP
+        if i < 0 or (source.alive and source.confirmed and vanished):
+            _move(source, heir, _could_be(tracks, source, heir))
 
 
 @kernel
 def end_track(tracks: Tracks, index: int) -> None:
     track, missing = tracks.each[index], tracks.missing
+    track.alive, last_seen = False, tracks.time - unseen_for(tracks, track)
+    for i in range(tracks.count):  # One person may have had two tracks for a moment.
+        twin = tracks.each[i]
+        if twin.alive and twin.confirmed and -_TWINS < twin.born - last_seen < 0.0:
+            _move(track, twin, _could_be(tracks, track, twin))
     if track.target > missing.target:
         _remember(tracks, track)
-    missing.target, track.target, track.alive = missing.target + track.target, 0.0, False
+    _move(track, missing, 1.0)
     if tracks.chosen == index:
         tracks.chosen = -1
 
@@ -55,7 +63,8 @@ def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
         track = tracks.each[i]
         if not (track.alive and track.confirmed):
             continue
-        rate = _RETURN * math.exp(min(track.evidence, 0.0)) * (1.0 if has_likeness else 0.1)
+        newcomer = track.born > tracks.time - unseen_for(tracks, missing)
+        rate = _RETURN * math.exp(min(track.evidence, 0.0)) * (1.0 if newcomer else 0.3 * has_likeness)
         _move(missing, track, dt * rate * _could_be(tracks, missing, track))
         if track.target > 0.01:
             _move(track, missing, dt * _DOUBT * has_likeness)
@@ -92,6 +101,7 @@ def chosen_track(tracks: Tracks) -> Track:
 def _remember(tracks: Tracks, track: Track) -> None:
     missing = tracks.missing
     store(missing.motion, load(Motion, track.motion))
+    missing.last_position = track.last_position
     missing.scanned, missing.sighted = track.scanned, track.sighted
 
 
@@ -112,10 +122,11 @@ def _could_be(tracks: Tracks, source: Track, track: Track) -> float:
     for i in range(tracks.count):
         other = tracks.each[i]
         others += other.alive and other.confirmed and other.target < 0.2
-    stride = tracks.top_speed**2  # [m²] what one may cover in a second
-    variance = source.motion.position_variance + track.motion.position_variance + 0.05 * stride
-    own = density(track.motion.position - source.motion.position, variance)
-    return own / (own + (0.001 + 0.01 * max(others - 1.0, 0.0)) / stride)
+    # Anywhere within a walk of where it was last seen, and less and less likely beyond.
+    reach = tracks.top_speed * (0.5 + 0.8 * min(unseen_for(tracks, source), _LONGEST_WALK))
+    offset = (track.motion.position - source.last_position) / reach
+    own = 1.0 / (math.pi * reach**2 * (1.0 + dot(offset, offset) ** 3))
+    return own / (own + (_STRANGERS + _CROWDING * max(others - 1.0, 0.0)) / tracks.top_speed**2)
 
 
 @kernel
@@ -132,5 +143,5 @@ def _mix(tracks: Tracks, index: int, dt: float, has_likeness: bool, radius: floa
 
 @kernel
 def _move(source: Track, destination: Track, share: float) -> None:
-    moved = source.target * min(share, 0.5)
+    moved = source.target * min(share, 1.0)
     source.target, destination.target = source.target - moved, destination.target + moved

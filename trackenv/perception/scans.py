@@ -30,6 +30,7 @@ class Return(Record):
     compact: bool  # its surface is no wider than a person
     solid: bool  # an obstacle is known there
     intruding: bool  # it lies where the floor was free
+    doubtful: bool  # it may be a person's, though no track may claim it
     owner: int  # a track
 
 
@@ -53,7 +54,7 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
         _find_others(perception, scan, returns)
     clear_along(grid, scan, scanner.max_range, scanner.error)
     for i in range(len(returns)):
-        if returns[i].owner == _NOBODY:
+        if returns[i].owner == _NOBODY and not returns[i].doubtful:
             mark(grid, returns[i].point)
 
 
@@ -80,7 +81,7 @@ def _locate(perception: Perception, scan: Scan, out: Records[Return]) -> int:
     for i in range(len(scan.ranges)):
         if scan.ranges[i] < math.inf:
             out[count].point = scan.pose.position + scan.ranges[i] * facing * scan.directions[i]
-            out[count].owner, count = _NOBODY, count + 1
+            out[count].owner, out[count].doubtful, count = _NOBODY, False, count + 1
     return count
 
 
@@ -124,12 +125,14 @@ def _follow_tracks(perception: Perception, scan: Scan, returns: Records[Return])
         greedy[k] = _stands_as_an_obstacle(track, scan.time)
     for i in range(len(returns)):
         each, least = returns[i], (_REACH * radius) ** 2
-        if not (each.compact or each.intruding):
-            continue
         for k in range(tracks.count):
-            gap = each.point - expected[k]
-            if dot(gap, gap) < least and (greedy[k] or not each.solid):
-                each.owner, least = k, dot(gap, gap)
+            squared = dot(each.point - expected[k], each.point - expected[k])
+            if squared >= least:
+                continue
+            if each.intruding or (each.compact and (greedy[k] or not each.solid)):
+                each.owner, least = k, squared
+            # Else a wall would grow over whoever brushes past it.
+            each.doubtful = each.doubtful or each.solid or squared < (1.2 * radius) ** 2
     for k in range(tracks.count):
         if math.isinf(expected[k].real):
             continue

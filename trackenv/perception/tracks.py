@@ -8,7 +8,9 @@ from trackenv.geometry.plane import dot, shortened
 
 MOST_TRACKS = 64
 LONG_AGO = -1e9  # [s]
+COASTING = 0.25  # [s] unseen
 
+_COURSE_TIME = 1.0  # [s]
 _AGILITY = 0.6  # σ of the change in a walker's velocity in a second, as a share of their top speed
 
 
@@ -24,6 +26,8 @@ class Track(Record):
     alive: bool
     confirmed: bool  # it has been measured often enough to be someone
     motion: Motion
+    last_position: complex  # where it was last measured
+    born: float
     scanned: float  # the time when the scanner last measured it
     sighted: float  # and the camera
     hits: int
@@ -70,6 +74,8 @@ def advance_tracks(tracks: Tracks, time: float) -> None:
     for i in range(tracks.count):
         track = tracks.each[i]
         if track.alive:
+            if unseen_for(tracks, track) > COASTING:  # Out of sight, people turn and stop.
+                track.motion.velocity *= math.exp((tracks.time - time) / _COURSE_TIME)
             motion = load(Motion, track.motion)
             store(track.motion, predicted(motion, time - tracks.time, tracks.top_speed))
     tracks.time = time
@@ -92,7 +98,7 @@ def correct(tracks: Tracks, track: Track, time: float, seen: complex, variance: 
         vv - precision * with_velocity**2,
     )
     store(track.motion, motion)
-    track.hits, track.misses = track.hits + 1, 0
+    track.hits, track.misses, track.last_position = track.hits + 1, 0, motion.position
 
 
 @kernel
@@ -105,6 +111,7 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
             track.alive, track.confirmed, track.target, track.evidence = True, False, 0.0, 0.0
             track.scanned, track.sighted = LONG_AGO, LONG_AGO
             track.hits, track.misses, track.doubts = 1, 0, 0
+            track.last_position, track.born = position, tracks.time
             tracks.count = max(tracks.count, i + 1)
             return i
     return -1
@@ -116,7 +123,3 @@ def unseen_for(tracks: Tracks, track: Track) -> float:
     return tracks.time - max(track.scanned, track.sighted)
 
 
-@kernel
-def density(offset: complex, variance: float) -> float:
-    """Of a round Gaussian in the plane."""
-    return math.exp(-0.5 * dot(offset, offset) / variance) / (math.tau * variance)
