@@ -30,6 +30,9 @@ route = "walk.csv"
         ("random", {"map": "random", "seed": 7}),
         ("bpod(horizon=1, objective='entropy')", {"motion": "evasive", "steps": 300}),
         ("random", {"scenario": "mine.toml"}),
+        ("random", {"vary": {"sensor.angle": (1, 2), "map": ["room", "my map.json"]}}),
+        ("random", {"vary": {"robot.max_speed": [3]}, "region": (5, 5), "shield": False}),
+        ("random", {"scenario": "person", "people": 3, "map_knowledge": "none", "shield": True}),
         ("random", {"suite": "suite.csv"}),
         ("mine.npz", {"map": "my map.json", "track": "walk.csv"}),
         (

@@ -12,17 +12,19 @@ from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 
 ScenarioFlag = Annotated[
-    str, Option("--scenario", metavar="NAME|FILE", help="unicycle, linear, indoor or a TOML file.")
+    str,
+    Option("--scenario", metavar="NAME|FILE", help="unicycle, linear, indoor, person or TOML."),
 ]
 ScaleFlag = Annotated[float | None, Option("--scale", help="Multiplies the scenario's lengths.")]
 MapFlag = Annotated[
-    str | None, Option("--map", metavar="NAME|FILE", help="clutter, room, random or a map file.")
+    str | None,
+    Option("--map", metavar="NAME|FILE", help="clutter, room, office, random or a file."),
 ]
 TrackFlag = Annotated[
     str | None, Option("--track", metavar="FILE", help="A track for the target to replay.")
 ]
 MotionFlag = Annotated[
-    str | None, Option("--motion", metavar="KIND", help="flowing, hairpin or evasive.")
+    str | None, Option("--motion", metavar="KIND", help="flowing, hairpin, evasive or walking.")
 ]
 NOISE_SCALE_HELP = "The paper's β, which multiplies the sensor's covariance."
 

@@ -15,10 +15,10 @@ from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.cli.warm_up import warm_up
 from trackenv.control.registry import make_agent
-from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import Case, Setup, seeded_cases, suite_case
 from trackenv.evaluation.episode import Moment, Outcome, play, score
+from trackenv.evaluation.varied import env_for
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
 
@@ -49,12 +49,13 @@ def run(
 ) -> None:
     """Play one episode, live in a window where there is a display."""
     case = _case(task, seed, suite, tier, row)
-    env = TargetTrackingEnv(case.task)
+    env, start = env_for(case.source), _start(robot) or case.robot
     kept: list[Moment] = []
     with prints_diverted(), ExitStack() as outputs:
         warm_up(agent, env)
+        env.reset(seed=case.seed, options={"robot": start})  # The agent is for what this draws.
         player = make_agent(agent, env)
-        moments: Iterable[Moment] = play(env, player, case.seed, _start(robot) or case.robot)
+        moments: Iterable[Moment] = play(env, player, case.seed, start)
         if log:
             moments = outputs.enter_context(step_log(moments, env.scenario.time_step, log))
         # pygame and matplotlib are slow to import, so each waits until it is wanted.

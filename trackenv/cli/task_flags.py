@@ -9,6 +9,8 @@ from typing import Annotated, Any
 from typer import Option
 
 from trackenv.cli import options as flags
+from trackenv.errors import ParameterError
+from trackenv.evaluation.setting_text import read_settings
 
 Command = Callable[..., None]
 
@@ -35,11 +37,36 @@ class TaskFlags:
     episode_steps: Annotated[
         int | None, Option(min=1, help="An episode's length. Default: the scenario's.")
     ] = None
+    speed: flags.SpeedFlag = None
+    people: Annotated[
+        str | None,
+        Option(metavar="N|recorded", help="How many others, or those in the track's file."),
+    ] = None
+    map_knowledge: Annotated[
+        str | None,
+        Option(metavar="full|partial|none", help="How much of the map agents are given."),
+    ] = None
+    shield: Annotated[
+        bool | None, Option("--shield/--no-shield", help="Pass every action through the shield.")
+    ] = None
+    vary: Annotated[
+        list[str] | None,
+        Option(
+            metavar="KEY=LOW:HIGH|A,B", help="Draw a setting for each episode. May be repeated."
+        ),
+    ] = None
+    region: Annotated[
+        str | None, Option(metavar="X,Y", help="A point in the open region that episodes use.")
+    ] = None
 
     def arguments(self) -> dict[str, Any]:
-        """As `make_task`, `Setup` and `trackenv.compare` take them."""
+        """As `Setup` and `trackenv.compare` take them."""
         map = flags.MapOptions(self.resolution, self.origin, self.thickness, self.tolerance)
-        track = flags.TrackOptions(self.id, self.fps, self.columns)
+        track = flags.TrackOptions(self.id, self.fps, self.columns, self.speed)
+        optional = {
+            "vary": read_settings("--vary", self.vary or ()),
+            "region": _region(self.region),
+        }
         return {
             "scenario": flags.scaled(self.scenario, self.scale),
             "map": map.apply(self.map),
@@ -47,7 +74,29 @@ class TaskFlags:
             "motion": self.motion,
             "noise_scale": self.noise_scale,
             "steps": self.episode_steps,
-        }
+            "people": _people(self.people),
+            "map_knowledge": self.map_knowledge,
+            "shield": self.shield,
+        } | {name: value for name, value in optional.items() if value}
+
+
+def _people(text: str | None) -> int | str | None:
+    if text is None or text == "recorded":
+        return text
+    try:
+        return int(text)
+    except ValueError:
+        raise ParameterError(f"--people takes a count or recorded, not {text!r}") from None
+
+
+def _region(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    try:
+        x, y = map(float, text.split(","))
+    except ValueError:
+        raise ParameterError(f"--region takes a point, as in 3.5,-2, not {text!r}") from None
+    return [x, y]
 
 
 NO_FLAGS = TaskFlags()

@@ -1,18 +1,21 @@
 """The episodes of a comparison: from a scenario and seeds, or from a suite."""
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.evaluation.varied import AnyTask, VariedTask, env_for
 from trackenv.files import PathLike
 from trackenv.formats import load_map
 from trackenv.formats.suite import read_suite
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.rules import robot_of
-from trackenv.simulation.task import Task, make_task
+from trackenv.simulation.task import Task, make_recipe
+from trackenv.simulation.vary import Range, Vary, nested, read_vary
 
 DEFAULT_EPISODES = 50
 
@@ -26,9 +29,22 @@ class Setup(NamedTuple):
     motion: str | None
     noise_scale: float
     steps: int | None = None
+    people: int | str | None = None
+    map_knowledge: str | None = None
+    shield: bool | None = None
+    vary: Vary | None = None
+    region: Sequence[float] | None = None
 
     def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
-        return make_task(**self._asdict(), read_map=read_map)
+        """With the settings for which `vary` has just one choice."""
+        arguments = self._asdict()
+        del arguments["vary"], arguments["region"]
+        if self.region is not None:
+            arguments["scenario"] = load_scenario(self.scenario).replace(region=self.region)
+        recipe = make_recipe(**arguments, read_map=read_map)
+        options = read_vary(self.vary, recipe.scenario)
+        fixed = {k: v[0] for k, v in options.items() if not isinstance(v, Range) and len(v) == 1}
+        return (recipe.changed(nested(fixed), read_map) if fixed else recipe).task()
 
 
 class Case(NamedTuple):
@@ -41,11 +57,28 @@ class Case(NamedTuple):
     robot: tuple[float, ...] | None
     row: tuple[str, int] | None = None  # a suite, and the place in the tier, from 1
 
+    @property
+    def drawn(self) -> dict[str, Any]:
+        """The part of `vary` that leaves something to chance."""
+        vary = (self.setup.vary or {}).items()
+        return {k: _ranged(v) for k, v in vary if not (isinstance(v, list) and len(v) == 1)}
+
+    @property
+    def source(self) -> AnyTask:
+        """What the episode's env is made from."""
+        return VariedTask(self.task, self.drawn) if self.drawn else self.task
+
+
+def _ranged(values: Any) -> Any:
+    return (values["low"], values["high"]) if isinstance(values, Mapping) else values
+
 
 def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Case]:
     task = setup.task()
     seeds = range(first_seed, first_seed + (episodes or DEFAULT_EPISODES))
-    return [Case("", setup, task, seed, None) for seed in seeds]
+    cases = [Case("", setup, task, seed, None) for seed in seeds]
+    env_for(cases[0].source)  # A task that cannot be played is refused before a folder is begun.
+    return cases
 
 
 def suite_cases(
@@ -55,10 +88,11 @@ def suite_cases(
     if any(given is not None for given in (setup.map, setup.track, setup.motion)):
         raise ParameterError("a suite names its own maps, tracks and motions; give none beside it")
     rows = read_suite(suite)
-    known = list(dict.fromkeys(row.tier for row in rows))
+    known = {row.tier.casefold(): row.tier for row in rows}
     for tier in tiers:
-        if tier not in known:
-            raise unknown_name("tier", tier, known)
+        if tier.casefold() not in known:
+            raise unknown_name("tier", tier, known.values())
+    tiers = [known[tier.casefold()] for tier in tiers]
 
     loaded, cases = functools.cache(load_map), []
     for row in rows:
@@ -73,6 +107,7 @@ def suite_cases(
                 raise type(error)(f"{place}: {error}") from None
             origin = str(suite), row.seed + 1
             cases.append(Case(row.tier, own, task, first_seed + row.seed, row.robot, origin))
+    env_for(cases[0].source)
     return cases
 
 
@@ -89,7 +124,7 @@ def conditions(case: Case) -> dict[str, str | float | int]:
     """The columns of `episodes.csv` that say which episode a row is about."""
     setup, scenario = case.setup, case.task.scenario
     track = "(the scenario's route)" if setup.track is None else name_of(setup.track)
-    return {
+    columns: dict[str, str | float | int] = {
         "tier": case.tier,
         "scenario": name_of(setup.scenario),
         "map": scenario.map,
@@ -97,7 +132,11 @@ def conditions(case: Case) -> dict[str, str | float | int]:
         "motion": "" if case.task.track else scenario.target.motion,
         "noise_scale": float(setup.noise_scale),
         "seed": int(case.seed),
+        "people": scenario.people,
+        "map_knowledge": scenario.map_knowledge,
     }
+    drawn = {name.removeprefix("target.") for name in case.drawn}
+    return columns | dict.fromkeys(drawn & {"map", "motion", "people", "map_knowledge"}, "(drawn)")
 
 
 def name_of(given: object) -> str:

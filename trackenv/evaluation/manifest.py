@@ -16,6 +16,7 @@ from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.entrants import Entrant, code_digest
 from trackenv.evaluation.folder import SOURCES, VERSION, Manifest
 from trackenv.evaluation.identity import Identity, identify
+from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import Task
 
@@ -54,7 +55,8 @@ def describe_run(
             "agents": _digest(entrant.label for entrant in entrants),
             SOURCES: _digest(map(code_digest, entrants)),
             "episodes or settings": _digest(
-                (case.tier, digests[id(case.task)], int(case.seed), case.robot) for case in cases
+                (case.tier, digests[id(case.task)], int(case.seed), case.robot, *_drawn(case))
+                for case in cases
             ),
         },
         "fingerprints": {
@@ -73,8 +75,19 @@ def task_digest(task: Task) -> str:
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 
+def _drawn(case: Case) -> list[str]:
+    return [
+        json.dumps([name, isinstance(values, tuple), values], default=_content)
+        for name, values in sorted(case.drawn.items())
+    ]
+
+
+def _content(value: object) -> object:
+    return task_digest(Task(Scenario(), value, None)) if isinstance(value, Map) else _plain(value)
+
+
 def _plain(value: object) -> object:
-    return value.item() if isinstance(value, np.generic) else name_of(value)
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else name_of(value)
 
 
 def _changes(values: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:

@@ -11,9 +11,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from trackenv.control.registry import AgentFactory, AgentName, make_agent
-from trackenv.envs.env import TargetTrackingEnv
 from trackenv.evaluation.episode import Moment, Outcome, play, score
-from trackenv.simulation.task import Task
+from trackenv.evaluation.varied import AnyTask, base_of, drawn_settings, env_for
 
 AGENT_ERROR = "error"
 _ENDING = 60  # steps of a failed episode that are kept for its picture
@@ -24,11 +23,12 @@ _compiled: set[object] = set()
 
 
 def run_trial(
-    factory: AgentFactory, task: Task, seed: int, robot: tuple[float, ...] | None
+    factory: AgentFactory, task: AnyTask, seed: int, robot: tuple[float, ...] | None
 ) -> Result:
     """The episode's metrics. The agent is new, so no result depends on what ran before it."""
-    env = TargetTrackingEnv(task)
-    env.reset(seed=seed, options={"robot": robot})  # A fault here is not the agent's.
+    env = env_for(task)
+    # The agent is built for what this draws. A fault here is not the agent's.
+    env.reset(seed=seed, options={"robot": robot})
     ending: collections.deque[dict[str, Any]] = collections.deque(maxlen=_ENDING)
     faults: list[str] = []
 
@@ -46,29 +46,31 @@ def run_trial(
         result["plan_time"] = math.nan  # The only `act` may have compiled.
     if faults:
         result |= {"success": False, "failure": AGENT_ERROR, "message": faults[0]}
-        result["return"] -= task.scenario.reward.failure_cost
+        result["return"] -= env.scenario.reward.failure_cost
     if not result["success"]:
         result["ending"] = [
             [*info["robot"][:3].round(3), *info["target"][:2].round(3), info["visible"]]
             for info in ending
         ]
-    return result
+    return result | drawn_settings(task, env)
 
 
-def lost_trial(task: Task, message: str) -> Result:
+def lost_trial(task: AnyTask, message: str) -> Result:
     """The result of an episode whose process ended, and took the metrics with it."""
     result = dict.fromkeys((field.name for field in dataclasses.fields(Outcome)), math.nan)
     del result["total_reward"]
     failed = {"success": False, "failure": AGENT_ERROR, "steps": 0}
-    return result | failed | {"return": -task.scenario.reward.failure_cost, "message": message}
+    cost = base_of(task).scenario.reward.failure_cost
+    return result | failed | {"return": -cost, "message": message}
 
 
-def compile_for(agent: AgentName, task: Task) -> None:
+def compile_for(agent: AgentName, task: AnyTask) -> None:
     """Play a few steps, once in this process for each kind of agent and scenario."""
-    if (key := (repr(agent), task.scenario)) not in _compiled:
+    if (key := (repr(agent), base_of(task).scenario)) not in _compiled:
         _compiled.add(key)
-        env = TargetTrackingEnv(task)
+        env = env_for(task)
         with contextlib.suppress(Exception):  # The episode itself will report it.
+            env.reset(seed=0)
             score(env, itertools.islice(play(env, make_agent(agent, env), 0), 3))
 
 

@@ -69,7 +69,9 @@ class Workers:
         for agent, episode in keys:
             case = cases[episode]
             if self._stays(agent):
-                result = run_trial(self._entrants[agent].factory, case.task, case.seed, case.robot)
+                result = run_trial(
+                    self._entrants[agent].factory, case.source, case.seed, case.robot
+                )
             else:
                 result = play_in(self._children[0], *self._arguments(agent, case))
             yield (agent, episode), result
@@ -102,7 +104,7 @@ class Workers:
         return by_name
 
     def _arguments(self, agent: int, case: Case) -> tuple[Any, ...]:
-        return self.timeout, self._factory(agent), pickle.dumps(case.task), case.seed, case.robot
+        return self.timeout, self._factory(agent), pickle.dumps(case.source), case.seed, case.robot
 
     def _stream(
         self, pool: Pool, cases: Sequence[Case], keys: Sequence[Key]

@@ -10,6 +10,7 @@ from trackenv.control.naming import join_options
 from trackenv.control.registry import factory_and_options
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
+from trackenv.evaluation.setting_text import spell_setting
 from trackenv.formats.builtin import builtin_names
 from trackenv.formats.policy import Policy
 from trackenv.reporting.inputs import Inputs
@@ -26,11 +27,19 @@ def replay_command(entrant: Entrant, case: Case, inputs: Path) -> str:
     saved, settings = Inputs(inputs), case.setup._asdict() | _episode(case)
     settings["scenario"] = saved.scenario(settings["scenario"])
     settings["map"], settings["track"] = saved.map(settings["map"]), saved.track(settings["track"])
+    vary = dict(settings.pop("vary") or {}) | case.drawn
+    if "map" in vary:
+        vary["map"] = [saved.map(each) for each in vary["map"]]
+    if case.setup.region is not None:
+        settings["region"] = ",".join(repr(float(each)) for each in case.setup.region)
     words = ["trackenv", "run", _agent(entrant, saved)]
+    words += [word for each in vary.items() for word in ("--vary", spell_setting(*each))]
     for name, value in settings.items():
         flag = "--" + _FLAGS.get(name, name).replace("_", "-")
-        if value is not None and value is not False:
-            words += [flag] if value is True else [flag, str(value)]
+        if isinstance(value, bool):
+            words.append(flag if value else flag.replace("--", "--no-"))
+        elif value is not None:
+            words += [flag, str(value)]
     return " ".join(map(quoted, words))
 
 

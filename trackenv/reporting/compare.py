@@ -23,6 +23,7 @@ from trackenv.geometry.track import Track
 from trackenv.reporting.comparison import Comparison, load_comparison
 from trackenv.reporting.markup import as_csv
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.vary import Vary, json_safe
 
 
 def compare(
@@ -35,6 +36,11 @@ def compare(
     motion: str | None = None,
     noise_scale: float | Sequence[float] = 1.0,
     steps: int | None = None,
+    people: int | str | None = None,
+    map_knowledge: str | None = None,
+    shield: bool | None = None,
+    vary: Vary | None = None,
+    region: Sequence[float] | None = None,
     suite: PathLike | None = None,
     tier: str | Sequence[str] | None = None,
     episodes: int | None = None,
@@ -50,7 +56,9 @@ def compare(
         agents: Whatever `make_agent` takes, also a factory `(scenario, map) -> Agent`. A dict
             gives each a label.
         out: A folder for `episodes.csv`, `run.json` and `report.html`.
-        scenario, map, track, motion, steps: As for the env.
+        scenario, map, track, motion, steps, people, map_knowledge, shield: As for the env.
+        vary: As for the env. Each episode's agent is built for the scenario that is drawn.
+        region: A point `(x, y)` in the open region of the map that episodes use.
         noise_scale: One β or several. Each gets all of the episodes.
         suite: `"standard"` or a CSV file, in place of seeds. `tier` picks among its tiers.
         episodes: The number of seeds (50), or of rows from each tier (all).
@@ -72,7 +80,9 @@ def compare(
     if tiers and suite is None:
         raise ParameterError("a tier is part of a suite; name one, such as standard")
     entrants, cases = entrants_of(agents), []
-    given = Setup(scenario, map, track, motion, 1.0, steps)
+    given = Setup(
+        scenario, map, track, motion, 1.0, steps, people, map_knowledge, shield, vary, region
+    )
     for scale in scales:
         setup = given._replace(noise_scale=scale)
         if suite is None:
@@ -82,6 +92,7 @@ def compare(
 
     chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
     settings = given._asdict() | chosen | {"seed": seed, "timeout": timeout}
+    settings["vary"] = vary and json_safe(vary)
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(entrants, jobs, scheduler, timeout))
         manifest = describe_run(entrants, cases, settings, workers.identify(cases[0]))

@@ -11,13 +11,13 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from trackenv.envs.env import TargetTrackingEnv
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
 from trackenv.evaluation.folder import INPUTS, REPORT, read_journal
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import Condition
 from trackenv.evaluation.trial import Result
+from trackenv.evaluation.varied import env_for
 from trackenv.files import write_text
 from trackenv.reporting.commands import replay_command
 from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes, plot_ending
@@ -26,7 +26,12 @@ from trackenv.reporting.markup import Table, as_html, as_latex, printable
 from trackenv.reporting.tables import all_tables, condition_name
 
 _FAILURES_EACH = 2
-_VERDICTS = {"collision": "collided", "lost": "lost the target", "error": "failed with an error"}
+_VERDICTS = {
+    "collision": "collided",
+    "lost": "lost the target",
+    "person": "ran into a person",
+    "error": "failed with an error",
+}
 
 
 def write_report(
@@ -81,13 +86,10 @@ def _first_failures(
 def _failure(folder: Path, entrant: Entrant, case: Case, result: Result) -> str:
     picture = ""
     if result.get("ending"):
-        map = case.task.map
-        if map is None:
-            env = TargetTrackingEnv(case.task)
-            env.reset(seed=case.seed)
-            map = env.map
+        env = env_for(case.source)
+        env.reset(seed=case.seed, options={"robot": case.robot})
         with styled_figure(4.4, 4.0) as figure:
-            plot_ending(figure.subplots(), case.task.scenario, map, result["ending"])
+            plot_ending(figure.subplots(), env.scenario, env.map, result["ending"])
             figure.legend(loc="outside lower center", ncols=3)
             picture = _image(figure, "The episode's last steps")
     condition = condition_name(Condition(result["tier"], result["noise_scale"]))

@@ -1,0 +1,42 @@
+"""A task whose settings are drawn for each episode, and the env that plays either kind."""
+
+import functools
+import pickle
+from typing import Any, NamedTuple
+
+from trackenv.envs.env import TargetTrackingEnv
+from trackenv.simulation.task import Task
+
+
+class VariedTask(NamedTuple):
+    task: Task
+    vary: dict[str, Any]
+
+
+AnyTask = Task | VariedTask
+
+
+def env_for(task: AnyTask) -> TargetTrackingEnv:
+    """Reset it with a seed before use: envs that draw their settings are shared."""
+    return TargetTrackingEnv(task) if isinstance(task, Task) else _shared(pickle.dumps(task))
+
+
+def base_of(task: AnyTask) -> Task:
+    return task if isinstance(task, Task) else task.task
+
+
+def drawn_settings(task: AnyTask, env: TargetTrackingEnv) -> dict[str, Any]:
+    """What was drawn for the env's current episode, as columns of `episodes.csv`."""
+    drawn = {}
+    for name in () if isinstance(task, Task) else sorted(task.vary):
+        # These two are factors, so each is told by a setting that it multiplies.
+        shown = {"noise_scale": "sensor.noise", "scale": "sensor.max_range"}.get(name, name)
+        drawn[f"vary.{shown}"] = functools.reduce(getattr, shown.split("."), env.scenario)
+    return drawn
+
+
+@functools.lru_cache(maxsize=4)
+def _shared(pickled: bytes) -> TargetTrackingEnv:
+    """Checking all that `vary` can draw may take longer than an episode."""
+    task, vary = pickle.loads(pickled)
+    return TargetTrackingEnv(task, vary=vary)
