@@ -2,6 +2,7 @@
 
 import functools
 from pathlib import Path
+from typing import Any
 
 from trackenv.arrays import Action, Observation
 from trackenv.control import features
@@ -9,6 +10,7 @@ from trackenv.control.belief_state import checked_observation
 from trackenv.control.domain import out_of_domain
 from trackenv.control.observation import Layout
 from trackenv.control.registry import AgentFactory
+from trackenv.control.shielded import Shielded
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike
 from trackenv.formats.policy import Policy, load_policy
@@ -24,17 +26,20 @@ class PolicyAgent:
 
     def __init__(self, scenario: Scenario, map: Map, *, policy: Policy) -> None:
         header = policy.header
-        if (header.features, len(policy.mean)) != (features.VERSION, features.SIZE):
+        known = header.features in features.VERSIONS
+        if not known or len(policy.mean) != features.size_of(scenario, header.features):
+            version = header.features if known else max(features.VERSIONS)
             raise ParameterError(
-                f"the policy reads {len(policy.mean)} features of version {header.features}, "
-                f"and this trackenv gives {features.SIZE} of version {features.VERSION}"
+                f"the policy reads {len(policy.mean)} features of version {header.features}, and "
+                f"this trackenv gives {features.size_of(scenario, version)} of version {version} "
+                "in this scenario"
             )
-        if settings := out_of_domain(scenario, header.fits):
+        if settings := out_of_domain(scenario, header.fits, header.features):
             raise ParameterError(
                 "the policy does not fit this scenario: it was trained with other values, or "
                 f"proportions, of {', '.join(settings)}; train one with `trackenv train`"
             )
-        self.policy, self._flatten = policy, features.Flattener(scenario)
+        self.policy, self._flatten = policy, features.Flattener(scenario, header.features)
         self._shapes = Layout(scenario).shapes
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
@@ -44,8 +49,20 @@ class PolicyAgent:
         return self.policy(self._flatten(checked_observation(obs, self._shapes)))
 
 
+def policy_agent(
+    scenario: Scenario, map: Map, *, policy: Policy, shield: bool | None = None
+) -> Any:
+    """By default a policy is behind the shield if it was trained there."""
+    agent = PolicyAgent(scenario, map, policy=policy)
+    return (
+        Shielded(agent, scenario, map)
+        if (policy.header.shield if shield is None else shield)
+        else agent
+    )
+
+
 def from_file(path: PathLike) -> AgentFactory:
-    return functools.partial(PolicyAgent, policy=load_policy(path))
+    return functools.partial(policy_agent, policy=load_policy(path))
 
 
 @functools.cache

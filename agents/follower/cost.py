@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 
 from trackenv.belief.occlusion import probability_hidden
 from trackenv.compiled import Record, Records, kernel, load
-from trackenv.control.shield import Guard, margin_at
+from trackenv.control.margins import Guard, margin_at
 from trackenv.geometry.plane import clamp, dot, norm, rough_angle, unit
 from trackenv.models.body import Body, roll, towards
 from trackenv.models.pose import Pose
@@ -122,7 +122,7 @@ def _tightness(problem: Problem, before: Body, body: Body) -> float:
     field, guard = problem.field, load(Guard, problem.guard)
     here, there = before.pose.position, body.pose.position
     comfort, length = problem.manners.comfort * problem.metre, norm(there - here)
-    margin = margin_at(guard, 2.0, length, body.speed) + 0.1 * field.cell
+    margin = margin_at(guard, body.speed) + 0.1 * field.cell
     if rough_room(field, there) > margin + comfort + length + field.cell:
         return 0.0
     room, pieces = math.inf, int(length / max(0.6 * guard.limits.radius, field.cell)) + 1

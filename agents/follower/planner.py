@@ -9,9 +9,10 @@ import numpy as np
 from trackenv.arrays import Action, Floats, Observation, check_seed, positive_number
 from trackenv.compiled import Record, Records, entry, kernel, load, store, view, zeros
 from trackenv.control.agent import Diagnostics
+from trackenv.control.margins import Guard, guard_of
 from trackenv.control.observation import Extended, Layout, row_of
 from trackenv.control.perceived import Person
-from trackenv.control.shield import Guard, guard_of, shield_row, start_of
+from trackenv.control.shield import shield_row, start_of
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, norm, shortened, unit
@@ -75,7 +76,7 @@ class Follower:
         least = max(sensor.min_range, model.robot.radius + senses.target_radius)
         headway = min(tuned.headway * model.target_speed, 0.5 * (sensor.max_range - least))
         problem["standoff"], problem["field"]["cell"] = least + headway, 2 * senses.cell
-        self._planned = self._braking = False
+        self._planned = self._shielded = False
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         if seed is not None:
@@ -90,7 +91,7 @@ class Follower:
         row, known = row_of(obs, self._layout), self._map.world()
         wanted = _plan(cast(Any, self._mind), known, row)
         action = shield_row(self._mind["problem"]["guard"].copy(), known, row, wanted, 1)
-        self._planned, self._braking = True, action != wanted
+        self._planned, self._shielded = True, action != wanted
         _note(cast(Any, self._mind), action.imag)
         return np.array([action.real, action.imag], np.float32)
 
@@ -104,7 +105,7 @@ class Follower:
             plan=as_xy(problem["path"][: self._horizon]),
             prediction=as_xy(stages["futures"][:, 0]),
             detection=problem["detection"][: self._horizon].copy(),
-            braking=self._braking,
+            shielded=self._shielded,
             particles=as_xy(
                 belief["particles"]["position"] if searching else stages["futures"][-1]
             ),

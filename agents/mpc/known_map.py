@@ -1,34 +1,11 @@
-"""Holding the map that an agent plans on."""
+"""Which of the map's obstacles a plan took into account."""
 
 from typing import Any, cast
 
 import numpy as np
 
-from trackenv.errors import ParameterError
-from trackenv.geometry.map import Map, world_of
+from trackenv.control.known_map import MapKeeper as MapKeeper
 from trackenv.geometry.world import World
-from trackenv.scenario.parameters import RANDOM_MAP, Scenario
-
-
-class MapKeeper:
-    """The current map. When maps are random, it refuses to carry one into another episode."""
-
-    def __init__(self, scenario: Scenario, map: Map) -> None:
-        self._random = scenario.map == RANDOM_MAP
-        self._map = None if self._random else map
-
-    def reset(self, map: Map | None) -> None:
-        if map is not None or self._random:
-            self._map = map
-        self.world()
-
-    def world(self) -> World:
-        if self._map is None:
-            raise ParameterError(
-                "the map is new in each episode: after env.reset(), "
-                "call agent.reset(map=env.unwrapped.known_map)"
-            )
-        return world_of(self._map)
 
 
 def obstacles_of(world: World, pieces: list[int]) -> tuple[int, ...]:

@@ -14,8 +14,9 @@ from trackenv.arrays import Action, Floats, Observation, positive_number
 from trackenv.belief.ekf import Belief
 from trackenv.compiled import Records, entry, load, pack, view, zeros
 from trackenv.control.belief_state import BeliefState, read_observation
+from trackenv.control.margins import Guard, guard_of
 from trackenv.control.observation import Extended, Layout, row_of
-from trackenv.control.shield import Guard, guard_of, shield_row, start_of
+from trackenv.control.shield import shield_row, start_of
 from trackenv.geometry.map import Map
 from trackenv.geometry.slots import with_slots
 from trackenv.geometry.world import World
@@ -64,6 +65,7 @@ class Pace:
         own = 0.0 if scenario.robot.max_turn_acceleration else scenario.time_step
         self.lead = 0.5 * (self.model.dt - own)
         self._control = Twist(0j, 0.0)
+        self.shielded: bool | None = None
         self._slotted: World | None = None
         if scenario.has_perception:
             self._field = zeros(Field, 1)
@@ -101,9 +103,9 @@ class Pace:
             limits, dt = self._scenario.robot, self._scenario.time_step
             speed = self._start.speed  # These planners never reverse.
             stop = -speed / dt / (limits.max_braking if speed > 0 else limits.max_acceleration)
-            wanted = complex(turn, max(throttle, stop))
+            wanted = complex(turn, min(max(throttle, stop), 1.0))
             safe = shield_row(self._guard, self._keeper.world(), self._row, wanted, 1)
-            turn, throttle = safe.real, safe.imag
+            turn, throttle, self.shielded = safe.real, safe.imag, safe != wanted
         return np.array([turn, throttle], dtype=np.float32)
 
     def _smoothed(self, control: Twist) -> Twist:

@@ -117,6 +117,7 @@ class ParticlePlanner:
             detection=problem["detection"][steps].copy(),
             valid_obstacles=obstacles_of(self._pace.world(), pieces_in(problem["obstacles"])),
             braking=bool(self._sampler[0]["braking"]),
+            shielded=self._pace.shielded,
             particles=as_xy(positions),
             estimate=as_xy(positions.mean()),
         )

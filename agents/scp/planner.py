@@ -9,7 +9,7 @@ from trackenv.belief.ekf import known_robot
 from trackenv.compiled import Records, entry, store, zeros
 from trackenv.control.agent import Diagnostics
 from trackenv.control.belief_state import BeliefState
-from trackenv.control.shield import RISK
+from trackenv.control.margins import RISK
 from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
@@ -77,6 +77,7 @@ class ScpPlanner(ABC):
             prediction=as_xy(target["mean"]["position"]),
             valid_obstacles=obstacles_of(self._pace.known(), self._valid_pieces()),
             braking=bool(self._search[0]["braking"]),
+            shielded=self._pace.shielded,
             plan_cov=position_covariance(robot["cov"]),
             prediction_cov=position_covariance(target["cov"]),
             detection=stages["detection"].copy(),

@@ -8,8 +8,10 @@ from typer import Argument, Option
 
 from trackenv.cli.options import scaled
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
+from trackenv.errors import ParameterError
 from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
+from trackenv.training.shipped import mix_named
 
 
 @with_task_flags
@@ -32,6 +34,10 @@ def train(
         list[str] | None, Option(metavar="KIND", help="Default: flowing and hairpin.")
     ] = None,
     noise_scale: Annotated[list[float] | None, Option(help="Default: 0.5, 2 and 5.")] = None,
+    mix: Annotated[
+        str | None,
+        Option(metavar="NAME", help="Train as a shipped policy did: general or person."),
+    ] = None,
 ) -> None:
     """Train a policy, by default on random maps. The same command resumes a run."""
     from trackenv.training import train as training  # torch is optional, and slow to import
@@ -40,8 +46,16 @@ def train(
     del shared["scenario"], shared["motion"], shared["noise_scale"]
     scenarios = [scaled(name, task.scale) for name in scenario or [task.scenario]]
     envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
+    changes = parse_settings(settings or ())
+    if mix is not None:
+        if task != NO_FLAGS or scenario or motion or noise_scale:
+            raise ParameterError("--mix names a whole task, and takes no flags that describe one")
+        envs, recipes = mix_named(mix)
+        changes = recipes.get(algorithm, {}) | changes
+        usual = changes.pop("steps", None)
+        steps = usual if steps is None else steps
     try:
-        training.train(algorithm, out, envs, steps, seed, threads, parse_settings(settings or ()))
+        training.train(algorithm, out, envs, steps, seed, threads, changes)
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)
         raise

@@ -34,3 +34,4 @@ class Diagnostics:
     braking: bool = False  # no safe plan was found
     particles: Floats | None = None  # (n, 2) samples of the target's position
     estimate: Floats | None = None  # (2,) the agent's own estimate of that position
+    shielded: bool | None = None  # the shield changed the action; None for an agent without one

@@ -1,6 +1,8 @@
 """An observation as a flat vector that is scaled and centred on the robot.
 
-Lengths are in the robot's steps at top speed, so that one policy can serve at any scale.
+Lengths are in the robot's strides, so that one policy can serve at any scale. In version 1 a stride
+is a step at top speed. In version 2 it is half a second at top speed, whatever the time step, and
+the robot's limits, its body and the nearest people follow.
 """
 
 import itertools
@@ -11,6 +13,8 @@ from numpy.typing import NDArray
 
 from trackenv.arrays import Observation
 from trackenv.compiled.records import unpack
+from trackenv.control.observation import Layout
+from trackenv.errors import ParameterError
 from trackenv.geometry.plane import as_points
 from trackenv.geometry.rays import RAYS
 from trackenv.models.sensor import Reading, Sensor
@@ -18,23 +22,34 @@ from trackenv.models.system import Model
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
-VERSION = 1  # Policy files record it. Any change to the features makes a new one.
-SIZE = 22 + RAYS
+VERSION = 1  # the default at the paper's settings. Policy files record which one they read.
+VERSIONS = 1, 2  # Any change to the features makes a new one.
+SIZE = 22 + RAYS  # of version 1
 LIMIT = 5.0
+
+_MOMENT = 0.5  # [s]
+_NEAREST = 5  # people
 
 Features = NDArray[np.float32]
 
 
 class Flattener:
-    """Maps one observation to `(SIZE,)`, or a batch of them to `(n, SIZE)`."""
+    """Maps one observation to a vector, or a batch of them to a row each.
 
-    def __init__(self, scenario: Scenario) -> None:
+    The default `version` is 1 for the paper's robot, and 2 for one with a body or perception.
+    """
+
+    version = VERSION
+
+    def __init__(self, scenario: Scenario, version: int | None = None) -> None:
         self._model, self._patience = model_of(scenario), scenario.max_lost_steps
+        self.version = version_for(scenario, version)
 
     @classmethod
-    def for_batch(cls, models: NDArray[Any], max_lost_steps: NDArray[Any]) -> Self:
+    def for_batch(cls, models: NDArray[Any], max_lost_steps: NDArray[Any], version: int) -> Self:
         """For envs that differ, from their `Model` records. They observe the same channels."""
         self = cls.__new__(cls)
+        self.version = version
         first = unpack(Model, models[0])
         sensor = unpack(Sensor, models["sensor"].copy())._replace(
             channels=first.sensor.channels,
@@ -56,7 +71,8 @@ class Flattener:
     def __call__(self, obs: Observation) -> Features:
         model, sensor = self._model, self._model.sensor
         robot, mean, cov = obs["robot"], obs["target_mean"], obs["target_cov"]
-        control, stride = obs["target_control"], model.robot.max_speed * model.dt
+        control = obs["target_control"]
+        stride = model.robot.max_speed * (model.dt if self.version == 1 else _MOMENT)
         to_robot = np.exp(-1j * robot[..., 2])
         offset = (as_points(mean) - as_points(robot)) * to_robot
         distance, towards = np.abs(offset), np.exp(1j * np.angle(offset))
@@ -84,13 +100,48 @@ class Flattener:
             sensor.max_range / (5 * stride) - 1,
             model.estimator.given,
         )
-        out = np.empty((*distance.shape, SIZE), np.float32)
+        more = self._more(obs, stride, to_robot) if self.version > 1 else []
+        out = np.empty((*distance.shape, SIZE + len(more)), np.float32)
+        for i, extra in enumerate(more, SIZE):
+            out[..., i] = extra
         for i, values in enumerate(columns):
             out[..., i] = values
         # What is near matters most.
         reach = np.expand_dims(stride, -1)
-        out[..., len(columns) :] = reach / (reach + obs["rays"])
+        out[..., len(columns) : SIZE] = reach / (reach + obs["rays"])
         return np.clip(out, -LIMIT, LIMIT, out=out)
+
+    def _more(self, obs: Observation, stride: float, to_robot: np.ndarray) -> list[Any]:
+        model, robot, sensor = self._model, self._model.robot, self._model.sensor
+        columns: list[Any] = [
+            model.dt / _MOMENT,
+            *(robot.max_acceleration / robot.max_speed, robot.max_braking / robot.max_speed),
+            *(robot.max_turn_rate, robot.radius / stride, model.target_speed / robot.max_speed),
+            *(sensor.min_range / stride, sensor.half_angle),
+            *(sensor.miss_probability, sensor.false_probability),
+            0.2 * np.log(model.noise.sensor.range / stride**2 + 1e-6),
+            0.2 * np.log(model.noise.sensor.bearing + 1e-6),
+            float(model.target_size == 3),
+        ]
+        if "commands" in obs:
+            pending = obs["commands"].sum(axis=-2) * np.expand_dims(model.dt, -1) / _MOMENT
+            columns += [
+                *(obs["turn_rate"][..., 0] / robot.max_turn_rate, pending[..., 0], pending[..., 1]),
+                *(robot.max_reverse_speed / robot.max_speed, robot.command_delay / _MOMENT),
+                0.2 * robot.max_turn_acceleration,
+            ]
+        if "people" in obs:
+            columns += [*np.moveaxis(np.tanh(0.5 * obs["target_unseen"]), -1, 0)]
+            for i in range(_NEAREST):
+                row = obs["people"][..., i, :]
+                offset = (as_points(row) - as_points(obs["robot"])) * to_robot
+                velocity = as_points(row[..., 2:]) * to_robot / robot.max_speed
+                # The near count for most, and an empty row for nothing.
+                weight = row[..., 7] * stride / (stride + np.abs(offset))
+                towards, velocity = weight * np.exp(1j * np.angle(offset)), weight * velocity
+                columns += [weight, towards.real, towards.imag, velocity.real, velocity.imag]
+                columns += [weight * row[..., 6]]
+        return columns
 
     def _surprise(
         self, obs: Observation, distance: np.ndarray, towards: np.ndarray, facing: np.ndarray
@@ -110,3 +161,16 @@ class Flattener:
             turn = np.angle(np.exp(1j * read["heading"]) / facing) / noise.sensor.heading
         slip = noise.target.xx * towards * (radial + 1j * sideways / np.maximum(distance, 1e-6))
         return seen * slip, seen * noise.target.hh * turn
+
+
+def version_for(scenario: Scenario, version: int | None) -> int:
+    if version is None:
+        return 2 if scenario.robot.has_body or scenario.has_perception else VERSION
+    if version not in VERSIONS:
+        raise ParameterError(f"the flat observation has the versions {VERSIONS}, not {version!r}")
+    return version
+
+
+def size_of(scenario: Scenario, version: int | None = None) -> int:
+    blank = {key: np.zeros(shape) for key, shape in Layout(scenario).shapes.items()}
+    return len(Flattener(scenario, version)(blank))

@@ -14,6 +14,7 @@ import gymnasium as gym
 
 from trackenv.control.agent import Agent
 from trackenv.control.naming import split_options
+from trackenv.control.shielded import Shielded
 from trackenv.control.vector_agent import VectorAgent
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
 from trackenv.files import PathLike
@@ -58,7 +59,7 @@ def make_agent(
             name as literals: `"bpod(horizon=6)"`.
         env: A `TargetTracking-v0`, which need not have been reset. For a vector env, the agent
             takes and returns batches.
-        options: Passed on, as in `Class(scenario, map, **options)`.
+        options: Passed on, as in `Class(scenario, map, **options)`. All take `shield=True`.
     """
     inner = cast(Any, getattr(env, "unwrapped", None))
     if _is_vector_env(inner):
@@ -73,13 +74,25 @@ def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -
     """Every agent is built here. `options` take the place of any that the name has."""
     factory, named = factory_and_options(name)
     options = named | options
+    shield = False if _takes_shield(factory) else options.pop("shield", False)
+    if not isinstance(shield, bool):
+        raise ParameterError(f"shield must be True or False, not {shield!r}")
     _check_options(factory, options)
-    agent = factory(scenario.replace(target={"route": None}), map, **options)
+    scenario = scenario.replace(target={"route": None})
+    agent = factory(scenario, map, **options)
     if not isinstance(agent, Agent):
         raise ParameterError(
             f"{title_of(factory)} is not an agent: it needs the methods reset and act"
         )
-    return agent
+    return Shielded(agent, scenario, map) if shield else agent
+
+
+def _takes_shield(factory: AgentFactory) -> bool:
+    """Whether it sees to that option itself."""
+    try:
+        return "shield" in inspect.signature(factory).parameters
+    except (TypeError, ValueError):
+        return False
 
 
 def find_agent(name: AgentName) -> AgentFactory:
@@ -101,7 +114,10 @@ def is_built_in(name: AgentName) -> bool:
     factory = factory_and_options(name)[0]
     maker = factory.func if isinstance(factory, functools.partial) else factory
     path = f"{getattr(maker, '__module__', '')}:{getattr(maker, '__qualname__', '')}"
-    return path in (*_BUILT_IN.values(), "trackenv.agents.learned:PolicyAgent")
+    return path in (
+        *_BUILT_IN.values(),
+        *(f"trackenv.agents.learned:{name}" for name in ("PolicyAgent", "policy_agent")),
+    )
 
 
 def title_of(factory: object) -> str:

@@ -5,77 +5,30 @@ action is not safe, it gives the nearest that is, or else the one that breaks th
 """
 
 import math
-from statistics import NormalDist
-from typing import NamedTuple
 
 from trackenv.arrays import Floats
-from trackenv.compiled import Records, entry, kernel, load, scratch, view
+from trackenv.compiled import Records, entry, kernel, load, scratch, store, view
+from trackenv.control.margins import (
+    Edge,
+    Guard,
+    Situation,
+    breach_of,
+    margin_at,
+    resting_margin,
+    room_along,
+)
 from trackenv.control.observation import Extended
-from trackenv.control.perceived import OBSTACLES, PEOPLE, Person
-from trackenv.geometry.plane import clamp, direction, dot, norm, sector_of, squared_gap, unit
-from trackenv.geometry.rays import RAYS
-from trackenv.geometry.world import World, clearance, is_clear
-from trackenv.models.body import Body, after_delay, has_body, obey, roll, towards
+from trackenv.geometry.plane import box_around, clamp, dot, norm, squared_gap
+from trackenv.geometry.world import World, next_piece
+from trackenv.models.body import Body, after_delay, has_body, obey, towards
 from trackenv.models.pose import Pose
-from trackenv.models.robot import RobotLimits, action_of
-from trackenv.scenario.model import model_of, senses_of
-from trackenv.scenario.parameters import Scenario
+from trackenv.models.robot import action_of
 
-RISK = 1e-5
-
-_TURNS, _THROTTLES = 9, 5  # actions that are tried, beside those that change only one of the two
-_MOST_STEPS = 200
-_SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
-_HARMLESS = 0.05  # [m/s] a speed towards someone at which a touch is not the robot's doing
-_UNSURE = 0.35  # [m/s] how fast a person may stray from their predicted path
-
-
-class Guard(NamedTuple):
-    """What the shield goes by."""
-
-    limits: RobotLimits
-    dt: float
-    sigmas: float  # z = Φ⁻¹(1 − risk)
-    sensing_error: float  # [m] σ of an obstacle's position from the robot
-    step_variance: float  # [m²] that a step adds to the robot's
-    heading_variance: float
-    person_radius: float
-    perceives: bool  # the observation has obstacles and people
-
-
-class Situation(NamedTuple):
-    now: Pose
-    start: Body  # when the action takes effect
-    hold: int  # steps until the next action does
-    obstacles: Records[complex]  # those within reach
-    room: float  # [m] from the start to the nearest of them
-    mapped_room: float  # and to the known map
-
-
-def guard_of(scenario: Scenario, risk: float = RISK) -> Guard:
-    model, senses = model_of(scenario), senses_of(scenario)
-    sensed = senses.scanner.error if senses.scanner.beams else senses.position_error
-    return Guard(
-        model.robot,
-        model.dt,
-        -NormalDist().inv_cdf(risk),
-        sensed,
-        max(model.noise.robot.xx, model.noise.robot.yy),
-        model.noise.robot.hh,
-        senses.person_radius,
-        scenario.has_perception,
-    )
-
-
-@kernel
-def margin_at(guard: Guard, steps: float, travelled: float, speed: float) -> float:
-    """The room [m] that the centre needs, so many steps ahead, for the chance constraint."""
-    # Each later step corrects the drift of those before, so only the first two count.
-    drift = min(steps, 2.0) * (
-        guard.step_variance + guard.heading_variance * min(travelled, abs(speed) * guard.dt) ** 2
-    )
-    spread = math.sqrt(guard.sensing_error**2 + drift)
-    return guard.limits.radius + guard.sigmas * spread + _SWAY * abs(speed)
+_MOST_EDGES = 4096
+# Other actions are tried on a grid, from the smallest change to the largest.
+_TURNS = 0.0, 0.15, -0.15, 0.35, -0.35, 0.65, -0.65, 1.0, -1.0, 1.5, -1.5, 2.0, -2.0
+_BRAKES = 0.0, 0.15, 0.35, 0.65, 1.0, -0.5, -1.0  # of the way to a stop; below 0, to full throttle
+_TURNING = 3.0  # A change of turn counts for more: slowing down is what people expect of a robot.
 
 
 @kernel
@@ -101,118 +54,77 @@ def shield_row(
 @kernel
 def shield(guard: Guard, known: World, row: Extended, action: complex, hold: int) -> complex:
     action = complex(clamp(action.real, -1.0, 1.0), clamp(action.imag, -1.0, 1.0))
-    start, near = start_of(guard, row), scratch(complex, OBSTACLES)
-    here, limits, state = start.pose.position, guard.limits, row.observed.robot
-    fastest = abs(start.speed) + limits.max_acceleration * guard.dt * hold
-    reach = fastest * (
-        guard.dt * (hold + 1) + 0.5 * fastest / min(limits.max_braking, limits.max_acceleration)
-    )
-    reach += margin_at(guard, 2.0, reach, fastest)
-    count, room = 0, reach
-    for i in range(int(row.perceived.obstacle_count) if guard.perceives else 0):
-        distance = norm(row.perceived.obstacles[i] - here)
-        if distance < reach:
-            near[count], count, room = row.perceived.obstacles[i], count + 1, min(room, distance)
-    mapped = clearance(known, here, here, reach, 0)
+    start, limits, state = start_of(guard, row), guard.limits, row.observed.robot
+    here, near = start.pose.position, scratch(Edge, _MOST_EDGES)
+    if limits.max_turn_acceleration == 0.0:  # By Euler's rule, the first step is already settled.
+        here = obey(limits, start, 0j, guard.dt).pose.position
+    edges = near[: _gather(guard, known, row, here, _reach(guard, start, hold), near)]
     now = Pose(complex(state[0], state[1]), state[2])
-    situation = Situation(now, start, hold, near[:count], room, mapped)
+    situation = Situation(now, start, hold, edges, room_along(edges, here, here))
 
-    best, least, change = action, _breach(guard, known, row, situation, action), 0.0
+    best, least, change = action, _breach(guard, row, situation, action, math.inf), 0.0
     stop = action_of(limits, towards(limits, start, 0.0, 0.0, guard.dt * hold))[1]
-    for k in range((_TURNS + 1) * (_THROTTLES + 3) if least > 0.0 else 0):
-        i, j = divmod(k, _THROTTLES + 3)
-        turn = action.real if i == 0 else 2.0 * (i - 1) / (_TURNS - 1) - 1.0
-        throttle = 2.0 * (j - 3) / (_THROTTLES - 1) - 1.0
-        if j < 3:
-            throttle = (action.imag, 0.5 * (action.imag + stop), stop)[j]
-        other = complex(turn, throttle)
-        # A change of turn counts for more: slowing down is what people expect of a robot.
-        difference = 3.0 * (turn - action.real) ** 2 + (throttle - action.imag) ** 2
-        if least == 0.0 and difference >= change:
+    for i in range(len(_TURNS) if least > 0.0 else 0):
+        turn = clamp(action.real + _TURNS[i], -1.0, 1.0)
+        if i > 2 and turn == clamp(action.real + _TURNS[i - 2], -1.0, 1.0):
             continue
-        breach = _breach(guard, known, row, situation, other)
-        if breach < least or (breach == least and difference < change):
-            best, least, change = other, breach, difference
+        for share in _BRAKES:
+            throttle = action.imag + abs(share) * ((stop if share > 0.0 else 1.0) - action.imag)
+            difference = _TURNING * (turn - action.real) ** 2 + (throttle - action.imag) ** 2
+            if difference == 0.0 or (least == 0.0 and difference >= change):
+                continue
+            breach = _breach(guard, row, situation, complex(turn, throttle), least)
+            if breach < least or (breach == least and difference < change):
+                best, least, change = complex(turn, throttle), breach, difference
     return best
 
 
 @kernel
 def _breach(
-    guard: Guard, known: World, row: Extended, situation: Situation, action: complex
+    guard: Guard, row: Extended, situation: Situation, action: complex, bound: float
 ) -> float:
-    """How far [m] the margins are broken by the action and the better of two ways to stop."""
-    straight = _breach_by(guard, known, row, situation, action, 0.0)
+    """With the better of two ways to stop: straight on, or still turning."""
+    straight = breach_of(guard, row, situation, action, 0.0, bound)
     if straight == 0.0 or action.real == 0.0:
         return straight
-    return min(straight, _breach_by(guard, known, row, situation, action, action.real))
+    return min(
+        straight, breach_of(guard, row, situation, action, action.real, min(straight, bound))
+    )
 
 
 @kernel
-def _breach_by(
-    guard: Guard, known: World, row: Extended, situation: Situation, action: complex, turn: float
-) -> float:
-    limits, body, total, travelled = guard.limits, situation.start, 0.0, 0.0
-    for k in range(_MOST_STEPS):
-        before = body
-        if k < situation.hold:
-            body = obey(limits, body, action, guard.dt)
-        elif abs(body.speed) < 1e-9:
-            break
-        else:
-            braking = towards(limits, body, 0.0, turn * limits.max_turn_rate, guard.dt)
-            body = roll(limits, body, braking, guard.dt)
-        here, there = before.pose.position, body.pose.position
-        travelled += norm(there - here)
-        if there == here:
-            continue
-        speed = max(abs(before.speed), abs(body.speed))
-        margin = margin_at(guard, k + 1.0, travelled, speed)
-        total += _obstacle_breach(known, situation, here, there, margin)
-        if guard.perceives:
-            time = limits.command_delay + (k + 1) * guard.dt
-            total += _people_breach(guard, row, here, there, time)
-            offset = (there - situation.now.position) * unit(-situation.now.heading)
-            unseen = norm(offset) + limits.radius - row.perceived.seen[sector_of(offset, RAYS)]
-            total += 0.1 * max(unseen, 0.0) if norm(offset) > 0.02 * limits.radius else 0.0
-    return total
+def _reach(guard: Guard, start: Body, hold: int) -> float:
+    """Beyond this distance [m], nothing can matter."""
+    limits, time = guard.limits, guard.dt * hold
+    forward = clamp(start.speed + limits.max_acceleration * time, 0.0, limits.max_speed)
+    backward = limits.max_reverse_speed
+    braking = max(forward**2 / limits.max_braking, backward**2 / limits.max_acceleration) / 2.0
+    fastest = max(forward, backward)
+    margin = max(margin_at(guard, fastest), resting_margin(guard, math.pi))
+    return fastest * time + braking + margin
 
 
 @kernel
-def _obstacle_breach(
-    known: World, situation: Situation, here: complex, there: complex, margin: float
-) -> float:
-    """A robot that is already inside its margin may move, as long as it gets no nearer."""
-    least = math.inf
-    for i in range(len(situation.obstacles)):
-        least = min(least, squared_gap(here, there, situation.obstacles[i]))
-    breach = min(margin, situation.room) - math.sqrt(least) - 1e-9
-    needed = min(margin, situation.mapped_room) - 1e-9
-    if needed < 0.0 or not is_clear(known, here, there, needed):
-        breach = max(breach, needed - clearance(known, here, there, max(needed, 0.0), 0))
-    return max(breach, 0.0)
-
-
-@kernel
-def _people_breach(
-    guard: Guard, row: Extended, here: complex, there: complex, time: float
-) -> float:
-    """Only closing on someone counts. A robot cannot keep people from walking into it."""
-    total, velocity = 0.0, (there - here) / guard.dt
-    for i in range(PEOPLE if guard.person_radius > 0.0 else 0):
-        person = load(Person, row.perceived.people[i])
-        if not person.present:
-            break
-        doubt = min(2.0 * person.position_error, guard.person_radius) + _UNSURE * time
-        # They may walk on, or stop short.
-        walked = person.position + person.velocity * time
-        gap = math.sqrt(squared_gap(person.position, walked, there))
-        shortfall = guard.limits.radius + guard.person_radius + doubt - gap
-        if shortfall > 0.0:
-            ahead = max(
-                dot(velocity, direction(walked - there)),
-                dot(velocity, direction(person.position - there)),
-            )
-            # The nearer they are, the less sure is their bearing.
-            ahead += norm(velocity) * min(2.0 * person.position_error / max(gap, 1e-9), 2.0)
-            total += shortfall * max(ahead - _HARMLESS, 0.0) * guard.dt
-    return total
+def _gather(
+    guard: Guard, known: World, row: Extended, here: complex, reach: float, out: Records[Edge]
+) -> int:
+    count, box = 0, box_around(here, here, reach)
+    for i in range(int(row.perceived.obstacle_count) if guard.perceives else 0):
+        point = row.perceived.obstacles[i]
+        if norm(point - here) < reach:
+            store(out[count], Edge(point, point))
+            count += 1
+    piece = next_piece(known, box, 0)
+    while piece >= 0:
+        node = known.nodes[piece]
+        before = node.stop - 1
+        for i in range(node.start, node.stop):
+            start, end = known.points[before], known.points[i]
+            # An edge that faces away lies behind others of its piece.
+            facing = dot(known.normals[before], here - start) > -0.25 * reach
+            if facing and count < len(out) and squared_gap(start, end, here) < reach**2:
+                store(out[count], Edge(start, end))
+                count += 1
+            before = i
+        piece = next_piece(known, box, piece + 1)
+    return count

@@ -29,7 +29,7 @@ from trackenv.models.robot import Robot
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
-from trackenv.simulation.outcome import COLLISION, FAILURES
+from trackenv.simulation.outcome import COLLISION, FAILURES, PERSON
 from trackenv.simulation.simulator import Simulator, sample_of, start_from
 from trackenv.simulation.task import Task
 from trackenv.simulation.variation import Variation
@@ -301,6 +301,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         for key in self._simulator.extras:
             value = row.item(layout.extras[key])
             info[key] = value if key == "nearest_person" else value > 0
+        info["cost"] = float(failure in (COLLISION, PERSON) or info.get("shielded", False))
         if self._simulator.most_others:
             info["people"] = self._simulator.others(row[None], slice(self._index, self._index + 1))[
                 0

@@ -112,10 +112,14 @@ class Members(gym.vector.VectorEnv[Observation, Any, Any]):
         for env in self.envs if self.render_mode else ():
             env.close()
 
-    def flattener(self) -> Flattener:
+    def flattener(self, version: int) -> Flattener:
         """One that scales each env by its current episode's scenario."""
         rules = self._simulator.episodes["rules"]
-        return Flattener.for_batch(rules["model"], rules["max_lost_steps"])
+        return Flattener.for_batch(rules["model"], rules["max_lost_steps"], version)
+
+    def extreme_scenarios(self) -> list[Scenario]:
+        """Some that the first env's next episode may have, with each range at one of its ends."""
+        return self._simulator.upcoming(0).corners()
 
     @property
     def is_uniform(self) -> bool:

@@ -23,10 +23,12 @@ except ImportError:
 VectorEnv = gym.vector.VectorEnv[Any, Any, Any]
 
 
-def make_vec_env(n_envs: int, *, flat: bool = True, **arguments: Any) -> "TrackingVecEnv":
-    """`arguments` are those of `gym.make_vec`. Without `flat`, observations are the `Dict`."""
+def make_vec_env(n_envs: int, *, flat: bool | int = True, **arguments: Any) -> "TrackingVecEnv":
+    """`arguments` are those of `gym.make_vec`. `flat` may be a version, or False for the `Dict`."""
     env = TargetTrackingVectorEnv(n_envs, **arguments)
-    return TrackingVecEnv(FlatVectorObservation(env) if flat else env)
+    return TrackingVecEnv(
+        FlatVectorObservation(env, None if flat is True else flat) if flat else env
+    )
 
 
 class TrackingVecEnv(VecEnv):

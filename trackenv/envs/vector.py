@@ -31,7 +31,7 @@ from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.scenario.files import ScenarioLike
 from trackenv.simulation.motion.steered import Steering
-from trackenv.simulation.outcome import COLLISION, FAILURES
+from trackenv.simulation.outcome import COLLISION, FAILURES, PERSON
 from trackenv.simulation.simulator import NO_ACTIONS, Simulator, check_placed
 from trackenv.simulation.task import Task
 from trackenv.simulation.vary import Vary
@@ -205,6 +205,8 @@ class TargetTrackingVectorEnv(Members):
         for key in self._simulator.extras:
             values = rows[:, layout.extras[key]]
             info[key] = values if key == "nearest_person" else values > 0
+        unsafe = (codes == COLLISION) | (codes == PERSON) | info.get("shielded", False)
+        info["cost"] = unsafe.astype(np.float64)
         if self._simulator.most_others:
             info["people"] = self._simulator.others(rows, slice(None))
         return _masked(info, np.ones(len(rows), np.bool_) if valid is None else valid)

@@ -9,7 +9,15 @@ from gymnasium.vector.utils import batch_space
 
 from trackenv.arrays import Observation
 from trackenv.compiled.records import dtype_of
-from trackenv.control.features import LIMIT, SIZE, Features, Flattener
+from trackenv.control.features import (
+    LIMIT,
+    SIZE,
+    VERSION,
+    Features,
+    Flattener,
+    size_of,
+    version_for,
+)
 from trackenv.control.observation import check_same_observation
 from trackenv.errors import ParameterError
 from trackenv.models.system import Model
@@ -20,22 +28,23 @@ from trackenv.scenario.parameters import Scenario
 class FlatObservation(
     gym.ObservationWrapper[Features, Any, Observation], gym.utils.RecordConstructorArgs
 ):
-    """Turns the observations of one `TargetTracking-v0` into a `Box`."""
+    """Turns the observations of one `TargetTracking-v0` into a `Box`. See `Flattener`."""
 
-    def __init__(self, env: gym.Env[Observation, Any]) -> None:
+    def __init__(self, env: gym.Env[Observation, Any], version: int | None = None) -> None:
         if isinstance(env, gym.vector.VectorEnv):
             raise ParameterError("a vector env needs FlatVectorObservation")
         _check(getattr(env.unwrapped, "scenario", None), env.observation_space)
-        gym.utils.RecordConstructorArgs.__init__(self)
+        gym.utils.RecordConstructorArgs.__init__(self, **({"version": version} if version else {}))
         gym.ObservationWrapper.__init__(self, env)
-        self._flatten = Flattener(cast(Any, env.unwrapped).scenario)
-        self.observation_space = flat_space()
+        scenario = cast(Any, env.unwrapped).scenario
+        self._flatten = Flattener(scenario, version)
+        self.observation_space = flat_space(size_of(scenario, version))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, dict[str, Any]]:
         obs, info = self.env.reset(seed=seed, options=options)
-        self._flatten = Flattener(cast(Any, self.unwrapped).scenario)
+        self._flatten = Flattener(cast(Any, self.unwrapped).scenario, self._flatten.version)
         return self._flatten(cast(Observation, obs)), info
 
     def observation(self, observation: Observation) -> Features:
@@ -45,17 +54,23 @@ class FlatObservation(
 class FlatVectorObservation(gym.vector.VectorObservationWrapper):
     """The same for a vector env, native or Gymnasium's. Each episode is scaled by its scenario."""
 
+    _version = VERSION
     _ended = True  # whether the last step ended an episode
     _scenarios: Sequence[Scenario] = ()  # those of `_flatten`
 
-    def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any]) -> None:
+    def __init__(
+        self, env: gym.vector.VectorEnv[Any, Any, Any], version: int | None = None
+    ) -> None:
         if not isinstance(env, gym.vector.VectorEnv):
             raise ParameterError("a single env needs FlatObservation")
         # The base class would refuse same-step resets, whose last observations it cannot reach.
         gym.vector.VectorWrapper.__init__(self, env)
+        scenario = self._current()[0]
+        _check(scenario, env.single_observation_space)
+        self._version = version_for(scenario, version)
         self._follow_scenarios()
-        self.single_observation_space = flat_space()
-        self.observation_space = batch_space(flat_space(), env.num_envs)
+        self.single_observation_space = flat_space(size_of(scenario, version))
+        self.observation_space = batch_space(self.single_observation_space, env.num_envs)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         obs, info = self.env.reset(seed=seed, options=options)
@@ -86,29 +101,31 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
     def _follow_scenarios(self) -> None:
         inner: Any = self.env.unwrapped
         if not getattr(inner, "is_uniform", True):
-            self._flatten, self._scenarios = inner.flattener(), ()
+            self._flatten, self._scenarios = inner.flattener(self._version), ()
             return
+        if (scenarios := self._current()) != self._scenarios:
+            self._flatten, self._scenarios = _flattener(scenarios, self._version), scenarios
+
+    def _current(self) -> tuple[Any, ...]:
+        inner: Any = self.env.unwrapped
         if isinstance(inner, gym.vector.SyncVectorEnv | gym.vector.AsyncVectorEnv):
-            scenarios = inner.get_attr("scenario")
-        else:
-            scenarios = (getattr(inner, "scenario", None),)
-        if scenarios != self._scenarios:
-            for scenario in scenarios:
-                _check(scenario, self.env.single_observation_space)
-            self._flatten, self._scenarios = _flattener(scenarios), scenarios
+            return inner.get_attr("scenario")
+        return (getattr(inner, "scenario", None),)
 
 
-def flat_space() -> gym.Space[Any]:
-    return gym.spaces.Box(-LIMIT, LIMIT, (SIZE,), np.float32)
+def flat_space(size: int = SIZE) -> gym.Space[Any]:
+    return gym.spaces.Box(-LIMIT, LIMIT, (size,), np.float32)
 
 
-def _flattener(scenarios: Sequence[Scenario]) -> Flattener:
+def _flattener(scenarios: Sequence[Scenario], version: int) -> Flattener:
     if len(set(scenarios)) == 1:
-        return Flattener(scenarios[0])
+        return Flattener(scenarios[0], version)
     for scenario in set(scenarios):
         check_same_observation(scenarios[0], scenario)
     models = np.array([model_of(each) for each in scenarios], dtype_of(Model))
-    return Flattener.for_batch(models, np.array([each.max_lost_steps for each in scenarios]))
+    return Flattener.for_batch(
+        models, np.array([each.max_lost_steps for each in scenarios]), version
+    )
 
 
 def _check(scenario: object, space: object) -> None:

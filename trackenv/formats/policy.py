@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from trackenv.errors import FormatError, ParameterError
 from trackenv.files import PathLike, as_path, atomic_path, read_bytes
 
-VERSION = 1
+VERSION = 2  # It adds `shield`, and ranges in `fits`.
 
 _MOST_BYTES = 100_000_000  # unpacked
 
@@ -28,7 +28,8 @@ class Header(msgspec.Struct, kw_only=True):
     activation: Literal["tanh", "relu"]
     output: Literal["clip", "tanh"]
     clip: float  # of the normalised observation
-    fits: list[dict[str, str | float]]  # the proportions of the scenarios that it was trained on
+    fits: list[dict[str, str | float | tuple[float, float]]]  # the proportions that trained it
+    shield: bool = False  # it was trained behind the shield
     training: dict[str, Any]
 
 
@@ -92,8 +93,10 @@ def _unpack(data: bytes) -> dict[str, np.ndarray]:
 
 def _parse(arrays: dict[str, np.ndarray]) -> Policy:
     fields = json.loads(arrays["header"].tobytes())
-    if fields["version"] != VERSION:
-        raise ParameterError(f"it has version {fields['version']!r}; this trackenv reads {VERSION}")
+    if fields["version"] not in range(1, VERSION + 1):
+        raise ParameterError(
+            f"it has version {fields['version']!r}; this trackenv reads 1 to {VERSION}"
+        )
     header, mean, std = msgspec.convert(fields, Header), arrays["mean"], arrays["std"]
     count = max(sum(name.startswith(("matrix", "bias")) for name in arrays) + 1, 2) // 2
     layers = [(arrays[f"matrix{i}"], arrays[f"bias{i}"]) for i in range(count)]

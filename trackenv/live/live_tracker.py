@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats, Observation, check_seed, finite_array
 from trackenv.compiled import Records, entry, in_python, load, pack, view
+from trackenv.control.margins import Guard, guard_of
 from trackenv.control.observation import Extended, Layout
 from trackenv.control.registry import AgentName, build_agent
-from trackenv.control.shield import Guard, guard_of, shield_row, start_of
+from trackenv.control.shield import shield_row, start_of
 from trackenv.files import PathLike
 from trackenv.formats import load_map
 from trackenv.geometry.map import NO_MAP, Map, world_of

@@ -64,7 +64,9 @@ def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
         if not (track.alive and track.confirmed):
             continue
         newcomer = track.born > tracks.time - unseen_for(tracks, missing)
-        rate = _RETURN * math.exp(min(track.evidence, 0.0)) * (1.0 if newcomer else 0.3 * has_likeness)
+        rate = (
+            _RETURN * math.exp(min(track.evidence, 0.0)) * (1.0 if newcomer else 0.3 * has_likeness)
+        )
         _move(missing, track, dt * rate * _could_be(tracks, missing, track))
         if track.target > 0.01:
             _move(track, missing, dt * _DOUBT * has_likeness)

@@ -4,7 +4,7 @@ import math
 from typing import Annotated, NamedTuple
 
 from trackenv.compiled import Record, Records, kernel, load, store
-from trackenv.geometry.plane import dot, shortened
+from trackenv.geometry.plane import shortened
 
 MOST_TRACKS = 64
 LONG_AGO = -1e9  # [s]
@@ -121,5 +121,3 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
 def unseen_for(tracks: Tracks, track: Track) -> float:
     """Seconds since either sensor measured it."""
     return tracks.time - max(track.scanned, track.sighted)
-
-

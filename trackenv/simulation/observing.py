@@ -15,8 +15,9 @@ from trackenv.compiled import (
     store,
     view,
 )
+from trackenv.control.margins import Guard
 from trackenv.control.observation import Extended, write_perception
-from trackenv.control.shield import Guard, shield
+from trackenv.control.shield import shield
 from trackenv.geometry.plane import direction, dot, norm, squared_gap, unit
 from trackenv.models.robot import Robot
 from trackenv.models.senses import MOST_BEAMS, Scanner, Senses

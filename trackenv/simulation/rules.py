@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import finite_array
-from trackenv.control.shield import guard_of
+from trackenv.control.margins import guard_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Pose

@@ -5,7 +5,7 @@ from typing import Annotated, NamedTuple
 from trackenv.belief.filter import Estimate
 from trackenv.compiled import Record, Records, Span
 from trackenv.compiled.streams import Stream
-from trackenv.control.shield import Guard
+from trackenv.control.margins import Guard
 from trackenv.geometry.plane import Box
 from trackenv.models.body import PENDING
 from trackenv.models.pose import Covariance, Pose

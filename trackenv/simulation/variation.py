@@ -73,6 +73,11 @@ class Variation:
         ranges = zip(self._ranges.items(), fractions.tolist(), strict=False)
         return self._task({**self._choices[variant], **{k: r.at(u) for (k, r), u in ranges}})
 
+    def corners(self) -> list[Scenario]:
+        rng, count = np.random.default_rng(0), len(self.tasks) + 200 * bool(self._ranges)
+        ends = rng.integers(2, size=(count, MOST_RAMPS)).astype(float)
+        return [self.task_at(i % len(self.tasks), ends[i]).scenario for i in range(count)]
+
     def changed(self, changes: Values) -> "Variation":
         """With other settings, which are then no longer drawn. `vary` replaces what is drawn."""
         changes = dict(changes)

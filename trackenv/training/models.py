@@ -36,9 +36,13 @@ def normaliser_of(model: PPO | SAC) -> Any:
 
 
 def export_policy(
-    model: PPO | SAC, fits: list[dict[str, str | float]], training: dict[str, Any]
+    model: PPO | SAC,
+    fits: list[Any],
+    training: dict[str, Any],
+    version: int = features.VERSION,
+    shield: bool = False,
 ) -> Policy:
-    """The deterministic actor of a model from `build_model`."""
+    """The deterministic actor of a model from `build_model`, for this `version` of the features."""
     if isinstance(model, PPO):
         modules = [*model.policy.mlp_extractor.policy_net, model.policy.action_net]
     else:
@@ -50,7 +54,8 @@ def export_policy(
     ]
     normaliser = normaliser_of(model)
     header = Header(
-        features=features.VERSION,
+        features=version,
+        shield=shield,
         activation="relu",
         output="clip" if isinstance(model, PPO) else "tanh",
         clip=normaliser.clip_obs,

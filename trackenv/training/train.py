@@ -2,11 +2,15 @@
 
 import dataclasses
 import importlib.metadata
+import itertools
 import json
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
+
+from trackenv.control.features import version_for
+from trackenv.simulation.vary import json_safe
 
 # isort: off
 from trackenv.envs.sb3 import TrackingVecEnv  # First, because it explains a missing extra.
@@ -18,7 +22,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 
 from trackenv._version import VERSION
 from trackenv.arrays import check_count
-from trackenv.control.domain import domain_of
+from trackenv.control.domain import domain_of, span_of_domains, wide_domain_of
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.errors import FileError, ParameterError
@@ -35,6 +39,7 @@ from trackenv.training.models import build_model, export_policy
 from trackenv.training.recipes import RECIPES, Recipe
 from trackenv.training.tensorboard_log import TensorBoardLog
 
+_OF_THE_ENV = ("vary", "reward")  # arguments that are no part of a task
 _CURVE_POINTS = 200
 _SAVE_EVERY = 20.0  # [s]
 # stable-baselines3's names, so that a run lies beside the user's own in TensorBoard
@@ -79,29 +84,31 @@ def _train(
     checkpoint = Path(f"{path}.checkpoint")
     if path.is_file() and path.stat().st_size and not checkpoint.exists():
         raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
-    tasks = [make_task(**arguments) for arguments in envs]
+    tasks = [make_task(**{k: v for k, v in each.items() if k not in _OF_THE_ENV}) for each in envs]
+    varies = [each.get("vary") for each in envs]
+    shield = all(task.scenario.shield for task in tasks)
+    version = 2 if shield or any(varies) else version_for(tasks[0].scenario, None)
 
     torch.set_num_threads(threads)
-    size = max(recipe.envs // len(tasks), 1)
-    parts = [TargetTrackingVectorEnv(size, task, threads=threads) for task in tasks]
-    model = build_model(algorithm, TrackingVecEnv(*map(FlatVectorObservation, parts)), seed, recipe)
+    parts = _vector_envs(envs, max(recipe.envs // len(tasks), 1), threads)
+    flat = [FlatVectorObservation(part, version) for part in parts]
+    model = build_model(algorithm, TrackingVecEnv(*flat), seed, recipe)
     # The tuned values are left out, so that retuning them leaves old runs resumable.
     changed = [] if recipe == RECIPES[algorithm] else [recipe._asdict()]
     described = [algorithm, seed, recipe.hidden, [*map(task_digest, tasks)], *changed]
+    described += [[vary and json_safe(vary) for vary in varies]] if any(varies) else []
     identity = json.dumps(described, sort_keys=True)
     curve = restore_checkpoint(checkpoint, model, identity) if checkpoint.exists() else []
     # Far from the seeds of any benchmark, and new after each resumption.
     model.env.seed(2**40 + seed * 2**32 + model.num_timesteps)  # type: ignore[union-attr]
-    fits = [
-        dict(each) for each in dict.fromkeys(tuple(domain_of(t.scenario).items()) for t in tasks)
-    ]
+    fits = _fits(parts, version)
 
     def save() -> None:
         if not all(weights.isfinite().all() for weights in model.policy.parameters()):
             raise _diverged(model)
         record = _record(algorithm, recipe, model.num_timesteps, seed, tasks, envs)
         save_checkpoint(checkpoint, model, identity, curve)
-        save_policy(export_policy(model, fits, record), path)
+        save_policy(export_policy(model, fits, record, version, shield), path)
         if curve:
             write_curve(curve, path)
 
@@ -121,6 +128,29 @@ def _train(
             raise _diverged(model) from None
     save()
     return model
+
+
+def _vector_envs(
+    envs: Sequence[dict[str, Any]], size: int, threads: int
+) -> list[TargetTrackingVectorEnv]:
+    """`size` of each. Equal ones in a row are one larger env, which is faster."""
+    return [
+        TargetTrackingVectorEnv(
+            size * len(list(equal)), threads=threads, numeric_info=True, **arguments
+        )
+        for arguments, equal in itertools.groupby(envs)
+    ]
+
+
+def _fits(parts: Sequence[TargetTrackingVectorEnv], version: int) -> list[Any]:
+    if version == 1:
+        distinct = dict.fromkeys(tuple(domain_of(part.scenario).items()) for part in parts)
+        return [dict(each) for each in distinct]
+    return [
+        fit
+        for part in parts
+        for fit in span_of_domains([wide_domain_of(each) for each in part.extreme_scenarios()])
+    ]
 
 
 def _diverged(model: PPO | SAC) -> ParameterError:
@@ -144,6 +174,7 @@ def _record(
             {
                 "noise_scale": arguments["noise_scale"],
                 "track": arguments["track"] and Path(str(arguments["track"])).name,
+                "vary": arguments.get("vary") and json_safe(arguments["vary"]),
                 "scenario": dataclasses.asdict(task.scenario),
             }
             for task, arguments in zip(tasks, envs, strict=True)

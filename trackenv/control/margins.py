@@ -1,0 +1,193 @@
+"""How much room a robot needs, and by how much a way to stop falls short of it."""
+
+import math
+from statistics import NormalDist
+from typing import NamedTuple
+
+from trackenv.compiled import Records, kernel, load
+from trackenv.control.observation import Extended
+from trackenv.control.perceived import PEOPLE, Person
+from trackenv.geometry.plane import (
+    angle_of,
+    cross,
+    direction,
+    dot,
+    nearest_fraction,
+    norm,
+    sector_of,
+    squared_gap,
+    unit,
+)
+from trackenv.geometry.rays import RAYS
+from trackenv.models.body import Body, obey, roll, towards
+from trackenv.models.pose import Pose
+from trackenv.models.robot import RobotLimits
+from trackenv.scenario.model import model_of, senses_of
+from trackenv.scenario.parameters import Scenario
+
+RISK = 1e-5
+
+_COMMITTED = 2.0  # steps of drift that no action can answer; each later step corrects the last
+_MOST_STEPS = 400
+_SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
+_HARMLESS = 0.05  # [m/s] a speed towards someone at which a touch is not the robot's doing
+_UNSURE = 0.35  # [m/s] how fast a person may stray from their predicted path
+_ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
+
+
+class Guard(NamedTuple):
+    """What the shield goes by."""
+
+    limits: RobotLimits
+    dt: float
+    sigmas: float  # z = Φ⁻¹(1 − risk)
+    sensing_error: float  # [m] σ of an obstacle's position from the robot
+    step_variance: float  # [m²] that a step adds to the robot's
+    heading_variance: float
+    person_radius: float
+    perceives: bool  # the observation has obstacles and people
+
+
+class Edge(NamedTuple):
+    """Of an obstacle on the map. A point that perception found has both ends alike."""
+
+    start: complex
+    end: complex
+
+
+class Situation(NamedTuple):
+    now: Pose
+    start: Body  # when the action takes effect
+    hold: int  # steps until the next action does
+    edges: Records[Edge]  # those within reach
+    room: float  # [m] from the start to the nearest of them
+
+
+def guard_of(scenario: Scenario, risk: float = RISK) -> Guard:
+    model, senses = model_of(scenario), senses_of(scenario)
+    return Guard(
+        model.robot,
+        model.dt,
+        -NormalDist().inv_cdf(risk),
+        senses.scanner.error if senses.scanner.beams else senses.position_error,
+        max(model.noise.robot.xx, model.noise.robot.yy),
+        model.noise.robot.hh,
+        senses.person_radius,
+        scenario.has_perception,
+    )
+
+
+@kernel
+def margin_at(guard: Guard, speed: float) -> float:
+    """The room [m] that the robot's centre needs for the chance constraint."""
+    drift = _COMMITTED * guard.step_variance + guard.heading_variance * (speed * guard.dt) ** 2
+    spread = math.sqrt(guard.sensing_error**2 + drift)
+    return guard.limits.radius + guard.sigmas * spread + _SWAY * abs(speed)
+
+
+@kernel
+def resting_margin(guard: Guard, angle: float) -> float:
+    """A robot at rest still drifts, until it has turned through `angle` and can drive away."""
+    steps = _COMMITTED + 1.0 + angle / (guard.limits.max_turn_rate * guard.dt)
+    return guard.limits.radius + guard.sigmas * math.sqrt(steps * guard.step_variance)
+
+
+@kernel
+def breach_of(
+    guard: Guard, row: Extended, situation: Situation, action: complex, turn: float, bound: float
+) -> float:
+    """How far [m] the action breaks the margins, if the robot then brakes with this `turn`.
+
+    It stops counting at `bound`.
+    """
+    limits, body, worst, others = guard.limits, situation.start, 0.0, 0.0
+    # By Euler's rule, where the first step goes is already settled.
+    settled = limits.max_turn_acceleration == 0.0
+    for k in range(_MOST_STEPS):
+        before = body
+        if k < situation.hold:
+            body = obey(limits, body, action, guard.dt)
+        elif abs(body.speed) < 1e-9:
+            break
+        else:
+            braking = towards(limits, body, 0.0, turn * limits.max_turn_rate, guard.dt)
+            body = roll(limits, body, braking, guard.dt)
+        here, there = before.pose.position, body.pose.position
+        if there == here or (settled and k == 0):
+            continue
+        # A robot that is already inside its margin may move, as long as it gets no nearer.
+        needed = min(margin_at(guard, max(abs(before.speed), abs(body.speed))), situation.room)
+        worst = max(worst, needed - room_along(situation.edges, here, there) - 1e-9)
+        if guard.perceives:
+            time = limits.command_delay + (k + 1) * guard.dt
+            others += _people_breach(guard, row, here, there, time)
+            others += _unseen_breach(guard, row, situation.now, there)
+        if worst + others > bound:
+            return worst + others
+    return worst + others + _resting_breach(guard, situation.edges, body.pose)
+
+
+@kernel
+def room_along(edges: Records[Edge], here: complex, there: complex) -> float:
+    """From a segment to the nearest edge. If it crosses one, less than 0 by what lies beyond."""
+    least, beyond = math.inf, 0.0
+    for i in range(len(edges)):
+        start, end = load(Edge, edges[i])
+        least = min(least, squared_gap(here, there, start))
+        if end != start:
+            least = min(least, squared_gap(here, there, end), squared_gap(start, end, there))
+            before, after = cross(end - start, here - start), cross(end - start, there - start)
+            sides = cross(there - here, start - here) * cross(there - here, end - here)
+            if before * after < 0.0 and sides <= 0.0:
+                beyond = max(beyond, norm(there - here) * after / (after - before))
+    return -beyond if beyond > 0.0 else math.sqrt(least)
+
+
+@kernel
+def _resting_breach(guard: Guard, edges: Records[Edge], pose: Pose) -> float:
+    reach, room, away = resting_margin(guard, math.pi - _ESCAPE), math.inf, 0j
+    for i in range(len(edges)):
+        start, end = load(Edge, edges[i])
+        offset = pose.position - start - nearest_fraction(start, end, pose.position) * (end - start)
+        if dot(offset, offset) < reach**2:
+            room, away = min(room, norm(offset)), away + (reach - norm(offset)) * direction(offset)
+    if room >= reach:
+        return 0.0
+    angle = max(abs(angle_of(away * unit(-pose.heading))) - _ESCAPE, 0.0)
+    return max(resting_margin(guard, angle) - room, 0.0)
+
+
+@kernel
+def _unseen_breach(guard: Guard, row: Extended, now: Pose, there: complex) -> float:
+    """The robot must be able to stop on floor that it has seen."""
+    offset = (there - now.position) * unit(-now.heading)
+    if norm(offset) <= 0.02 * guard.limits.radius:
+        return 0.0
+    seen = row.perceived.seen[sector_of(offset, RAYS)]
+    return 0.1 * max(norm(offset) + guard.limits.radius - seen, 0.0)
+
+
+@kernel
+def _people_breach(
+    guard: Guard, row: Extended, here: complex, there: complex, time: float
+) -> float:
+    """Only closing on someone counts. A robot cannot keep people from walking into it."""
+    total, velocity = 0.0, (there - here) / guard.dt
+    for i in range(PEOPLE if guard.person_radius > 0.0 else 0):
+        person = load(Person, row.perceived.people[i])
+        if not person.present:
+            break
+        doubt = min(2.0 * person.position_error, guard.person_radius) + _UNSURE * time
+        # They may walk on, or stop short.
+        walked = person.position + person.velocity * time
+        gap = math.sqrt(squared_gap(person.position, walked, there))
+        shortfall = guard.limits.radius + guard.person_radius + doubt - gap
+        if shortfall > 0.0:
+            ahead = max(
+                dot(velocity, direction(walked - there)),
+                dot(velocity, direction(person.position - there)),
+            )
+            # The nearer they are, the less sure is their bearing.
+            ahead += norm(velocity) * min(2.0 * person.position_error / max(gap, 1e-9), 2.0)
+            total += shortfall * max(ahead - _HARMLESS, 0.0) * guard.dt
+    return total

@@ -1,0 +1,118 @@
+"""What the shipped policies train on: `trackenv train ppo --mix general`."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trackenv.arrays import Floats, Observation
+from trackenv.errors import unknown_name
+from trackenv.scenario.parameters import RANDOM_MAP
+
+
+class Mix(NamedTuple):
+    envs: list[dict[str, Any]]  # arguments of envs that get equal shares of the steps
+    settings: dict[str, dict[str, Any]]  # changes to each algorithm's recipe
+
+
+def mix_named(name: str) -> Mix:
+    if name not in _MIXES:
+        raise unknown_name("mix", name, _MIXES)
+    envs, settings = _MIXES[name]
+    shared = {"map": RANDOM_MAP, "track": None, "noise_scale": 1.0, "shield": True}
+    return Mix([shared | arguments for arguments in envs], settings)
+
+
+def in_view(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
+    """The scenario's own reward, less a little each time that the shield must step in."""
+    return np.asarray(info["visible"] - 20.0 * (info["failure"] != 0) - 0.1 * info["shielded"])
+
+
+def in_view_politely(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
+    """Also for keeping up with the target, leaving people room, and driving gently."""
+    distance = np.linalg.norm(info["target"][:, :2] - info["robot"][:, :2], axis=1)
+    lagging = 0.15 * np.clip(distance - 1.8, 0, 5)
+    crowding = 0.6 * np.clip(1 - info["nearest_person"] / 0.6, 0, 1)
+    return np.asarray(
+        in_view(obs, action, info)
+        - lagging
+        - crowding
+        - 0.03 * (action.clip(-1, 1) ** 2).sum(axis=1)
+    )
+
+
+_FAULTS = {"sensor.miss_probability": [0.0, 0.0, 0.3], "sensor.false_probability": [0.0, 0.0, 0.1]}
+_GENTLE = {"target.motion": ["flowing", "hairpin"]}
+_ROBOTS = {
+    "time_step": (0.25, 0.5),
+    "robot.radius": (0.0, 0.5),
+    "robot.max_speed": (2.4, 6.0),
+    "robot.max_acceleration": (1.2, 3.0),
+    "robot.max_braking": (2.4, 6.0),
+    "robot.max_turn_rate": (0.6 * math.pi / 3, 1.5 * math.pi / 3),
+    "sensor.min_range": (1.2, 3.0),
+    "sensor.max_range": (6.0, 15.0),
+    "sensor.angle": (math.radians(70), math.radians(150)),
+    "noise_scale": (0.5, 2.0),
+    "target.motion": ["flowing", "flowing", "flowing", "hairpin"],
+}
+_SERVICE_ROBOTS = {
+    "robot.radius": (0.2, 0.3),
+    "robot.max_speed": (1.6, 2.2),
+    "robot.max_reverse_speed": (0.0, 0.4),
+    "robot.max_acceleration": (1.1, 1.9),
+    "robot.max_braking": (1.5, 2.5),
+    "robot.max_turn_rate": (1.2, 2.0),
+    "robot.max_turn_acceleration": (3.0, 5.0),
+    "robot.command_delay": (0.05, 0.2),
+    "sensor.angle": (1.3, 1.8),
+    "scanner.beams": [120],  # The rays are the same as from more, and the steps twice as fast.
+    "map_knowledge": ["full", "partial", "none"],
+}
+
+_MIXES = {
+    "general": Mix(
+        [
+            {"reward": in_view, "scenario": scenario, "vary": vary}
+            for share, scenario, vary in (
+                (4, "unicycle", {"target.motion": ["evasive"], "noise_scale": (0.5, 2.0)}),
+                (3, "unicycle", _ROBOTS),
+                (1, "unicycle", {**_GENTLE, **_FAULTS, "noise_scale": (0.5, 8.0)}),
+                (1, "linear", _GENTLE),
+                (1, "indoor", _GENTLE),
+            )
+            for _ in range(share)
+        ],
+        {
+            "ppo": {
+                "steps": 50_000_000,
+                "envs": 960,
+                "hidden": (192, 192),
+                "batch_size": 3840,
+                "n_epochs": 2,
+            },
+            "sac": {"steps": 5_000_000},
+        },
+    ),
+    "person": Mix(
+        [
+            {
+                "reward": in_view_politely,
+                "scenario": "person",
+                "vary": _SERVICE_ROBOTS,
+                "people": people,
+            }
+            for people in (0, 0, 0, 8)
+        ],
+        {
+            "ppo": {
+                "steps": 8_000_000,
+                "envs": 128,
+                "n_steps": 64,
+                "batch_size": 1024,
+                "n_epochs": 4,
+            },
+            "sac": {"steps": 2_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
+        },
+    ),
+}
