@@ -10,8 +10,8 @@ from trackenv.arrays import Observation
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.evaluation.episode import Moment, tracking_env
 from trackenv.files import PathLike
-from trackenv.rendering.scene import Scene
-from trackenv.rendering.video import Recorder, record_video
+from trackenv.rendering.scene import first_scene
+from trackenv.rendering.video import Recorder, frame_rate, record_video
 from trackenv.rendering.view import View
 from trackenv.rendering.window import Window, has_display
 
@@ -29,7 +29,8 @@ def watch(
 ) -> Iterator[Iterable[Moment]]:
     """The same moments, drawn as they pass. Closing the window ends the episode there."""
     live = live and has_display()
-    with record_video(video, env.metadata["render_fps"]) if video else nullcontext() as record:
+    fps = frame_rate(tracking_env(env).scenario)
+    with record_video(video, fps) if video else nullcontext() as record:
         yield _drawn(moments, env, agent, title, live, record) if live or record else moments
 
 
@@ -44,7 +45,7 @@ def _drawn(
     view, scene, window, inner = View(), None, None, tracking_env(env)
     for moment in moments:
         if scene is None:
-            scene = Scene(inner.scenario, inner.map, moment.obs, moment.info, title)
+            scene = first_scene(inner.scenario, inner.map, inner.known_map, *moment[:2], title)
         else:
             scene.advance(moment.obs, moment.info)
             scene.plan_time = moment.plan_time
@@ -57,7 +58,7 @@ def _drawn(
         yield moment
         if live:
             # Opened only now, because it could not answer while the first step compiles.
-            window = window or Window(env.metadata["render_fps"])
+            window = window or Window(frame_rate(inner.scenario))
             window.show(picture, hold=_LAST_FRAME if last else 0.0)
             if not window.is_open:
                 return

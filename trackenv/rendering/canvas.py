@@ -59,6 +59,14 @@ class Canvas:
         for pixel in self._pixels(np.atleast_2d(points)).tolist():
             pygame.draw.circle(self._surface, colour, pixel, radius * _OVERSAMPLING)
 
+    def ring(self, point: Floats, colour: str, radius: float, width: float) -> None:
+        centre, width = self._pixels(point[None])[0].tolist(), round(width * _OVERSAMPLING)
+        pygame.draw.circle(self._surface, colour, centre, radius * _OVERSAMPLING, width)
+
+    def place_of(self, pixel: tuple[float, float]) -> Floats:
+        """The point of the plane that a pixel of the finished picture shows."""
+        return self._centre + (pixel - np.divide(self._size, 2)) / [self.scale, -self.scale]
+
     def arrow(self, pose: Floats, colour: str, size: float) -> None:
         """An arrowhead at `[x, y, heading]`, outlined in white."""
         outline = np.array([1.0, -0.75 + 0.65j, -0.35, -0.75 - 0.65j]) * np.exp(1j * pose[2])

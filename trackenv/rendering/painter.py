@@ -14,31 +14,38 @@ from trackenv.rendering.canvas import Canvas
 from trackenv.rendering.scene import HISTORY, Scene
 
 
-class Painter:
-    """Paints scenes on one map."""
+class Pieces:
+    """Finds a map's obstacles by their bounding boxes."""
 
     def __init__(self, map: Map) -> None:
         boxes = [np.r_[piece.min(axis=0), piece.max(axis=0)] for piece in map.obstacles]
         self._boxes = np.reshape(boxes, (-1, 4))
 
+    def within(self, box: Box) -> list[int]:
+        meets = (self._boxes[:, :2] <= box[2:]) & (self._boxes[:, 2:] >= box[:2])
+        return np.flatnonzero(meets.all(axis=1)).tolist()
+
+
+class Painter:
+    """Paints scenes on one map."""
+
+    def __init__(self, map: Map) -> None:
+        self._pieces = Pieces(map)
+
     def paint(self, canvas: Canvas, scene: Scene, centre: Floats, scale: float) -> Box:
         """Paint the scene around `centre`, and return the part of the plane that is shown."""
         shown = canvas.begin(centre, scale, palette.BEYOND)
-        _paint_floor(canvas, scene.map.bounds, shown)
+        paint_floor(canvas, scene.map.bounds, shown, palette.FLOOR, palette.GRID)
         sector = shapes.sector(scene.scenario.sensor, scene.robot)
-        near = [scene.map.obstacles[i] for i in self._pieces_in(Box(*shapely.bounds(sector)))]
+        near = [scene.map.obstacles[i] for i in self._pieces.within(Box(*shapely.bounds(sector)))]
         shadow = shapes.shadow(scene.robot[:2], near, scene.scenario.sensor.max_range)
         canvas.tint(shapely.difference(sector, shadow), palette.SEEN, 0.38)
         canvas.tint(shapely.intersection(sector, shadow), palette.OCCLUDED, 0.45)
-        for i in self._pieces_in(shown):
+        for i in self._pieces.within(shown):
             valid = i in scene.diagnostics.valid_obstacles
             canvas.polygon(scene.map.obstacles[i], palette.VALID if valid else palette.OBSTACLE)
         _paint_actors(canvas, scene)
         return shown
-
-    def _pieces_in(self, box: Box) -> list[int]:
-        meets = (self._boxes[:, :2] <= box[2:]) & (self._boxes[:, 2:] >= box[:2])
-        return np.flatnonzero(meets.all(axis=1)).tolist()
 
 
 def grid_step(canvas: Canvas) -> float:
@@ -48,26 +55,26 @@ def grid_step(canvas: Canvas) -> float:
     return next(k * decade for k in (1, 2, 5, 10) if k * decade >= least)
 
 
-def _paint_floor(canvas: Canvas, bounds: Box, shown: Box) -> None:
+def paint_floor(canvas: Canvas, bounds: Box, shown: Box, colour: str, grid: str) -> None:
     x0, y0 = np.maximum(bounds[:2], np.subtract(shown[:2], 9 / canvas.scale))
     x1, y1 = np.minimum(bounds[2:], np.add(shown[2:], 9 / canvas.scale))
     border = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1], [x0, y0]])
-    canvas.polygon(border, palette.FLOOR)
+    canvas.polygon(border, colour)
     step = grid_step(canvas)
     for x in np.arange(math.ceil(x0 / step), x1 / step) * step:
-        canvas.line(np.array([[x, y0], [x, y1]]), palette.GRID, 1)
+        canvas.line(np.array([[x, y0], [x, y1]]), grid, 1)
     for y in np.arange(math.ceil(y0 / step), y1 / step) * step:
-        canvas.line(np.array([[x0, y], [x1, y]]), palette.GRID, 1)
+        canvas.line(np.array([[x0, y], [x1, y]]), grid, 1)
     canvas.line(border, palette.VALID, 1.5)
 
 
 def _paint_actors(canvas: Canvas, scene: Scene) -> None:
     mind = scene.diagnostics
-    _paint_trail(canvas, np.array(scene.target_trail), palette.TARGET)
-    _paint_trail(canvas, np.array(scene.robot_trail), palette.ROBOT)
+    paint_trail(canvas, np.array(scene.target_trail), palette.TARGET)
+    paint_trail(canvas, np.array(scene.robot_trail), palette.ROBOT)
     if mind.particles is not None:
         canvas.dots(mind.particles, palette.PARTICLE, 1.0)
-    _paint_forecast(canvas, scene.mean, mind.prediction, mind.prediction_cov, palette.BELIEF, 1.0)
+    paint_forecast(canvas, scene.mean, mind.prediction, mind.prediction_cov, palette.BELIEF, 1.0)
     belief = shapes.ellipse(scene.mean, scene.cov)
     canvas.tint(shapely.Polygon(belief), palette.BELIEF, 0.25)
     canvas.line(belief, palette.BELIEF, 1.5)
@@ -79,16 +86,16 @@ def _paint_actors(canvas: Canvas, scene: Scene) -> None:
     body = shapely.Point(scene.robot[:2]).buffer(scene.scenario.robot.radius)
     canvas.tint(body, palette.ROBOT, 0.3)
     canvas.arrow(scene.robot, palette.ROBOT, 10)
-    _paint_forecast(canvas, scene.robot, mind.plan, mind.plan_cov, palette.PLAN, 2.0)
+    paint_forecast(canvas, scene.robot, mind.plan, mind.plan_cov, palette.PLAN, 2.0)
 
 
-def _paint_trail(canvas: Canvas, points: Floats, colour: str) -> None:
+def paint_trail(canvas: Canvas, points: Floats, colour: str, longest: int = HISTORY) -> None:
     for start in range(0, len(points), 10):
-        faded = pygame.Color(colour).lerp(palette.FLOOR, 0.9 * (len(points) - start) / HISTORY)
+        faded = pygame.Color(colour).lerp(palette.FLOOR, 0.9 * (len(points) - start) / longest)
         canvas.line(points[start : start + 11], faded, 2)
 
 
-def _paint_forecast(
+def paint_forecast(
     canvas: Canvas,
     now: Floats,
     means: Floats | None,

@@ -7,7 +7,16 @@ from trackenv.rendering import palette
 from trackenv.rendering.canvas import write
 from trackenv.rendering.scene import Scene
 
+Key = tuple[str, str, str]  # of a legend: the label, the colour and the mark
+
 _LEFT, _RIGHT = 20, 220
+_FAILURES = {"collision": "Collision", "lost": "Target lost", "person": "Ran into someone"}
+_STROKES = {
+    "line": [[(-7, 0), (7, 0)]],
+    "cross": [[(-4, -4), (4, 4)], [(-4, 4), (4, -4)]],
+    "specks": [[(x, 0), (x + 1, 0)] for x in (-6, -2, 2, 6)],
+    "brackets": [[(x, y // 2), (x, y), (x // 2, y)] for x in (-6, 6) for y in (-6, 6)],
+}
 _LEGEND = (
     ("Robot", palette.ROBOT, "dot"),
     ("Target", palette.TARGET, "dot"),
@@ -21,32 +30,51 @@ _LEGEND = (
 
 
 def draw_panel(surface: pygame.Surface, scene: Scene) -> None:
-    surface.fill(palette.PANEL)
-    title = scene.title or "trackenv"
-    title = title if len(title) <= 16 else "…" + title[-15:]
-    write(surface, title, palette.INK, 20, bold=True, topleft=(_LEFT, 20))
-    status, colour = _status(scene)
-    pygame.draw.rect(surface, colour, (_LEFT, 56, _RIGHT - _LEFT, 32), border_radius=6)
-    write(surface, status, "#ffffff", 15, bold=True, center=((_LEFT + _RIGHT) // 2, 72))
-    for row, (label, value) in enumerate(_figures(scene)):
-        write(surface, label, palette.MUTED, 14, topleft=(_LEFT, 104 + 24 * row))
-        write(surface, value, palette.INK, 14, topright=(_RIGHT, 104 + 24 * row))
+    draw_figures(surface, scene.title, _status(scene), _figures(scene))
     _draw_errors(surface, scene, pygame.Rect(_LEFT, 310, _RIGHT - _LEFT, 56))
     particles = [("Particles", palette.PARTICLE, "dot")] * (scene.diagnostics.particles is not None)
-    for row, (label, colour, mark) in enumerate([*_LEGEND, *particles]):
-        y = 390 + 21 * row
+    draw_legend(surface, [*_LEGEND, *particles], top=390)
+
+
+def draw_figures(
+    surface: pygame.Surface, title: str, status: tuple[str, str], figures: list[tuple[str, str]]
+) -> None:
+    """Begin a panel. `status` is a text and its colour."""
+    surface.fill(palette.PANEL)
+    title = title or "trackenv"
+    title = title if len(title) <= 16 else "…" + title[-15:]
+    write(surface, title, palette.INK, 20, bold=True, topleft=(_LEFT, 20))
+    pygame.draw.rect(surface, status[1], (_LEFT, 56, _RIGHT - _LEFT, 32), border_radius=6)
+    write(surface, status[0], "#ffffff", 15, bold=True, center=((_LEFT + _RIGHT) // 2, 72))
+    for row, (label, value) in enumerate(figures):
+        write(surface, label, palette.MUTED, 14, topleft=(_LEFT, 104 + 24 * row))
+        write(surface, value, palette.INK, 14, topright=(_RIGHT, 104 + 24 * row))
+
+
+def draw_legend(surface: pygame.Surface, keys: list[Key], top: int) -> None:
+    spacing = 21 if len(keys) < 13 else 20
+    for row, (label, colour, mark) in enumerate(keys):
+        x, y = _LEFT + 7, top + spacing * row
         if mark == "patch":
             pygame.draw.rect(surface, colour, (_LEFT, y - 7, 15, 15), border_radius=3)
+        elif mark in _STROKES:
+            for stroke in _STROKES[mark]:
+                pygame.draw.lines(surface, colour, False, np.add(stroke, (x, y)).tolist(), 2)
         else:
-            pygame.draw.aacircle(surface, colour, (_LEFT + 7, y), 6, 2 if mark == "ring" else 0)
+            pygame.draw.aacircle(surface, colour, (x, y), 6, 2 if mark == "ring" else 0)
         write(surface, label, palette.INK, 14, midleft=(_LEFT + 26, y))
 
 
+def verdict(failure: str | None, success: bool) -> tuple[str, str] | None:
+    """The status of an episode that is over."""
+    if failure:
+        return _FAILURES[failure], palette.TARGET
+    return ("Success", palette.PLAN) if success else None
+
+
 def _status(scene: Scene) -> tuple[str, str]:
-    if scene.failure:
-        return "Collision" if scene.failure == "collision" else "Target lost", palette.TARGET
-    if scene.success:
-        return "Success", palette.PLAN
+    if ended := verdict(scene.failure, scene.success):
+        return ended
     if scene.diagnostics.braking:
         return "Braking", palette.TARGET
     return ("In view", palette.ROBOT) if scene.sightings[-1] else ("Out of view", palette.MUTED)

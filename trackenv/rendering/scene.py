@@ -8,6 +8,7 @@ import numpy as np
 from trackenv.arrays import Floats, Observation
 from trackenv.control.agent import Diagnostics
 from trackenv.geometry.map import Map
+from trackenv.rendering.perception_scene import PerceptionScene
 from trackenv.scenario.parameters import Scenario
 
 HISTORY = 150  # steps of trail
@@ -46,3 +47,19 @@ class Scene:
         self.target_trail.append(self.target[:2])
         self.errors.append(float(np.hypot(*(self.mean[:2] - self.target[:2]))))
         self.sightings.append(info["visible"])
+
+
+def first_scene(
+    scenario: Scenario,
+    map: Map,
+    known_map: Map,
+    obs: Observation,
+    info: dict[str, Any],
+    title: str = "",
+) -> Scene | PerceptionScene:
+    """The scene after an env's reset."""
+    if not scenario.has_perception:
+        return Scene(scenario, map, obs, info, title)
+    scene = PerceptionScene(scenario, known_map, title, true_map=map)
+    scene.advance(obs, info)
+    return scene

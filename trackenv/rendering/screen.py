@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 
 from trackenv.arrays import Observation
 from trackenv.errors import TrackEnvWarning
-from trackenv.geometry.map import Map
-from trackenv.rendering.scene import Scene
+from trackenv.geometry.map import NO_MAP, Map
+from trackenv.rendering.perception_scene import PerceptionScene
+from trackenv.rendering.scene import Scene, first_scene
+from trackenv.rendering.video import frame_rate
 from trackenv.rendering.view import View, pixels_of
 from trackenv.rendering.window import Window, has_display
 from trackenv.scenario.parameters import Scenario
@@ -19,7 +21,7 @@ from trackenv.scenario.parameters import Scenario
 class Screen:
     """Follows an env's episodes, in a window if `fps` is given. A copy gets its own window."""
 
-    _scene: Scene
+    _scene: Scene | PerceptionScene
 
     def __init__(self, scenario: Scenario, fps: float | None) -> None:
         self._scenario, self._fps = scenario, fps
@@ -32,13 +34,15 @@ class Screen:
         info: dict[str, Any],
         new_map: Map | None,
         scenario: Scenario | None = None,
+        known_map: Map | None = None,
     ) -> None:
         """Take in a step or, with `new_map`, the start of an episode."""
         if new_map is None:
             self._scene.advance(obs, info)
         else:
             self._scenario = scenario or self._scenario
-            self._scene = Scene(self._scenario, new_map, obs, info)
+            known_map = known_map or (NO_MAP if self._scenario.map_knowledge == "none" else new_map)
+            self._scene = first_scene(self._scenario, new_map, known_map, obs, info)
         if self._fps:
             self.render()
 
@@ -50,7 +54,8 @@ class Screen:
             if not (has_display() or os.environ.get("SDL_VIDEODRIVER")):
                 warnings.warn('no display for render_mode="human"', TrackEnvWarning, stacklevel=2)
                 return None
-            self._window = Window(self._fps)
+            real_time = self._scenario.has_perception
+            self._window = Window(frame_rate(self._scenario) if real_time else self._fps)
         if self._window.is_open:  # Once the user closes it, the script runs on without it.
             self._window.show(self._view.draw(self._scene))
         return None

@@ -13,15 +13,22 @@ import pygame
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike, as_path, atomic_path
 from trackenv.rendering.view import SIZE
+from trackenv.scenario.parameters import Scenario
 
 Recorder = Callable[[pygame.Surface], None]
 
 _H264 = ["-c:v", "libx264", "-preset", "veryfast", "-crf", "20", "-pix_fmt", "yuv420p"]
 _LOSSLESS = ["-c:v", "libx264rgb", "-preset", "ultrafast", "-qp", "0"]
+_FASTEST_GIF = 50  # frames a second; browsers slow a faster one down to 10
 
 
 class _Stopped(Exception):
     """ffmpeg takes no more frames."""
+
+
+def frame_rate(scenario: Scenario) -> float:
+    """A robot with perception plays in real time. The paper's long steps are sped up."""
+    return 1 / scenario.time_step if scenario.has_perception else 10
 
 
 @contextmanager
@@ -44,6 +51,7 @@ def record_video(path: PathLike, fps: float) -> Iterator[Recorder]:
             with _ffmpeg("-i", frames, "-vf", sample, "-update", "1", palette):
                 pass
             paint = "paletteuse=dither=none:diff_mode=rectangle"
+            paint += f",fps={_FASTEST_GIF}" * (fps > _FASTEST_GIF)
             with _ffmpeg("-i", frames, "-i", palette, "-lavfi", paint, scratch):
                 pass
 

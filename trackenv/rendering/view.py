@@ -1,22 +1,29 @@
 """The picture of a scene."""
 
+from collections.abc import Iterable
+from itertools import repeat
+
 import numpy as np
 import pygame
 from numpy.typing import NDArray
 
 from trackenv.arrays import Floats
-from trackenv.geometry.map import Map
+from trackenv.geometry.map import NO_MAP, Map
 from trackenv.geometry.plane import Box
 from trackenv.rendering import palette
 from trackenv.rendering.canvas import Canvas, write
 from trackenv.rendering.painter import Painter, grid_step
 from trackenv.rendering.panel import draw_panel
+from trackenv.rendering.perception_painter import PerceptionPainter
+from trackenv.rendering.perception_panel import draw_perception_panel, draw_warnings
+from trackenv.rendering.perception_scene import PerceptionScene
 from trackenv.rendering.scene import Scene
 
 SIZE = 1200, 800
 _STAGE, _INSET = (960, 800), (200, 200)
 _FULL_VIEW = 8.0  # A map up to this many sensor ranges across is shown whole.
 _CLOSE_UP = 4.5  # On a larger one, the view follows the robot and is this many ranges high.
+_PERCEIVED = 2.0  # With perception it always follows, and is this many high.
 
 
 class View:
@@ -24,13 +31,30 @@ class View:
 
     def __init__(self) -> None:
         self._surface = pygame.Surface(SIZE, 0, 32)
+        self._panel = self._surface.subsurface(_STAGE[0], 0, SIZE[0] - _STAGE[0], SIZE[1])
         self._stage, self._inset = Canvas(_STAGE), Canvas(_INSET)
         self._map: Map | None = None
+        self._perceived: PerceptionScene | None = None
         self._overview: pygame.Surface | None = None
 
-    def draw(self, scene: Scene) -> pygame.Surface:
+    def draw(self, scene: Scene | PerceptionScene) -> pygame.Surface:
+        """The picture, on a surface that the next call reuses."""
+        inset = self._draw_plain(scene) if isinstance(scene, Scene) else self._draw_perceived(scene)
+        self._draw_scale_bar()
+        area = self._surface.blit(inset, (_STAGE[0] + 20, SIZE[1] - _INSET[1] - 16))
+        pygame.draw.rect(self._surface, palette.OBSTACLE, area, 1)
+        return self._surface
+
+    def place_of(self, pixel: tuple[float, float]) -> Floats | None:
+        """The point of the plane at a pixel of the last picture. The panel has none."""
+        return (
+            self._stage.place_of(pixel) if pygame.Rect((0, 0), _STAGE).collidepoint(pixel) else None
+        )
+
+    def _draw_plain(self, scene: Scene) -> pygame.Surface:
         if scene.map is not self._map:
-            self._map, self._painter, self._overview = scene.map, Painter(scene.map), None
+            self._map, self._perceived = scene.map, None
+            self._painter, self._overview = Painter(scene.map), None
         reach = scene.scenario.sensor.max_range
         centre, scale = _fit(scene.map.bounds, _STAGE)
         if _STAGE[1] / scale <= _FULL_VIEW * reach:
@@ -40,13 +64,30 @@ class View:
         else:
             scale = _STAGE[1] / (_CLOSE_UP * reach)
             shown = self._painter.paint(self._stage, scene, _focus(scene, 6), scale)
-            inset = self._draw_overview(scene, shown)
+            inset = self._map_inset(scene.map, repeat(palette.OBSTACLE))
+            _mark_place(inset, scene.map.bounds, shown, [scene.robot[:2]])
         self._surface.blit(self._stage.finish(), (0, 0))
-        self._draw_scale_bar()
-        draw_panel(self._surface.subsurface(_STAGE[0], 0, SIZE[0] - _STAGE[0], SIZE[1]), scene)
-        area = self._surface.blit(inset, (_STAGE[0] + 20, SIZE[1] - _INSET[1] - 16))
-        pygame.draw.rect(self._surface, palette.OBSTACLE, area, 1)
-        return self._surface
+        draw_panel(self._panel, scene)
+        return inset
+
+    def _draw_perceived(self, scene: PerceptionScene) -> pygame.Surface:
+        if scene is not self._perceived:
+            self._map, self._perceived, self._overview = None, scene, None
+            self._perception_painter = PerceptionPainter(scene.map, scene.known_map)
+        painter, bounds = self._perception_painter, scene.map.bounds
+        scale = _STAGE[1] / (_PERCEIVED * scene.scenario.sensor.max_range)
+        centre = _kept_on(scene.map, scene.focus, np.divide(_STAGE, 2 * scale))
+        shown = painter.paint(self._stage, scene, centre, scale)
+        self._surface.blit(self._stage.finish(), (0, 0))
+        draw_warnings(self._surface, scene)
+        draw_perception_panel(self._panel, scene)
+        route = [*scene.route, scene.poses[-1][:2]] if scene.poses else []
+        if scene.map == NO_MAP:
+            points = np.vstack([np.reshape(shown, (2, 2)), *route])
+            bounds = Box(*points.min(axis=0), *points.max(axis=0))
+        inset = self._map_inset(scene.map, painter.colours)
+        _mark_place(inset, bounds, shown, route)
+        return inset
 
     def _draw_scale_bar(self) -> None:
         length = grid_step(self._stage)
@@ -54,19 +95,34 @@ class View:
         pygame.draw.rect(self._surface, palette.INK, bar)
         write(self._surface, f"{length:g} m", palette.INK, 14, midbottom=(bar.centerx, bar.top - 3))
 
-    def _draw_overview(self, scene: Scene, shown: Box) -> pygame.Surface:
-        centre, scale = _fit(scene.map.bounds, _INSET)
+    def _map_inset(self, map: Map, colours: Iterable[str]) -> pygame.Surface:
         if self._overview is None:
-            self._inset.begin(centre, scale, palette.FLOOR)
-            for piece in scene.map.obstacles:
-                self._inset.polygon(piece, palette.OBSTACLE)
+            self._inset.begin(*_fit(map.bounds, _INSET), palette.FLOOR)
+            for piece, colour in zip(map.obstacles, colours, strict=False):
+                self._inset.polygon(piece, colour)
             self._overview = self._inset.finish()
-        inset = self._overview.copy()
-        points = np.array([[shown.xmin, shown.ymax], [shown.xmax, shown.ymin], scene.robot[:2]])
-        low, high, robot = (points - centre) * [scale, -scale] + np.divide(_INSET, 2)
-        pygame.draw.rect(inset, palette.ROBOT, (*low, *(high - low)), 1)
-        pygame.draw.aacircle(inset, palette.ROBOT, robot.tolist(), 3)
-        return inset
+        return self._overview.copy()
+
+
+def _mark_place(inset: pygame.Surface, bounds: Box, shown: Box, route: list[Floats]) -> None:
+    """Frame what the stage shows, and draw the robot at the end of its route."""
+    centre, scale = _fit(bounds, _INSET)
+    points = np.array([[shown.xmin, shown.ymax], [shown.xmax, shown.ymin], *route])
+    low, high, *way = (points - centre) * [scale, -scale] + np.divide(_INSET, 2)
+    if len(way) > 1:
+        pygame.draw.aalines(inset, palette.SEEN, False, np.array(way).tolist())
+    pygame.draw.rect(inset, palette.ROBOT, (*low, *(high - low)), 1)
+    if way:
+        pygame.draw.aacircle(inset, palette.ROBOT, way[-1].tolist(), 3)
+
+
+def _kept_on(map: Map, focus: Floats, half: Floats) -> Floats:
+    """The nearest centre from which little is shown beyond the map's walls."""
+    if not map.bounded:
+        return focus
+    low, high = np.array(map.bounds[:2]), np.array(map.bounds[2:])
+    play = np.maximum((high - low) / 2 - 0.9 * half, 0.0)
+    return focus.clip((low + high) / 2 - play, (low + high) / 2 + play)
 
 
 def pixels_of(surface: pygame.Surface) -> NDArray[np.uint8]:
