@@ -161,7 +161,7 @@ def test_a_first_version_folder_resumes_unless_an_agent_holds_weights(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*was begun with")
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_stored_run_resumes(version, tmp_path):
     folder = shutil.copytree(STORED / f"run-{version}", tmp_path / "run")
     lines = (folder / "journal.jsonl").read_bytes().splitlines(keepends=True)

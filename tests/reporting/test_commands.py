@@ -34,6 +34,8 @@ route = "walk.csv"
         ("random", {"vary": {"robot.max_speed": [3]}, "region": (5, 5), "shield": False}),
         ("random", {"scenario": "person", "people": 3, "map_knowledge": "none", "shield": True}),
         ("random", {"suite": "suite.csv"}),
+        ("random", {"suite": "people", "tier": "unmapped", "seed": 2}),
+        ("random", {"sweep": {"sensor.noise": [[0.5, 0.1, 0.1]]}}),
         ("mine.npz", {"map": "my map.json", "track": "walk.csv"}),
         (
             "random",

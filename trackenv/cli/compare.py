@@ -3,14 +3,16 @@
 import shutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from trackenv.cli.options import NOISE_SCALE_HELP
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
+from trackenv.errors import ParameterError
 from trackenv.evaluation.folder import REPORT
+from trackenv.evaluation.setting_text import read_settings
 from trackenv.reporting import compare as comparison
 from trackenv.reporting.markup import as_text, printable
 
@@ -22,7 +24,8 @@ def compare(
     ],
     out: Annotated[Path, Option(metavar="DIR", help="The folder for the results.")],
     suite: Annotated[
-        str | None, Option(metavar="NAME|CSV", help="Episodes from a suite, such as standard.")
+        str | None,
+        Option(metavar="NAME|CSV", help="A suite: standard, extended, people or a file."),
     ] = None,
     tier: Annotated[list[str] | None, Option(help="Only this tier. May be repeated.")] = None,
     episodes: Annotated[
@@ -41,9 +44,13 @@ def compare(
     noise_scale: Annotated[
         list[float] | None, Option(help=f"{NOISE_SCALE_HELP} May be repeated.")
     ] = None,
+    sweep: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=V1,V2", help="Play all episodes at each value of a setting."),
+    ] = None,
 ) -> None:
     """Play agents on the same episodes, and report. The same command resumes a run."""
-    arguments = task.arguments()
+    arguments = task.arguments(suite)
     arguments["noise_scale"] = noise_scale or 1.0
     try:
         with prints_diverted():
@@ -51,6 +58,7 @@ def compare(
                 agents,
                 out,
                 **arguments,
+                sweep=_sweep(sweep or []),
                 suite=suite,
                 tier=tier,
                 episodes=episodes,
@@ -70,3 +78,10 @@ def compare(
     for agent, message in faults.items():
         print(printable(f"trackenv: warning: {agent} failed with {message}"), file=sys.stderr)
     print(f"trackenv: wrote {(out / REPORT).absolute()}", file=sys.stderr)
+
+
+def _sweep(texts: list[str]) -> dict[str, Any] | None:
+    sweep = read_settings("--sweep", texts)
+    if any(isinstance(values, tuple) for values in sweep.values()):
+        raise ParameterError("--sweep takes each value, as in people=0,10,20, and no range")
+    return sweep or None

@@ -5,6 +5,7 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from trackenv.errors import ParameterError
+from trackenv.evaluation.cases import DEFAULT_SCENARIO
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
@@ -12,8 +13,12 @@ from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 
 ScenarioFlag = Annotated[
-    str,
-    Option("--scenario", metavar="NAME|FILE", help="unicycle, linear, indoor, person or TOML."),
+    str | None,
+    Option(
+        "--scenario",
+        metavar="NAME|FILE",
+        help="unicycle, linear, indoor, person or a TOML file. Default: a suite's, or unicycle.",
+    ),
 ]
 ScaleFlag = Annotated[float | None, Option("--scale", help="Multiplies the scenario's lengths.")]
 MapFlag = Annotated[
@@ -80,7 +85,8 @@ class TrackOptions(NamedTuple):
         return load_track(_named("track", track, self.given()), *self) if self.given() else track
 
 
-def scaled(scenario: str, scale: float | None) -> Scenario | str:
+def scaled(scenario: str | None, scale: float | None) -> Scenario | str:
+    scenario = DEFAULT_SCENARIO if scenario is None else scenario
     return scenario if scale is None else load_scenario(scenario).replace(scale=scale)
 
 

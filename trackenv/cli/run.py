@@ -22,6 +22,25 @@ from trackenv.evaluation.varied import env_for
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
 
+_VERDICTS = {
+    "collision": "Collided",
+    "lost": "Lost the target",
+    "person": "Ran into a person",
+    None: "Stopped",
+}
+_LINES = {
+    "loss_rate": ("loss rate", "{:.1%}"),
+    "estimation_error": ("estimation error", "{:.3f} m"),
+    "min_clearance": ("least clearance", "{:.3f} m"),
+    "plan_time": ("planning time", "{:.2f} ms a step"),
+    "contacts": ("contacts", "{}"),
+    "wrong_person_rate": ("wrong person", "{:.1%}"),
+    "intimate_rate": ("within 0.45 m", "{:.1%}"),
+    "personal_rate": ("within 1.2 m", "{:.1%}"),
+    "jerk": ("jerk", "{:.2f} m/s³"),
+    "shield_rate": ("shielded", "{:.1%}"),
+}
+
 
 @with_task_flags
 def run(
@@ -82,7 +101,7 @@ def run(
 def _case(
     flags: TaskFlags, seed: int, suite: str | None, tier: str | None, row: int | None
 ) -> Case:
-    setup = Setup(**flags.arguments())
+    setup = Setup(**flags.arguments(suite))
     if suite is not None:
         return suite_case(suite, setup, tier, row or 1, seed)
     if tier is not None or row is not None:
@@ -110,18 +129,17 @@ def _keeping(moments: Iterable[Moment], kept: list[Moment]) -> Iterator[Moment]:
 def _as_json(outcome: Outcome) -> str:
     fields = dataclasses.asdict(outcome)
     del fields["total_reward"], fields["own_error"]
-    return json.dumps(fields, allow_nan=False)
+    return json.dumps({key: value for key, value in fields.items() if value == value})
 
 
 def _as_text(outcome: Outcome) -> str:
-    verdicts = {"collision": "Collided", "lost": "Lost the target", None: "Stopped"}
-    verdict = "Succeeded" if outcome.success else verdicts[outcome.failure]
+    verdict = "Succeeded" if outcome.success else _VERDICTS[outcome.failure]
     if math.isnan(outcome.loss_rate):
         return f"{verdict} before the first step"
-    return (
-        f"{verdict} after {outcome.steps} steps\n"
-        f"  loss rate         {100 * outcome.loss_rate:.1f}%\n"
-        f"  estimation error  {outcome.estimation_error:.3f} m\n"
-        f"  least clearance   {outcome.min_clearance:.3f} m\n"
-        f"  planning time     {1000 * outcome.plan_time:.2f} ms a step"
-    )
+    fields = dataclasses.asdict(outcome) | {"plan_time": 1000 * outcome.plan_time}
+    lines = [
+        f"  {title:18}{form.format(fields[key])}"
+        for key, (title, form) in _LINES.items()
+        if not math.isnan(fields[key])
+    ]
+    return "\n".join([f"{verdict} after {outcome.steps} steps", *lines])

@@ -10,7 +10,9 @@ from typer import Option
 
 from trackenv.cli import options as flags
 from trackenv.errors import ParameterError
+from trackenv.evaluation.cases import scenario_of_suite
 from trackenv.evaluation.setting_text import read_settings
+from trackenv.scenario.parameters import Scenario
 
 Command = Callable[..., None]
 
@@ -21,7 +23,7 @@ _LEADING = 5  # flags that stand in `task`'s place; the others follow the comman
 class TaskFlags:
     """A field here is a flag of all three commands. New ones go last."""
 
-    scenario: flags.ScenarioFlag = "unicycle"
+    scenario: flags.ScenarioFlag = None
     map: flags.MapFlag = None
     track: flags.TrackFlag = None
     motion: flags.MotionFlag = None
@@ -59,7 +61,7 @@ class TaskFlags:
         str | None, Option(metavar="X,Y", help="A point in the open region that episodes use.")
     ] = None
 
-    def arguments(self) -> dict[str, Any]:
+    def arguments(self, suite: str | None = None) -> dict[str, Any]:
         """As `Setup` and `trackenv.compare` take them."""
         map = flags.MapOptions(self.resolution, self.origin, self.thickness, self.tolerance)
         track = flags.TrackOptions(self.id, self.fps, self.columns, self.speed)
@@ -68,7 +70,7 @@ class TaskFlags:
             "region": _region(self.region),
         }
         return {
-            "scenario": flags.scaled(self.scenario, self.scale),
+            "scenario": self._scenario(suite),
             "map": map.apply(self.map),
             "track": track.apply(self.track),
             "motion": self.motion,
@@ -78,6 +80,11 @@ class TaskFlags:
             "map_knowledge": self.map_knowledge,
             "shield": self.shield,
         } | {name: value for name, value in optional.items() if value}
+
+    def _scenario(self, suite: str | None) -> Scenario | str | None:
+        if self.scenario is not None or suite is None:
+            return flags.scaled(self.scenario, self.scale)
+        return None if self.scale is None else flags.scaled(scenario_of_suite(suite), self.scale)
 
 
 def _people(text: str | None) -> int | str | None:

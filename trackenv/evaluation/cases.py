@@ -1,10 +1,12 @@
 """The episodes of a comparison: from a scenario and seeds, or from a suite."""
 
 import functools
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.evaluation.setting_text import spell_value
 from trackenv.evaluation.varied import AnyTask, VariedTask, env_for
 from trackenv.files import PathLike
 from trackenv.formats import load_map
@@ -18,12 +20,13 @@ from trackenv.simulation.task import Task, make_recipe
 from trackenv.simulation.vary import Range, Vary, nested, read_vary
 
 DEFAULT_EPISODES = 50
+DEFAULT_SCENARIO = "unicycle"
 
 
 class Setup(NamedTuple):
     """The arguments of `gym.make`, as the user gave them. Replay commands spell out each one."""
 
-    scenario: PathLike | Scenario
+    scenario: PathLike | Scenario | None  # None for a suite's own, or else the default
     map: PathLike | Map | None
     track: PathLike | Track | None
     motion: str | None
@@ -35,12 +38,19 @@ class Setup(NamedTuple):
     vary: Vary | None = None
     region: Sequence[float] | None = None
 
+    def settings(self) -> Scenario:
+        scenario = load_scenario(DEFAULT_SCENARIO if self.scenario is None else self.scenario)
+        return scenario if self.region is None else scenario.replace(region=self.region)
+
+    def filled(self, **defaults: Any) -> "Setup":
+        """With these in place of what was not given."""
+        return self._replace(**{k: v for k, v in defaults.items() if getattr(self, k) is None})
+
     def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
         """With the settings for which `vary` has just one choice."""
         arguments = self._asdict()
         del arguments["vary"], arguments["region"]
-        if self.region is not None:
-            arguments["scenario"] = load_scenario(self.scenario).replace(region=self.region)
+        arguments["scenario"] = self.settings()
         recipe = make_recipe(**arguments, read_map=read_map)
         options = read_vary(self.vary, recipe.scenario)
         fixed = {k: v[0] for k, v in options.items() if not isinstance(v, Range) and len(v) == 1}
@@ -55,7 +65,8 @@ class Case(NamedTuple):
     task: Task  # what the setup stands for, loaded, so that a worker needs no file
     seed: int
     robot: tuple[float, ...] | None
-    row: tuple[str, int] | None = None  # a suite, and the place in the tier, from 1
+    row: tuple[str, int, int] | None = None  # a suite, the place in the tier from 1, and --seed
+    swept: tuple[str, Any] | None = None  # a setting and its value, which are in `task` too
 
     @property
     def drawn(self) -> dict[str, Any]:
@@ -74,6 +85,7 @@ def _ranged(values: Any) -> Any:
 
 
 def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Case]:
+    setup = setup.filled(scenario=DEFAULT_SCENARIO)
     task = setup.task()
     seeds = range(first_seed, first_seed + (episodes or DEFAULT_EPISODES))
     cases = [Case("", setup, task, seed, None) for seed in seeds]
@@ -84,7 +96,7 @@ def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Ca
 def suite_cases(
     suite: PathLike, setup: Setup, tiers: Sequence[str], episodes: int | None, first_seed: int
 ) -> list[Case]:
-    """Each tier's first `episodes` rows. A row's seed is its index in the tier."""
+    """Each tier's first `episodes` rows. The setup's settings take the place of a row's."""
     if any(given is not None for given in (setup.map, setup.track, setup.motion)):
         raise ParameterError("a suite names its own maps, tracks and motions; give none beside it")
     rows = read_suite(suite)
@@ -95,17 +107,22 @@ def suite_cases(
     tiers = [known[tier.casefold()] for tier in tiers]
 
     loaded, cases = functools.cache(load_map), []
+    places = Counter[str]()
     for row in rows:
-        if (not tiers or row.tier in tiers) and row.seed < (episodes or len(rows)):
-            own = setup._replace(map=row.map, track=row.track, motion=row.motion)
+        place = places[row.tier] = places[row.tier] + 1
+        if (not tiers or row.tier in tiers) and place <= (episodes or len(rows)):
+            own = setup._replace(map=row.map, track=row.track, motion=row.motion).filled(
+                scenario=row.scenario or DEFAULT_SCENARIO,
+                people=row.people,
+                map_knowledge=row.map_knowledge,
+            )
             try:
                 task = own.task(loaded)
                 if row.robot:
                     robot_of(row.robot, task.scenario, task.map)
             except TrackEnvError as error:
-                place = f"{suite}, row {row.seed + 1} of tier {row.tier!r}"
-                raise type(error)(f"{place}: {error}") from None
-            origin = str(suite), row.seed + 1
+                raise type(error)(f"{suite}, row {place} of tier {row.tier!r}: {error}") from None
+            origin = str(suite), place, first_seed
             cases.append(Case(row.tier, own, task, first_seed + row.seed, row.robot, origin))
     env_for(cases[0].source)
     return cases
@@ -118,6 +135,13 @@ def suite_case(suite: PathLike, setup: Setup, tier: str | None, row: int, first_
     if len(cases) < row:
         raise ParameterError(f"tier {tier!r} of {suite} has {len(cases)} rows, and no row {row}")
     return cases[-1]
+
+
+def scenario_of_suite(suite: PathLike) -> str:
+    names = {row.scenario or DEFAULT_SCENARIO for row in read_suite(suite)}
+    if len(names) > 1:
+        raise ParameterError(f"{suite} has several scenarios; choose one with --scenario")
+    return names.pop()
 
 
 def conditions(case: Case) -> dict[str, str | float | int]:
@@ -135,6 +159,10 @@ def conditions(case: Case) -> dict[str, str | float | int]:
         "people": scenario.people,
         "map_knowledge": scenario.map_knowledge,
     }
+    if case.swept:
+        name, value = case.swept
+        is_number = isinstance(value, int | float) and not isinstance(value, bool)
+        columns |= {"sweep": name, "value": value if is_number else spell_value(name, value)}
     drawn = {name.removeprefix("target.") for name in case.drawn}
     return columns | dict.fromkeys(drawn & {"map", "motion", "people", "map_knowledge"}, "(drawn)")
 

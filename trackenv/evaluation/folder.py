@@ -17,7 +17,7 @@ from trackenv.evaluation.trial import Result
 from trackenv.files import read_text, reason, write_text, writing
 from trackenv.locks import try_lock
 
-VERSION = 2
+VERSION = 3
 MANIFEST, JOURNAL, TABLE, REPORT = "run.json", "journal.jsonl", "episodes.csv", "report.html"
 INPUTS = "inputs"
 SOURCES = "code or weights in its agents"  # in `identity`; since version 2 fingerprints decide

@@ -32,7 +32,9 @@ def describe_run(
     identities = identities or [identify(entrant.factory, cases[0].task) for entrant in entrants]
     tasks = {id(case.task): case.task for case in cases}
     digests = {key: task_digest(task) for key, task in tasks.items()}
-    scenarios = {float(case.setup.noise_scale): case.task.scenario for case in reversed(cases)}
+    firsts: dict[tuple[float, str], Case] = {}
+    for case in cases:
+        firsts.setdefault((float(case.setup.noise_scale), repr(case.swept)), case)
     return {
         "format": "trackenv-run",
         "version": VERSION,
@@ -41,8 +43,8 @@ def describe_run(
         "episodes": len(cases),
         "settings": json.loads(json.dumps(settings, default=_plain)),
         "scenarios": [
-            {"noise_scale": scale, **dataclasses.asdict(scenario)}
-            for scale, scenario in sorted(scenarios.items())
+            {"noise_scale": scale, **dataclasses.asdict(case.task.scenario)}
+            for (scale, _), case in sorted(firsts.items(), key=lambda item: item[0][0])
         ],
         "versions": {
             "trackenv": RELEASE,
@@ -55,7 +57,7 @@ def describe_run(
             "agents": _digest(entrant.label for entrant in entrants),
             SOURCES: _digest(map(code_digest, entrants)),
             "episodes or settings": _digest(
-                (case.tier, digests[id(case.task)], int(case.seed), case.robot, *_drawn(case))
+                (case.tier, digests[id(case.task)], int(case.seed), case.robot, *_varied(case))
                 for case in cases
             ),
         },
@@ -75,8 +77,9 @@ def task_digest(task: Task) -> str:
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 
-def _drawn(case: Case) -> list[str]:
-    return [
+def _varied(case: Case) -> list[Any]:
+    """Nothing where nothing is swept or drawn, so that runs from before those still resume."""
+    return [case.swept] * bool(case.swept) + [
         json.dumps([name, isinstance(values, tuple), values], default=_content)
         for name, values in sorted(case.drawn.items())
     ]

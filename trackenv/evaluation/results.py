@@ -30,7 +30,8 @@ class Results:
         run = read_manifest(path)
         order = {agent: i for i, agent in enumerate(run["agents"])}
         for result in read_journal(path):
-            result.pop("ending", None)
+            for picture in ("ending", "bystanders"):
+                result.pop(picture, None)
             found[result["episode"], order.get(result["agent"], len(order))] = result
         return cls(run, [found[key] for key in sorted(found)])
 

@@ -10,13 +10,16 @@ import numpy as np
 from scipy import stats
 
 from trackenv.arrays import Floats
+from trackenv.evaluation.conduct import CONDUCT
 from trackenv.evaluation.trial import AGENT_ERROR, Result
 
 CONFIDENCE = 0.95
-CAUSES = ("collision", "lost", AGENT_ERROR)
+CAUSES = ("collision", "lost", "person", AGENT_ERROR)
 MEANS = ("loss_rate", "estimation_error", "own_error", "min_clearance", "return", "plan_time")
 # Times differ between runs, and are not tested.
 TESTED = ("success", "loss_rate", "estimation_error", "min_clearance", "return")
+# Not every run has these.
+OPTIONAL = (*CONDUCT, "shield_rate")
 
 _RESAMPLES = 4999
 
@@ -24,6 +27,16 @@ _RESAMPLES = 4999
 class Condition(NamedTuple):
     tier: str
     noise_scale: float
+
+
+class SweptCondition(NamedTuple):
+    tier: str
+    noise_scale: float
+    setting: str
+    value: float | str
+
+
+AnyCondition = Condition | SweptCondition
 
 
 class Interval(NamedTuple):
@@ -39,14 +52,14 @@ class Interval(NamedTuple):
 class Summary:
     """One agent under one condition: `success`, each cause of failure, and each metric's mean."""
 
-    condition: Condition
+    condition: AnyCondition
     agent: str
     figures: dict[str, Interval]
 
 
 @dataclass(frozen=True)
 class PairedTest:
-    condition: Condition
+    condition: AnyCondition
     first: str
     second: str
     metric: str
@@ -55,16 +68,27 @@ class PairedTest:
     p_adjusted: float  # by Holm's method, over all of the run's tests of this metric
 
 
-def grouped(results: Sequence[Result]) -> dict[Condition, dict[str, list[Result]]]:
-    groups: dict[Condition, dict[str, list[Result]]] = {}
+def condition_of(result: Result) -> AnyCondition:
+    condition = Condition(result["tier"], result["noise_scale"])
+    if "sweep" in result:
+        return SweptCondition(*condition, result["sweep"], result["value"])
+    return condition
+
+
+def grouped(results: Sequence[Result]) -> dict[AnyCondition, dict[str, list[Result]]]:
+    groups: dict[AnyCondition, dict[str, list[Result]]] = {}
     for result in results:
-        condition = Condition(result["tier"], result["noise_scale"])
-        groups.setdefault(condition, {}).setdefault(result["agent"], []).append(result)
+        groups.setdefault(condition_of(result), {}).setdefault(result["agent"], []).append(result)
     return groups
 
 
 def column(results: Sequence[Result], metric: str) -> Floats:
     return np.array([result.get(metric, math.nan) for result in results], dtype=np.float64)
+
+
+def measured(results: Sequence[Result], metrics: Sequence[str]) -> list[str]:
+    """Those of `metrics` that some episode has."""
+    return [metric for metric in metrics if not np.isnan(column(results, metric)).all()]
 
 
 def summarise(results: Sequence[Result]) -> list[Summary]:
@@ -73,14 +97,14 @@ def summarise(results: Sequence[Result]) -> list[Summary]:
         for agent, own in agents.items():
             figures = {"success": rate(sum(r["success"] for r in own), len(own))}
             figures |= {c: rate(sum(r["failure"] == c for r in own), len(own)) for c in CAUSES}
-            figures |= {metric: mean(column(own, metric)) for metric in MEANS}
+            figures |= {metric: mean(column(own, metric)) for metric in (*MEANS, *OPTIONAL)}
             summaries.append(Summary(condition, agent, figures))
     return summaries
 
 
 def paired_tests(results: Sequence[Result]) -> list[PairedTest]:
     tests, groups = [], grouped(results)
-    for metric in TESTED:
+    for metric in (*TESTED, *measured(results, CONDUCT)):
         family = []
         for condition, agents in groups.items():
             for first, second in itertools.combinations(agents, 2):

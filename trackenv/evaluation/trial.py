@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from trackenv.control.registry import AgentFactory, AgentName, make_agent
-from trackenv.evaluation.episode import Moment, Outcome, play, score
+from trackenv.evaluation.episode import Moment, Outcome, bystanders, play, score
 from trackenv.evaluation.varied import AnyTask, base_of, drawn_settings, env_for
 
 AGENT_ERROR = "error"
-_ENDING = 60  # steps of a failed episode that are kept for its picture
+# Of a failed episode, the steps before the target was lost are kept for its picture.
+_BEFORE_LOSS, _MOST_KEPT = 45, 300
 
 Result = dict[str, Any]
 
@@ -29,7 +30,8 @@ def run_trial(
     env = env_for(task)
     # The agent is built for what this draws. A fault here is not the agent's.
     env.reset(seed=seed, options={"robot": robot})
-    ending: collections.deque[dict[str, Any]] = collections.deque(maxlen=_ENDING)
+    kept = min(env.scenario.max_lost_steps + _BEFORE_LOSS, _MOST_KEPT)
+    ending: collections.deque[dict[str, Any]] = collections.deque(maxlen=kept)
     faults: list[str] = []
 
     def moments() -> Iterator[Moment]:
@@ -52,6 +54,8 @@ def run_trial(
             [*info["robot"][:3].round(3), *info["target"][:2].round(3), info["visible"]]
             for info in ending
         ]
+        if ending and "people" in ending[-1]:
+            result["bystanders"] = bystanders(ending[-1]).round(3).tolist()
     return result | drawn_settings(task, env)
 
 

@@ -14,7 +14,6 @@ from trackenv.evaluation.setting_text import spell_setting
 from trackenv.formats.builtin import builtin_names
 from trackenv.formats.policy import Policy
 from trackenv.reporting.inputs import Inputs
-from trackenv.scenario.files import load_scenario
 
 _FLAGS = {"steps": "episode-steps"}  # those that are not called as the setting is
 
@@ -57,14 +56,14 @@ def quoted(word: str) -> str:
 def _episode(case: Case) -> dict[str, Any]:
     """The flags that pick the episode, in place of any of the setup's."""
     if case.row and case.row[0] in builtin_names("suite"):
-        suite, row = case.row
-        picked = {"suite": suite, "tier": case.tier, "row": row, "seed": case.seed - row + 1}
+        suite, row, seed = case.row
+        picked = {"suite": suite, "tier": case.tier, "row": row, "seed": seed}
         return dict.fromkeys(("map", "track", "motion")) | picked
     flags = {"robot": case.robot and ",".join(map(repr, case.robot)), "seed": case.seed}
     setup = case.setup
     if setup.track is None:
         # The scenario's own map keeps its start poses, which naming a copy would drop.
-        is_own = case.task.scenario.map == load_scenario(setup.scenario).map
+        is_own = case.task.scenario.map == setup.settings().map
         return flags | ({"map": None} if is_own else {})
     return flags
 

@@ -11,11 +11,12 @@ import numpy as np
 from trackenv.arrays import check_count
 from trackenv.control.registry import AgentName
 from trackenv.errors import ParameterError
-from trackenv.evaluation.cases import Setup, seeded_cases, suite_cases
+from trackenv.evaluation.cases import DEFAULT_SCENARIO, Case, Setup, seeded_cases, suite_cases
 from trackenv.evaluation.entrants import entrants_of
 from trackenv.evaluation.folder import TABLE, open_run
 from trackenv.evaluation.manifest import describe_run
 from trackenv.evaluation.runner import play_remaining
+from trackenv.evaluation.sweep import Sweep, read_sweep, swept_cases
 from trackenv.evaluation.workers import Workers
 from trackenv.files import PathLike, as_path, write_text, writing
 from trackenv.geometry.map import Map
@@ -30,7 +31,7 @@ def compare(
     agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName],
     out: PathLike | None = None,
     *,
-    scenario: PathLike | Scenario = "unicycle",
+    scenario: PathLike | Scenario | None = None,
     map: PathLike | Map | None = None,
     track: PathLike | Track | None = None,
     motion: str | None = None,
@@ -41,6 +42,7 @@ def compare(
     shield: bool | None = None,
     vary: Vary | None = None,
     region: Sequence[float] | None = None,
+    sweep: Sweep | None = None,
     suite: PathLike | None = None,
     tier: str | Sequence[str] | None = None,
     episodes: int | None = None,
@@ -57,10 +59,12 @@ def compare(
             gives each a label.
         out: A folder for `episodes.csv`, `run.json` and `report.html`.
         scenario, map, track, motion, steps, people, map_knowledge, shield: As for the env.
+            `scenario`, `people` and `map_knowledge` take the place of a suite's own.
         vary: As for the env. Each episode's agent is built for the scenario that is drawn.
         region: A point `(x, y)` in the open region of the map that episodes use.
         noise_scale: One β or several. Each gets all of the episodes.
-        suite: `"standard"` or a CSV file, in place of seeds. `tier` picks among its tiers.
+        sweep: A setting and its values, as in `{"people": [0, 10, 20]}`. So does each of these.
+        suite: A built-in name or a CSV file, in place of seeds. `tier` picks among its tiers.
         episodes: The number of seeds (50), or of rows from each tier (all).
         seed: The first seed.
         jobs: The number of local processes. The default is one for each core.
@@ -79,20 +83,27 @@ def compare(
     tiers = [tier] if isinstance(tier, str) else list(tier or ())
     if tiers and suite is None:
         raise ParameterError("a tier is part of a suite; name one, such as standard")
-    entrants, cases = entrants_of(agents), []
+    entrants = entrants_of(agents)
+    scenario = DEFAULT_SCENARIO if scenario is None and suite is None else scenario
     given = Setup(
         scenario, map, track, motion, 1.0, steps, people, map_knowledge, shield, vary, region
     )
-    for scale in scales:
-        setup = given._replace(noise_scale=scale)
+
+    def cases_of(setup: Setup) -> list[Case]:
         if suite is None:
-            cases += seeded_cases(setup, episodes, seed)
-        else:
-            cases += suite_cases(suite, setup, tiers, episodes, seed)
+            return seeded_cases(setup, episodes, seed)
+        return suite_cases(suite, setup, tiers, episodes, seed)
+
+    if sweep is None:
+        cases = [case for scale in scales for case in cases_of(given._replace(noise_scale=scale))]
+    else:
+        name, values = read_sweep(sweep, scales, given)
+        sweep = {name: values}
+        cases = swept_cases(name, values, given._replace(noise_scale=scales[0]), cases_of)
 
     chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
     settings = given._asdict() | chosen | {"seed": seed, "timeout": timeout}
-    settings["vary"] = vary and json_safe(vary)
+    settings |= {"vary": vary and json_safe(vary), "sweep": sweep}
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(entrants, jobs, scheduler, timeout))
         manifest = describe_run(entrants, cases, settings, workers.identify(cases[0]))

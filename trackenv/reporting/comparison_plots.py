@@ -1,15 +1,16 @@
-"""A comparison's pictures: box plots by β, and how an episode ended."""
+"""A comparison's pictures: box plots, a sweep's curves, and how an episode ended."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Wedge
 
 from trackenv.arrays import Floats
 from trackenv.evaluation.results import Results
-from trackenv.evaluation.statistics import Condition, column, grouped
+from trackenv.evaluation.statistics import AnyCondition, SweptCondition, column, grouped
 from trackenv.geometry.map import Map
 from trackenv.rendering import palette
 from trackenv.reporting.figures import draw_paths, use_log_scale
@@ -18,43 +19,92 @@ from trackenv.reporting.tables import METRICS
 from trackenv.scenario.parameters import Scenario
 
 BOXES_SIZE = 9.0, 6.2  # inches
+SWEEP_SIZE = 9.0, 4.2
 
 _BOXED = ("loss_rate", "estimation_error", "plan_time")
+_MARKERS = "os^DvP"
 
 
 def plot_boxes(figure: Figure, comparison: Results, tier: str) -> None:
-    """Success with its interval, and the paper's box plots, for each β and agent."""
+    """Success with its interval, and the paper's box plots, for each condition and agent."""
     agents, groups = comparison.run["agents"], grouped(comparison.episodes)
-    scales = sorted(condition.noise_scale for condition in groups if condition.tier == tier)
-    colours = {agent: palette.SERIES[i % len(palette.SERIES)] for i, agent in enumerate(agents)}
+    places = _in_order(condition for condition in groups if condition.tier == tier)
     width, panels = 0.8 / len(agents), figure.subplots(2, 2).ravel()
     for summary in comparison.summaries:
         if summary.condition.tier != tier:
             continue
-        agent, scale = summary.agent, summary.condition.noise_scale
-        x = scales.index(scale) - 0.4 + width * (agents.index(agent) + 0.5)
+        index = agents.index(summary.agent)
+        x = places.index(summary.condition) - 0.4 + width * (index + 0.5)
         value, low, high = 100 * np.array(summary.figures["success"][:3])
-        panels[0].bar(x, value, 0.85 * width, color=colours[agent])
+        panels[0].bar(x, value, 0.85 * width, color=_colour(index))
         panels[0].plot([x, x], [low, high], color=palette.INK, linewidth=0.9)
         for axes, metric in zip(panels[1:], _BOXED, strict=True):
-            values = column(groups[Condition(tier, scale)][agent], metric)
-            _box(axes, x, 0.8 * width, METRICS[metric].factor * values, colours[agent])
+            values = column(groups[summary.condition][summary.agent], metric)
+            _box(axes, x, 0.8 * width, METRICS[metric].factor * values, _colour(index))
     for axes, metric in zip(panels, ("success", *_BOXED), strict=True):
-        axes.set_xticks(range(len(scales)), [f"β = {scale:g}" for scale in scales])
-        axes.set(title=METRICS[metric].title, xlim=(-0.5, len(scales) - 0.5))
+        _label_places(axes, range(len(places)), places)
+        axes.set(title=METRICS[metric].title, xlim=(-0.5, len(places) - 0.5))
     panels[0].set_ylim(0, 102)
     for axes in panels[2:]:
         low, high = axes.dataLim.intervaly
         if 0 < 20 * low < high:
             use_log_scale(axes)
-    handles = [Patch(color=colour) for colour in colours.values()]
+    _legend(figure, [Patch(color=_colour(i)) for i in range(len(agents))], agents)
+
+
+def plot_sweep(figure: Figure, comparison: Results, tier: str) -> None:
+    """Success against the setting that was swept, with Wilson's intervals."""
+    agents, axes = comparison.run["agents"], figure.subplots()
+    found = {(s.condition, s.agent): s.figures["success"] for s in comparison.summaries}
+    places = _in_order({condition: 0 for condition, _ in found if condition.tier == tier})
+    values = [_value(condition) for condition in places]
+    is_numeric = not any(isinstance(value, str) for value in values)
+    x = np.array(values if is_numeric else range(len(values)), np.float64)
+    if is_numeric and 0 < 10 * x[0] <= x[-1]:
+        x = np.log10(x)
+    # Agents often tie, so each stands a little aside.
+    nudge = 0.01 * (np.ptp(x) or 1.0) * (np.arange(len(agents)) - (len(agents) - 1) / 2)
+    lines = []
+    for i, agent in enumerate(agents):
+        figures = [found.get((condition, agent), (np.nan,) * 3)[:3] for condition in places]
+        value, low, high = 100 * np.array(figures).T
+        style = {"marker": _MARKERS[i % len(_MARKERS)], "ls": "-" if is_numeric else ""}
+        lines += axes.plot(x + nudge[i], value, color=_colour(i), lw=1.6, zorder=3, **style)  # type: ignore[arg-type]
+        axes.vlines(x + nudge[i], low, high, color=_colour(i), linewidth=1, alpha=0.7)
+    _label_places(axes, x.tolist(), places)
+    axes.set(title=METRICS["success"].title, ylim=(-3, 103))
+    axes.grid(axis="y", color=palette.BEYOND)
+    _legend(figure, lines, agents)
+
+
+def _value(condition: AnyCondition) -> float | str:
+    return condition.value if isinstance(condition, SweptCondition) else condition.noise_scale
+
+
+def _in_order(conditions: Iterable[AnyCondition]) -> list[AnyCondition]:
+    """Numbers rise, and names keep their order."""
+    listed = list(conditions)
+    return listed if any(isinstance(_value(c), str) for c in listed) else sorted(listed, key=_value)
+
+
+def _label_places(axes: Axes, x: Sequence[float], places: Sequence[AnyCondition]) -> None:
+    if isinstance(places[0], SweptCondition):
+        values = map(_value, places)
+        labels = [printable(v)[-24:] if isinstance(v, str) else f"{v:g}" for v in values]
+        axes.set_xticks(x, labels, rotation=30 * (sum(map(len, labels)) > 36))
+        axes.set_xlabel(places[0].setting)
+    else:
+        axes.set_xticks(x, [f"β = {condition.noise_scale:g}" for condition in places])
+
+
+def _colour(agent: int) -> str:
+    return palette.SERIES[agent % len(palette.SERIES)]
+
+
+def _legend(figure: Figure, handles: Sequence[Artist], agents: Sequence[str]) -> None:
     labels = [" " + printable(agent)[:40] for agent in agents]  # A leading _ would hide it.
-    figure.legend(
-        handles,
-        labels,
-        loc="outside lower center",
-        ncols=min(len(agents), 100 // (max(map(len, labels)) + 8)),
-    )
+    columns = min(len(agents), 100 // (max(map(len, labels)) + 8))
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def _box(axes: Axes, x: float, width: float, values: Floats, colour: str) -> None:

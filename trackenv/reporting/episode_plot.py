@@ -12,12 +12,13 @@ from trackenv.belief.ekf import entropy
 from trackenv.compiled import entry
 from trackenv.control.belief_state import read_observation
 from trackenv.evaluation.accuracy import detection_along
-from trackenv.evaluation.episode import Moment
+from trackenv.evaluation.episode import Moment, bystanders
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Covariance
 from trackenv.rendering import palette, shapes
-from trackenv.reporting.figures import draw_paths, legend_above
+from trackenv.reporting.figures import draw_paths, draw_people, legend_above
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.observing import NOBODY_NEAR
 
 SIZE = 14.0, 6.6  # inches
 
@@ -31,19 +32,32 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
     left, right = figure.subfigures(1, 2, width_ratios=(1, 1.05), squeeze=False)[0]
     paths = left.subplots()
     draw_paths(paths, map, robot, target, ~visible)
+    draw_people(paths, bystanders(moments[-1].info).tolist(), scenario.crowd.radius)
     paths.set_title("(a) Trajectories")
     legend_above(paths)
 
     panels = right.subplots(4, sharex=True, height_ratios=(1.5, 1, 1, 1.3))
     _plot_distances(panels[0], time, scenario, map, robot, target)
+    if scenario.people or scenario.target.radius:
+        gaps = np.array([moment.info["nearest_person"] for moment in moments])
+        gaps[gaps >= NOBODY_NEAR] = np.nan
+        panels[0].plot(time, gaps, color=palette.PARTICLE, label="Robot–person")
+    legend_above(panels[0])
     size = scenario.target.size
     entropies = [_entropy(read_observation(m.obs, size).target.cov, size) for m in moments]
     panels[1].plot(time, entropies, color=palette.BELIEF)
     panels[1].set(title="(c) Entropy of the belief", ylabel="nat")
     means = np.array([moment.obs["target_mean"][:2] for moment in moments])
-    panels[2].plot(time, np.hypot(*(means - target[:, :2]).T), color=palette.BELIEF)
+    errors = np.hypot(*(means - target[:, :2]).T)
+    panels[2].plot(time, errors, color=palette.BELIEF)
+    wrong = np.array([moment.info.get("mistaken", False) for moment in moments])
+    if wrong.any():
+        panels[2].plot(time[wrong], errors[wrong], ".", color=palette.INK, label="Wrong person")
+        legend_above(panels[2])
     panels[2].set(title="(d) Estimation error", ylabel="m", ylim=(0, None))
     _plot_detection(panels[3], time[1:], *detection_along(scenario, map, moments))
+    if scenario.people:
+        panels[3].set_title("(e) Detection, walls alone")
     for axes in panels:
         for moment in time[~visible]:
             half = scenario.time_step / 2
@@ -68,8 +82,7 @@ def _plot_distances(
     gaps = [map.clearance(pose[:2]) - scenario.robot.radius for pose in robot]
     axes.plot(time, gaps, color=palette.ROBOT, label="Robot–obstacle")
     axes.axhline(0, color=palette.INK, linewidth=0.6)
-    axes.set(title="(b) Signed distances", ylabel="m")
-    legend_above(axes)
+    axes.set(title="(b) Distances", ylabel="m")
 
 
 def _plot_detection(axes: Axes, time: Floats, approximate: Floats, sampled: Floats) -> None:

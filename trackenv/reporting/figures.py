@@ -1,6 +1,6 @@
 """What all plots share: their style, the map, and saving."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 import matplotlib as mpl
@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
+from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from trackenv.arrays import Floats
@@ -78,6 +79,12 @@ def draw_paths(axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.n
             np.minimum(centre + half, map.bounds[2:]),
         )
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+
+
+def draw_people(axes: Axes, positions: Iterable[Sequence[float]], radius: float) -> None:
+    for i, (x, y) in enumerate(positions):
+        label = None if i else "Others"
+        axes.add_patch(Circle((x, y), radius, color=palette.PLAN, alpha=0.6, lw=0, label=label))
 
 
 def use_log_scale(axes: Axes) -> None:

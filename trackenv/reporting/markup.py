@@ -21,10 +21,20 @@ _LATEX = str.maketrans(
         "|": r"\textbar{}",
         "β": r"$\beta$",
         "−": "$-$",
+        "³": "$^3$",
     }
 )
 
-_SPELLINGS = {"β": "beta", "σ": "sigma", "−": "-", "─": "-", "×": "x", "²": "^2", "°": " deg"}
+_SPELLINGS = {
+    "β": "beta",
+    "σ": "sigma",
+    "−": "-",
+    "─": "-",
+    "×": "x",
+    "²": "^2",
+    "³": "^3",
+    "°": " deg",
+}
 
 
 class Cell(NamedTuple):

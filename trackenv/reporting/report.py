@@ -15,15 +15,21 @@ from trackenv.evaluation.cases import Case
 from trackenv.evaluation.entrants import Entrant
 from trackenv.evaluation.folder import INPUTS, REPORT, read_journal
 from trackenv.evaluation.results import Results
-from trackenv.evaluation.statistics import Condition
+from trackenv.evaluation.statistics import condition_of
 from trackenv.evaluation.trial import Result
 from trackenv.evaluation.varied import env_for
 from trackenv.files import write_text
 from trackenv.reporting.commands import replay_command
-from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes, plot_ending
-from trackenv.reporting.figures import styled_figure
+from trackenv.reporting.comparison_plots import (
+    BOXES_SIZE,
+    SWEEP_SIZE,
+    plot_boxes,
+    plot_ending,
+    plot_sweep,
+)
+from trackenv.reporting.figures import draw_people, styled_figure
 from trackenv.reporting.markup import Table, as_html, as_latex, printable
-from trackenv.reporting.tables import all_tables, condition_name
+from trackenv.reporting.tables import condition_name, summary_tables, tests_tables
 
 _FAILURES_EACH = 2
 _VERDICTS = {
@@ -37,7 +43,7 @@ _VERDICTS = {
 def write_report(
     folder: Path, comparison: Results, entrants: Sequence[Entrant], cases: Sequence[Case]
 ) -> None:
-    run, tables = comparison.run, [_section(table) for table in all_tables(comparison)]
+    run = comparison.run
     failures = "".join(
         _failure(folder, entrant, cases[result["episode"]], result)
         for entrant, result in _first_failures(folder, comparison, entrants)
@@ -49,9 +55,13 @@ def write_report(
             f"{run['episodes']} episodes for each agent, with trackenv "
             f"{run['versions']['trackenv']}, begun {run['started']}"
         ),
-        results="".join(tables[:2]),
-        boxes="".join(_boxes(comparison, t) for t in dict.fromkeys(c.tier for c in cases)),
-        tests="".join(tables[2:]) or "<p>A test needs two agents.</p>",
+        results="".join(map(_section, summary_tables(comparison))),
+        axis=_text(cases[0].swept[0] if cases[0].swept else "noise level"),
+        boxes="".join(
+            _plots(comparison, tier, bool(cases[0].swept))
+            for tier in dict.fromkeys(case.tier for case in cases)
+        ),
+        tests="".join(map(_section, tests_tables(comparison))) or "<p>A test needs two agents.</p>",
         failures=f"<div class=failures>{failures}</div>" if failures else "<p>There were none.</p>",
         settings=escape(json.dumps(run, indent=1)),
     )
@@ -65,10 +75,15 @@ def _section(table: Table) -> str:
     )
 
 
-def _boxes(comparison: Results, tier: str) -> str:
+def _plots(comparison: Results, tier: str, is_swept: bool) -> str:
+    html = f"<h3>{_text(tier)}</h3>" * bool(tier)
+    if is_swept:
+        with styled_figure(*SWEEP_SIZE) as figure:
+            plot_sweep(figure, comparison, tier)
+            html += _image(figure, "Success against the setting")
     with styled_figure(*BOXES_SIZE) as figure:
         plot_boxes(figure, comparison, tier)
-        return f"<h3>{_text(tier)}</h3>" * bool(tier) + _image(figure, "Box plots by noise level")
+        return html + _image(figure, "Box plots")
 
 
 def _first_failures(
@@ -89,10 +104,12 @@ def _failure(folder: Path, entrant: Entrant, case: Case, result: Result) -> str:
         env = env_for(case.source)
         env.reset(seed=case.seed, options={"robot": case.robot})
         with styled_figure(4.4, 4.0) as figure:
-            plot_ending(figure.subplots(), env.scenario, env.map, result["ending"])
-            figure.legend(loc="outside lower center", ncols=3)
+            axes = figure.subplots()
+            plot_ending(axes, env.scenario, env.map, result["ending"])
+            draw_people(axes, result.get("bystanders", ()), env.scenario.crowd.radius)
+            figure.legend(loc="outside lower center", ncols=4, columnspacing=1, handlelength=1.2)
             picture = _image(figure, "The episode's last steps")
-    condition = condition_name(Condition(result["tier"], result["noise_scale"]))
+    condition = condition_name(condition_of(result))
     caption = (
         f"{_VERDICTS[result['failure']]} after {result['steps']} steps of episode "
         f"{result['episode']} ({condition}). {result['message']}"

@@ -20,10 +20,13 @@ def step_log(moments: Iterable[Moment], dt: float, path: PathLike) -> Iterator[I
 
 
 def _written(moments: Iterable[Moment], dt: float, file: IO[str]) -> Iterator[Moment]:
-    writer = csv.writer(file, lineterminator="\n")
+    writer = None
     for step, moment in enumerate(moments):
         row = {"step": step, "t": round(step * dt, 9)} | _columns(moment)
-        writer.writerows([row.keys(), row.values()] if step == 0 else [row.values()])
+        if writer is None:
+            writer = csv.DictWriter(file, list(row), extrasaction="ignore", lineterminator="\n")
+            writer.writeheader()
+        writer.writerow(row)
         yield moment
 
 
@@ -33,19 +36,30 @@ def _columns(moment: Moment) -> dict[str, Any]:
     is_last = moment.plan_time is None
     turn, push = (None, None) if is_last else finite_array("the action", moment.action, 2).tolist()
     (xx, xy), (_, yy) = obs["target_cov"][:2, :2].tolist()
-    return {
-        f"{name}_{part}": value
-        for name, state in states.items()
-        for part, value in zip(_STATE, state.tolist(), strict=False)
-    } | {
-        "cov_xx": xx,
-        "cov_xy": xy,
-        "cov_yy": yy,
-        "visible": int(info["visible"]),
-        "detected": int(obs["detected"][0]),
-        "reward": moment.reward,
-        "action_turn": turn,
-        "action_acceleration": push,
-        "plan_time": moment.plan_time,
-        "failure": info["failure"],
-    }
+    return (
+        {
+            f"{name}_{part}": value
+            for name, state in states.items()
+            for part, value in zip(_STATE, state.tolist(), strict=False)
+        }
+        | {
+            "cov_xx": xx,
+            "cov_xy": xy,
+            "cov_yy": yy,
+            "visible": int(info["visible"]),
+            "detected": int(obs["detected"][0]),
+            "reward": moment.reward,
+            "action_turn": turn,
+            "action_acceleration": push,
+            "plan_time": moment.plan_time,
+            "failure": info["failure"],
+        }
+        | _optional(moment)
+    )
+
+
+def _optional(moment: Moment) -> dict[str, Any]:
+    """The columns that only a shield, or a scenario with perception, gives."""
+    given = {key: moment.info.get(key) for key in ("nearest_person", "contact", "mistaken")}
+    given["shielded"] = moment.shielded
+    return {k: int(v) if isinstance(v, bool) else v for k, v in given.items() if v is not None}

@@ -4,7 +4,15 @@ import math
 from typing import NamedTuple
 
 from trackenv.evaluation.results import Results
-from trackenv.evaluation.statistics import CAUSES, MEANS, TESTED, Condition, Interval
+from trackenv.evaluation.statistics import (
+    CAUSES,
+    MEANS,
+    OPTIONAL,
+    AnyCondition,
+    Interval,
+    SweptCondition,
+    measured,
+)
 from trackenv.reporting.markup import Cell, Table
 
 
@@ -22,22 +30,37 @@ METRICS = {
     "min_clearance": Metric("Clearance [m]", 1, 2),
     "return": Metric("Return", 1, 0),
     "plan_time": Metric("Planning [ms]", 1000, 2),
+    "contacts": Metric("Contacts", 1, 2),
+    "wrong_person_rate": Metric("Wrong person [%]", 100, 1),
+    "jerk": Metric("Jerk [m/s³]", 1, 2),
+    "intimate_rate": Metric("Within 0.45 m [%]", 100, 1),
+    "personal_rate": Metric("Within 1.2 m [%]", 100, 1),
+    "shield_rate": Metric("Shielded [%]", 100, 1),
     "collision": Metric("Collided [%]", 100, 0),
     "lost": Metric("Lost the target [%]", 100, 0),
+    "person": Metric("Ran into a person [%]", 100, 0),
     "error": Metric("Agent's error [%]", 100, 0),
 }
 
 
 def headline_tables(comparison: Results) -> list[Table]:
-    tables = [results_table(comparison)]
+    tables = [results_table(comparison), *conduct_tables(comparison)]
     if any(not result["success"] for result in comparison.episodes):
         tables.append(failures_table(comparison))
     return tables + [tests_table(comparison, "success")] * bool(comparison.tests)
 
 
 def all_tables(comparison: Results) -> list[Table]:
-    tests = [tests_table(comparison, metric) for metric in TESTED if comparison.tests]
-    return [results_table(comparison), failures_table(comparison), *tests]
+    return summary_tables(comparison) + tests_tables(comparison)
+
+
+def summary_tables(comparison: Results) -> list[Table]:
+    return [results_table(comparison), *conduct_tables(comparison), failures_table(comparison)]
+
+
+def tests_tables(comparison: Results) -> list[Table]:
+    metrics = dict.fromkeys(test.metric for test in comparison.tests)
+    return [tests_table(comparison, metric) for metric in metrics]
 
 
 def results_table(comparison: Results) -> Table:
@@ -46,8 +69,16 @@ def results_table(comparison: Results) -> Table:
     return _summary_table(comparison, "Results, with 95% intervals", ("success", *means))
 
 
+def conduct_tables(comparison: Results) -> list[Table]:
+    """One, if the run has people or shields."""
+    metrics = tuple(measured(comparison.episodes, OPTIONAL))
+    return [_summary_table(comparison, "Conduct, with 95% intervals", metrics)] if metrics else []
+
+
 def failures_table(comparison: Results) -> Table:
-    return _summary_table(comparison, "Causes of failure, with 95% intervals", CAUSES)
+    has_people = measured(comparison.episodes, ["contacts"])
+    causes = tuple(cause for cause in CAUSES if has_people or cause != "person")
+    return _summary_table(comparison, "Causes of failure, with 95% intervals", causes)
 
 
 def tests_table(comparison: Results, metric: str) -> Table:
@@ -68,8 +99,14 @@ def tests_table(comparison: Results, metric: str) -> Table:
     return Table(f"{METRICS[metric].title}: paired tests ({method})", header, rows, 3)
 
 
-def condition_name(condition: Condition) -> str:
-    return f"{condition.tier}, " * bool(condition.tier) + f"β = {condition.noise_scale:g}"
+def condition_name(condition: AnyCondition) -> str:
+    parts = [condition.tier, f"β = {condition.noise_scale:g}"]
+    if isinstance(condition, SweptCondition) and condition.setting != "noise_scale":
+        parts = [
+            *parts[: 1 + (condition.noise_scale != 1)],
+            f"{condition.setting} = {condition.value}",
+        ]
+    return ", ".join(filter(None, parts))
 
 
 def _summary_table(comparison: Results, title: str, metrics: tuple[str, ...]) -> Table:
@@ -79,7 +116,7 @@ def _summary_table(comparison: Results, title: str, metrics: tuple[str, ...]) ->
         for metric in metrics:
             figure = summary.figures[metric]
             cell = _figure(figure, metric)
-            if metric not in MEANS:
+            if metric == "success" or metric in CAUSES:
                 count = round(figure.value * figure.episodes)
                 cell = cell._replace(text=f"{cell.text} ({count}/{figure.episodes})")
             row.append(cell)
