@@ -25,6 +25,14 @@ def test_run_compare_and_train_take_the_episodes_length(tmp_path, capsys):
     assert {env["scenario"]["steps"] for env in envs} == {7}
 
 
+def test_train_takes_a_region_and_what_to_vary(tmp_path):
+    flags = "--map clutter --region 2,2 --vary sensor.max_range=8:12 --shield --steps 1 --out"
+    assert main(["train", "ppo", *flags.split(), str(tmp_path / "p.npz")]) == 0
+    env = load_policy(tmp_path / "p.npz").header.training["envs"][0]
+    assert (env["scenario"]["region"], env["scenario"]["shield"]) == ([2, 2], True)
+    assert env["vary"] == {"sensor.max_range": {"low": 8, "high": 12}}
+
+
 def test_an_ablation_is_one_command(tmp_path):
     names = ["bpod(horizon=2)", "bpod(horizon=4)", "bpod"]
     flags = ["--episodes", "1", "--episode-steps", "20", "--jobs", "1", "--out", str(tmp_path)]

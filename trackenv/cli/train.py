@@ -9,6 +9,8 @@ from typer import Argument, Option
 from trackenv.cli.options import scaled
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.errors import ParameterError
+from trackenv.evaluation.cases import DEFAULT_SCENARIO
+from trackenv.scenario.files import load_scenario
 from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
 from trackenv.training.shipped import mix_named
@@ -44,7 +46,9 @@ def train(
 
     shared = task.arguments()
     del shared["scenario"], shared["motion"], shared["noise_scale"]
-    scenarios = [scaled(name, task.scale) for name in scenario or [task.scenario]]
+    scenarios = [scaled(name, task.scale) for name in scenario or [DEFAULT_SCENARIO]]
+    if region := shared.pop("region", None):
+        scenarios = [load_scenario(each).replace(region=region) for each in scenarios]
     envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
     changes = parse_settings(settings or ())
     if mix is not None:
