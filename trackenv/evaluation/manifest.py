@@ -71,6 +71,7 @@ def describe_run(
 def task_digest(task: Task) -> str:
     arrays = [np.array(task.map.bounds), *task.map.obstacles] if task.map else []
     arrays += [task.track.xy, task.track.heading] if task.track else []
+    arrays += [task.track.others] if task.track and task.scenario.people == "recorded" else []
     # Only departures from the defaults count, so that a new setting leaves old runs resumable.
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)

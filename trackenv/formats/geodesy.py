@@ -24,12 +24,17 @@ def middle(degrees: Floats) -> list[float]:
 
 def project(degrees: Floats, origin: Sequence[float]) -> Floats | None:
     """Onto the plane that touches the ellipsoid at `origin`, or None if any is too far for that."""
+    metres = project_each(degrees, origin)
+    return None if np.isinf(metres).any() else metres
+
+
+def project_each(degrees: Floats, origin: Sequence[float]) -> Floats:
+    """As `project`, with infinity for each point that is too far."""
     longitude, latitude = np.radians(np.vstack([origin[:2], degrees]) - (origin[0], 0)).T
     normal = _RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
     outward = normal * np.cos(latitude) * np.exp(1j * longitude)
     polar = normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
     outward, polar = outward[1:] - outward[0], polar[1:] - polar[0]
-    if (np.hypot(np.abs(outward), polar) > FARTHEST).any():
-        return None
+    too_far = np.hypot(np.abs(outward), polar) > FARTHEST
     north = np.cos(latitude[0]) * polar - np.sin(latitude[0]) * outward.real
-    return np.column_stack([outward.imag, north])
+    return np.where(too_far[:, None], np.inf, np.column_stack([outward.imag, north]))

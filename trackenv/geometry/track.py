@@ -17,9 +17,20 @@ class Track:
             holds still while the target does.
         has_heading: Whether headings were given.
         source: The file that it came from, if any.
+        others: `(m, 4)` rows of `who, t, x, y` for the people who were recorded along with it, in
+            order of who and then of time. They are on its clock, so a time may be negative.
     """
 
-    def __init__(self, t: ArrayLike, xy: ArrayLike, heading: ArrayLike | None = None) -> None:
+    others: Floats = np.zeros((0, 4))  # also for a track that an older release pickled
+
+    def __init__(
+        self,
+        t: ArrayLike,
+        xy: ArrayLike,
+        heading: ArrayLike | None = None,
+        *,
+        others: ArrayLike | None = None,
+    ) -> None:
         times = finite_array("a track's t", t, None)
         if len(times) < 2:
             raise ParameterError(f"a track needs at least 2 samples, not {len(times)}")
@@ -35,6 +46,8 @@ class Track:
             if heading is None
             else finite_array("a track's heading", heading, len(times))
         )
+        if others is not None and np.size(others):
+            self.others = _in_order(finite_array("a track's others", others, None, 4), times[0])
 
     def speeds(self) -> Floats:
         """`(n − 1,)` from each sample to the next [m/s]."""
@@ -51,12 +64,23 @@ class Track:
             raise ParameterError(f"the track lasts {self.t[-1]:g} s; are its times in seconds?")
         t = np.arange(steps + 1) * time_step
         xy = np.column_stack([np.interp(t, self.t, axis) for axis in self.xy.T])
-        if not self.has_heading:
-            return Track(t, xy)
-        return Track(t, xy, np.angle(np.exp(1j * np.interp(t, self.t, np.unwrap(self.heading)))))
+        heading = np.angle(np.exp(1j * np.interp(t, self.t, np.unwrap(self.heading))))
+        track = Track(t, xy, heading if self.has_heading else None)
+        track.others = self.others  # They keep their own samples, which tell when they come and go.
+        return track
 
     def __repr__(self) -> str:
         return f"<Track of {len(self.t)} samples over {self.t[-1]:g} s>"
+
+
+def _in_order(others: Floats, start: float) -> Floats:
+    """One row for each person and time. People are numbered from 1, in the order of their ids."""
+    if np.abs(others[:, 2:]).max() > 1e9:
+        raise ParameterError("a track's others must lie within 1e9 m")
+    others[:, 0] = np.unique(others[:, 0], return_inverse=True)[1] + 1
+    others[:, 1] -= start
+    others = others[np.lexsort(others.T[::-1])]
+    return np.asarray(others[np.r_[True, np.diff(others[:, :2], axis=0).any(axis=1)]])
 
 
 def _heading_of_motion(xy: Floats, speeds: Floats) -> Floats:

@@ -25,8 +25,11 @@ def replay_command(entrant: Entrant, case: Case, inputs: Path) -> str:
     """To be run in the folder that holds `inputs`, where all that is not built in is saved."""
     saved, settings = Inputs(inputs), case.setup._asdict() | _episode(case)
     settings["scenario"] = saved.scenario(settings["scenario"])
-    settings["map"], settings["track"] = saved.map(settings["map"]), saved.track(settings["track"])
     vary = dict(settings.pop("vary") or {}) | case.drawn
+    crowded = "recorded" in (case.task.scenario.people, *vary.get("people", ()))
+    settings["map"] = saved.map(settings["map"])
+    settings["track"] = saved.track(settings["track"], with_others=crowded)
+    settings["id"] = 0 if crowded and settings["track"] else None
     if "map" in vary:
         vary["map"] = [saved.map(each) for each in vary["map"]]
     if case.setup.region is not None:

@@ -42,11 +42,11 @@ class Inputs:
             return cast(str | None, given)
         return self._saved("map.json", (given if isinstance(given, Map) else load_map(given)).save)
 
-    def track(self, given: PathLike | Track | None) -> str | None:
+    def track(self, given: PathLike | Track | None, with_others: bool = False) -> str | None:
         if given is None or _is_built_in("route", given):
             return cast(str | None, given)
         track = given if isinstance(given, Track) else load_track(given)
-        return self._saved("track.csv", lambda path: save_track(track, path))
+        return self._saved("track.csv", lambda path: save_track(track, path, with_others))
 
     def policy(self, policy: Policy) -> str:
         return self._saved("policy.npz", lambda path: save_policy(policy, path))

@@ -48,7 +48,8 @@ def arena_key(task: Task) -> Hashable:
     replayed = track and (track.xy.tobytes(), track.heading.tobytes())
     sizes = target.motion_scale, scenario.robot.radius, target.radius, scenario.crowd.radius
     parts = scenario.people, scenario.map_knowledge, scenario.shield, scenario.has_perception
-    return map, scenario.random_map, replayed, starts, target.motion, sizes, parts
+    others = track and scenario.people == "recorded" and (track.others.tobytes(), track.t[1])
+    return map, scenario.random_map, replayed, others, starts, target.motion, sizes, parts
 
 
 class ArenaOwner:

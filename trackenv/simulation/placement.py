@@ -4,13 +4,14 @@ import math
 
 from trackenv.compiled import Records, array_at, call, kernel, load
 from trackenv.compiled.streams import Stream, integer, uniform
-from trackenv.geometry.plane import clamp, unit, wrap
+from trackenv.geometry.plane import clamp, squared_gap, unit, wrap
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose
 from trackenv.simulation.motion.interface import Cues, Memory
 from trackenv.simulation.state import Arena, Rules
 
 _TRIES = 2000
+_TRIES_AMONG_PEOPLE = 60
 _EASING = 0.99  # Each failed try asks for this share of the room that the last one did.
 
 
@@ -85,3 +86,23 @@ def place_robot(rules: Rules, world: World, stream: Stream, target: Pose) -> Pos
         )
         distance = (1.0 - spread) * _following_distance(rules) + spread * anywhere
     return fallback
+
+
+@kernel
+def place_robot_among(
+    rules: Rules, world: World, stream: Stream, target: Pose, people: Records[complex]
+) -> Pose:
+    """As `place_robot`, and clear of the people who are there already. A NaN is nobody."""
+    pose, radius, heading = target, rules.crowd.radius, target.heading
+    for attempt in range(_TRIES_AMONG_PEOPLE):
+        pose = place_robot(rules, world, stream, Pose(target.position, heading))
+        spread, fits = (attempt + 1) / _TRIES_AMONG_PEOPLE, True
+        berth = radius + rules.model.robot.radius + (1.0 - spread) * rules.motion.scale
+        for i in range(len(people)):
+            if not math.isnan(people[i].real):
+                fits &= abs(people[i] - pose.position) > berth
+                fits &= squared_gap(pose.position, target.position, people[i]) > radius**2
+        if fits or math.isnan(pose.position.real):
+            break
+        heading = wrap(target.heading + min(3.0 * spread, 1.0) * uniform(stream, -math.pi, math.pi))
+    return pose

@@ -34,7 +34,7 @@ from trackenv.simulation.frame import Frame, figures_of, lattice_of
 from trackenv.simulation.motion.interface import Cues, Memory
 from trackenv.simulation.observing import Choice
 from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, PERSON, Outcome
-from trackenv.simulation.placement import place_robot, place_target
+from trackenv.simulation.placement import place_robot_among, place_target
 from trackenv.simulation.sensing import sense
 from trackenv.simulation.state import Arena, Episode, Ramp, Rules, Streams, Variants
 
@@ -144,7 +144,9 @@ def _begin(frame: Frame, out: Outcome) -> None:
     elif rules.has_robot_start:
         robot = load(Robot, rules.robot_start)
     else:
-        robot = Robot(place_robot(rules, world, streams.placement, target), 0.0)
+        recorded = array_at(complex, arena.recorded, 0)
+        people = recorded[: len(recorded) // max(len(track), 1)]
+        robot = Robot(place_robot_among(rules, world, streams.placement, target, people), 0.0)
     target = _as_modelled(rules, target)
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
     store(episode.robot, robot)

@@ -14,6 +14,7 @@ from trackenv.formats.builtin import locate
 from trackenv.formats.tracks.axes import ground_plane
 from trackenv.formats.tracks.columns import COLUMNS_HINT, Columns, advice
 from trackenv.formats.tracks.identity import plain_id
+from trackenv.formats.tracks.others import others_in
 from trackenv.formats.tracks.samples import Notes, assemble
 from trackenv.formats.tracks.table import TrackTable, read_track_table
 from trackenv.geometry.track import Track
@@ -31,7 +32,7 @@ def load_track(
     """A track from a table, a workbook, GPX or TrajNet++, at the file's own samples.
 
     Args:
-        id: Which track, in a file that holds several.
+        id: Which track, in a file that holds several. The rest become its `others`.
         fps: Frames a second, where the file counts frames; or rows a second, where it has no times.
         columns: Each column's meaning, in order, where the file does not say: `t` or `frame`, `id`,
             `x` and `y` or `lon` and `lat`, `heading`, or `_` for one to skip. A name may have a
@@ -114,6 +115,10 @@ def explained_track(
         plane = ground_plane(spread, columns, table.schema)
         values["t"], clock = _clock(values, columns, table, fps, speed)
         track, notes = assemble(values, columns, table.schema, plane, speed)
+        if isinstance(chosen, np.ndarray) and speed is None:  # Paths without times share no clock.
+            others = others_in(table, chosen, track, plane, "origin" in notes)
+            heading = track.heading if track.has_heading else None
+            track = Track(track.t, track.xy, heading, others=others)
     track.source = name
     notes["time"] = ": ".join(filter(None, [clock, notes["time"]]))
     return track, notes | {"id": table.id_source or "none: no column tells tracks apart"}
@@ -173,10 +178,15 @@ def _about(name: str) -> Iterator[None]:
             warnings.warn_explicit(doubt.message, doubt.category, doubt.filename, doubt.lineno)
 
 
-def save_track(track: Track, path: PathLike) -> None:
-    """As CSV, from which `load_track` gives back the same numbers."""
+def save_track(track: Track, path: PathLike, with_others: bool = False) -> None:
+    """As CSV, from which `load_track` gives back the same numbers. With others, its id is 0."""
     columns = {"t_s": track.t, "x_m": track.xy[:, 0], "y_m": track.xy[:, 1]}
     if track.has_heading:
         columns["heading_rad"] = track.heading
-    rows = np.column_stack(list(columns.values())).tolist()
-    write_text(path, "".join(",".join(map(str, row)) + "\n" for row in [list(columns), *rows]))
+    rows = [list(columns), *np.column_stack(list(columns.values())).tolist()]
+    if with_others:
+        rows = [["id", *rows[0]], *([0, *row] for row in rows[1:])]
+        rows += [
+            [int(who), *row, *[0.0] * track.has_heading] for who, *row in track.others.tolist()
+        ]
+    write_text(path, "".join(",".join(map(str, row)) + "\n" for row in rows))
