@@ -32,20 +32,24 @@ def frame_rate(scenario: Scenario) -> float:
 
 
 @contextmanager
-def record_video(path: PathLike, fps: float) -> Iterator[Recorder]:
-    """A function that takes each frame. The file appears, whole, when the block ends."""
+def record_video(path: PathLike, fps: float, width: int | None = None) -> Iterator[Recorder]:
+    """A function that takes each frame. The file appears, whole, when the block ends.
+
+    `width` shrinks the picture to so many pixels.
+    """
+    shrink = ["-vf", f"scale={width}:-2:flags=area"] if width else []
     final = as_path(path)
     if final.suffix.lower() not in (".mp4", ".gif"):
         raise ParameterError(f"cannot write the video {final}: its name must end in .mp4 or .gif")
     with atomic_path(final) as scratch:
         if final.suffix.lower() == ".mp4":
-            with _encoder(scratch, fps, [*_H264, "-movflags", "+faststart"]) as add:
+            with _encoder(scratch, fps, [*shrink, *_H264, "-movflags", "+faststart"]) as add:
                 yield add
             return
         # A GIF's palette must be known first, and ffmpeg would hold every frame to find it.
         with tempfile.TemporaryDirectory() as folder:
             frames, palette = Path(folder, "frames.mkv"), Path(folder, "palette.png")
-            with _encoder(frames, fps, _LOSSLESS) as add:
+            with _encoder(frames, fps, [*shrink, *_LOSSLESS]) as add:
                 yield add
             sample = "select='not(mod(n,8))',palettegen"
             with _ffmpeg("-i", frames, "-vf", sample, "-update", "1", palette):
