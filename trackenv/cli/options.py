@@ -29,7 +29,8 @@ TrackFlag = Annotated[
     str | None, Option("--track", metavar="FILE", help="A track for the target to replay.")
 ]
 MotionFlag = Annotated[
-    str | None, Option("--motion", metavar="KIND", help="flowing, hairpin, evasive or walking.")
+    str | None,
+    Option("--motion", metavar="KIND", help="flowing, hairpin, evasive, walking, or mouse in run."),
 ]
 NOISE_SCALE_HELP = "The paper's β, which multiplies the sensor's covariance."
 

@@ -11,6 +11,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from trackenv.cli.mouse import env_with_mouse
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.cli.warm_up import warm_up
@@ -67,8 +68,12 @@ def run(
     row: Annotated[int | None, Option(min=1, help="Its place in the tier. Default: 1.")] = None,
 ) -> None:
     """Play one episode, live in a window where there is a display."""
+    steered, live = task.motion == "mouse", window and not as_json
+    if steered:  # Naming a motion, any one, drops the scenario's route and refuses a track.
+        task = dataclasses.replace(task, motion="flowing")
     case = _case(task, seed, suite, tier, row)
-    env, start = env_for(case.source), _start(robot) or case.robot
+    env, mouse = env_with_mouse(case, live) if steered else (env_for(case.source), None)
+    start = _start(robot) or case.robot
     kept: list[Moment] = []
     with prints_diverted(), ExitStack() as outputs:
         warm_up(agent, env)
@@ -84,12 +89,10 @@ def run(
 
             figure = outputs.enter_context(figure_file(plot, *SIZE))
             moments = _keeping(moments, kept)
-        if video or (window and not as_json):
+        if video or live:
             from trackenv.evaluation.watch import watch
 
-            moments = outputs.enter_context(
-                watch(moments, env, player, agent, window and not as_json, video)
-            )
+            moments = outputs.enter_context(watch(moments, env, player, agent, live, video, mouse))
         outcome = score(env, moments)
         if plot:
             plot_episode(figure, env.scenario, env.map, kept[: outcome.steps + 1])

@@ -10,6 +10,7 @@ from trackenv.arrays import Observation
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.evaluation.episode import Moment, tracking_env
 from trackenv.files import PathLike
+from trackenv.rendering.mouse import Mouse
 from trackenv.rendering.scene import first_scene
 from trackenv.rendering.video import Recorder, frame_rate, record_video
 from trackenv.rendering.view import View
@@ -26,12 +27,13 @@ def watch(
     title: str,
     live: bool,
     video: PathLike | None,
+    mouse: Mouse | None = None,
 ) -> Iterator[Iterable[Moment]]:
     """The same moments, drawn as they pass. Closing the window ends the episode there."""
     live = live and has_display()
     fps = frame_rate(tracking_env(env).scenario)
     with record_video(video, fps) if video else nullcontext() as record:
-        yield _drawn(moments, env, agent, title, live, record) if live or record else moments
+        yield _drawn(moments, env, agent, title, live, record, mouse) if live or record else moments
 
 
 def _drawn(
@@ -41,6 +43,7 @@ def _drawn(
     title: str,
     live: bool,
     record: Recorder | None,
+    mouse: Mouse | None = None,
 ) -> Iterator[Moment]:
     view, scene, window, inner = View(), None, None, tracking_env(env)
     for moment in moments:
@@ -62,5 +65,7 @@ def _drawn(
             window.show(picture, hold=_LAST_FRAME if last else 0.0)
             if not window.is_open:
                 return
+            if mouse:
+                mouse.goal = window.pointer and view.place_of(window.pointer)
     if window:
         window.close()

@@ -37,11 +37,21 @@ class Window:
         self._window = pygame.Window(f"trackenv    {_HELP}", min(size, SIZE), resizable=True)
         self._period, self._shown_at = 1.0 / fps, -1e9
         self._paused = self._stepping = False
+        self._pointer: tuple[int, int] | None = None
         self._open.add(self)
 
     @property
     def is_open(self) -> bool:
         return self in self._open and pygame.display.get_init()
+
+    @property
+    def pointer(self) -> tuple[float, float] | None:
+        """The pixel of the picture that the mouse is over, while it is in the window."""
+        if self._pointer is None or not self.is_open:
+            return None
+        area = pygame.Rect((0, 0), SIZE).fit((0, 0), self._window.size)
+        (x, y), factor = self._pointer, SIZE[0] / max(area.width, 1)
+        return factor * (x - area.left), factor * (y - area.top)
 
     def show(self, picture: pygame.Surface, hold: float = 0.0) -> None:
         """Show `picture`, and return once the next is due: not while paused, nor before `hold`."""
@@ -81,6 +91,8 @@ class Window:
         key = event.key if event.type == pygame.KEYDOWN else None
         if event.type in (pygame.QUIT, pygame.WINDOWCLOSE) or key in (pygame.K_ESCAPE, pygame.K_q):
             self.close()
+        elif event.type in (pygame.MOUSEMOTION, pygame.WINDOWLEAVE):
+            self._pointer = getattr(event, "pos", None)
         elif key in (pygame.K_SPACE, pygame.K_RIGHT):
             self._stepping = key == pygame.K_RIGHT
             self._paused = self._stepping or not self._paused
