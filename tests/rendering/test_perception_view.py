@@ -30,10 +30,10 @@ def places(view, scene, colour):
 
 
 def test_sight_ends_where_shapely_meets_an_obstacle():
-    map, origin = trackenv.load_map("office"), 11.2 + 9.1j
+    map, origin = trackenv.load_map("office"), 11.2 + 8.2j
     rays = np.exp(1j * np.random.default_rng(0).uniform(0, 7, 300))
     lines = shapely.linestrings([as_xy(np.array([origin, origin + 99 * ray])) for ray in rays])
-    met = shapely.distance(shapely.Point(11.2, 9.1), shapely.intersection(lines, solid(map)))
+    met = shapely.distance(shapely.Point(11.2, 8.2), shapely.intersection(lines, solid(map)))
     found = shapes.ranges_to_pieces(origin, rays, list(map.obstacles))
     assert found == approx(np.nan_to_num(met, nan=np.inf)) and found.min() > 0
 
