@@ -179,8 +179,21 @@ def _judge(frame: Frame, robot: Robot, estimate: complex) -> bool:
         before = offset - (figure.velocity - velocity) * rules.model.dt * (frame.episode.step > 0)
         gap = math.sqrt(squared_gap(before, offset, 0j)) - figure.radius - rules.model.robot.radius
         out.nearest_person = min(out.nearest_person, gap)
-        harmed |= gap < 0.0 and dot(velocity, direction(offset)) > HARMFUL_SPEED
+        if gap < 0.0:  # By the end of a long step, the robot may be past them and moving away.
+            touch = _first_touch(before, offset, figure.radius + rules.model.robot.radius)
+            closing = max(dot(velocity, direction(touch)), dot(velocity, direction(offset)))
+            harmed |= closing > HARMFUL_SPEED
         if norm(estimate - figure.position) < min(2.0 * figure.radius, off_target - figure.radius):
             out.mistaken = True
     out.contact = out.nearest_person < 0.0
     return harmed
+
+
+@kernel
+def _first_touch(start: complex, end: complex, radius: float) -> complex:
+    """Where an offset first comes within `radius`, or `end` if it began there."""
+    if norm(start) <= radius:
+        return end
+    along = direction(end - start)
+    aside = start - dot(start, along) * along
+    return aside - math.sqrt(max(radius**2 - dot(aside, aside), 0.0)) * along
