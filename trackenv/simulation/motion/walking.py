@@ -194,9 +194,16 @@ def _people_planes(
         )
         store(out[count + k], avoiding(velocity, meeting, horizon, motion.dt))
     count += found
-    if walker.heedless or walker.held_up > _PATIENCE:
+    if walker.heedless or (walker.held_up > _PATIENCE and _may_bar_the_way(cues, robot)):
         return count
     driving, radius = robot.speed * unit(robot.pose.heading), own + cues.model.robot.radius
     meeting = Encounter(robot.pose.position - here, velocity - driving, radius, 1.0)
     store(out[count], avoiding(velocity, meeting, 0.5 * horizon, max(motion.dt, _WALL_HORIZON)))
     return count + 1
+
+
+@kernel
+def _may_bar_the_way(cues: Cues, robot: Robot) -> bool:
+    """Whether a wall is too near it to pass between. In the open, nobody need squeeze past."""
+    room = cues.model.robot.radius + 2.0 * cues.motion.radius + _SPACE * cues.motion.scale
+    return not is_clear(cues.world, robot.pose.position, robot.pose.position, room)
