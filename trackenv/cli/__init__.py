@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from trackenv._version import VERSION
-from trackenv.cli import compare, demo, inspect, run, streams, train
+from trackenv.cli import compare, demo, inspect, record, run, streams, train
 from trackenv.errors import TrackEnvError
 from trackenv.files import reason
 
@@ -20,6 +20,7 @@ app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, rich_mar
 app.command()(run.run)
 app.command()(compare.compare)
 app.command()(train.train)
+app.command()(record.record)
 app.command()(inspect.inspect)
 app.command()(demo.demo)
 

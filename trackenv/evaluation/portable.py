@@ -1,0 +1,44 @@
+"""An `EnvSpec` that holds a whole task as JSON, and so needs no file and no built-in name."""
+
+import dataclasses
+import json
+from typing import Any
+
+from gymnasium.envs.registration import EnvSpec
+
+from trackenv.envs.env import TargetTrackingEnv
+from trackenv.errors import FormatError
+from trackenv.evaluation.varied import AnyTask, base_of
+from trackenv.geometry.map import Map
+from trackenv.geometry.track import Track
+from trackenv.scenario.files import load_scenario
+from trackenv.simulation.task import Task
+from trackenv.simulation.vary import json_safe
+
+VERSION = 1
+
+
+def portable_spec(task: AnyTask) -> EnvSpec:
+    """As it reads back from JSON, so that its env is the one that others will make from it."""
+    scenario, map, track = base_of(task)
+    described = {
+        "version": VERSION,
+        "scenario": dataclasses.asdict(scenario),
+        "map": map and {"bounds": map.bounds, "obstacles": map.obstacles},
+        "track": track
+        and {"t": track.t, "xy": track.xy, "heading": track.heading if track.has_heading else None},
+    }
+    vary = None if isinstance(task, Task) else json_safe(task.vary)
+    kwargs = {"task": described, "vary": vary, "numeric_info": True}
+    plain = json.loads(json.dumps(kwargs, default=lambda array: array.tolist()))
+    return EnvSpec("TargetTracking-v0", f"{__name__}:make_env", kwargs=plain)
+
+
+def make_env(task: dict[str, Any], **arguments: Any) -> TargetTrackingEnv:
+    """Data sets hold this function's path. `arguments` are the env's."""
+    if task.get("version") != VERSION:
+        raise FormatError(
+            f"the task has version {task.get('version')!r}; this trackenv reads {VERSION}"
+        )
+    map, track = task["map"] and Map(**task["map"]), task["track"] and Track(**task["track"])
+    return TargetTrackingEnv(Task(load_scenario(task["scenario"]), map, track), **arguments)
