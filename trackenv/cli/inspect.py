@@ -33,10 +33,11 @@ def inspect(
     fps: flags.FpsFlag = None,
     columns: flags.ColumnsFlag = None,
     speed: flags.SpeedFlag = None,
+    topic: flags.TopicFlag = None,
 ) -> None:
     """Show how a map or a track was understood."""
     for_map = flags.MapOptions(resolution, origin, thickness, tolerance)
-    for_track, track = flags.TrackOptions(id, fps, columns, speed), None
+    for_track, track = flags.TrackOptions(id, fps, columns, speed, topic), None
     ground: Map | str | None
     with warnings.catch_warnings(record=True, action="always") as doubts:
         if Path(file).suffix.lower() in maps.SUFFIXES or file in builtin_names("map"):
@@ -76,7 +77,7 @@ def _map_facts(format: str, map: Map) -> Facts:
 
 def _track_facts(file: Path, options: flags.TrackOptions) -> tuple[Facts, Track]:
     """Of the chosen track, or else of the longest."""
-    table = tracks.read_tracks(file, options.fps, options.columns, options.speed)
+    table = tracks.read_tracks(file, options.fps, options.columns, options.speed, options.topic)
     ids, fps, speed = tracks.ids_by_duration(table), options.fps, options.speed
     id = options.id or (ids[0] if ids else None)
     missing = tracks.missing_clock(table) if fps is None and speed is None else None

@@ -20,6 +20,7 @@ ScenarioFlag = Annotated[
         help="unicycle, linear, indoor, person or a TOML file. Default: a suite's, or unicycle.",
     ),
 ]
+AgentFlag = Annotated[str, Option("--agent", help="A name, module:Class or a policy file.")]
 ScaleFlag = Annotated[float | None, Option("--scale", help="Multiplies the scenario's lengths.")]
 MapFlag = Annotated[
     str | None,
@@ -54,6 +55,7 @@ FpsFlag = Annotated[
 SpeedFlag = Annotated[
     float | None, Option("--speed", help="At which to follow a path with no times, in m/s.")
 ]
+TopicFlag = Annotated[str | None, Option("--topic", help="Which of a bag's topics is the track.")]
 ColumnsFlag = Annotated[
     str | None, Option("--columns", metavar="NAMES", help="A track's columns, as frame,id,x,_,y.")
 ]
@@ -78,6 +80,7 @@ class TrackOptions(NamedTuple):
     fps: float | None
     columns: str | None
     speed: float | None = None
+    topic: str | None = None
 
     def given(self) -> dict[str, Any]:
         return _given(self._asdict())

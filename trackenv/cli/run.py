@@ -1,8 +1,6 @@
 """`trackenv run`."""
 
 import dataclasses
-import json
-import math
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
@@ -12,35 +10,17 @@ from typing import Annotated
 from typer import Argument, Option
 
 from trackenv.cli.mouse import env_with_mouse
+from trackenv.cli.outcome import outcome_json, outcome_text
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
 from trackenv.cli.warm_up import warm_up
 from trackenv.control.registry import make_agent
 from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import Case, Setup, seeded_cases, suite_case
-from trackenv.evaluation.episode import Moment, Outcome, play, score
+from trackenv.evaluation.episode import Moment, play, score
 from trackenv.evaluation.varied import env_for
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
-
-_VERDICTS = {
-    "collision": "Collided",
-    "lost": "Lost the target",
-    "person": "Ran into a person",
-    None: "Stopped",
-}
-_LINES = {
-    "loss_rate": ("loss rate", "{:.1%}"),
-    "estimation_error": ("estimation error", "{:.3f} m"),
-    "min_clearance": ("least clearance", "{:.3f} m"),
-    "plan_time": ("planning time", "{:.2f} ms a step"),
-    "contacts": ("contacts", "{}"),
-    "wrong_person_rate": ("wrong person", "{:.1%}"),
-    "intimate_rate": ("within 0.45 m", "{:.1%}"),
-    "personal_rate": ("within 1.2 m", "{:.1%}"),
-    "jerk": ("jerk", "{:.2f} m/s³"),
-    "shield_rate": ("shielded", "{:.1%}"),
-}
 
 
 @with_task_flags
@@ -98,7 +78,7 @@ def run(
             plot_episode(figure, env.scenario, env.map, kept[: outcome.steps + 1])
     for path in filter(None, (video, plot, log)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
-    print(_as_json(outcome) if as_json else _as_text(outcome))
+    print(outcome_json(outcome) if as_json else outcome_text(outcome))
 
 
 def _case(
@@ -127,22 +107,3 @@ def _keeping(moments: Iterable[Moment], kept: list[Moment]) -> Iterator[Moment]:
     for moment in moments:
         kept.append(moment)
         yield moment
-
-
-def _as_json(outcome: Outcome) -> str:
-    fields = dataclasses.asdict(outcome)
-    del fields["total_reward"], fields["own_error"]
-    return json.dumps({key: value for key, value in fields.items() if value == value})
-
-
-def _as_text(outcome: Outcome) -> str:
-    verdict = "Succeeded" if outcome.success else _VERDICTS[outcome.failure]
-    if math.isnan(outcome.loss_rate):
-        return f"{verdict} before the first step"
-    fields = dataclasses.asdict(outcome) | {"plan_time": 1000 * outcome.plan_time}
-    lines = [
-        f"  {title:18}{form.format(fields[key])}"
-        for key, (title, form) in _LINES.items()
-        if not math.isnan(fields[key])
-    ]
-    return "\n".join([f"{verdict} after {outcome.steps} steps", *lines])

@@ -60,11 +60,12 @@ class TaskFlags:
     region: Annotated[
         str | None, Option(metavar="X,Y", help="A point in the open region that episodes use.")
     ] = None
+    topic: flags.TopicFlag = None
 
     def arguments(self, suite: str | None = None) -> dict[str, Any]:
         """As `Setup` and `trackenv.compare` take them."""
         map = flags.MapOptions(self.resolution, self.origin, self.thickness, self.tolerance)
-        track = flags.TrackOptions(self.id, self.fps, self.columns, self.speed)
+        track = flags.TrackOptions(self.id, self.fps, self.columns, self.speed, self.topic)
         optional = {
             "vary": read_settings("--vary", self.vary or ()),
             "region": _region(self.region),

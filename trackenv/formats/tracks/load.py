@@ -10,8 +10,10 @@ import numpy as np
 from trackenv.arrays import Floats, positive_number
 from trackenv.errors import FormatError, ParameterError, TrackEnvWarning, warn
 from trackenv.files import PathLike, write_text
+from trackenv.formats.bags import is_bag
 from trackenv.formats.builtin import locate
 from trackenv.formats.tracks.axes import ground_plane
+from trackenv.formats.tracks.bag import read_bag_table
 from trackenv.formats.tracks.columns import COLUMNS_HINT, Columns, advice
 from trackenv.formats.tracks.identity import plain_id
 from trackenv.formats.tracks.others import others_in
@@ -28,8 +30,9 @@ def load_track(
     fps: float | None = None,
     columns: str | Sequence[str | None] | None = None,
     speed: float | None = None,
+    topic: str | None = None,
 ) -> Track:
-    """A track from a table, a workbook, GPX or TrajNet++, at the file's own samples.
+    """A track from a table, a workbook, GPX, TrajNet++ or a ROS bag, at the file's own samples.
 
     Args:
         id: Which track, in a file that holds several. The rest become its `others`.
@@ -38,9 +41,10 @@ def load_track(
             `x` and `y` or `lon` and `lat`, `heading`, or `_` for one to skip. A name may have a
             unit, as in `x_mm`, and a minus sign, as in `-y`.
         speed: At which to follow a path that has no times [m/s].
+        topic: Which of a bag's topics. On `/tf`, `id` names the child frame.
     """
     file = locate("route", path)
-    return track_in(file, read_tracks(file, fps, columns, speed), id, fps, speed)
+    return track_in(file, read_tracks(file, fps, columns, speed, topic), id, fps, speed)
 
 
 def read_tracks(
@@ -48,9 +52,16 @@ def read_tracks(
     fps: float | None,
     columns: str | Sequence[str | None] | None,
     speed: float | None = None,
+    topic: str | None = None,
 ) -> TrackTable:
     if fps is not None and speed is not None:
         raise ParameterError("fps and speed each set a track's times; give only one")
+    if is_bag(file):
+        if columns is not None:
+            raise ParameterError(f"{file} is a bag, and has no columns; name a topic")
+        return read_bag_table(file, topic)
+    if topic is not None:
+        raise ParameterError(f"a topic is for a bag, and {file} is not one")
     with _about(str(file)):
         return read_track_table(file, columns, fps is not None, speed is not None)
 

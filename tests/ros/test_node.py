@@ -1,0 +1,190 @@
+"""The node as a process of its own, over real DDS."""
+
+import math
+import signal
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+
+from ros_rig import IS_ISOLATED, ISOLATION, LOCKSTEP, enable, episode, trackenv_ros
+from ros_support import ranges_to
+
+if not IS_ISOLATED:
+    pytest.skip(f"these need ROS 2; {ISOLATION}", allow_module_level=True)
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray
+from visualization_msgs.msg import MarkerArray
+
+from trackenv.models.body import Body
+from trackenv.models.pose import Pose
+from trackenv.ros.robot_topics import RobotTopics
+
+ZERO, PERSON = (0.0, 0.0), 4 + 0j
+FAULTY = """
+import pathlib, time
+class Agent:
+    def __init__(self, scenario, map): pass
+    def reset(self, seed=None, map=None): pass
+    def act(self, obs):
+        fault = pathlib.Path(__file__).with_name("fault")
+        exec(fault.read_text() if fault.exists() else "")
+        return 0.0, 1.0
+"""
+
+
+@pytest.fixture
+def node():
+    rclpy.init(signal_handler_options=rclpy.SignalHandlerOptions.NO)
+    yield (made := rclpy.create_node("test"))
+    made.destroy_node()
+    rclpy.shutdown()
+
+
+class Bench:
+    """A robot on a stand, with someone before it."""
+
+    def __init__(self, node, follower, stamped=False):
+        self.topics, self.follower, self.now = RobotTopics(node, stamped), follower, 0.0
+
+    def step(self, without=(), answered=False):
+        topics, before, self.now = self.topics, self.topics.commands, self.now + 0.05
+        if "odometry" not in without:
+            topics.odometry(self.now, Body(Pose(0j, 0.0), 0.0, 0.0))
+        if "scans" not in without:
+            ranges = ranges_to([(PERSON, 0.25)], 0, np.radians(np.arange(360)))
+            topics.scan(self.now, 0, math.radians(1), ranges, 8)
+        topics.detections(self.now, np.array([[PERSON.real, PERSON.imag, 0.9]]))
+
+        def tick():
+            topics.clock(self.now + 1e-3)
+            topics.listen(0.03)
+
+        tick()
+        if answered:
+            self.follower.wait_for(lambda: topics.commands > before, tick)
+
+    def drive(self):
+        enable(self.topics.node, self.follower, self.step)
+        self.follower.wait_for(lambda: self.topics.command[0] > 0, self.step)
+        self.topics.listen(1)
+        for _ in range(3):
+            self.step(answered=True)
+        assert self.topics.command[0] > 0
+
+    def until_zero(self, meanwhile=None):
+        meanwhile = meanwhile or (lambda: self.topics.listen(0.05))
+        self.follower.wait_for(lambda: self.topics.command == ZERO, meanwhile)
+
+
+@contextmanager
+def bench(node, stamped=False, **parameters):
+    with trackenv_ros("follow", **LOCKSTEP | {"agent": "pursuit"} | parameters) as follower:
+        follower.wait_for("ready")
+        yield Bench(node, follower, stamped)
+
+
+def test_it_follows_the_simulated_robots_person(node):
+    flags = ["--episode-steps", 200, "--stamped"]
+    metrics, log = episode(node, flags, map_topic="map")
+    assert metrics["success"], (metrics, log)
+
+
+def test_a_scenario_of_the_paper_is_published_too(node):
+    with trackenv_ros("simulate", "--json", "--scenario", "indoor", "--episode-steps", 3) as robot:
+        from geometry_msgs.msg import Twist
+        from sensor_msgs.msg import LaserScan
+
+        scans, commands = [], node.create_publisher(Twist, "cmd_vel", 1)
+        node.create_subscription(LaserScan, "scan", scans.append, rclpy.qos.qos_profile_sensor_data)
+        robot.wait_for(lambda: len(scans) > 5, lambda: rclpy.spin_once(node, timeout_sec=0.1))
+        assert "has begun" not in robot.log and np.isfinite(scans[0].ranges).any()
+        robot.wait_for(
+            "has begun", lambda: (commands.publish(Twist()), rclpy.spin_once(node, timeout_sec=0.1))
+        )
+        assert robot.result()["steps"] == 3
+
+
+def test_it_stops_on_stale_data_and_then_leaves_the_topic_to_others(node):
+    with bench(node) as rig:
+        rig.follower.wait_for("waiting for the enable service", rig.step)
+        assert rig.topics.commands == 0
+        for missing in ("odometry", "scans"):
+            rig.drive()
+            last_data = rig.now
+            while rig.topics.command != ZERO:
+                rig.step([missing], answered=True)
+                assert rig.now - last_data <= 0.6 + 1e-6
+            rig.follower.wait_for(f"waiting for {missing}", lambda m=missing: rig.step([m]))
+            sent = rig.topics.commands
+            for _ in range(30):
+                rig.step([missing])
+            assert rig.topics.commands - sent < 5 and rig.topics.command == ZERO
+        rig.drive()
+        enable(node, rig.follower, lambda: rig.topics.listen(0.05), False)
+        rig.until_zero()
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_its_last_command_is_zero_when_it_is_ended(node, ending):
+    with bench(node, stamped=ending == signal.SIGINT) as rig:
+        rig.drive()
+        rig.follower.process.send_signal(ending)
+        assert rig.follower.process.wait() == 0, rig.follower.log
+        assert rig.topics.listen(60, lambda: rig.topics.command == ZERO)  # with the clock at rest
+
+
+@pytest.mark.parametrize("fault", ["1 / 0", "raise SystemExit(3)", "time.sleep(999)"])
+def test_it_stops_when_the_agent_fails(node, fault, tmp_path, monkeypatch):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    monkeypatch.chdir(tmp_path)
+    with bench(node, agent="faulty:Agent", watchdog=5 if "sleep" in fault else 600) as rig:
+        rig.drive()
+        (tmp_path / "fault").write_text(fault)
+        for _ in range(10):
+            rig.step()
+        assert rig.topics.listen(60, lambda: rig.topics.command == ZERO)
+
+
+def test_it_stops_when_the_clock_does_and_says_so(node):
+    with bench(node, watchdog=3) as rig:
+        rig.follower.wait_for("waiting for /clock")
+        rig.drive()
+        rig.until_zero()
+
+
+def test_it_notices_a_base_that_listens_for_the_other_type(node):
+    with bench(node, stamped=True, cmd_vel_type="Twist") as rig:
+        rig.follower.wait_for("this one needs cmd_vel_type TwistStamped", rig.step)
+
+
+def test_it_publishes_its_status_and_markers(node):
+    reports, markers = [], []
+    node.create_subscription(DiagnosticArray, "/diagnostics", reports.append, 10)
+    node.create_subscription(MarkerArray, "/follower/markers", markers.append, 10)
+    with bench(node, agent="bpod-particle", **{"robot.max_speed": 1}) as rig:
+        assert "up to 1 m/s" in rig.follower.log
+        rig.drive()
+        rig.follower.wait_for(
+            lambda: markers and all(m.points for m in markers[-1].markers), rig.step
+        )
+        shown = {marker.ns: marker.points for marker in markers[-1].markers}
+        assert shown["target"][0].x == pytest.approx(PERSON.real, abs=0.1)
+        assert {"plan", "people", "belief"} <= set(shown)
+        rig.follower.wait_for(lambda: reports[-1].status[0].message == "tracking", rig.step)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "parameters", "words"),
+    [
+        ([], {"robot.max_sped": 1}, "did you mean 'robot.max_speed'"),
+        ([], {"scan_topic": "a b", "agent": "pursuit"}, "a b"),
+        (["--ros-args", "--params-file", "absent.yaml"], {}, "absent.yaml"),
+        (["--agnet", "pursuit"], {}, "no such option: --agnet"),
+    ],
+)
+def test_bad_arguments_are_refused(arguments, parameters, words):
+    with trackenv_ros("follow", *arguments, **parameters) as follower:
+        assert follower.process.wait() == 2
+        assert words in follower.log.splitlines()[-1] and "Traceback" not in follower.log

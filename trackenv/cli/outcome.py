@@ -1,0 +1,45 @@
+"""An episode's metrics, as `run` and `ros simulate` print them."""
+
+import dataclasses
+import json
+import math
+
+from trackenv.evaluation.episode import Outcome
+
+_VERDICTS = {
+    "collision": "Collided",
+    "lost": "Lost the target",
+    "person": "Ran into a person",
+    None: "Stopped",
+}
+_LINES = {
+    "loss_rate": ("loss rate", "{:.1%}"),
+    "estimation_error": ("estimation error", "{:.3f} m"),
+    "min_clearance": ("least clearance", "{:.3f} m"),
+    "plan_time": ("planning time", "{:.2f} ms a step"),
+    "contacts": ("contacts", "{}"),
+    "wrong_person_rate": ("wrong person", "{:.1%}"),
+    "intimate_rate": ("within 0.45 m", "{:.1%}"),
+    "personal_rate": ("within 1.2 m", "{:.1%}"),
+    "jerk": ("jerk", "{:.2f} m/s³"),
+    "shield_rate": ("shielded", "{:.1%}"),
+}
+
+
+def outcome_json(outcome: Outcome) -> str:
+    fields = dataclasses.asdict(outcome)
+    del fields["total_reward"], fields["own_error"]
+    return json.dumps({key: value for key, value in fields.items() if value == value})
+
+
+def outcome_text(outcome: Outcome) -> str:
+    verdict = "Succeeded" if outcome.success else _VERDICTS[outcome.failure]
+    if math.isnan(outcome.loss_rate):
+        return f"{verdict} before the first step"
+    fields = dataclasses.asdict(outcome) | {"plan_time": 1000 * outcome.plan_time}
+    lines = [
+        f"  {title:18}{form.format(fields[key])}"
+        for key, (title, form) in _LINES.items()
+        if not math.isnan(fields[key])
+    ]
+    return "\n".join([f"{verdict} after {outcome.steps} steps", *lines])

@@ -1,0 +1,127 @@
+"""`trackenv replay`."""
+
+import csv
+import json
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import IO, Annotated, Any
+
+from typer import Argument, Option
+
+from trackenv.cli import options as flags
+from trackenv.cli.streams import prints_diverted
+from trackenv.errors import warn
+from trackenv.files import atomic_path
+from trackenv.formats.bags import BagError, open_bag
+from trackenv.reporting.markup import printable
+from trackenv.ros.bridge import Bridge
+from trackenv.ros.parameters import parameters_in_file, read_parameters
+from trackenv.ros.pick import people_in
+from trackenv.ros.recording import NONE, by_stamp, kinds_of_topics
+from trackenv.ros.replay import Cycle
+from trackenv.ros.replay import replay as cycles_of
+
+Topic = Annotated[str | None, Option(metavar="TOPIC", help="Default: the only one of its type.")]
+
+
+def replay(
+    bag: Annotated[Path, Argument(help="A .bag, .mcap or .db3 file, or a bag's folder.")],
+    agent: flags.AgentFlag = "bpod-particle",
+    scenario: flags.ScenarioFlag = "person",
+    params: Annotated[
+        Path | None, Option(metavar="YAML", help="The node's parameters, which overrule flags.")
+    ] = None,
+    scan: Topic = None,
+    odom: Topic = None,
+    detections: Topic = None,
+    map: Annotated[str, Option(metavar="NAME|FILE", help="A map of the place.")] = "",
+    map_topic: Annotated[str, Option(metavar="TOPIC", help="Or one that the bag holds.")] = NONE,
+    video: Annotated[Path | None, Option(help="Write an .mp4 or a .gif.")] = None,
+    log: Annotated[Path | None, Option(metavar="CSV", help="Write every cycle.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Show what the follower would have seen and done in a ROS 1 or ROS 2 bag. Needs no ROS."""
+    given: dict[str, Any] = {"agent": agent, "scenario": scenario, "map": map}
+    given |= parameters_in_file(params) if params else {}
+    if map_topic == NONE:
+        map_topic = given.get("map_topic") or NONE
+    with prints_diverted(), ExitStack() as stack:
+        opened = stack.enter_context(open_bag(bag))
+        named = {"scans": scan, "odometry": odom, "detections": detections, "map": map_topic}
+        kinds = kinds_of_topics(opened, named)
+        topics = {kind: topic for topic, kind in kinds.items() if kind in named}
+        bridge = _bridge(given, topics, opened.types)
+        messages = stack.enter_context(closing(opened.messages(kinds)))
+        cycles: Iterable[Cycle] = cycles_of(bridge, by_stamp(messages, kinds), topics)
+        if log:
+            scratch = stack.enter_context(atomic_path(log))
+            file = stack.enter_context(scratch.open("w", encoding="utf-8", newline=""))
+            cycles = _logged(cycles, bridge, file)
+        if video:
+            from trackenv.ros.film import filmed
+
+            cycles = stack.enter_context(filmed(cycles, bridge, printable(bag.name), video))
+        summary = {"topics": topics} | _summary(cycles, bridge)
+    for path in filter(None, (video, log)):
+        print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
+    print(json.dumps(summary, allow_nan=False) if as_json else _as_text(summary))
+
+
+def _bridge(given: dict[str, Any], topics: dict[str, str], types: dict[str, str]) -> Bridge:
+    if "odometry" not in topics:
+        warn("with no odometry, the robot is taken to stand still")
+    if "detections" not in topics:
+        warn("with no detections, the nearest walker is followed")
+    if not types.get(topics.get("detections", ""), "").startswith("vision_msgs"):
+        given = {"sensor.likeness": 0.0} | given
+    names = {"scans": "scan", "odometry": "odom", "detections": "detections", "map": "map"}
+    named = {f"{names[kind]}_topic": topic for kind, topic in topics.items()}
+    return Bridge(*read_parameters(given | named))
+
+
+def _logged(cycles: Iterable[Cycle], bridge: Bridge, file: IO[str]) -> Iterator[Cycle]:
+    writer = csv.writer(file, lineterminator="\n")
+    places = ["robot_x", "robot_y", "robot_heading", "target_x", "target_y"]
+    writer.writerow(["t", "status", "speed", "turn_rate", "shielded", "people", *places])
+    for cycle in cycles:
+        tracker, seen = bridge.tracker, bridge.tracker.observation
+        robot = [None] * 3 if seen is None else seen["robot"][:3].tolist()
+        target = seen["target_mean"][:2].tolist() if seen and bridge.is_driving else [None] * 2
+        state = [tracker.status, *cycle[1:], int(tracker.shielded), len(people_in(seen))]
+        writer.writerow([round(cycle.time, 6), *state, *robot, *target])
+        yield cycle
+
+
+def _summary(cycles: Iterable[Cycle], bridge: Bridge) -> dict[str, Any]:
+    statuses = Counter[str]()
+    most_people, top_speed, has_seen = 0, 0.0, False
+    for cycle in cycles:
+        seen = bridge.tracker.observation
+        statuses[bridge.tracker.status] += 1
+        most_people, top_speed = max(most_people, len(people_in(seen))), max(top_speed, cycle.speed)
+        has_seen |= seen is not None
+    if not has_seen:
+        raise BagError(f"nothing could be replayed; it waited for {bridge.waiting_for()}")
+    if trouble := bridge.troubles.get("detections"):
+        warn(printable(f"cannot use the detections: {trouble}"))
+    step = bridge.tracker.scenario.time_step
+    return {
+        "duration": round(step * statuses.total(), 6),
+        "seconds": {status: round(step * count, 6) for status, count in statuses.most_common()},
+        "most_people": most_people,
+        "top_speed": top_speed,
+    }
+
+
+def _as_text(summary: dict[str, Any]) -> str:
+    facts = {
+        **summary["topics"],
+        **{status: f"{seconds:.1f} s" for status, seconds in summary["seconds"].items()},
+        "people": f"up to {summary['most_people']} at once",
+        "commands": f"up to {summary['top_speed']:.2f} m/s",
+    }
+    lines = [f"  {label:<12}{printable(fact)}" for label, fact in facts.items()]
+    return "\n".join([f"Replayed {summary['duration']:.1f} s", *lines])

@@ -1,0 +1,1 @@
+"""ROS: a follower node, a simulated robot, and the replay of bags."""

@@ -1,0 +1,79 @@
+"""The frame that the tracker works in: the map's, without the localiser's jumps.
+
+Obstacles and people are remembered there, and would smear if it moved abruptly. So a small
+correction of `map` → `odom` is let in slowly, and a large one is reported as a jump.
+"""
+
+import cmath
+import math
+
+from trackenv.models.body import Body
+from trackenv.models.pose import Pose
+
+IDENTITY = Pose(0j, 0.0)
+
+_JUMP, _TURN_JUMP = 0.3, 0.2  # [m], [rad] at the robot
+_CREEP, _TURN_CREEP = 0.1, 0.03  # [m/s], [rad/s]
+
+
+def compose(outer: Pose, inner: Pose) -> Pose:
+    return Pose(
+        carry(outer, inner.position), math.remainder(outer.heading + inner.heading, math.tau)
+    )
+
+
+def inverse(pose: Pose) -> Pose:
+    return Pose(-pose.position * cmath.rect(1, -pose.heading), -pose.heading)
+
+
+def carry(pose: Pose, point: complex) -> complex:
+    return pose.position + point * cmath.rect(1, pose.heading)
+
+
+class Anchor:
+    """Places each odometry in that frame.
+
+    Attributes:
+        odom: The pose of the odometry's frame in the tracker's.
+        time: Of the last odometry.
+    """
+
+    def __init__(self) -> None:
+        self.odom, self.time = IDENTITY, -math.inf
+        self._last: Body | None = None
+
+    def place(self, time: float, body: Body, localised: Pose) -> tuple[Pose, Pose | None]:
+        """The robot's pose, and after a jump the move that takes old places to their new ones.
+
+        Args:
+            body: In the odometry's frame.
+            localised: That frame's pose in the map's.
+        """
+        last, dt = self._last, time - self.time
+        self._last, self.time = body, time
+        wanted, pose = compose(localised, body.pose), compose(self.odom, body.pose)
+        if last is None:
+            self.odom = localised
+            return wanted, None
+        was_reset = _was_reset(last, body, dt)
+        error = compose(inverse(pose), wanted)
+        if was_reset or abs(error.position) > _JUMP or abs(error.heading) > _TURN_JUMP:
+            before = compose(self.odom, last.pose) if was_reset else pose
+            self.odom = localised
+            return wanted, compose(wanted, inverse(before))
+        if localised != self.odom:
+            shift = error.position * min(_CREEP * dt / max(abs(error.position), 1e-12), 1.0)
+            turn = math.copysign(min(abs(error.heading), _TURN_CREEP * dt), error.heading)
+            pose = compose(pose, Pose(shift, turn))
+            self.odom = compose(pose, inverse(body.pose))
+        return pose, None
+
+
+def _was_reset(before: Body, after: Body, dt: float) -> bool:
+    """Whether the odometry itself jumped, by more than its speeds and a fair margin explain."""
+    step = compose(inverse(before.pose), after.pose)
+    speed = max(abs(before.speed), abs(after.speed)) + 1.0
+    turn_rate = max(abs(before.turn_rate), abs(after.turn_rate)) + 1.0
+    return (
+        abs(step.position) > _JUMP + speed * dt or abs(step.heading) > _TURN_JUMP + turn_rate * dt
+    )

@@ -1,0 +1,34 @@
+"""A video of a replay."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from trackenv.rendering.perception_scene import PerceptionScene
+from trackenv.rendering.video import Recorder, frame_rate, record_video
+from trackenv.rendering.view import View
+from trackenv.ros.bridge import Bridge
+from trackenv.ros.replay import Cycle
+
+
+@contextmanager
+def filmed(
+    cycles: Iterable[Cycle], bridge: Bridge, title: str, path: Path
+) -> Iterator[Iterator[Cycle]]:
+    """The same cycles, drawn as they pass. The file appears, whole, when the block ends."""
+    with record_video(path, frame_rate(bridge.tracker.scenario)) as record:
+        yield _drawn(cycles, bridge, title, record)
+
+
+def _drawn(
+    cycles: Iterable[Cycle], bridge: Bridge, title: str, record: Recorder
+) -> Iterator[Cycle]:
+    view, shown = View(), None
+    for cycle in cycles:
+        tracker = bridge.tracker
+        if tracker is not shown:
+            scene, shown = PerceptionScene(tracker.scenario, tracker.map, title), tracker
+        scene.add(cycle.time, tracker.observation, tracker.status, tracker.shielded)
+        scene.diagnostics = bridge.diagnostics()
+        record(view.draw(scene))
+        yield cycle

@@ -1,0 +1,85 @@
+"""Running the follower over a recording. The robot goes where it went, whatever is commanded."""
+
+import math
+from collections.abc import Collection, Iterable, Iterator
+from types import SimpleNamespace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from trackenv.live.live_tracker import LiveTracker
+from trackenv.ros.bridge import Bridge, Kind
+from trackenv.ros.pick import people_in
+from trackenv.ros.recording import Stamped
+
+_GAP = 1.0  # [s] with no odometry, after which the clock skips ahead
+_WALKING = 0.4  # [m/s]
+_SURE = 0.5  # [m/s] the most that σ of a walker's velocity may be
+_GONE, _RENEWAL = 1.0, 4.0  # [s]
+
+
+class Cycle(NamedTuple):
+    time: float
+    speed: float
+    turn_rate: float
+
+
+def replay(bridge: Bridge, messages: Iterable[Stamped], kinds: Collection[str]) -> Iterator[Cycle]:
+    """A cycle for each of the scenario's time steps. The bridge is in that cycle's state."""
+    step, due, last = bridge.tracker.scenario.time_step, math.inf, math.inf
+    clock = "odometry" if "odometry" in kinds else "scans"
+
+    def cycle(time: float) -> Cycle:
+        # Nobody is there to enable it, at first or after a loss.
+        if not bridge.enabled or bridge.tracker.status == "lost":
+            bridge.enable(True)
+        command = bridge.command(time)
+        if "detections" not in kinds:
+            _follow_a_walker(bridge.tracker, time)
+        return Cycle(time, *command)
+
+    for stamp, _, kind, message in messages:
+        if kind in ("static", "transforms"):
+            bridge.add_transforms(message, kind == "static")
+            continue
+        if kind == "map":
+            bridge.add_map(message)
+            continue
+        while due + 1e-4 < min(stamp, last + _GAP):
+            yield cycle(due)
+            due += step
+        if kind == clock:
+            due, last = stamp if abs(stamp - last) > _GAP else due, stamp
+        if kind == "scans" and clock == "scans":
+            bridge.add("odometry", _standing(message.header, bridge.base_frame))
+        bridge.add(cast(Kind, kind), message)
+    if due < math.inf:
+        yield cycle(due)
+
+
+def _standing(header: Any, base_frame: str) -> Any:
+    """The odometry of a robot at rest, whose frame is by default the scanner's."""
+    zero = SimpleNamespace(x=0.0, y=0.0, z=0.0, w=1.0)
+    state = SimpleNamespace(position=zero, orientation=zero, linear=zero, angular=zero)
+    return SimpleNamespace(
+        header=SimpleNamespace(stamp=header.stamp, frame_id="at rest"),
+        child_frame_id=base_frame or header.frame_id,
+        pose=SimpleNamespace(pose=state),
+        twist=SimpleNamespace(twist=state),
+    )
+
+
+def _follow_a_walker(tracker: LiveTracker, time: float) -> None:
+    """With no camera, the target is the nearest who walks, for as long as the scanner sees them."""
+    seen = tracker.observation
+    if seen is None or tracker.status == "stale":
+        return
+    unseen, unsighted = seen["target_unseen"]
+    if tracker.status == "tracking" and unseen < _GONE:
+        if unsighted > _RENEWAL and unseen < 0.25:  # Else it would search for a camera's sight.
+            tracker.follow(time, seen["target_mean"][:2])
+        return
+    people = people_in(seen)  # the nearest first
+    walkers = people[(np.hypot(people[:, 2], people[:, 3]) > _WALKING) & (people[:, 5] < _SURE)]
+    if len(walkers):
+        tracker.follow(time, walkers[0, :2])

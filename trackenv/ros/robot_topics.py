@@ -1,0 +1,163 @@
+"""A simulator's side of the wire: what a robot's drivers publish, and the commands they take."""
+
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from geometry_msgs import msg as geometry
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.executors import SingleThreadedExecutor
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import LaserScan
+from std_msgs.msg import Header
+from tf2_msgs.msg import TFMessage
+
+from trackenv.arrays import Floats
+from trackenv.geometry.map import Map
+from trackenv.models.body import Body
+from trackenv.models.pose import Pose
+from trackenv.ros.anchor import IDENTITY
+from trackenv.ros.runtime import LATCHED, LATEST, SENSOR
+
+try:
+    from vision_msgs import msg as vision
+except ImportError:
+    vision = None
+
+_CELL = 0.05  # [m]
+_MOST_CELLS = 2000  # along a side
+
+
+class RobotTopics:
+    """Its frames are `map`, `odom` and `base_link`, with `laser` and `camera` at the centre.
+
+    Attributes:
+        command: The last speed and turn rate, which hold until others come.
+        commands: How many have come.
+    """
+
+    def __init__(self, node: Any, stamped: bool) -> None:
+        self.node, self.command, self.commands = node, (0.0, 0.0), 0
+        self._executor = SingleThreadedExecutor()
+        self._executor.add_node(node)
+        detections = vision.Detection3DArray if vision else geometry.PoseArray
+        self._publishers = {
+            topic: node.create_publisher(message, topic, quality)
+            for message, topic, quality in (
+                (Clock, "/clock", 10),
+                (TFMessage, "/tf", 100),
+                (TFMessage, "/tf_static", LATCHED),
+                (Odometry, "odom", 10),
+                (LaserScan, "scan", SENSOR),
+                (detections, "detections", 10),
+                (OccupancyGrid, "map", LATEST),
+                (geometry.PointStamped, "clicked_point", 1),
+            )
+        }
+        twist = geometry.TwistStamped if stamped else geometry.Twist
+        node.create_subscription(twist, "cmd_vel", self._obey, SENSOR)
+        mounts = [transform(0.0, "base_link", name, IDENTITY) for name in ("laser", "camera")]
+        self._publishers["/tf_static"].publish(TFMessage(transforms=mounts))
+
+    def listen(self, seconds: float, until: Callable[[], bool] = lambda: False) -> bool:
+        """Take commands for so long by the wall's clock. Says whether `until` ended it."""
+        end = time.monotonic() + seconds
+        while True:
+            self._executor.spin_once(max(min(end - time.monotonic(), 0.1), 0.0))
+            if until() or time.monotonic() >= end:
+                return until()
+
+    def clock(self, now: float) -> None:
+        self._publishers["/clock"].publish(Clock(clock=stamp_of(now)))
+
+    def odometry(self, stamp: float, body: Body, odom: Pose = IDENTITY) -> None:
+        """`body` is in the odometry's frame, whose pose in the map's is `odom`."""
+        links = [
+            transform(stamp, "map", "odom", odom),
+            transform(stamp, "odom", "base_link", body.pose),
+        ]
+        self._publishers["/tf"].publish(TFMessage(transforms=links))
+        message = Odometry(header=header(stamp, "odom"), child_frame_id="base_link")
+        message.pose.pose = pose_message(body.pose)
+        twist = message.twist.twist
+        twist.linear.x, twist.angular.z = float(body.speed), float(body.turn_rate)
+        self._publishers["odom"].publish(message)
+
+    def scan(
+        self, stamp: float, first: float, spacing: float, ranges: Floats, reach: float
+    ) -> None:
+        message = LaserScan(header=header(stamp, "laser"), ranges=ranges.tolist())
+        message.angle_min, message.angle_increment = float(first), float(spacing)
+        message.angle_max, message.range_max = (
+            float(first + spacing * (len(ranges) - 1)),
+            float(reach),
+        )
+        self._publishers["scan"].publish(message)
+
+    def detections(self, stamp: float, rows: Floats) -> None:
+        """Rows of x, y and a likeness, which only vision_msgs can carry."""
+        where = header(stamp, "camera")
+        poses = [pose_message(Pose(complex(x, y), 0.0)) for x, y, _ in rows]
+        if vision is None:
+            self._publishers["detections"].publish(geometry.PoseArray(header=where, poses=poses))
+            return
+        message = vision.Detection3DArray(header=where)
+        for pose, likeness in zip(poses, rows[:, 2].tolist(), strict=True):
+            detection = vision.Detection3D(header=where, bbox=vision.BoundingBox3D(center=pose))
+            for name, score in (("person", 1.0), ("target", likeness)):
+                hypothesis = vision.ObjectHypothesis(class_id=name, score=score)
+                detection.results.append(vision.ObjectHypothesisWithPose(hypothesis=hypothesis))
+            message.detections.append(detection)
+        self._publishers["detections"].publish(message)
+
+    def click(self, stamp: float, place: complex) -> None:
+        point = pose_message(Pose(place, 0.0)).position
+        message = geometry.PointStamped(header=header(stamp, "map"), point=point)
+        self._publishers["clicked_point"].publish(message)
+
+    def map(self, map: Map) -> None:
+        x0, y0, x1, y1 = map.bounds
+        cell = max(_CELL, max(x1 - x0, y1 - y0) / _MOST_CELLS)
+        centres = [np.arange(low + cell / 2, high, cell) for low, high in ((x0, x1), (y0, y1))]
+        free = map.is_free(np.stack(np.meshgrid(*centres), axis=-1))
+        grid = OccupancyGrid(
+            header=header(0.0, "map"), data=np.where(free, 0, 100).ravel().tolist()
+        )
+        grid.info.resolution, (grid.info.height, grid.info.width) = cell, free.shape
+        grid.info.origin = pose_message(Pose(complex(x0, y0), 0.0))
+        self._publishers["map"].publish(grid)
+
+    def _obey(self, message: Any) -> None:
+        twist = getattr(message, "twist", message)
+        asked = twist.linear.x, twist.angular.z
+        self.command = asked if all(map(math.isfinite, asked)) else (0.0, 0.0)
+        self.commands += 1
+
+
+def stamp_of(seconds: float) -> Any:
+    whole, rest = divmod(round(1e9 * seconds), 10**9)
+    return Time(sec=whole, nanosec=rest)
+
+
+def header(seconds: float, frame: str) -> Any:
+    return Header(stamp=stamp_of(seconds), frame_id=frame)
+
+
+def pose_message(pose: Pose) -> Any:
+    """rclpy sends any number that is not a `float` as garbage."""
+    place, half = complex(pose.position), 0.5 * pose.heading
+    return geometry.Pose(
+        position=geometry.Point(x=place.real, y=place.imag),
+        orientation=geometry.Quaternion(z=math.sin(half), w=math.cos(half)),
+    )
+
+
+def transform(seconds: float, parent: str, child: str, pose: Pose) -> Any:
+    message = geometry.TransformStamped(header=header(seconds, parent), child_frame_id=child)
+    given, shift = pose_message(pose), message.transform.translation
+    shift.x, shift.y = given.position.x, given.position.y
+    message.transform.rotation = given.orientation
+    return message

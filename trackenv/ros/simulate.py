@@ -1,0 +1,68 @@
+"""The env as a ROS robot."""
+
+from collections import deque
+
+from trackenv.arrays import Floats, Observation
+from trackenv.envs.env import TargetTrackingEnv
+from trackenv.geometry.map import NO_MAP, Map
+from trackenv.models.body import Body
+from trackenv.models.pose import Pose
+from trackenv.ros.anchor import compose, inverse
+from trackenv.ros.pacing import Pacer
+from trackenv.ros.robot_topics import RobotTopics
+from trackenv.simulation.drivers import Drivers
+
+
+class RemoteAgent:
+    """An agent for the env, whose actions are the commands of whoever listens to the robot.
+
+    The episode begins with the first command. Until then the clock runs and everybody stands.
+    """
+
+    def __init__(
+        self, env: TargetTrackingEnv, topics: RobotTopics, lockstep: bool, click: bool
+    ) -> None:
+        self._env, self._topics, self._click = env, topics, click
+        self._lockstep = lockstep
+
+    def reset(self, seed: int | None = None, map: Map | None = None) -> None:
+        self._drivers = Drivers(self._env._simulator, self._env.map, seed)
+        self._drivers.sense()  # These compile before the clock starts.
+        self._drivers.action_for(0.0, 0.0)
+        self._pacer = Pacer(self._topics, self._env.scenario.time_step, self._lockstep)
+        self._odom: Pose | None = None
+        self._scans: deque[tuple[float, float, Floats]] = deque()  # when due, the stamp, the data
+        self._frames: deque[tuple[float, float, Floats]] = deque()
+        if map is not None and map != NO_MAP:
+            self._topics.map(map)
+
+    def act(self, obs: Observation) -> Floats:
+        if self._odom is None:
+            self._odom = Pose(complex(*obs["robot"][:2]), float(obs["robot"][2]))
+            log = self._topics.node.get_logger()
+            log.info("ready: the episode begins with the first command on cmd_vel")
+            while not self._topics.commands:
+                if self._click:
+                    self._topics.click(self._pacer.now, complex(*obs["target_mean"][:2]))
+                self._step(obs, self._odom)
+            log.info("the episode has begun")
+        else:
+            self._step(obs, self._odom)
+        return self._drivers.action_for(*self._topics.command)
+
+    def _step(self, obs: Observation, odom: Pose) -> None:
+        topics, now, scanner = self._topics, self._pacer.now, self._env.scenario.scanner
+        x, y, heading, speed = obs["robot"].tolist()
+        pose, sensed = compose(inverse(odom), Pose(complex(x, y), heading)), self._drivers.sense()
+        topics.odometry(now, Body(pose, speed, sensed.turn_rate), odom)
+        self._frames.append((now + sensed.camera_delay, now, sensed.detections))
+        if scanner.beams:
+            self._scans.append((now + scanner.delay, now, sensed.ranges))
+        late = now + 0.5 * self._env.scenario.time_step
+        while self._scans and self._scans[0][0] < late:
+            _, stamp, ranges = self._scans.popleft()
+            spacing = scanner.angle / scanner.beams
+            topics.scan(stamp, sensed.first_angle, spacing, ranges, scanner.max_range)
+        while self._frames and self._frames[0][0] < late:
+            topics.detections(*self._frames.popleft()[1:])
+        self._pacer.finish_step()

@@ -1,0 +1,93 @@
+"""The command topic. Many bases keep their last command, so every drive ends with zeros."""
+
+import math
+import threading
+import time
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from rclpy.duration import Duration
+
+from trackenv.ros.parameters import Parameters
+from trackenv.ros.runtime import types_on
+
+_TYPES = {"geometry_msgs/Twist": Twist, "geometry_msgs/TwistStamped": TwistStamped}
+_ZEROS = 5  # after a drive, in case some are lost. Then the topic is left to others.
+
+
+class Wheels:
+    """A thread of its own stops the robot if the cycles stop: the agent hangs, or `/clock` does.
+
+    Attributes:
+        trouble: Why commands do not reach the base, if they do not.
+        frame: For a `TwistStamped`.
+    """
+
+    def __init__(self, node: Any, parameters: Parameters) -> None:
+        self._node, self._patience = node, parameters.watchdog
+        self._topic = parameters.cmd_vel_topic
+        self._wanted = f"geometry_msgs/{parameters.cmd_vel_type}"
+        self._publisher: Any = None
+        self._zeros_due, self._driven, self.frame = 0, math.inf, ""
+        self._lock, self._closed = threading.RLock(), threading.Event()
+        self.find_base()
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def find_base(self) -> None:
+        """Take the type that the base listens for, unless one is set or the robot is moving."""
+        topic = self._node.resolve_topic_name(self._topic)
+        heard = [
+            t for t in types_on(self._node.get_subscriptions_info_by_topic(topic)) if t in _TYPES
+        ]
+        chosen = self._wanted if self._wanted in _TYPES else heard[0] if len(heard) == 1 else None
+        with self._lock:
+            current = self._publisher and self._publisher.msg_type
+            if chosen and _TYPES[chosen] is not current and not self._zeros_due:
+                if self._publisher:
+                    self._node.destroy_publisher(self._publisher)
+                self._publisher = self._node.create_publisher(_TYPES[chosen], self._topic, 1)
+        self.trouble: str | None = None
+        if not heard:
+            self.trouble = f"a base that listens on {topic}"
+        elif self._publisher is None:
+            self.trouble = f"cmd_vel_type, since {topic} has listeners for Twist and TwistStamped"
+        elif self._publisher.msg_type not in [_TYPES[each] for each in heard]:
+            self.trouble = (
+                f"a base that listens for {self._publisher.msg_type.__name__} on {topic}; "
+                f"this one needs cmd_vel_type {_TYPES[heard[0]].__name__}"
+            )
+
+    def drive(self, speed: float, turn_rate: float) -> None:
+        with self._lock:
+            self._zeros_due, self._driven = _ZEROS, time.monotonic()
+            self._send(speed, turn_rate)
+
+    def rest(self) -> None:
+        with self._lock:
+            if self._zeros_due:
+                self._zeros_due -= 1
+                self._send(0.0, 0.0)
+
+    def close(self) -> None:
+        self._closed.set()
+        with self._lock:
+            self._zeros_due = 0
+            self._send(0.0, 0.0)
+        if self._publisher:
+            self._publisher.wait_for_all_acked(Duration(seconds=1))
+
+    def _send(self, speed: float, turn_rate: float) -> None:
+        if self._publisher is None:
+            return
+        message = twist = self._publisher.msg_type()
+        if isinstance(message, TwistStamped):
+            message.header.stamp = self._node.get_clock().now().to_msg()
+            message.header.frame_id, twist = self.frame, message.twist
+        twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
+        self._publisher.publish(message)
+
+    def _watch(self) -> None:
+        while not self._closed.wait(0.05):
+            with self._lock:
+                if self._zeros_due and time.monotonic() - self._driven > self._patience:
+                    self.rest()
