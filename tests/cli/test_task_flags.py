@@ -5,7 +5,7 @@ import math
 import pytest
 
 import trackenv
-from support import box, make
+from support import box, make, timeless
 from trackenv.cli import main
 from trackenv.evaluation.setting_text import read_settings, spell_setting
 from trackenv.formats.policy import load_policy
@@ -99,6 +99,13 @@ def test_agents_get_only_the_known_map(knowledge, pieces):
     notes, _ = witnessed(map_knowledge=knowledge)
     assert {len(map.obstacles) for note in notes for map in note[2:]} == {pieces}
     assert len(make(map_knowledge=knowledge).map.obstacles) > pieces
+
+
+def test_workers_draw_the_same_episodes():
+    arguments = {"episodes": 4, "steps": 15, "vary": {"noise_scale": (1, 9), "steps": [9, 12]}}
+    here, there = (trackenv.compare(["pursuit"], jobs=jobs, **arguments) for jobs in (1, 2))
+    assert timeless(here) == timeless(there)
+    assert len({row["vary.sensor.noise"][0] for row in here.episodes}) == 4
 
 
 def test_a_folder_is_refused_when_a_range_becomes_a_choice(tmp_path):

@@ -30,11 +30,13 @@ def record(flags, dataset="tracking/bpod-v0"):
         "random --map random --vary sensor.max_range=6:12 --vary target.motion=hairpin,evasive",
         "pursuit --scenario person --people 4 --map-knowledge partial --shield",
         "pursuit --map mine/m.json --track mine/t.csv --speed 1.3 --noise-scale 3",
+        "pursuit --scenario person --track mine/all.csv --id 1 --people recorded",
     ],
 )
 def test_the_recovered_env_replays_every_step_exactly(flags, root, tmp_path, monkeypatch):
     trackenv.Map([0, 0, 40, 30], [box(9.1, 14, 12, 17 / 1.1)]).save("mine/m.json")
     (tmp_path / "mine" / "t.csv").write_text("x,y\n8,10\n20,11\n21,25\n")
+    (tmp_path / "mine" / "all.csv").write_text("id,t,x,y\n1,0,0,0\n1,3,3,0\n2,0,3,2\n2,3,0,2\n")
     assert record(f"{flags} --episodes 3 --episode-steps 25 --seed 4") == 0
     shutil.rmtree(tmp_path / "mine")
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(shutil.move(root, tmp_path / "elsewhere")))

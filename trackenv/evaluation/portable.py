@@ -21,17 +21,26 @@ VERSION = 1
 def portable_spec(task: AnyTask) -> EnvSpec:
     """As it reads back from JSON, so that its env is the one that others will make from it."""
     scenario, map, track = base_of(task)
+    vary = None if isinstance(task, Task) else json_safe(task.vary)
+    crowded = "recorded" in (scenario.people, *(vary or {}).get("people", ()))
     described = {
         "version": VERSION,
         "scenario": dataclasses.asdict(scenario),
         "map": map and {"bounds": map.bounds, "obstacles": map.obstacles},
-        "track": track
-        and {"t": track.t, "xy": track.xy, "heading": track.heading if track.has_heading else None},
+        "track": track and _arguments_of(track, crowded),
     }
-    vary = None if isinstance(task, Task) else json_safe(task.vary)
     kwargs = {"task": described, "vary": vary, "numeric_info": True}
     plain = json.loads(json.dumps(kwargs, default=lambda array: array.tolist()))
     return EnvSpec("TargetTracking-v0", f"{__name__}:make_env", kwargs=plain)
+
+
+def _arguments_of(track: Track, with_others: bool) -> dict[str, Any]:
+    return {
+        "t": track.t,
+        "xy": track.xy,
+        "heading": track.heading if track.has_heading else None,
+        "others": track.others if with_others else None,
+    }
 
 
 def make_env(task: dict[str, Any], **arguments: Any) -> TargetTrackingEnv:
