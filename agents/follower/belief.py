@@ -9,7 +9,7 @@ from typing import Annotated, NamedTuple
 
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, normal_pair, uniform
-from trackenv.control.perceived import Perceived, Person
+from trackenv.control.perceived import PEOPLE, Perceived, Person
 from trackenv.geometry.plane import direction, dot, norm, sector_of, shortened, unit
 from trackenv.models.pose import Pose
 from trackenv.models.senses import Senses
@@ -25,6 +25,7 @@ HIDDEN = 0.45  # [s] unseen, after which the particles take over
 _WHIM = 0.55  # σ of the change in velocity in a second, as a share of the top speed
 _NOTICING = 6.0  # [1/s] the rate at which a sensor would find an exposed target
 _CANDIDATES = 24
+_WORTH_A_LOOK = 0.15  # the probability that someone in sight is the missing target
 
 
 class Stroll(NamedTuple):
@@ -80,6 +81,12 @@ def update_belief(
         total += belief.weights[i]
     _resample(belief, total)
     store(belief.likeliest, _mode(belief, model.target_speed))
+    most = _WORTH_A_LOOK
+    for i in range(PEOPLE):
+        person = sensed.people[i]
+        if person.target > most and person.position != target.position:
+            most = person.target
+            store(belief.likeliest, Stroll(person.position, person.velocity))
 
 
 @kernel

@@ -24,18 +24,20 @@ class Manners(NamedTuple):
 
     discount: float = 0.75  # for each second ahead
     headway: float = 0.75  # [s] at the target's top speed, kept beyond the least distance
-    lagging: float = 0.35  # for each length beyond that distance
+    lagging: float = 0.55  # for each length beyond that distance
     crowding: float = 0.5  # for the square of each length short of it
     facing: float = 0.8
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35  # the room that it likes beside walls
     walls: float = 0.6
     crash: float = 4.0
-    personal_space: float = 0.3
+    personal_space: float = 0.15
     intrusion: float = 0.2
-    closing: float = 8.0  # for intruding while it drives at the person
+    closing: float = 4.0  # for intruding while it drives at the person
+    reaction: float = 0.5  # [s] at its closing speed, added to that space
+    optimism: float = 1.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
-    unsure: float = 0.08  # [1/s] how fast the σ of another's position grows
+    unsure: float = 0.04  # [1/s] how fast the σ of another's position grows
     acceleration: float = 0.08
     jerk: float = 0.12
     turning: float = 0.06
@@ -143,11 +145,15 @@ def _intrusion(problem: Problem, k: int, share: float, body: Body) -> float:
         before, after = forecast.stages[k].people[i], forecast.stages[k + 1].people[i]
         offset = before.position + share * (after.position - before.position) - body.pose.position
         space = manners.personal_space * problem.metre + 2.0 * after.error
-        if dot(offset, offset) < (touch + space) ** 2:
+        if dot(offset, offset) < (touch + space + manners.reaction * abs(body.speed)) ** 2:
             distance = norm(offset) + 1e-9
             closing = max(body.speed * dot(unit(body.pose.heading), offset) / distance, 0.0)
-            depth = min(1.0 - (distance - touch) / space, 1.5)
-            cost += depth**2 * (manners.intrusion + manners.closing * closing / problem.metre)
+            depth = clamp(1.0 - (distance - touch) / (space + manners.reaction * closing), 0.0, 1.5)
+            # The less sure their place, the less likely it is this one.
+            chance = touch / (touch + manners.optimism * after.error)
+            cost += (
+                chance * depth**2 * (manners.intrusion + manners.closing * closing / problem.metre)
+            )
     return cost
 
 

@@ -90,7 +90,10 @@ def forecast_people(
         person = load(Person, sensed.people[i])
         if not person.present:
             return
-        out.people, out.target = i + 1, i if person.position == target else out.target
+        out.people, out.target = (
+            i + 1,
+            i if person.position == target or person.target > 0.5 else out.target,
+        )
         stroll, growth = (
             Stroll(person.position, person.velocity),
             unsure + 0.12 * norm(person.velocity),

@@ -148,7 +148,7 @@ def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
     reach = min(norm(likeliest.position - here) + 3.0 * metre, model.sensor.max_range)
     forecast_target(forecast, field, timing, likeliest, model.target_speed, reach)
     forecast_people(
-        forecast, field, timing, sensed, target.position, problem.manners.unsure * metre
+        forecast, field, timing, sensed, likeliest.position, problem.manners.unsure * metre
     )
     set_tolls(field, radius, problem.manners.comfort * metre)
     for i in range(forecast.people):

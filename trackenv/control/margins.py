@@ -32,6 +32,7 @@ _MOST_STEPS = 400
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 _HARMLESS = 0.05  # [m/s] a speed towards someone at which a touch is not the robot's doing
 _UNSURE = 0.35  # [m/s] how fast a person may stray from their predicted path
+_HALTING = 0.25  # [s] at their speed, which is how far a person goes on when they stop
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
 
@@ -179,13 +180,14 @@ def _people_breach(
             break
         doubt = min(2.0 * person.position_error, guard.person_radius) + _UNSURE * time
         # They may walk on, or stop short.
+        halted = person.position + person.velocity * min(time, _HALTING)
         walked = person.position + person.velocity * time
-        gap = math.sqrt(squared_gap(person.position, walked, there))
+        gap = math.sqrt(squared_gap(halted, walked, there))
         shortfall = guard.limits.radius + guard.person_radius + doubt - gap
         if shortfall > 0.0:
             ahead = max(
                 dot(velocity, direction(walked - there)),
-                dot(velocity, direction(person.position - there)),
+                dot(velocity, direction(halted - there)),
             )
             # The nearer they are, the less sure is their bearing.
             ahead += norm(velocity) * min(2.0 * person.position_error / max(gap, 1e-9), 2.0)

@@ -97,7 +97,9 @@ def write_perceived(
     """Also shorten `rays` to the obstacles that were found. Each detection is written only once."""
     target = chosen_track(perception.tracks)
     out.target_unseen[0] = min(max(time - max(target.scanned, target.sighted), 0.0), _LONGEST)
-    out.target_unseen[1] = min(max(time - target.sighted, 0.0), _LONGEST)
+    out.target_unseen[1] = min(
+        max(time - max(target.sighted, perception.tracks.missing.sighted), 0.0), _LONGEST
+    )
     _write_people(out, perception, time, robot.position)
     for i in range(MOST_DETECTIONS):
         seen = perception.detections[i]

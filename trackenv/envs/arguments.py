@@ -10,6 +10,7 @@ from gymnasium.envs.registration import EnvSpec
 from trackenv.arrays import Observation
 from trackenv.errors import ParameterError, unknown_name, warn
 from trackenv.scenario.files import load_scenario
+from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.task import Task, make_recipe
 from trackenv.simulation.variation import Variation
@@ -42,6 +43,11 @@ def check_render_mode(mode: str | None) -> str | None:
     if mode not in (None, *RENDER_MODES):
         raise unknown_name("render_mode", mode, RENDER_MODES)
     return mode
+
+
+def frame_rate(scenario: Scenario) -> int:
+    """Real time among people. The paper's scenarios are slow, and play faster."""
+    return max(round(1 / scenario.time_step), 1) if scenario.has_perception else 10
 
 
 def check_reward(reward: RewardFunction | None) -> RewardFunction | None:

@@ -20,6 +20,7 @@ from trackenv.envs.arguments import (
     check_reward,
     check_time_limit,
     enclosing_time_limit,
+    frame_rate,
     variation_of,
 )
 from trackenv.files import PathLike
@@ -127,6 +128,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         self._steering = motion if isinstance(motion, Steering) else None
         self._numeric_info, self._steps_given = numeric_info, steps is not None
         self._action, self._shares = np.zeros((1, 2)), share_out(0, 1)
+        self.metadata = self.metadata | {"render_fps": frame_rate(variation.base.scenario)}
         self.action_space = spaces.action_space()
         self._fit_space()
 
@@ -259,7 +261,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
                 fps = self.metadata["render_fps"] if self.render_mode == "human" else None
                 self._screen = Screen(self.scenario, fps)
             obs, _, _, _, info = self._unpack(row, named=True)
-            self._screen.update(obs, info, self.map, self.scenario)
+            self._screen.update(obs, info, self.map, self.scenario, self.known_map)
 
     def _stepped(self, row: Floats) -> None:
         if self._screen is not None:

@@ -28,6 +28,7 @@ class Member(TargetTrackingEnv):
     def __init__(self, batch: "Members", index: int) -> None:
         self._batch_env, self._simulator, self._index = batch, batch._simulator, index
         self._steering = batch._steerings[index] if batch._steerings else None
+        self.metadata = self.metadata | {"render_fps": batch.metadata.get("render_fps", 10)}
         self.action_space = batch.single_action_space
         self.observation_space = batch.single_observation_space
         # There is one window, and it shows the first env.

@@ -22,6 +22,7 @@ from trackenv.envs.arguments import (
     check_render_mode,
     check_reward,
     check_time_limit,
+    frame_rate,
     variation_of,
 )
 from trackenv.envs.members import Members
@@ -106,6 +107,7 @@ class TargetTrackingVectorEnv(Members):
             shield=shield,
         )
         check_time_limit(max_episode_steps, variation.base.scenario.steps, steps is not None)
+        self.metadata["render_fps"] = frame_rate(variation.base.scenario)
         self._simulator = Simulator(variation, self.num_envs)
         self._time_limit, self._threads = max_episode_steps, threads or core_count()
         self._reward, self._numeric_info = check_reward(reward), numeric_info

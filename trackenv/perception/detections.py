@@ -3,7 +3,7 @@
 import math
 
 from trackenv.compiled import kernel, load, scratch, store
-from trackenv.geometry.plane import dot, norm, unit
+from trackenv.geometry.plane import dot, norm, squared_gap, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, measure, variances_at
@@ -101,6 +101,11 @@ def _is_in_plain_view(perception: Perception, known: World, frame: Frame, k: int
     inside = 1.2 * sensor.min_range < distance < 0.9 * sensor.max_range
     if not (inside and abs(bearing) < 0.85 * sensor.half_angle):
         return False
+    for j in range(tracks.count):
+        other = tracks.each[j]
+        gap = squared_gap(frame.pose.position, position, other.motion.position)
+        if j != k and other.alive and gap < (1.5 * senses.person_radius) ** 2:
+            return False
     if senses.scanner.beams:
         return sees_as_far_as(perception, position, 1.5 * senses.person_radius)
     return in_line_of_sight(known, frame.pose.position, position)

@@ -17,7 +17,7 @@ BLOCKS = SIZE // BLOCK
 REACH = SIZE // 2 - BLOCK - 1  # cells from the robot that surely lie in the grid
 
 UNKNOWN, FREE, OCCUPIED = 0, 1, 2  # Higher states are surer; each beam that passes lowers them.
-_HIT, _SUREST = 2, 7
+SETTLED, _SUREST = 5, 8  # A cell is settled once some scans in a row have hit it.
 _FINE = 12  # blocks from the robot, within which each gives up to four points
 
 _ROWS, _COLUMNS = np.divmod(np.arange(BLOCKS * BLOCKS), BLOCKS)
@@ -32,6 +32,7 @@ class Grid(Record):
     cell: float  # [m]
     column: int  # of the lowest block that it holds
     row: int
+    marked: int  # the cell that was hit last, so that the next beam does not count it twice
     states: Annotated[Records[np.uint8], SIZE * SIZE]
     spots: Annotated[Records[np.uint8], SIZE * SIZE]  # sixteenths of a cell: x, and y times 16
     counts: Annotated[Records[np.uint8], BLOCKS * BLOCKS]  # of occupied cells in each block
@@ -75,7 +76,10 @@ def mark(grid: Grid, point: complex) -> None:
     x, y = _cell_at(grid, point)
     i = _index(x, y)
     within = 16.0 * (complex(point.real / grid.cell, point.imag / grid.cell) - complex(x, y))
-    _set(grid, x, y, min(max(int(grid.states[i]), FREE) + _HIT, _SUREST))
+    _set(
+        grid, x, y, min(max(int(grid.states[i]), OCCUPIED) + (np.int64(i) != grid.marked), _SUREST)
+    )
+    grid.marked = np.int64(i)  # type: ignore[assignment]
     grid.spots[i] = np.uint8(min(int(within.real), 15) + 16 * min(int(within.imag), 15))
 
 
@@ -93,7 +97,7 @@ def erase(grid: Grid, centre: complex, radius: float) -> None:
 @kernel
 def clear_along(grid: Grid, scan: Scan, max_range: float, error: float) -> None:
     """Free the cells that the beams cross."""
-    facing, count = unit(scan.pose.heading), len(scan.ranges)
+    facing, count, grid.marked = unit(scan.pose.heading), len(scan.ranges), -1
     for i in range(count):
         own = scan.ranges[i]
         if math.isnan(own):
@@ -124,17 +128,17 @@ def _march(grid: Grid, origin: complex, along: complex, free: float, empty: floa
 
 
 @kernel
-def is_near_obstacle(grid: Grid, point: complex) -> bool:
-    """Whether an occupied cell lies within two of the point's."""
+def surest_near(grid: Grid, point: complex) -> int:
+    """The highest state within two cells of the point's. It stops looking at `SETTLED`."""
     if not holds(grid, point):
-        return False
+        return UNKNOWN
     (x0, y0), most = _cell_at(grid, point), 0
-    if grid.states[_index(x0, y0)] >= OCCUPIED:
-        return True
+    if grid.states[_index(x0, y0)] >= SETTLED:
+        return SETTLED
     for y in range(y0 - 2, y0 + 3):
         for x in range(x0 - 2, x0 + 3):
             most = max(most, int(grid.states[_index(x, y)]))
-    return most >= OCCUPIED
+    return most
 
 
 @kernel

@@ -13,18 +13,20 @@ from trackenv.perception.tracks import Motion, Track, Tracks, unseen_for
 
 _MIX_UP = 1.0  # [1/s] the rate at which two tracks swap, when they coincide
 _DOUBT = 0.002  # [1/s] at which the target may be someone else, for no reason
-_RETURN = 0.3  # [1/s] at which a missing target may turn out to be someone in sight
+_RETURN = 0.2  # [1/s] at which a missing target may turn out to be someone in sight
 _MOST_EVIDENCE = 6.0
+_SURE_ENOUGH = 0.6  # to end a search
 _OVERLAP, _TWINS = 0.05, 1.0  # [s] for which two tracks of one person may both be measured
 _LONGEST_WALK = 6.0  # [s]
 # How many new people turn up in an area of a second's walk squared: always, and for each in sight.
-_STRANGERS, _CROWDING = 0.001, 0.01
+_STRANGERS, _CROWDING = 0.0005, 0.03
+_CROWDING_TIME, _EVIDENCE_TIME = 10.0, 4.0  # [s] that each is remembered for
 
 
 @kernel
 def weigh_likeness(tracks: Tracks, track: Track, likeness: float, separation: float) -> None:
     """The log-odds are linear in the score, so that no one score can outweigh several."""
-    evidence = 2.0 * separation * (clamp(likeness, 0.0, 1.0) - NO_LIKENESS)
+    evidence = 3.2 * separation * (clamp(likeness, 0.0, 1.0) - NO_LIKENESS)
     track.evidence = clamp(track.evidence + evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)
     track.target *= math.exp(evidence)
 
@@ -57,20 +59,22 @@ def end_track(tracks: Tracks, index: int) -> None:
 @kernel
 def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
     """Let `dt` seconds pass."""
-    missing = tracks.missing
+    missing, others = tracks.missing, 0.0
     _wander(tracks, dt)
     for i in range(tracks.count):
         track = tracks.each[i]
         if not (track.alive and track.confirmed):
             continue
+        track.evidence *= math.exp(-dt / _EVIDENCE_TIME)
+        others += 1.0 - track.target
+        # Someone who was in sight along with the target is not it, unless they were mixed up.
         newcomer = track.born > tracks.time - unseen_for(tracks, missing)
-        rate = (
-            _RETURN * math.exp(min(track.evidence, 0.0)) * (1.0 if newcomer else 0.3 * has_likeness)
-        )
+        rate = _RETURN * (1.0 if newcomer else 0.1 * has_likeness)
         _move(missing, track, dt * rate * _could_be(tracks, missing, track))
         if track.target > 0.01:
             _move(track, missing, dt * _DOUBT * has_likeness)
             _mix(tracks, i, dt, has_likeness, radius)
+    tracks.crowding += min(dt / _CROWDING_TIME, 1.0) * (others - tracks.crowding)
 
 
 @kernel
@@ -87,7 +91,7 @@ def choose(tracks: Tracks) -> None:
     most = 1.5 * chosen_track(tracks).target
     for i in range(-1, tracks.count):
         chance = tracks.missing.target if i < 0 else tracks.each[i].target
-        if chance > most:
+        if chance > most and (i < 0 or chance > _SURE_ENOUGH or tracks.chosen >= 0):
             tracks.chosen, most = i, chance
     best = chosen_track(tracks)
     if tracks.chosen >= 0 and best.target > 0.9 and best.evidence >= 0.0:
@@ -104,7 +108,7 @@ def _remember(tracks: Tracks, track: Track) -> None:
     missing = tracks.missing
     store(missing.motion, load(Motion, track.motion))
     missing.last_position = track.last_position
-    missing.scanned, missing.sighted = track.scanned, track.sighted
+    missing.scanned, missing.sighted = track.scanned, max(track.sighted, missing.sighted)
 
 
 @kernel
@@ -120,15 +124,15 @@ def _wander(tracks: Tracks, dt: float) -> None:
 @kernel
 def _could_be(tracks: Tracks, source: Track, track: Track) -> float:
     """The probability that `track` is the unseen `source`, and not one more passer-by."""
-    others = 0.0
-    for i in range(tracks.count):
-        other = tracks.each[i]
-        others += other.alive and other.confirmed and other.target < 0.2
-    # Anywhere within a walk of where it was last seen, and less and less likely beyond.
+    # It walked on as predicted, or else it is anywhere within a walk of where it was last seen.
     reach = tracks.top_speed * (0.5 + 0.8 * min(unseen_for(tracks, source), _LONGEST_WALK))
     offset = (track.motion.position - source.last_position) / reach
-    own = 1.0 / (math.pi * reach**2 * (1.0 + dot(offset, offset) ** 3))
-    return own / (own + (_STRANGERS + _CROWDING * max(others - 1.0, 0.0)) / tracks.top_speed**2)
+    anywhere = 1.0 / (math.pi * reach**2 * (1.0 + dot(offset, offset) ** 3))
+    offset = track.motion.position - source.motion.position
+    variance = source.motion.position_variance + track.motion.position_variance
+    onwards = math.exp(-0.5 * dot(offset, offset) / variance) / (math.tau * variance)
+    own = 0.5 * (anywhere + onwards) * math.exp(track.evidence)
+    return own / (own + (_STRANGERS + _CROWDING * tracks.crowding) / tracks.top_speed**2)
 
 
 @kernel

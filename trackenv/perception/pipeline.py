@@ -30,6 +30,7 @@ def begin_perception(perception: Perception, time: float) -> None:
     tracks = perception.tracks
     clear_grid(perception.grid, perception.senses.cell)
     tracks.time, tracks.count, tracks.top_speed = time, 0, perception.model.target_speed
+    tracks.crowding = 0.0
     perception.detection_count, perception.target_detection = 0, -1
     for i in range(BEARINGS):
         perception.ranges[i] = 0.0
@@ -127,5 +128,7 @@ def _is_over(perception: Perception, track: Track) -> bool:
     return (
         unseen_for(tracks, track) > max(patience, wait)
         or track.misses >= _MOST_MISSES
-        or (still and track.doubts >= _MOST_DOUBTS)  # It is furniture after all.
+        or (
+            still and track.doubts >= _MOST_DOUBTS * (1 + 3 * track.roamed)
+        )  # It is furniture after all.
     )

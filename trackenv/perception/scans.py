@@ -11,7 +11,16 @@ from trackenv.compiled import Record, Records, kernel, scratch, store
 from trackenv.geometry.plane import clamp, dot, norm, sector_of, unit
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.senses import MOST_BEAMS
-from trackenv.perception.grid import clear_along, erase, is_near_obstacle, mark, scroll, was_seen
+from trackenv.perception.grid import (
+    OCCUPIED,
+    SETTLED,
+    clear_along,
+    erase,
+    mark,
+    scroll,
+    surest_near,
+    was_seen,
+)
 from trackenv.perception.messages import Scan
 from trackenv.perception.state import BEARINGS, Perception, sees_as_far_as
 from trackenv.perception.tracks import MOST_TRACKS, Track, begin_track, correct, position_at
@@ -19,9 +28,10 @@ from trackenv.perception.tracks import MOST_TRACKS, Track, begin_track, correct,
 # Lengths are in a person's radii.
 _REACH = 1.8  # from a person's centre to any return of theirs, prediction error included
 _GAP = 0.5  # between returns of one surface
-_WIDEST = 2.5
+_WIDEST, _WIDEST_GROUP = 2.5, 8.0
 _ERROR = 0.2  # σ of a centre that was seen whole
 _NOBODY = -1
+_THING_TIME = 1.5  # [s]
 
 
 class Return(Record):
@@ -54,7 +64,12 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
         _find_others(perception, scan, returns)
     clear_along(grid, scan, scanner.max_range, scanner.error)
     for i in range(len(returns)):
-        if returns[i].owner == _NOBODY and not returns[i].doubtful:
+        owner = returns[i].owner
+        if (
+            not returns[i].doubtful
+            if owner == _NOBODY
+            else _is_a_thing(perception.tracks.each[owner], scan.time)
+        ):
             mark(grid, returns[i].point)
 
 
@@ -102,9 +117,11 @@ def _describe(perception: Perception, known: World, scan: Scan, returns: Records
             each = returns[i]
             outward = (each.point - eye) * (1.0 / max(norm(each.point - eye), 1e-9))
             each.centre, each.compact = each.point + depth * outward, width < _WIDEST * radius
-            each.solid = is_near_obstacle(perception.grid, each.point)
+            state = surest_near(perception.grid, each.point)
             behind = each.point + 0.6 * radius * outward
-            each.intruding = not each.solid and was_seen(perception.grid, behind)
+            each.intruding = state < SETTLED and was_seen(perception.grid, behind)
+            each.solid = state >= OCCUPIED and not each.intruding
+            each.compact = each.compact or (each.intruding and width < _WIDEST_GROUP * radius)
             mapped = (each.compact or each.intruding) and not is_clear(
                 known, each.point, each.point, 0.3 * radius
             )
@@ -174,6 +191,12 @@ def _find_others(perception: Perception, scan: Scan, returns: Records[Return]) -
 
 
 @kernel
+def _is_a_thing(track: Track, time: float) -> bool:
+    """Whether it only appeared, as a closing door does, and the camera sees nobody there."""
+    return not track.roamed and time - max(track.born, track.sighted) > _THING_TIME
+
+
+@kernel
 def _stands_as_an_obstacle(track: Track, time: float) -> bool:
     """Whether only the camera finds it, as with someone who has stood still from the start."""
     return time - track.sighted < 0.6 and time - track.scanned > 0.3
@@ -207,6 +230,7 @@ def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> No
     error = radius * (_ERROR + 0.5 * (1.0 - shown))
     correct(perception.tracks, track, scan.time, blob.centre, error**2)
     track.scanned = max(track.scanned, scan.time)
+    track.roamed = track.roamed or norm(blob.centre - track.first_position) > 2.5 * radius
 
 
 @kernel

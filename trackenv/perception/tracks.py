@@ -27,7 +27,9 @@ class Track(Record):
     confirmed: bool  # it has been measured often enough to be someone
     motion: Motion
     last_position: complex  # where it was last measured
+    first_position: complex
     born: float
+    roamed: bool  # it has been somewhere else, as no furniture has
     scanned: float  # the time when the scanner last measured it
     sighted: float  # and the camera
     hits: int
@@ -42,6 +44,7 @@ class Tracks(Record):
     top_speed: float
     each: Annotated[Records[Track], MOST_TRACKS]
     count: int  # none is alive from here on
+    crowding: float  # how many others have been in sight lately
     missing: Track  # the target, if it is none of them
     chosen: int  # the track that is taken for the target, or −1 for `missing`
 
@@ -112,6 +115,7 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
             track.scanned, track.sighted = LONG_AGO, LONG_AGO
             track.hits, track.misses, track.doubts = 1, 0, 0
             track.last_position, track.born = position, tracks.time
+            track.first_position, track.roamed = position, False
             tracks.count = max(tracks.count, i + 1)
             return i
     return -1
