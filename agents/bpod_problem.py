@@ -20,7 +20,14 @@ from trackenv.models.robot import Command
 from trackenv.models.sensor import reliability
 
 from .mpc.plan import MAX_HORIZON
-from .mpc.safety import Constraints, Safety, committed_to, freeze_obstacles, write_constraints
+from .mpc.safety import (
+    Constraints,
+    Safety,
+    committed_to,
+    freeze_obstacles,
+    with_feedback,
+    write_constraints,
+)
 from .scp.algorithm import scp_for
 from .scp.search import Search, Stage
 
@@ -59,7 +66,7 @@ def bpod_stage(
     constraints: Constraints,
 ) -> Stage:
     model, objective, frozen = search.model, problem.objective, problem.frozen[k]
-    robot = predict_robot(model, before.robot, command)
+    robot = with_feedback(problem.safety, model, predict_robot(model, before.robot, command))
     prior = predict(model, before.target, load(Twist, search.target_control))
     widened = _allow_for_manoeuvre(prior, objective.manoeuvre * model.target_speed * model.dt, k)
     leg = robot.pose, committed_to(model, robot, k == search.settings.horizon - 1)

@@ -145,7 +145,7 @@ def set_tolls(field: Field, radius: float, comfort: float) -> None:
     least = max(body - 0.3, 1.1)
     for y in range(SIDE):
         for x in range(SIDE):
-            room = field.room[y * SIDE + x]
+            room = float(field.room[y * SIDE + x])
             toll = 1.0 + 1.5 * max(1.0 - (room - body) * slope, 0.0) ** 2
             field.toll[y * SIDE + x] = np.float32(
                 math.inf if room < least or is_rim(x, y) else toll
@@ -187,7 +187,7 @@ def detour_at(field: Field, point: complex) -> float:
     x0, y0 = int(at.real), int(at.imag)
     for y in (y0, y0 + 1):
         for x in (x0, x0 + 1):
-            least = min(least, field.way[y * SIDE + x] + norm(complex(x, y) - at))
+            least = min(least, float(field.way[y * SIDE + x]) + norm(complex(x, y) - at))
     if least == math.inf:
         return field.worst_detour
     # A grid's eight directions make an open way up to 8% longer.

@@ -23,7 +23,8 @@ from trackenv.geometry.world import World
 from trackenv.models.body import Body
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import Robot
-from trackenv.models.system import Model
+from trackenv.models.sensor import Reading
+from trackenv.models.system import Model, Noise
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
 
@@ -46,9 +47,9 @@ def coarsened(model: Model, repeats: float) -> Model:
     """The model for a step that is so many times as long, with the same noise in a second."""
     robot, speed, target, sensor = model.noise
     robot, target = (Covariance(*(repeats * v for v in cov)) for cov in (robot, target))
-    sensor = sensor._make(v / repeats for v in sensor)
+    sensor = Reading(*(v / repeats for v in sensor))
     return model._replace(
-        dt=model.dt * repeats, noise=model.noise._make((robot, repeats * speed, target, sensor))
+        dt=model.dt * repeats, noise=Noise(robot, repeats * speed, target, sensor)
     )
 
 

@@ -12,7 +12,7 @@ from trackenv.compiled import Record, Records, kernel, load
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.world import World
-from trackenv.models.pose import Pose
+from trackenv.models.pose import Covariance, Pose
 from trackenv.models.robot import Command, stopping_distance
 from trackenv.models.system import Model
 
@@ -36,6 +36,22 @@ def safety_for(risk: float, segments: bool) -> Safety:
     if not isinstance(risk, float | np.floating) or not 0 < risk <= 0.5:
         raise ParameterError(f"risk must be above 0 and at most 0.5, not {risk!r}")
     return Safety(-NormalDist().inv_cdf(risk), bool(segments))
+
+
+@kernel
+def with_feedback(safety: Safety, model: Model, robot: MovingBelief) -> MovingBelief:
+    """A predicted belief, less the drift that later plans will have corrected.
+
+    Each plan starts from where the robot really is, so only a step's own noise is beyond remedy.
+    More is allowed for while it costs less than half a step of room, which keeps later plans
+    feasible. Under heavy noise it would leave no way between obstacles.
+    """
+    cov, own = robot.pose.cov, load(Covariance, model.noise.robot)
+    if safety.sigmas**2 * max(cov.xx, cov.yy) <= _half_step(model) ** 2:
+        return robot
+    return MovingBelief(
+        Belief(robot.pose.mean, own), robot.speed, model.noise.robot_speed, Pose(0j, 0.0)
+    )
 
 
 @kernel

@@ -15,7 +15,14 @@ from trackenv.models.sensor import reliability
 from trackenv.models.system import Model
 
 from ..mpc.plan import MAX_HORIZON, Score
-from ..mpc.safety import Constraints, Safety, committed_to, freeze_obstacles, write_constraints
+from ..mpc.safety import (
+    Constraints,
+    Safety,
+    committed_to,
+    freeze_obstacles,
+    with_feedback,
+    write_constraints,
+)
 
 FUTURES = 32
 
@@ -72,6 +79,7 @@ def violation_of(problem: Problem, world: World, actions: Records[complex]) -> f
     robot, problem.collides = known_robot(load(Robot, problem.robot)), False
     for k in range(_GUARDED):
         robot = predict_robot(model, robot, feasible_command(model, robot.speed, actions[k]))
+        robot = with_feedback(problem.safety, model, robot)
         leg = robot.pose, committed_to(model, robot, k == _GUARDED - 1)
         freeze_obstacles(problem.safety, model, world, leg, problem.obstacles[k])
         write_constraints(problem.safety, model, problem.obstacles[k], leg, constraints)
@@ -89,7 +97,8 @@ def judge(problem: Problem, world: World, actions: Records[complex], best: Score
         return Score(math.inf, violation)
     bound = best.cost if violation == best.violation else math.inf
     model, tuning, robot = problem.model, problem.tuning, load(Robot, problem.robot)
-    margin = model.robot.radius + problem.safety.sigmas * math.sqrt(2.0 * model.noise.robot.xx)
+    drift = problem.safety.sigmas * math.sqrt(2.0 * model.noise.robot.xx)
+    margin = model.robot.radius + min(drift, 0.5 * model.robot.max_speed * model.dt)
     streaks, cost, weight = scratch(float, FUTURES), 0.0, 1.0
     for i in range(FUTURES):
         streaks[i] = problem.unseen

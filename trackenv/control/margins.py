@@ -174,6 +174,7 @@ def _people_breach(
 ) -> float:
     """Only closing on someone counts. A robot cannot keep people from walking into it."""
     total, velocity = 0.0, (there - here) / guard.dt
+    touch = guard.limits.radius + guard.person_radius
     for i in range(PEOPLE if guard.person_radius > 0.0 else 0):
         person = load(Person, row.perceived.people[i])
         if not person.present:
@@ -183,13 +184,14 @@ def _people_breach(
         halted = person.position + person.velocity * min(time, _HALTING)
         walked = person.position + person.velocity * time
         gap = math.sqrt(squared_gap(halted, walked, there))
-        shortfall = guard.limits.radius + guard.person_radius + doubt - gap
+        shortfall = touch + doubt - gap
         if shortfall > 0.0:
             ahead = max(
                 dot(velocity, direction(walked - there)),
                 dot(velocity, direction(halted - there)),
             )
             # The nearer they are, the less sure is their bearing.
-            ahead += norm(velocity) * min(2.0 * person.position_error / max(gap, 1e-9), 2.0)
+            blur = 2.0 * person.position_error + max(touch - gap, 0.0)
+            ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
             total += shortfall * max(ahead - _HARMLESS, 0.0) * guard.dt
     return total

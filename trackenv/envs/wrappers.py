@@ -34,7 +34,8 @@ class FlatObservation(
         if isinstance(env, gym.vector.VectorEnv):
             raise ParameterError("a vector env needs FlatVectorObservation")
         _check(getattr(env.unwrapped, "scenario", None), env.observation_space)
-        gym.utils.RecordConstructorArgs.__init__(self, **({"version": version} if version else {}))
+        given: dict[str, Any] = {"version": version} if version else {}
+        gym.utils.RecordConstructorArgs.__init__(self, **given)
         gym.ObservationWrapper.__init__(self, env)
         scenario = cast(Any, env.unwrapped).scenario
         self._flatten = Flattener(scenario, version)

@@ -67,6 +67,9 @@ class LiveTracker:
         shielded: Whether the shield changed the agent's last action.
     """
 
+    _asked: float  # the time of the last call of `command`
+    _command: tuple[float, float]
+
     def __init__(
         self,
         scenario: ScenarioLike = "person",
@@ -144,7 +147,7 @@ class LiveTracker:
         self._odometry, self._setpoints = Odometry(), Setpoints(pack(self._limits))
         self._perceiver.begin(time - _TOO_LATE)
         self._now, self._asked, self._scanned, self._searched = time, -math.inf, -math.inf, 0.0
-        self._command: tuple[float, float] = STANDSTILL
+        self._command = STANDSTILL
         self.observation: Observation | None = None
         self.error: Exception | None = None
         self.shielded = False
@@ -156,7 +159,8 @@ class LiveTracker:
             self._start_afresh(time)
         if self.status in ("tracking", "searching"):
             self._searched += max(time - self._now, 0.0)
-        self._now, later = time, []
+        self._now = time
+        later: list[tuple[float, Any]] = []
         messages = [m for m in self._inbox.take() if abs(m.time - time) <= _TOO_LATE]
         for stamp, content in messages:
             if isinstance(content, Body) and stamp <= time + _EARLY:

@@ -17,7 +17,7 @@ BLOCKS = SIZE // BLOCK
 REACH = SIZE // 2 - BLOCK - 1  # cells from the robot that surely lie in the grid
 
 UNKNOWN, FREE, OCCUPIED = 0, 1, 2  # Higher states are surer; each beam that passes lowers them.
-SETTLED, _SUREST = 5, 8  # A cell is settled once some scans in a row have hit it.
+SETTLED, _SUREST = 5, 8
 _FINE = 12  # blocks from the robot, within which each gives up to four points
 
 _ROWS, _COLUMNS = np.divmod(np.arange(BLOCKS * BLOCKS), BLOCKS)
@@ -70,15 +70,15 @@ def holds(grid: Grid, point: complex) -> bool:
 
 
 @kernel
-def mark(grid: Grid, point: complex) -> None:
+def mark(grid: Grid, point: complex, settled: bool) -> None:
+    """Unless it is `settled` at once, a cell takes some scans to become so."""
     if not holds(grid, point):
         return
     x, y = _cell_at(grid, point)
     i = _index(x, y)
+    state = max(int(grid.states[i]), SETTLED if settled else OCCUPIED)
     within = 16.0 * (complex(point.real / grid.cell, point.imag / grid.cell) - complex(x, y))
-    _set(
-        grid, x, y, min(max(int(grid.states[i]), OCCUPIED) + (np.int64(i) != grid.marked), _SUREST)
-    )
+    _set(grid, x, y, min(state + (np.int64(i) != grid.marked), _SUREST))
     grid.marked = np.int64(i)  # type: ignore[assignment]
     grid.spots[i] = np.uint8(min(int(within.real), 15) + 16 * min(int(within.imag), 15))
 
@@ -151,6 +151,15 @@ def was_seen(grid: Grid, point: complex) -> bool:
         if grid.states[_index(x + dx, y + dy)] != UNKNOWN:
             return True
     return False
+
+
+@kernel
+def was_open(grid: Grid, point: complex, radius: float) -> bool:
+    """Whether the floor all round the point has been seen, as it has not round a wall's face."""
+    for way in (1.0 + 0j, 1j, -1.0 + 0j, -1j):  # noqa: SIM110 (numba compiles no generators)
+        if not was_seen(grid, point + radius * way):
+            return False
+    return True
 
 
 @kernel

@@ -57,6 +57,17 @@ def end_track(tracks: Tracks, index: int) -> None:
 
 
 @kernel
+def merge_tracks(tracks: Tracks, index: int, into: int) -> None:
+    track, kept = tracks.each[index], tracks.each[into]
+    _move(track, kept, 1.0)
+    kept.confirmed, kept.sighted = (
+        kept.confirmed or track.confirmed,
+        max(kept.sighted, track.sighted),
+    )
+    track.alive, tracks.chosen = False, into if tracks.chosen == index else tracks.chosen
+
+
+@kernel
 def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
     """Let `dt` seconds pass."""
     missing, others = tracks.missing, 0.0
@@ -66,7 +77,7 @@ def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
         if not (track.alive and track.confirmed):
             continue
         track.evidence *= math.exp(-dt / _EVIDENCE_TIME)
-        others += 1.0 - track.target
+        others += (1.0 - track.target) * (track.roamed or track.sighted > track.born)
         # Someone who was in sight along with the target is not it, unless they were mixed up.
         newcomer = track.born > tracks.time - unseen_for(tracks, missing)
         rate = _RETURN * (1.0 if newcomer else 0.1 * has_likeness)

@@ -6,11 +6,12 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.perception.detections import take_frame
 from trackenv.perception.grid import clear_grid
-from trackenv.perception.identity import choose, end_track, inherit, seep
+from trackenv.perception.identity import choose, end_track, inherit, merge_tracks, seep
 from trackenv.perception.messages import Frame, Scan
 from trackenv.perception.scans import take_scan
 from trackenv.perception.state import BEARINGS, Perception
 from trackenv.perception.tracks import (
+    COASTING,
     LONG_AGO,
     Motion,
     Track,
@@ -109,14 +110,40 @@ def _review(perception: Perception) -> None:
     tracks = perception.tracks
     for i in range(tracks.count):
         track = tracks.each[i]
-        if track.alive and _is_over(perception, track):
+        if not track.alive:
+            continue
+        twin = _elder_twin(perception, i)
+        if _is_over(perception, track):
             end_track(tracks, i)
-        elif track.alive and not track.confirmed and track.hits >= _CONFIRMING_HITS:
+        elif twin >= 0:
+            merge_tracks(tracks, i, twin)
+        elif not track.confirmed and track.hits >= _CONFIRMING_HITS:
             track.confirmed = True
             inherit(tracks, track)
     while tracks.count and not tracks.each[tracks.count - 1].alive:
         tracks.count -= 1
     choose(tracks)
+
+
+@kernel
+def _elder_twin(perception: Perception, index: int) -> int:
+    """A track nearer to this one than two people can be, as when each has one leg; or −1."""
+    tracks, track = perception.tracks, perception.tracks.each[index]
+    for i in range(tracks.count):
+        other = tracks.each[i]
+        near = (
+            norm(other.motion.position - track.motion.position)
+            < 1.3 * perception.senses.person_radius
+        )
+        if (
+            near
+            and other.alive
+            and other.born < track.born
+            and unseen_for(tracks, other) < COASTING
+            and unseen_for(tracks, track) < COASTING
+        ):
+            return i
+    return -1
 
 
 @kernel

@@ -19,7 +19,7 @@ from trackenv.perception.grid import (
     mark,
     scroll,
     surest_near,
-    was_seen,
+    was_open,
 )
 from trackenv.perception.messages import Scan
 from trackenv.perception.state import BEARINGS, Perception, sees_as_far_as
@@ -70,7 +70,7 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
             if owner == _NOBODY
             else _is_a_thing(perception.tracks.each[owner], scan.time)
         ):
-            mark(grid, returns[i].point)
+            mark(grid, returns[i].point, not returns[i].intruding)
 
 
 @kernel
@@ -118,8 +118,7 @@ def _describe(perception: Perception, known: World, scan: Scan, returns: Records
             outward = (each.point - eye) * (1.0 / max(norm(each.point - eye), 1e-9))
             each.centre, each.compact = each.point + depth * outward, width < _WIDEST * radius
             state = surest_near(perception.grid, each.point)
-            behind = each.point + 0.6 * radius * outward
-            each.intruding = state < SETTLED and was_seen(perception.grid, behind)
+            each.intruding = state < SETTLED and was_open(perception.grid, each.point, 0.8 * radius)
             each.solid = state >= OCCUPIED and not each.intruding
             each.compact = each.compact or (each.intruding and width < _WIDEST_GROUP * radius)
             mapped = (each.compact or each.intruding) and not is_clear(
@@ -146,10 +145,12 @@ def _follow_tracks(perception: Perception, scan: Scan, returns: Records[Return])
             squared = dot(each.point - expected[k], each.point - expected[k])
             if squared >= least:
                 continue
-            if each.intruding or (each.compact and (greedy[k] or not each.solid)):
+            sighted = scan.time - tracks.each[k].sighted < _THING_TIME
+            if each.intruding or (each.compact and sighted and (greedy[k] or not each.solid)):
                 each.owner, least = k, squared
             # Else a wall would grow over whoever brushes past it.
-            each.doubtful = each.doubtful or each.solid or squared < (1.2 * radius) ** 2
+            if sighted or tracks.each[k].roamed:
+                each.doubtful = each.doubtful or each.solid or squared < (1.2 * radius) ** 2
     for k in range(tracks.count):
         if math.isinf(expected[k].real):
             continue

@@ -71,15 +71,21 @@ def predicted(motion: Motion, dt: float, top_speed: float) -> Motion:
 
 
 @kernel
+def slowed(motion: Motion, dt: float) -> Motion:
+    position, velocity, pp, pv, vv = motion
+    return Motion(position, velocity * math.exp(-dt / _COURSE_TIME), pp, pv, vv)
+
+
+@kernel
 def advance_tracks(tracks: Tracks, time: float) -> None:
     if time <= tracks.time:
         return
     for i in range(tracks.count):
         track = tracks.each[i]
         if track.alive:
-            if unseen_for(tracks, track) > COASTING:  # Out of sight, people turn and stop.
-                track.motion.velocity *= math.exp((tracks.time - time) / _COURSE_TIME)
             motion = load(Motion, track.motion)
+            if unseen_for(tracks, track) > COASTING:  # Out of sight, people turn and stop.
+                motion = slowed(motion, time - tracks.time)
             store(track.motion, predicted(motion, time - tracks.time, tracks.top_speed))
     tracks.time = time
 

@@ -84,7 +84,11 @@ class ArenaOwner:
         nodes, points, normals, bounds = self.world
         return Arena(
             bounds,
-            *(span_of(each) for each in (nodes, points, normals, self._spawns, self._poses)),
+            nodes=span_of(nodes),
+            points=span_of(points),
+            normals=span_of(normals),
+            spawns=span_of(self._spawns),
+            track=span_of(self._poses),
             recorded=span_of(self._recorded.ravel()),
             lattice=span_of(self._lattice),
             known_nodes=0 if scenario.map_knowledge == "none" else self._mapped_nodes,

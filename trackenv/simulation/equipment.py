@@ -45,8 +45,13 @@ def believe(equipment: Equipment, rules: Rules, stream: Stream, pose: Pose, firs
     kept = 0.0 if first else math.exp(-rules.model.dt / _DRIFT_TIME)
     variance, fresh = senses.position_error**2, math.sqrt(1.0 - kept**2)
     turn = senses.heading_error * normal_pair(stream, 1.0, 0.0).real
-    error.position = kept * error.position + fresh * normal_pair(stream, variance, variance)
-    error.heading = kept * error.heading + fresh * turn
+    store(
+        error,
+        Pose(
+            kept * error.position + fresh * normal_pair(stream, variance, variance),
+            kept * error.heading + fresh * turn,
+        ),
+    )
     return Pose(pose.position + error.position, wrap(pose.heading + error.heading))
 
 

@@ -65,7 +65,7 @@ def advance_episodes(
             else:
                 action = complex(actions[i, 0], actions[i, 1])
             arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
-            _advance_one(arena, episode, np.int64(memory[i].ctypes.data), latest[i], action)
+            _advance_one(arena, episode, int(np.int64(memory[i].ctypes.data)), latest[i], action)
             for j in range(rows.shape[1]):
                 rows[i, j] = latest[i, j]
 

@@ -44,7 +44,7 @@ def plan_route(
     for _ in range(400):
         x, y = integer(stream, -span, span), integer(stream, -span, span)
         cell = source + y * SIDE + x
-        merit = min(costs[cell], 0.7 * steps) / toll[cell] ** 2
+        merit = min(float(costs[cell]), 0.7 * steps) / float(toll[cell]) ** 2
         if costs[cell] < math.inf and merit > best:
             goal, best = cell, merit
     route.count, route.next, taken = 0, 0, 0

@@ -111,9 +111,11 @@ def walk(walker: Walker, cues: Cues, robot: Robot) -> None:
         velocity = 0j
     hindered = dot(velocity, wanted) < 0.3 * dot(wanted, wanted)
     walker.held_up = max(walker.held_up + (motion.dt if hindered else -0.5 * motion.dt), 0.0)
-    walker.velocity, walker.pose.position = velocity, here + velocity * motion.dt
-    if norm(velocity) > 0.05 * motion.top_speed:
-        walker.pose.heading = angle_of(velocity)
+    heading = (
+        angle_of(velocity) if norm(velocity) > 0.05 * motion.top_speed else walker.pose.heading
+    )
+    walker.velocity = velocity
+    store(walker.pose, Pose(here + velocity * motion.dt, heading))
 
 
 @kernel
