@@ -1,0 +1,57 @@
+"""The planners, away from the paper's robot and rate."""
+
+import numpy as np
+import pytest
+
+import trackenv
+from support import box, make, standing
+from trackenv.evaluation.episode import play, score
+
+PLANNERS = ["bpod", "deterministic", "bpod-particle"]
+PERSON = trackenv.load_scenario("person")
+
+
+def outcome(name, seed=0, **arguments):
+    env = make(**arguments)
+    return score(env, play(env, trackenv.make_agent(name, env), seed))
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_a_plan_looks_as_far_ahead_in_seconds_at_any_rate(name):
+    track, reach = trackenv.Track([0, 20], [[0, 0], [40, 0]]), []
+    for dt in (0.5, 0.1):
+        env = make(scenario=trackenv.Scenario(time_step=dt), track=track, steps=round(8 / dt))
+        agent = trackenv.make_agent(name, env)
+        *_, last = play(env, agent, 0)
+        reach.append(agent.diagnostics().prediction[-1, 0] - last.info["target"][0])
+    assert 0.5 < reach[1] / reach[0] < 2 and reach[1] > 1.5
+
+
+@pytest.mark.parametrize("name", PLANNERS)
+def test_it_follows_with_a_late_body(name):
+    body = {"command_delay": 0.3, "max_turn_acceleration": 3.0, "radius": 0.3, "noise": [4e-4] * 4}
+    scenario = trackenv.Scenario(time_step=0.25, max_lost_steps=30).replace(robot=body)
+    assert outcome(name, scenario=scenario, steps=200).success
+
+
+@pytest.mark.parametrize("knowledge", ["full", "partial", "none"])
+def test_it_follows_a_person_through_an_office(knowledge):
+    result = outcome("bpod-particle", scenario="person", map_knowledge=knowledge, steps=300)
+    assert result.success and result.loss_rate < 0.2
+
+
+def test_it_goes_round_by_the_door_and_stops_at_a_polite_distance():
+    wall = trackenv.Map([0, 0, 9, 8], [box(4, 0, 4.1, 3), box(4, 3.85, 4.1, 8)])
+    track = trackenv.Track(
+        [0, 1, 2.5, 4, 5.5, 14], [[3, 1], [3, 1], [3.2, 3.4], [5, 3.4], [5, 1], [5, 1]]
+    )
+    env = make(scenario=PERSON, map=wall, track=track, map_knowledge="none")
+    *_, last = play(env, trackenv.make_agent("bpod-particle", env), 0, robot=[1.2, 1, 0, 0])
+    assert last.info["is_success"] and last.info["visible"]
+    assert 1.1 < np.hypot(*(last.info["robot"][:2] - [5, 1])) < 2.4
+
+
+def test_manners_are_checked():
+    env = make(scenario=PERSON, track=standing(0, 0))
+    with pytest.raises(trackenv.TrackEnvError, match="occlusion"):
+        trackenv.make_agent("bpod-particle(manners={'occlusions': 0})", env)

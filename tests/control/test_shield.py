@@ -1,0 +1,67 @@
+"""The shield, on agents that try to crash."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import trackenv
+from support import make, standing
+
+
+def ramming(obs):
+    nearest = (obs["rays"].argmin(axis=-1) + 16) % 32 - 16
+    return np.stack([np.clip(nearest / 3, -1, 1), np.ones_like(nearest)], axis=-1)
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"scenario": "unicycle"},
+        {"scenario": "indoor"},
+        {"scenario": "unicycle", "vary": {"robot.radius": (0, 1), "robot.command_delay": (0, 0.6)}},
+        {"scenario": "person", "map_knowledge": "none"},
+    ],
+)
+def test_it_keeps_a_robot_that_rams_walls_off_them(arguments):
+    collisions = []
+    for shield in (False, True):
+        envs = gym.make_vec("TargetTracking-v0", 24, map="random", shield=shield, **arguments)
+        obs, count = envs.reset(seed=0)[0], 0
+        for _ in range(120):
+            obs, *_, info = envs.step(ramming(obs))
+            count += info["collision"].sum()
+            assert np.array_equal(
+                info["cost"] > 0,
+                info["shielded"] if shield else np.isin(info["failure"], ["collision", "person"]),
+            )
+        collisions.append(count)
+    assert collisions[0] > 10 and collisions[1] == 0
+
+
+def test_it_changes_nothing_in_the_open():
+    env = make(track=standing(0, 0), shield=True)
+    env.reset(seed=0)
+    assert not any(env.step([1, 1])[4]["shielded"] for _ in range(8))
+
+
+class Rammer:
+    def __init__(self, scenario, map):
+        self.label = "mine"
+
+    def reset(self, seed=None, map=None):
+        pass
+
+    def act(self, obs):
+        return ramming(obs)
+
+
+def test_a_users_agent_behind_it_drives_as_in_a_shielded_env():
+    plain, guarded = make(), make(shield=True)
+    agent = trackenv.make_agent(Rammer, plain, shield=True)
+    (obs, _), (other, _), changed = plain.reset(seed=1), guarded.reset(seed=1), 0
+    for _ in range(12):
+        obs, (other, *_, info) = plain.step(agent.act(obs))[0], guarded.step(ramming(other))
+        assert obs["robot"] == pytest.approx(other["robot"], abs=1e-4)
+        assert agent.diagnostics().shielded == info["shielded"]
+        changed += info["shielded"]
+    assert changed and agent.label == "mine"

@@ -1,0 +1,89 @@
+"""Obstacles, people and identity, from scans that shapely's shapes give."""
+
+import numpy as np
+import pytest
+import shapely
+from pytest import approx
+from robot import Robot, disc
+
+ROOM = [shapely.box(-4, 3, 5, 3.2), shapely.box(-4, -3.2, 5, -3), shapely.box(5, -3, 5.2, 3)]
+
+
+def legs(x, y):
+    swing = 0.15 * np.sin(5 * (x + y))
+    return [disc(x + 0.1, y + swing, 0.06), disc(x - 0.1, y - swing, 0.06)]
+
+
+def gaps(points, shapes):
+    return shapely.distance(shapely.points(points), shapely.union_all(shapes).boundary)
+
+
+def test_obstacles_lie_on_the_walls_and_cover_them():
+    robot = Robot(walls=ROOM, people=lambda t: [])
+    robot.run(0.5)
+    assert gaps(robot.obstacles, ROOM).max() < 0.01
+    along = shapely.points(np.linspace(-3, 4, 50), 3)
+    assert shapely.distance(along, shapely.MultiPoint(robot.obstacles)).max() < 0.2
+
+
+def test_it_remembers_what_is_hidden_and_forgets_what_has_gone():
+    box, screen = shapely.box(2, -0.3, 2.6, 0.3), shapely.box(1, -1.5, 1.1, 1.5)
+    robot, counts = Robot(people=lambda t: []), []
+    for robot.walls in ([box], [screen], []):
+        robot.run(3)
+        counts.append([(gaps(robot.obstacles, [each]) < 0.05).sum() for each in (box, screen)])
+    assert np.array_equal(np.greater(counts, 0), [[1, 0], [1, 1], [0, 0]])
+
+
+def test_a_box_that_is_put_down_ends_as_an_obstacle_and_not_as_a_person():
+    robot = Robot(walls=ROOM, people=lambda t: [])
+    robot.run(1)
+    robot.walls = [*ROOM, shapely.box(2, -0.2, 2.4, 0.2)]
+    robot.run(5)
+    assert len(robot.tracks) == 0 and (np.abs(robot.obstacles - [2, 0]).max(axis=1) < 0.25).any()
+
+
+@pytest.mark.parametrize("body", [lambda x, y: [disc(x, y)], legs])
+def test_the_scanner_keeps_the_target_all_round_and_it_leaves_no_trail(body):
+    def circling(t):
+        return [(2.4 * np.cos(0.4 * t), 2.4 * np.sin(0.4 * t))]
+
+    robot = Robot(walls=ROOM, people=circling).follow((2.4, 0))
+    robot.body = body
+    robot.run(2)
+    for _ in range(140):
+        robot.run(0.1)
+        assert robot.tracker.observation["target_mean"] == approx(
+            circling(robot.t - 0.1)[0], abs=0.25
+        )
+        assert len(robot.tracks) == 1 and gaps(robot.obstacles, ROOM).max() < 0.05
+
+
+def crossing(t):
+    return [(3, -2 + 0.8 * t), (2.4, 2 - 0.8 * t)]
+
+
+def test_with_no_likeness_motion_keeps_the_target_through_a_crossing():
+    robot = Robot(people=crossing).follow((3, -2))
+    robot.likeness = lambda i: 0.5
+    robot.run(5)
+    assert robot.tracker.observation["target_mean"] == approx(crossing(4.9)[0], abs=0.15)
+    assert sorted(robot.tracks[:, 3]) == approx([-0.8, 0.8], abs=0.15)
+
+
+def test_likeness_mends_a_wrong_choice_though_single_scores_mislead():
+    rng = np.random.default_rng(0)
+    robot = Robot(people=lambda t: [(3, 1), (3, -1)]).follow((3, -1))
+    robot.likeness = lambda i: np.clip(rng.normal(0.65 if i == 0 else 0.35, 0.2), 0, 1)
+    robot.run(3)
+    for _ in range(100):
+        robot.run(0.1)
+        assert robot.tracker.observation["target_mean"] == approx((3, 1), abs=0.15)
+
+
+def test_what_is_far_behind_is_let_go():
+    posts = [shapely.box(x, 1, x + 0.5, 1.5) for x in range(0, 40, 2)]
+    robot = Robot(walls=posts, people=lambda t: [(3 + 1.4 * t, 0)], action=(0, 1)).follow((3, 0))
+    robot.run(20)
+    assert robot.state[0] > 25 and np.abs(robot.obstacles[:, 0] - robot.state[0]).max() < 7
+    assert gaps(robot.obstacles, posts).max() < 0.05
