@@ -37,7 +37,7 @@ def test_it_follows_with_a_late_body(name):
 @pytest.mark.parametrize("knowledge", ["full", "partial", "none"])
 def test_it_follows_a_person_through_an_office(knowledge):
     result = outcome("bpod-particle", scenario="person", map_knowledge=knowledge, steps=300)
-    assert result.success and result.loss_rate < 0.2
+    assert result.success and result.estimation_error < 0.2
 
 
 def test_it_goes_round_by_the_door_and_stops_at_a_polite_distance():

@@ -83,7 +83,7 @@ def test_likeness_mends_a_wrong_choice_though_single_scores_mislead():
 
 def test_what_is_far_behind_is_let_go():
     posts = [shapely.box(x, 1, x + 0.5, 1.5) for x in range(0, 40, 2)]
-    robot = Robot(walls=posts, people=lambda t: [(3 + 1.4 * t, 0)], action=(0, 1)).follow((3, 0))
+    robot = Robot("pursuit", posts, lambda t: [(3 + 1.4 * t, 0)]).follow((3, 0))
     robot.run(20)
     assert robot.state[0] > 25 and np.abs(robot.obstacles[:, 0] - robot.state[0]).max() < 7
     assert gaps(robot.obstacles, posts).max() < 0.05

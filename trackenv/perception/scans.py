@@ -31,7 +31,7 @@ _GAP = 0.5  # between returns of one surface
 _WIDEST, _WIDEST_GROUP = 2.5, 8.0
 _ERROR = 0.2  # σ of a centre that was seen whole
 _NOBODY = -1
-_THING_TIME = 1.5  # [s]
+_THING_TIME, _SIGHTED_TIME = 1.0, 1.5  # [s]
 
 
 class Return(Record):
@@ -145,7 +145,7 @@ def _follow_tracks(perception: Perception, scan: Scan, returns: Records[Return])
             squared = dot(each.point - expected[k], each.point - expected[k])
             if squared >= least:
                 continue
-            sighted = scan.time - tracks.each[k].sighted < _THING_TIME
+            sighted = scan.time - tracks.each[k].sighted < _SIGHTED_TIME
             if each.intruding or (each.compact and sighted and (greedy[k] or not each.solid)):
                 each.owner, least = k, squared
             # Else a wall would grow over whoever brushes past it.

@@ -1,0 +1,81 @@
+"""Episodes won away from the paper's settings: in `person`, on drawn robots, and at other rates.
+
+python scripts/benchmark_robots.py [floors] [robots] [rates] [noise]
+"""
+
+import collections
+import math
+import sys
+
+import numpy as np
+
+import trackenv
+
+SEED = 100_000  # Nothing was tuned on these.
+ROBOTS = {
+    "robot.radius": (0.15, 0.35),
+    "robot.max_speed": (1.5, 2.5),
+    "robot.max_reverse_speed": [0.0, 0.2, 0.5],
+    "robot.max_acceleration": (0.8, 2.5),
+    "robot.max_braking": (1.0, 3.0),
+    "robot.max_turn_rate": (1.0, 2.5),
+    "robot.max_turn_acceleration": (2.0, 8.0),
+    "robot.command_delay": (0.0, 0.3),
+    "sensor.max_range": (4.0, 8.0),
+    "sensor.angle": (1.0, 2.1),
+    "sensor.delay": (0.0, 0.3),
+    "sensor.miss_probability": (0.0, 0.3),
+    "scanner.beams": [180, 360, 720],
+    "scanner.angle": [math.pi, 1.5 * math.pi, math.tau],
+    "scanner.max_range": (6.0, 20.0),
+    "scanner.error": [0.01, 0.02],
+    "scanner.legs": [False, True],
+    "scanner.delay": (0.0, 0.1),
+    "map_knowledge": ["full", "partial", "none"],
+}
+
+
+def at_rate(dt):
+    """`unicycle`, with the same noise in a second, and as many seconds."""
+    usual = trackenv.load_scenario("unicycle")
+    share = dt / usual.time_step
+    return usual.replace(
+        time_step=dt,
+        steps=round(usual.steps / share),
+        max_lost_steps=round(usual.max_lost_steps / share),
+        robot={"noise": share * np.array(usual.robot.noise)},
+        sensor={"noise": np.array(usual.sensor.noise) / share},
+        filter={"target_noise": share * np.array(usual.filter.target_noise)},
+    )
+
+
+def report(label, agents, **arguments):
+    rows = trackenv.compare(agents, seed=SEED, progress=False, **arguments).episodes
+    for agent in agents:
+        own = [row for row in rows if row["agent"] == agent]
+        ends = collections.Counter(row["failure"] for row in own)
+        won, loss = ends.pop(None, 0), np.mean([row["loss_rate"] for row in own])
+        failures = ", ".join(f"{count} {cause}" for cause, count in ends.items())
+        print(
+            f"| {label} | `{agent}` | {won} of {len(own)} | {failures} | {loss:.1%} |", flush=True
+        )
+
+
+if __name__ == "__main__":
+    parts, floors = (
+        sys.argv[1:] or ["floors", "robots", "rates", "noise"],
+        {"scenario": "person", "map": "random"},
+    )
+    print("| Task | Agent | Won | Failures | Out of view |\n" + "|---" * 5 + "|")
+    for knowledge in ("full", "partial", "none") if "floors" in parts else ():
+        report(f"`person`, map {knowledge}", ["bpod-particle"], **floors, map_knowledge=knowledge)
+    if "robots" in parts:
+        report("`person`, drawn robots", ["bpod-particle"], **floors, vary=ROBOTS)
+    planners = ["bpod", "deterministic", "bpod-particle"]
+    for dt in (0.1, 0.25, 0.5) if "rates" in parts else ():
+        report(f"`unicycle` at {dt} s", planners, scenario=at_rate(dt))
+    if "noise" in parts:
+        noisy = trackenv.Scenario().replace(
+            robot={"noise": 20 * np.array(trackenv.Scenario().robot.noise)}
+        )
+        report("`unicycle`, 20 × the robot's noise", planners, scenario=noisy)
