@@ -6,6 +6,7 @@ from typing import Any
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 MOTIONS = ("flowing", "hairpin")
@@ -25,7 +26,8 @@ def mixture(
     What is not given varies: the map, the kind of motion and, in the first scenario, β. `shared`
     are further arguments of every env.
     """
-    kinds: Sequence[str | None] = motions or (MOTIONS if track is None else (None,))
+    own = load_scenario(scenarios[0]).has_perception  # Such a scenario says how its people walk.
+    kinds: Sequence[str | None] = motions or (MOTIONS if track is None and not own else (None,))
     return [
         {
             "scenario": scenario,
@@ -37,5 +39,5 @@ def mixture(
         }
         for i, scenario in enumerate(scenarios)
         for motion in kinds
-        for scale in noise_scales or (NOISE_SCALES if i == 0 else [1.0])
+        for scale in noise_scales or (NOISE_SCALES if i == 0 and not own else [1.0])
     ]
