@@ -5,6 +5,7 @@ import shutil
 
 import gymnasium as gym
 import numpy as np
+import pytest
 import released
 import torch
 from released import STORED
@@ -42,6 +43,18 @@ def test_policy():
     x, y, _ = obs["target_mean"]
     action = trackenv.make_agent(STORED / "policy-1.npz", env).act(obs)
     assert np.allclose(action, [2 * y / np.hypot(x, y), -0.25], atol=1e-6)
+
+
+def test_policy_with_ranges_and_a_shield():
+    """It turns by twice the sine of the bearing, and its throttle is the time step."""
+    env = make(scenario=quiet(time_step=0.3), track=standing(5, 1))
+    obs, _ = env.reset(seed=0, options={"robot": [0, 0, 0, 2]})
+    x, y, _ = obs["target_mean"]
+    agent = trackenv.make_agent(STORED / "policy-2.npz", env)
+    assert np.allclose(agent.act(obs), [2 * y / np.hypot(x, y), 0.3], atol=1e-6)
+    assert agent.diagnostics().shielded is False
+    with pytest.raises(trackenv.TrackEnvError, match="time_step"):
+        trackenv.make_agent(STORED / "policy-2.npz", make(scenario=quiet(time_step=0.1)))
 
 
 def test_pickled_scenario_map_and_track():
