@@ -18,6 +18,11 @@ LOCKSTEP = {"use_sim_time": True, "watchdog": 600}
 _PATIENCE = 600  # [s] which allows for compiling
 
 
+def require_isolation():
+    if not IS_ISOLATED:
+        sys.exit(ISOLATION)
+
+
 class Process:
     def __init__(self, process, log):
         self.process, self._log = process, log
@@ -41,7 +46,7 @@ class Process:
 
 @contextmanager
 def trackenv_ros(*arguments, **parameters):
-    assert IS_ISOLATED, ISOLATION
+    require_isolation()
     settings = [word for k, v in parameters.items() for word in ("-p", f"{k}:={json.dumps(v)}")]
     command = [sys.executable, "-m", "trackenv", "ros", *map(str, arguments), "--ros-args"]
     with (

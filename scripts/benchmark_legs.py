@@ -1,0 +1,70 @@
+"""Perception on a real scanner and real legs, with no camera.
+
+    python scripts/benchmark_legs.py demo_stationary_simple_environment.bag
+
+That bag is from the ROS package leg_tracker. Its scanner stands still, people walk within `FLOOR`,
+and all that lies beyond `FURNITURE` stands still too.
+"""
+
+import sys
+from collections import Counter
+from pathlib import Path
+
+import numpy as np
+
+from trackenv.formats.bags import open_bag
+from trackenv.ros.bridge import Bridge
+from trackenv.ros.parameters import read_parameters
+from trackenv.ros.pick import people_in
+from trackenv.ros.recording import by_stamp, kinds_of_topics
+from trackenv.ros.replay import replay
+
+FLOOR, FURNITURE = (3.7, 3.3), (3.95, 3.75)  # [m] in x and in y
+
+
+def on_floor(points):
+    return (points.real < FLOOR[0]) & (abs(points.imag) < FLOOR[1])
+
+
+def near(points, others, distance):
+    return (abs(points[:, None] - others) < distance).any(axis=1)
+
+
+def measure(path):
+    bridge = Bridge(*read_parameters({"agent": "pursuit", "sensor.likeness": 0}))
+    counts, haunts = Counter(), Counter()
+    with open_bag(path) as bag:
+        kinds = kinds_of_topics(bag, {})
+        for _ in replay(bridge, by_stamp(bag.messages(kinds), kinds), ["scans"]):
+            seen = bridge.tracker.observation
+            returns = (seen["scan"] * np.exp(1j * np.radians(np.arange(360))))[seen["scan"] > 0]
+            legs, tracks = returns[on_floor(returns)], people_in(seen)[:, :2] @ [1, 1j]
+            cells = seen["obstacles"][: int(seen["obstacle_count"][0])] @ [1, 1j]
+            left = cells[on_floor(cells) & ~near(cells, legs, 0.3)]
+            misplaced = tracks[(tracks.real > FURNITURE[0]) | (tracks.imag > FURNITURE[1])]
+            haunts.update(np.round(2 * misplaced) / 2)
+            counts.update(
+                cycles=1,
+                legs=len(legs),
+                tracked=near(legs, tracks, 0.5).sum(),
+                on_furniture=len(misplaced) > 0,
+                with_walls=len(left) > 0,
+            )
+            counts["most_left"] = max(counts["most_left"], len(left))
+    return counts, haunts
+
+
+def main(path):
+    counts, haunts = measure(Path(path))
+    print(f"{counts['tracked'] / counts['legs']:.1%} of the returns from legs have a track")
+    print(f"{counts['on_furniture'] / counts['cycles']:.1%} of the cycles have one on furniture")
+    for place, cycles in haunts.most_common(3):
+        print(f"  {cycles} near ({place.real:g}, {place.imag:g})")
+    print(
+        f"{counts['with_walls'] / counts['cycles']:.1%} have an obstacle where nobody is any more, "
+        f"of {counts['most_left']} cells at the most"
+    )
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
