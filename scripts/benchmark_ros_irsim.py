@@ -43,7 +43,7 @@ def world(rng):
             "goal": [start.real, start.imag, 0.0],
             "vel_min": [-1.0, -1.0],
             "vel_max": [1.0, 1.0],
-            "behavior": {"name": "sfm"},
+            "behavior": {"name": "sfm", "safety_radius": RADIUS},  # Else they are points.
         }
         for start in starts
     ]

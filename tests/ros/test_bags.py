@@ -7,8 +7,10 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from PIL import Image
 from pytest import approx
 
+import benchmark_legs
 import trackenv
 from ros_support import click, odometry, people, scan, seen_from, tf, write_bag
 from support import DATA, needs_data, python
@@ -89,7 +91,7 @@ def test_a_replay_tracks_the_walker(tmp_path, capfd, name):
 
 def test_a_replay_asks_which_topic_and_takes_the_nodes_parameters(tmp_path, capfd):
     rear = [("/rear", t, each) for topic, t, each in drive() if topic == "/scan"]
-    bag = write_bag(tmp_path / "two", [*drive(), *rear])
+    bag = write_bag(tmp_path / "two", [*drive(), *rear, ("/particlecloud", 51, people(0, "map"))])
     assert "scans on /rear, /scan; choose one with --scan" in replay(capfd, bag)[1]
     (tmp_path / "p.yaml").write_text("/**:\n  ros__parameters:\n    robot:\n      max_speed: 0.55")
     summary, _ = replay(capfd, bag, "--scan", "rear", "--params", tmp_path / "p.yaml")
@@ -112,6 +114,19 @@ def test_a_replay_skips_a_pause_and_goes_on_after_the_clock_jumps_back(tmp_path,
     summary, errors = replay(capfd, write_bag(tmp_path / "bag", records))
     assert "stand still" in errors and "nearest walker" in errors
     assert 12 <= summary["duration"] < 15 and summary["seconds"]["tracking"] > 7
+
+
+@needs_data
+def test_real_legs_are_tracked_and_leave_no_walls():
+    counts, _ = benchmark_legs.measure(LEGS)
+    assert counts["tracked"] > 0.95 * counts["legs"] > 10_000
+    assert counts["most_left"] <= 5
+
+
+def test_a_replay_is_filmed_cycle_by_cycle(tmp_path, capfd):
+    replay(capfd, write_bag(tmp_path / "bag", drive(1.2)), "--video", tmp_path / "bag.gif")
+    with Image.open(tmp_path / "bag.gif") as video:
+        assert video.n_frames == 12
 
 
 def test_memory_does_not_grow_with_a_bags_length(tmp_path):

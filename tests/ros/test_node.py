@@ -3,6 +3,7 @@
 import math
 import signal
 from contextlib import contextmanager
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ if not IS_ISOLATED:
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
+from geometry_msgs.msg import Twist, TwistStamped
+from sensor_msgs.msg import LaserScan
 from visualization_msgs.msg import MarkerArray
 
 from trackenv.models.body import Body
@@ -86,16 +89,13 @@ def bench(node, stamped=False, **parameters):
 
 
 def test_it_follows_the_simulated_robots_person(node):
-    flags = ["--episode-steps", 200, "--stamped"]
+    flags = ["--episode-steps", 200, "--seed", 7, "--stamped"]
     metrics, log = episode(node, flags, map_topic="map")
     assert metrics["success"], (metrics, log)
 
 
 def test_a_scenario_of_the_paper_is_published_too(node):
     with trackenv_ros("simulate", "--json", "--scenario", "indoor", "--episode-steps", 3) as robot:
-        from geometry_msgs.msg import Twist
-        from sensor_msgs.msg import LaserScan
-
         scans, commands = [], node.create_publisher(Twist, "cmd_vel", 1)
         node.create_subscription(LaserScan, "scan", scans.append, rclpy.qos.qos_profile_sensor_data)
         robot.wait_for(lambda: len(scans) > 5, lambda: rclpy.spin_once(node, timeout_sec=0.1))
@@ -152,6 +152,36 @@ def test_it_stops_when_the_clock_does_and_says_so(node):
         rig.follower.wait_for("waiting for /clock")
         rig.drive()
         rig.until_zero()
+
+
+def test_a_signal_ends_it_even_if_the_agent_swallows_it(node, tmp_path, monkeypatch):
+    (tmp_path / "faulty.py").write_text(FAULTY)
+    monkeypatch.chdir(tmp_path)
+    with bench(node, agent="faulty:Agent") as rig:
+        rig.drive()
+        (tmp_path / "fault").write_text("import signal\ntry: signal.raise_signal(15)\nexcept: pass")
+        assert any(rig.step() or rig.topics.command == ZERO for _ in range(2000))
+        assert rig.follower.process.wait(60) == 0
+
+
+def test_a_base_may_start_after_the_node_is_enabled(node):
+    with bench(node) as rig:
+        (listener,) = [each for each in node.subscriptions if each.topic_name == "/cmd_vel"]
+        node.destroy_subscription(listener)
+        rig.follower.wait_for("waiting for a base that listens on /cmd_vel", rig.step)
+        enable(node, rig.follower, rig.step)
+        heard = []
+        node.create_subscription(TwistStamped, "cmd_vel", heard.append, 1)
+        rig.follower.wait_for(lambda: heard and heard[-1].twist.linear.x > 0, rig.step)
+
+
+def test_the_documented_parameters_hold_in_a_namespace(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "ros.md").read_text(encoding="utf-8")
+    (tmp_path / "p.yaml").write_text(page.split("```yaml")[1].split("```")[0])
+    arguments = "--ros-args", "--params-file", tmp_path / "p.yaml", "-r", "__ns:=/robot1"
+    with trackenv_ros("follow", *arguments) as follower:
+        follower.wait_for("listens on /robot1/cmd_vel")
+        assert "radius 0.18 m at up to 0.3 m/s" in follower.log
 
 
 def test_it_notices_a_base_that_listens_for_the_other_type(node):

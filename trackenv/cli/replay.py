@@ -16,6 +16,7 @@ from trackenv.cli.streams import prints_diverted
 from trackenv.errors import warn
 from trackenv.files import atomic_path
 from trackenv.formats.bags import BagError, open_bag
+from trackenv.progress import Advance, progress_bar
 from trackenv.reporting.markup import printable
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.parameters import parameters_in_file, read_parameters
@@ -38,7 +39,7 @@ def replay(
     odom: Topic = None,
     detections: Topic = None,
     map: Annotated[str, Option(metavar="NAME|FILE", help="A map of the place.")] = "",
-    map_topic: Annotated[str, Option(metavar="TOPIC", help="Or one that the bag holds.")] = NONE,
+    map_topic: Annotated[str | None, Option(metavar="TOPIC", help="Or one in the bag.")] = None,
     video: Annotated[Path | None, Option(help="Write an .mp4 or a .gif.")] = None,
     log: Annotated[Path | None, Option(metavar="CSV", help="Write every cycle.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
@@ -46,8 +47,8 @@ def replay(
     """Show what the follower would have seen and done in a ROS 1 or ROS 2 bag. Needs no ROS."""
     given: dict[str, Any] = {"agent": agent, "scenario": scenario, "map": map}
     given |= parameters_in_file(params) if params else {}
-    if map_topic == NONE:
-        map_topic = given.get("map_topic") or NONE
+    in_file = given.pop("map_topic", None)
+    map_topic = map_topic or in_file or NONE
     with prints_diverted(), ExitStack() as stack:
         opened = stack.enter_context(open_bag(bag))
         named = {"scans": scan, "odometry": odom, "detections": detections, "map": map_topic}
@@ -55,7 +56,9 @@ def replay(
         topics = {kind: topic for topic, kind in kinds.items() if kind in named}
         bridge = _bridge(given, topics, opened.types)
         messages = stack.enter_context(closing(opened.messages(kinds)))
-        cycles: Iterable[Cycle] = cycles_of(bridge, by_stamp(messages, kinds), topics)
+        shown = progress_bar("messages", opened.count(kinds), shown=sys.stderr.isatty())
+        counted = _counted(messages, stack.enter_context(shown))
+        cycles: Iterable[Cycle] = cycles_of(bridge, by_stamp(counted, kinds), topics)
         if log:
             scratch = stack.enter_context(atomic_path(log))
             file = stack.enter_context(scratch.open("w", encoding="utf-8", newline=""))
@@ -80,6 +83,12 @@ def _bridge(given: dict[str, Any], topics: dict[str, str], types: dict[str, str]
     names = {"scans": "scan", "odometry": "odom", "detections": "detections", "map": "map"}
     named = {f"{names[kind]}_topic": topic for kind, topic in topics.items()}
     return Bridge(*read_parameters(given | named))
+
+
+def _counted(messages: Iterable[Any], advance: Advance) -> Iterator[Any]:
+    for message in messages:
+        advance(1, "")
+        yield message
 
 
 def _logged(cycles: Iterable[Cycle], bridge: Bridge, file: IO[str]) -> Iterator[Cycle]:

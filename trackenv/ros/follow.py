@@ -10,12 +10,12 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
-import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PointStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
+from rclpy.executors import SingleThreadedExecutor
 from sensor_msgs.msg import LaserScan
 from std_srvs.srv import SetBool
 from tf2_msgs.msg import TFMessage
@@ -25,7 +25,7 @@ from trackenv.ros.bridge import Bridge
 from trackenv.ros.markers import markers_of
 from trackenv.ros.messages import DETECTIONS
 from trackenv.ros.parameters import read_parameters
-from trackenv.ros.runtime import LATCHED, LATEST, SENSOR, types_on
+from trackenv.ros.runtime import LATCHED, LATEST, SENSOR, check_ending, types_on
 from trackenv.ros.wheels import Wheels
 
 _REVIEW = 0.25  # [s] by the wall's clock, between looks at the graph and reports
@@ -50,7 +50,11 @@ def follow(node: Any, defaults: Mapping[str, Any]) -> None:
             f"ready: {parameters.agent} drives a robot of radius {robot.radius:g} m "
             f"at up to {robot.max_speed:g} m/s and {robot.max_turn_rate:g} rad/s"
         )
-        rclpy.spin(node)
+        executor = SingleThreadedExecutor()
+        executor.add_node(node)
+        while True:
+            check_ending()
+            executor.spin_once()
 
 
 class Follower:

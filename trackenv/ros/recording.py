@@ -1,7 +1,7 @@
 """A bag's messages for the bridge: which topics, and in what order."""
 
 import heapq
-import itertools
+import re
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
@@ -15,7 +15,7 @@ _TYPES = {
     "detections": DETECTIONS,
     "map": ("nav_msgs/OccupancyGrid",),
 }
-FLAGS = {
+_FLAGS = {
     "scans": "--scan",
     "odometry": "--odom",
     "detections": "--detections",
@@ -23,6 +23,7 @@ FLAGS = {
 }
 NONE = "none"
 
+_OF_NAVIGATION = re.compile("particle|goal")  # These have the types of detections.
 _WINDOW = 2.0  # [s] by which a message may be recorded later than others of its stamp
 _MOST_HELD = 5000
 
@@ -36,11 +37,12 @@ class Stamped(NamedTuple):
 
 def kinds_of_topics(bag: Bag, given: Mapping[str, str | None]) -> dict[str, str]:
     """What each topic that is to be read holds. `given` may name a kind's topic, or `NONE`."""
-    chosen = {
-        kind: bag.choose(kind, types, given.get(kind), f"{FLAGS[kind]} TOPIC, or {NONE}")
-        for kind, types in _TYPES.items()
-        if given.get(kind) != NONE
-    }
+    chosen = {}
+    for kind, types in _TYPES.items():
+        likely = [topic for topic in bag.topics_of(types) if not _OF_NAVIGATION.search(topic)]
+        if given.get(kind) != NONE and (likely or given.get(kind)):
+            topic = given.get(kind) or (likely[0] if len(likely) == 1 else None)
+            chosen[kind] = bag.choose(kind, types, topic, f"{_FLAGS[kind]} TOPIC, or {NONE}")
     if not chosen.get("scans"):
         raise BagError(f"a replay needs scans, as sensor_msgs/LaserScan; {bag.contents()}")
     transforms = bag.topics_of(TRANSFORMS)
@@ -55,7 +57,7 @@ def by_stamp(
     """In the order of their header stamps, holding only a few seconds of them at a time."""
     held: list[Stamped] = []
     arrivals: deque[tuple[float, float]] = deque()
-    for number, (topic, recorded, message) in zip(itertools.count(), messages):
+    for number, (topic, recorded, message) in enumerate(messages):
         kind = kinds[topic]
         if kind in ("static", "map"):  # They hold for all time, whatever their stamp.
             yield Stamped(0.0, number, kind, message)

@@ -20,7 +20,7 @@ from trackenv.geometry.map import Map
 from trackenv.models.body import Body
 from trackenv.models.pose import Pose
 from trackenv.ros.anchor import IDENTITY
-from trackenv.ros.runtime import LATCHED, LATEST, SENSOR
+from trackenv.ros.runtime import LATCHED, LATEST, SENSOR, check_ending
 
 try:
     from vision_msgs import msg as vision
@@ -66,6 +66,7 @@ class RobotTopics:
         """Take commands for so long by the wall's clock. Says whether `until` ended it."""
         end = time.monotonic() + seconds
         while True:
+            check_ending()
             self._executor.spin_once(max(min(end - time.monotonic(), 0.1), 0.0))
             if until() or time.monotonic() >= end:
                 return until()

@@ -2,6 +2,7 @@
 
 import re
 import signal
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
@@ -19,6 +20,7 @@ LATCHED = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATEST = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 
 _ENDINGS = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+_ending = threading.Event()
 
 
 @contextmanager
@@ -37,7 +39,11 @@ def ros_node(name: str, arguments: Sequence[str]) -> Iterator[Any]:
         yield rclpy.create_node(name, automatically_declare_parameters_from_overrides=True)
     except NameValidationException as error:
         raise ParameterError(str(error)) from None
+    except RuntimeError:
+        check_ending()  # Within rclpy, an interruption can turn into this.
+        raise
     finally:
+        _ending.clear()
         rclpy.try_shutdown()
         for number, handler in handlers.items():
             signal.signal(number, handler)
@@ -47,7 +53,14 @@ def _interrupt(*_: Any) -> None:
     # `ros2 launch` passes Ctrl-C on, so a second signal would cut the last command short.
     for number in _ENDINGS:
         signal.signal(number, signal.SIG_IGN)
+    _ending.set()
     raise KeyboardInterrupt
+
+
+def check_ending() -> None:
+    """For each turn of a loop, since an agent or a finaliser can swallow the signal's exception."""
+    if _ending.is_set():
+        raise KeyboardInterrupt
 
 
 def types_on(endpoints: Sequence[Any]) -> list[str]:

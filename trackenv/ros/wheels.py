@@ -34,7 +34,7 @@ class Wheels:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def find_base(self) -> None:
-        """Take the type that the base listens for, unless one is set or the robot is moving."""
+        """Take the type that the base listens for, unless one is set."""
         topic = self._node.resolve_topic_name(self._topic)
         heard = [
             t for t in types_on(self._node.get_subscriptions_info_by_topic(topic)) if t in _TYPES
@@ -42,7 +42,7 @@ class Wheels:
         chosen = self._wanted if self._wanted in _TYPES else heard[0] if len(heard) == 1 else None
         with self._lock:
             current = self._publisher and self._publisher.msg_type
-            if chosen and _TYPES[chosen] is not current and not self._zeros_due:
+            if chosen and _TYPES[chosen] is not current:
                 if self._publisher:
                     self._node.destroy_publisher(self._publisher)
                 self._publisher = self._node.create_publisher(_TYPES[chosen], self._topic, 1)
