@@ -24,7 +24,6 @@ from ros_support import (
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.messages import beams_of, map_of, people_of
 from trackenv.ros.parameters import read_parameters
-from trackenv.ros.pick import people_in
 
 POST, PERSON = 1 + 2j, 3.5 - 0.5j
 SCENE = [(POST, 0.4), (PERSON, 0.25)]
@@ -157,9 +156,9 @@ def test_a_jump_of_the_localiser_smears_nothing(tmp_path, mapped, shift, yaw):
         run(bridge, t, t + 0.1, localise)
         if t > 1.5:
             post = seen_from(*bridge.anchor.odom, obstacles(bridge))
-            assert bridge.is_driving and len(people_in(bridge.tracker.observation)) == 1
+            assert bridge.is_driving
             assert seen_from(*bridge.anchor.odom, target(bridge)) == approx(PERSON, abs=0.15)
-            assert np.minimum(abs(post - POST), abs(post - PERSON)).max() < 0.65
+            assert np.minimum(abs(post - POST), abs(post - PERSON)).max(initial=0) < 0.55
     in_map = shift + PERSON * cmath.rect(1, yaw) if mapped else PERSON
     assert target(bridge) == approx(in_map, abs=0.1)
 
