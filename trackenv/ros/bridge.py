@@ -10,6 +10,7 @@ import numpy as np
 from trackenv.control.agent import Diagnostics
 from trackenv.formats import load_map
 from trackenv.formats.bags import seconds_of
+from trackenv.formats.maps.raster import map_from_grid
 from trackenv.geometry.map import Map
 from trackenv.live.live_tracker import LiveTracker
 from trackenv.live.odometry import MAX_AGE
@@ -48,6 +49,8 @@ class Bridge:
         self._frames, self._now = Frames(), -math.inf
         kinds: list[Kind] = ["odometry", "scans", "detections", "a point"]
         self._queues = {kind: deque[Any](maxlen=_QUEUE) for kind in kinds}
+        if parameters.map_topic:  # This compiles what a grid needs, before one comes.
+            map_from_grid(np.tri(8, dtype=np.bool_), 1.0, (0.0, 0.0, 0.0), None)
         self.tracker = self._new_tracker()
         self._start_afresh()
 
