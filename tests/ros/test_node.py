@@ -94,6 +94,15 @@ def test_it_follows_the_simulated_robots_person(node):
     assert metrics["success"], (metrics, log)
 
 
+def test_a_learned_agent_drives_by_poses_where_vision_msgs_is_absent(node, tmp_path, monkeypatch):
+    (tmp_path / "vision_msgs.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    # With no click, it sets out only once it has had a detection.
+    flags = ["--episode-steps", 5, "--scenario", "indoor", "--no-click"]
+    metrics, log = episode(node, flags, agent="ppo", scenario="indoor")
+    assert metrics["steps"] == 5 and "the agent failed" not in log
+
+
 def test_a_scenario_of_the_paper_is_published_too(node):
     with trackenv_ros("simulate", "--json", "--scenario", "indoor", "--episode-steps", 3) as robot:
         scans, commands = [], node.create_publisher(Twist, "cmd_vel", 1)
@@ -131,8 +140,9 @@ def test_its_last_command_is_zero_when_it_is_ended(node, ending):
     with bench(node, stamped=ending == signal.SIGINT) as rig:
         rig.drive()
         rig.follower.process.send_signal(ending)
-        assert rig.follower.process.wait() == 0, rig.follower.log
-        assert rig.topics.listen(60, lambda: rig.topics.command == ZERO)  # with the clock at rest
+        rig.topics.listen(600, lambda: rig.follower.process.poll() is not None)  # The clock rests.
+        assert rig.follower.process.poll() == 0, rig.follower.log
+        assert rig.topics.command == ZERO
 
 
 @pytest.mark.parametrize("fault", ["1 / 0", "raise SystemExit(3)", "time.sleep(999)"])

@@ -13,6 +13,7 @@ from trackenv.ros.runtime import types_on
 
 _TYPES = {"geometry_msgs/Twist": Twist, "geometry_msgs/TwistStamped": TwistStamped}
 _ZEROS = 5  # after a drive, in case some are lost. Then the topic is left to others.
+_LAST_ZEROS, _PAUSE = 20, 0.05  # [s] between those that no cycle sends
 
 
 class Wheels:
@@ -70,11 +71,14 @@ class Wheels:
 
     def close(self) -> None:
         self._closed.set()
-        with self._lock:
-            self._zeros_due = 0
-            self._send(0.0, 0.0)
-        if self._publisher:
-            self._publisher.wait_for_all_acked(Duration(seconds=1))
+        if self._publisher is None:
+            return
+        # DDS may drop what a base has not yet read once its publisher is gone, so this lingers.
+        for _ in range(_LAST_ZEROS):
+            with self._lock:
+                self._send(0.0, 0.0)
+            time.sleep(_PAUSE)
+        self._publisher.wait_for_all_acked(Duration(seconds=1))
 
     def _send(self, speed: float, turn_rate: float) -> None:
         if self._publisher is None:
@@ -87,7 +91,7 @@ class Wheels:
         self._publisher.publish(message)
 
     def _watch(self) -> None:
-        while not self._closed.wait(0.05):
+        while not self._closed.wait(_PAUSE):
             with self._lock:
                 if self._zeros_due and time.monotonic() - self._driven > self._patience:
                     self.rest()
