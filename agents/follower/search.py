@@ -9,11 +9,11 @@ from trackenv.geometry.plane import clamp, direction, norm, rough_angle, unit
 from trackenv.models.body import Body, roll, towards
 from trackenv.models.robot import RobotLimits
 
-from ..mpc.field import detour_at, further_along
+from ..mpc.field import detour_at, further_along, rough_room
 from ..mpc.plan import MAX_HORIZON
 from .cost import Problem, judge
 
-_DRIVES = 0.12  # of the trials
+_DRIVES = 0.16  # of the trials
 
 
 class Plans(Record):
@@ -53,13 +53,19 @@ def _write_drive(problem: Problem, stream: Stream, out: Records[complex], attemp
     keenness, lookahead = uniform(stream, 0.3, 1.6), metre * uniform(stream, 0.3, 1.2)
     lead = integer(stream, 1, problem.timing.horizon) if attempt % 2 else 0
     aside = problem.standoff * uniform(stream, 0.3, 1.3) * unit(uniform(stream, -math.pi, math.pi))
+    cone = uniform(stream, 0.25, 1.4)  # [rad] It drives only while its aim is this near to ahead.
     backing = attempt % 8 == 1 and limits.max_reverse_speed > 0.0
     for k in range(problem.timing.horizon):
         here, target = body.pose.position, stages[k + 1].futures[0]
         pace = norm(target - stages[k].futures[0]) / step
         detour = detour_at(problem.field, here)
         speed = pace + keenness * (norm(target - here) + detour - problem.standoff)
-        aim = further_along(problem.field, here, lookahead) if detour > 0.1 * metre else target
+        tight = rough_room(problem.field, here) < limits.radius + problem.manners.comfort * metre
+        aim = (
+            further_along(problem.field, here, lookahead)
+            if tight or detour > 0.1 * metre
+            else target
+        )
         if k < lead:
             aim = aside + (
                 target
@@ -70,7 +76,7 @@ def _write_drive(problem: Problem, stream: Stream, out: Records[complex], attemp
         if attempt <= 2:
             aim, speed = target if attempt == 2 else here + unit(body.pose.heading), 0.0
         bearing = rough_angle((aim - here) * unit(-body.pose.heading))
-        speed = max(speed, 0.0) * max(1.0 - (bearing / 1.1) ** 2, 0.0)
+        speed = max(speed, 0.0) * max(1.0 - (bearing / cone) ** 2, 0.0)
         if backing and k < lead:
             bearing, speed = uniform(stream, -0.3, 0.3), -limits.max_reverse_speed
         turn = min(2.2, 1.0 / step) * bearing

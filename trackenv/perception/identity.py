@@ -77,7 +77,7 @@ def seep(tracks: Tracks, dt: float, has_likeness: bool, radius: float) -> None:
         if not (track.alive and track.confirmed):
             continue
         track.evidence *= math.exp(-dt / _EVIDENCE_TIME)
-        others += (1.0 - track.target) * (track.roamed or track.sighted > track.born)
+        others += 1.0 - track.target
         # Someone who was in sight along with the target is not it, unless they were mixed up.
         newcomer = track.born > tracks.time - unseen_for(tracks, missing)
         rate = _RETURN * (1.0 if newcomer else 0.1 * has_likeness)

@@ -17,6 +17,7 @@ from trackenv.perception.tracks import (
     Track,
     advance_tracks,
     begin_track,
+    is_somebody,
     unseen_for,
 )
 
@@ -117,7 +118,7 @@ def _review(perception: Perception) -> None:
             end_track(tracks, i)
         elif twin >= 0:
             merge_tracks(tracks, i, twin)
-        elif not track.confirmed and track.hits >= _CONFIRMING_HITS:
+        elif not track.confirmed and track.hits >= _CONFIRMING_HITS and is_somebody(track):
             track.confirmed = True
             inherit(tracks, track)
     while tracks.count and not tracks.each[tracks.count - 1].alive:

@@ -231,7 +231,7 @@ def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> No
     error = radius * (_ERROR + 0.5 * (1.0 - shown))
     correct(perception.tracks, track, scan.time, blob.centre, error**2)
     track.scanned = max(track.scanned, scan.time)
-    track.roamed = track.roamed or norm(blob.centre - track.first_position) > 2.5 * radius
+    track.roamed = track.roamed or norm(blob.centre - track.first_position) > 1.8 * radius
 
 
 @kernel

@@ -128,6 +128,12 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
 
 
 @kernel
+def is_somebody(track: Track) -> bool:
+    """A corner that has just come into sight neither walks nor shows to the camera."""
+    return bool(track.roamed) or track.sighted > LONG_AGO
+
+
+@kernel
 def unseen_for(tracks: Tracks, track: Track) -> float:
     """Seconds since either sensor measured it."""
     return tracks.time - max(track.scanned, track.sighted)
