@@ -92,7 +92,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     _reward: RewardFunction | None = None
     _steering: Steering | None = None
     _screen: "Screen | None" = None
-    _drawn: tuple[int, Map, Map] | None = None  # an episode's number, and its maps
+    _drawn: tuple[int | Variation, Map, Map] | None = None  # an owner, and its two maps
 
     def __init__(
         self,
@@ -220,12 +220,13 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     def _maps(self) -> tuple[Map, Map]:
         simulator, i = self._simulator, self._index
         number = int(simulator.episodes["number"][i])
-        if number == 0 or self._drawn is None or self._drawn[0] != number:
+        whose = number or simulator.upcoming(i)  # Before the first episode, they are a sample's.
+        if self._drawn is None or self._drawn[0] != whose:
             if number == 0:
                 simulator, i = sample_of(simulator.upcoming(i)), 0
             true = simulator.map_of(i)
             whole = simulator.task_of(i).scenario.map_knowledge == "full"
-            self._drawn = number, true, true if whole else simulator.known_map_of(i)
+            self._drawn = whose, true, true if whole else simulator.known_map_of(i)
         return self._drawn[1:]
 
     def _change(self, change: Callable[[Variation], Variation]) -> None:

@@ -16,7 +16,7 @@ from trackenv.geometry.slots import pieces_of, with_slots
 from trackenv.geometry.world import EXAMPLE_WORLD, WALLS, Node, World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
-from trackenv.simulation import drawn_map, observing
+from trackenv.simulation import drawn_map, observing, random_map
 from trackenv.simulation.boxes import scatter_boxes
 from trackenv.simulation.crowd import Member, advance_crowd
 from trackenv.simulation.equipment import HISTORY, Equipment
@@ -110,7 +110,7 @@ class ArenaOwner:
         return World(nodes, points, normals, self.world.bounds)
 
     def map_in(self, memory: Memory) -> Map:
-        return self.true_map or Map(self.world.bounds, pieces_of(self.own_world(memory), WALLS))
+        return self.true_map or random_map.map_of(self.own_world(memory))
 
     def known_map_in(self, memory: Memory) -> Map:
         if self.task.scenario.map_knowledge == "none":
