@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, normal_pair, uniform
 from trackenv.control.perceived import PEOPLE, Perceived, Person
-from trackenv.geometry.plane import direction, dot, norm, sector_of, shortened, unit
+from trackenv.geometry.plane import clamp, direction, dot, norm, sector_of, shortened, unit
 from trackenv.models.pose import Pose
 from trackenv.models.senses import Senses
 from trackenv.models.sensor import Sensor, in_sector, measure
@@ -20,12 +20,18 @@ from trackenv.perception.state import BEARINGS
 from ..mpc.field import Field, sight_from
 
 PARTICLES = 256
-HIDDEN = 0.45  # [s] unseen, after which the particles take over
+BLANK, KNOWN, SEARCHING = 0, 1, 2
 
-_WHIM = 0.55  # σ of the change in velocity in a second, as a share of the top speed
+# The particles take over after so long unseen [s], or when it is this likely to be someone else.
+_HIDDEN, _DOUBT = 0.45, 0.25
+_IN_SIGHT = 0.15  # [s] at the top speed: the most σ of someone whom a sensor still has
+_WHIM = 0.25  # σ of the change in velocity in a second, as a share of the top speed
+_TAKING_OVER = 1.5  # [1/s]
+_TURNS = 0.2  # [1/s]
 _NOTICING = 6.0  # [1/s] the rate at which a sensor would find an exposed target
+_LEAST_UNFOUND = 0.15
 _CANDIDATES = 24
-_WORTH_A_LOOK = 0.15  # the probability that someone in sight is the missing target
+_WORTH_A_LOOK = 0.1
 
 
 class Stroll(NamedTuple):
@@ -37,7 +43,9 @@ class Belief(Record):
     stream: Stream
     particles: Annotated[Records[Stroll], PARTICLES]
     weights: Annotated[Records[float], PARTICLES]
-    unseen: float  # [s] at the last update
+    state: int
+    unfound: float  # the probability that a hidden target would have stayed so until now
+    mode: Stroll  # of the particles
     likeliest: Stroll
 
 
@@ -64,45 +72,104 @@ def update_belief(
     robot: Pose,
     target: Person,
 ) -> None:
-    unseen, before, belief.unseen = sensed.target_unseen[0], belief.unseen, sensed.target_unseen[0]
-    if unseen <= HIDDEN:
+    hidden, doubt = 1.0, 0.0
+    for i in range(PEOPLE):
+        person = sensed.people[i]
+        if _in_sight(load(Person, person), model):
+            hidden -= person.target
+        if person.present and person.position == target.position:
+            doubt = 1.0 - person.target
+    if sensed.target_unseen[0] <= _HIDDEN and doubt < _DOUBT:
+        belief.state = KNOWN
         store(belief.likeliest, Stroll(target.position, target.velocity))
         return
-    if before <= HIDDEN or abs(unseen - before) > HIDDEN + 2.0 * model.dt:
-        _scatter(belief, field, model.target_speed, target)
-    whim, total = (_WHIM * model.target_speed) ** 2 * model.dt, 0.0
+    if belief.state == BLANK:
+        store(belief.likeliest, Stroll(target.position, target.velocity))
+    if belief.state != SEARCHING:
+        _scatter(belief, field, model.target_speed, target.position_error)
+    belief.state, before, total = SEARCHING, 0.0, 0.0
+    for i in range(PEOPLE):
+        person = load(Person, sensed.people[i])
+        if person.present and not _in_sight(person, model) and person.target < 0.9:
+            _take_over(belief, person, _TAKING_OVER * model.dt * person.target / max(hidden, 1e-3))
     for i in range(PARTICLES):
-        position, velocity = load(Stroll, belief.particles[i])
-        velocity = shortened(velocity + normal_pair(belief.stream, whim, whim), model.target_speed)
-        stroll = stroll_on(field, Stroll(position, velocity), model.dt, 1.0 if i % 2 else -1.0)
+        stroll = _wander(belief.stream, load(Stroll, belief.particles[i]), model)
+        stroll = stroll_on(field, stroll, model.dt, 1.0 if i % 2 else -1.0)
         store(belief.particles[i], stroll)
+        before += belief.weights[i]
         if _is_exposed(field, model, senses, sensed, robot, stroll.position):
             belief.weights[i] *= math.exp(-_NOTICING * model.dt)
         total += belief.weights[i]
+    belief.unfound = max(belief.unfound * total / before, _LEAST_UNFOUND)
     _resample(belief, total)
-    store(belief.likeliest, _mode(belief, model.target_speed))
-    most = _WORTH_A_LOOK
-    for i in range(PEOPLE):
+    most = max(hidden, 0.0) * belief.unfound * _find_mode(belief, model.target_speed)
+    store(belief.likeliest, load(Stroll, belief.mode))
+    for i in range(PEOPLE):  # Someone in sight may be the better guess.
         person = sensed.people[i]
-        if person.target > most and person.position != target.position:
+        if person.target > most and _in_sight(load(Person, person), model):
             most = person.target
             store(belief.likeliest, Stroll(person.position, person.velocity))
 
 
 @kernel
-def _scatter(belief: Belief, field: Field, top_speed: float, target: Person) -> None:
-    """Round perception's estimate, but not through a wall."""
-    spread, haste = target.position_error**2, min(target.velocity_error, 0.5 * top_speed) ** 2
+def _in_sight(person: Person, model: Model) -> bool:
+    return person.position_error < _IN_SIGHT * model.target_speed
+
+
+@kernel
+def _take_over(belief: Belief, person: Person, share: float) -> None:
+    """Someone who may be the target has just gone out of sight, so some particles go with them."""
+    for i in range(PARTICLES if share > 1e-3 else 0):
+        if uniform(belief.stream, 0.0, 1.0) < share:
+            store(belief.particles[i], Stroll(person.position, person.velocity))
+            belief.weights[i] = 1.0
+
+
+@kernel
+def other_guess(belief: Belief, sensed: Perceived, rank: int, of: int) -> Stroll:
+    """Of `of` places worth a look: first people in sight who may be the target, then particles."""
+    found = 0
+    for i in range(PEOPLE):
+        person = sensed.people[i]
+        if (
+            person.target > _WORTH_A_LOOK * belief.unfound
+            and person.position != belief.likeliest.position
+        ):
+            if found == rank:
+                return Stroll(person.position, person.velocity)
+            found += 1
+    index = rank * PARTICLES // of
+    while belief.weights[index] < 0.5 and index < PARTICLES - 1:
+        index += 1
+    return load(Stroll, belief.particles[index])
+
+
+@kernel
+def _wander(stream: Stream, stroll: Stroll, model: Model) -> Stroll:
+    """People mostly keep their course, and now and then take quite another."""
+    whim = (_WHIM * model.target_speed) ** 2 * model.dt
+    velocity = stroll.velocity + normal_pair(stream, whim, whim)
+    if uniform(stream, 0.0, 1.0) < _TURNS * model.dt:
+        share = clamp(uniform(stream, -0.8, 1.0), 0.0, 1.0)  # As often as not, they stop.
+        velocity = model.target_speed * share * unit(uniform(stream, 0.0, math.tau))
+    return Stroll(stroll.position, shortened(velocity, model.target_speed))
+
+
+@kernel
+def _scatter(belief: Belief, field: Field, top_speed: float, error: float) -> None:
+    """Round the last estimate, but not through a wall."""
+    last, spread, haste = load(Stroll, belief.likeliest), error**2, (_WHIM * top_speed) ** 2
     for i in range(PARTICLES):
         offset = normal_pair(belief.stream, spread, spread)
         open_for = sight_from(
-            field, target.position, direction(offset), norm(offset) + 3.0 * field.cell
+            field, last.position, direction(offset), norm(offset) + 3.0 * field.cell
         )
-        position = target.position + shortened(offset, max(open_for - 3.0 * field.cell, 0.0))
-        velocity = target.velocity + normal_pair(belief.stream, haste, haste)
+        position = last.position + shortened(offset, max(open_for - 3.0 * field.cell, 0.0))
+        velocity = last.velocity + normal_pair(belief.stream, haste, haste)
         store(belief.particles[i], Stroll(position, velocity))
         belief.weights[i] = 1.0
-    store(belief.likeliest, Stroll(target.position, target.velocity))
+    store(belief.mode, last)
+    belief.unfound = 1.0
 
 
 @kernel
@@ -140,10 +207,11 @@ def _resample(belief: Belief, total: float) -> None:
 
 
 @kernel
-def _mode(belief: Belief, reach: float) -> Stroll:
-    """Where the most weight lies within `reach`. The last such place is favoured."""
-    best, most = load(Stroll, belief.likeliest), 0.0
-    last = best.position
+def _find_mode(belief: Belief, reach: float) -> float:
+    """Where the most weight lies within `reach`, with the last place favoured. Gives its share."""
+    last, most, share, total = belief.mode.position, 0.0, 0.0, 0.0
+    for i in range(PARTICLES):
+        total += belief.weights[i]
     for k in range(_CANDIDATES + 1):
         centre = last if k == 0 else belief.particles[(k - 1) * PARTICLES // _CANDIDATES].position
         mass, middle, velocity = 1e-12, 0j, 0j
@@ -154,11 +222,10 @@ def _mode(belief: Belief, reach: float) -> Stroll:
             velocity += weight * belief.particles[i].velocity
         merit = mass * (2.0 if k == 0 else 1.0)
         if merit > most:
-            best, most = (
-                Stroll(_nearest_particle(belief, centre + middle / mass), velocity / mass),
-                merit,
-            )
-    return best
+            place = _nearest_particle(belief, centre + middle / mass)
+            store(belief.mode, Stroll(place, velocity / mass))
+            most, share = merit, mass / total
+    return min(1.5 * share, 1.0)  # The weights above fall off towards the rim.
 
 
 @kernel

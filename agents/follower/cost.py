@@ -5,7 +5,8 @@ from typing import Annotated, NamedTuple
 
 from trackenv.belief.occlusion import probability_hidden
 from trackenv.compiled import Record, Records, kernel, load
-from trackenv.control.margins import Guard, margin_at
+from trackenv.control.margins import Guard, closing_breach, margin_at
+from trackenv.control.perceived import Person
 from trackenv.geometry.plane import clamp, dot, norm, rough_angle, unit
 from trackenv.models.body import Body, roll, towards
 from trackenv.models.pose import Pose
@@ -23,8 +24,9 @@ class Manners(NamedTuple):
     """Costs are in seconds out of view. Lengths are in `Problem.metre`, so they suit any scale."""
 
     discount: float = 0.75  # for each second ahead
-    headway: float = 0.75  # [s] at the target's top speed, kept beyond the least distance
-    lagging: float = 0.55  # for each length beyond that distance
+    headway: float = 0.6  # [s] at the target's top speed, kept beyond the least distance
+    lagging: float = 0.7  # for each length beyond that distance
+    foresight: float = 1.0  # and for each that is left at the end
     crowding: float = 0.5  # for the square of each length short of it
     facing: float = 0.8
     detours: float = 1.0  # 0 measures distance in a straight line
@@ -33,8 +35,9 @@ class Manners(NamedTuple):
     crash: float = 4.0
     personal_space: float = 0.15
     intrusion: float = 0.2
-    closing: float = 4.0  # for intruding while it drives at the person
+    closing: float = 1.5  # for intruding while it drives at the person
     reaction: float = 0.5  # [s] at its closing speed, added to that space
+    veto: float = 1.5  # for driving as the shield would not let it
     optimism: float = 1.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.04  # [1/s] how fast the σ of another's position grows
@@ -94,7 +97,16 @@ def judge(problem: Problem, plan: Records[complex], bound: float) -> float:
         if cost >= bound:
             return math.inf
         weight *= decay
-    return cost
+    return cost + manners.foresight * _left_behind(problem, body)
+
+
+@kernel
+def _left_behind(problem: Problem, body: Body) -> float:
+    """Of the way that is left when the plan ends. It takes long to make up for a stop."""
+    here, stage = body.pose.position, problem.forecast.stages[problem.timing.horizon]
+    way = norm(stage.futures[0] - here) + problem.manners.detours * detour_at(problem.field, here)
+    far = max(way - 1.3 * problem.standoff, 0.0) / problem.metre
+    return far**2 / (0.5 + far)
 
 
 @kernel
@@ -154,7 +166,29 @@ def _intrusion(problem: Problem, k: int, share: float, body: Body) -> float:
             cost += (
                 chance * depth**2 * (manners.intrusion + manners.closing * closing / problem.metre)
             )
+        if dot(offset, offset) < (touch + 0.5 * problem.metre + abs(body.speed)) ** 2:
+            error = forecast.stages[0].people[i].error
+            person = Person(offset, after.velocity, error, 0.0, 0.0, 1.0)
+            chance = touch / (touch + 3.0 * manners.optimism * (after.error - error))
+            cost += manners.veto * chance * _vetoed(load(Guard, problem.guard), person, body)
     return cost
+
+
+@kernel
+def _vetoed(guard: Guard, person: Person, body: Body) -> float:
+    """From 0 to 1: whether the shield would step in for a person so placed from the robot."""
+    speed, braking, breach = abs(body.speed), guard.limits.max_braking, 0.0
+    ahead = math.copysign(1.0, body.speed) * unit(body.pose.heading)
+    bend = unit(0.2 * body.turn_rate * speed / braking)  # It may go on turning as it brakes.
+    lead = guard.limits.command_delay + guard.dt  # The shield decides so long before.
+    place = person.position - lead * person.velocity
+    earlier = Person(place, person.velocity, person.position_error, 0.0, 0.0, 1.0)
+    for share in (0.0, 0.45, 0.85):  # of the time that it takes to stop
+        time, left = share * speed / braking, (1.0 - share) * speed
+        there = 0.5 * (speed + left) * time * ahead
+        breach += closing_breach(guard, earlier, there, left * ahead * bend, lead + time)
+        ahead *= bend
+    return breach / (breach + 0.01 * guard.limits.radius * guard.limits.max_speed)
 
 
 @kernel

@@ -11,7 +11,7 @@ from trackenv.geometry.plane import norm, shortened
 
 from ..mpc.field import Field, sight_from
 from ..mpc.plan import MAX_HORIZON
-from .belief import Stroll, stroll_on
+from .belief import SEARCHING, Belief, Stroll, other_guess, stroll_on
 
 FUTURES = 7  # The first keeps its course, and the others veer off evenly all round it.
 SECTORS = 64
@@ -24,6 +24,7 @@ _VEERS = np.r_[0, np.exp(1j * math.tau * np.arange(FUTURES - 1) / (FUTURES - 1))
 
 class Whereabouts(NamedTuple):
     position: complex
+    velocity: complex
     error: float  # σ
 
 
@@ -38,6 +39,7 @@ class Stage(Record):
 
 class Forecast(Record):
     stages: Annotated[Records[Stage], MAX_HORIZON + 1]  # The first is when the plan starts.
+    starts: Annotated[Records[Stroll], FUTURES]
     people: int
     target: int  # which of them is the target, or −1
 
@@ -49,14 +51,25 @@ class Timing(NamedTuple):
 
 
 @kernel
+def begin_futures(out: Forecast, belief: Belief, sensed: Perceived) -> None:
+    """All from the likeliest place. In a search, most start from other places worth a look."""
+    for i in range(FUTURES):
+        guess = load(Stroll, belief.likeliest)
+        if belief.state == SEARCHING and i % 3:
+            guess = other_guess(belief, sensed, i - 1 - i // 3, 2 * FUTURES // 3)
+        store(out.starts[i], guess)
+
+
+@kernel
 def forecast_target(
-    out: Forecast, field: Field, timing: Timing, target: Stroll, top_speed: float, reach: float
+    out: Forecast, field: Field, timing: Timing, top_speed: float, reach: float
 ) -> None:
+    target = load(Stroll, out.starts[0])
     course = (
         target.velocity / max(norm(target.velocity), 1e-9) if norm(target.velocity) else 1.0 + 0j
     )
     for i in range(FUTURES):
-        stroll = Stroll(target.position, shortened(target.velocity, top_speed))
+        stroll = Stroll(out.starts[i].position, shortened(out.starts[i].velocity, top_speed))
         veer, time = _VEER * top_speed * _VEERS[i] * course, 0.0
         for k in range(timing.horizon + 1):
             dt = timing.step if k else timing.delay
@@ -76,7 +89,7 @@ def forecast_target(
     for k in range(timing.horizon + 1):
         stage, total = out.stages[k], 0.0
         for i in range(FUTURES):
-            total += norm(stage.futures[i] - stage.futures[0]) ** 2
+            total += min(norm(stage.futures[i] - stage.futures[0]), top_speed * _VEER_TIME) ** 2
         stage.spread = math.sqrt(0.5 * total / FUTURES)
 
 
@@ -101,4 +114,4 @@ def forecast_people(
         for k in range(timing.horizon + 1):
             stroll = stroll_on(field, stroll, timing.step if k else timing.delay, 1.0)
             error = person.position_error + growth * (timing.delay + k * timing.step)
-            store(out.stages[k].people[i], Whereabouts(stroll.position, error))
+            store(out.stages[k].people[i], Whereabouts(stroll.position, stroll.velocity, error))

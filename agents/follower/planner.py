@@ -27,9 +27,9 @@ from trackenv.scenario.parameters import Scenario
 
 from ..mpc.field import add_toll, find_way, room_at, set_tolls, survey
 from ..mpc.known_map import MapKeeper
-from .belief import HIDDEN, Belief, Stroll, update_belief
+from .belief import BLANK, SEARCHING, Belief, Stroll, update_belief
 from .cost import Manners, Problem
-from .forecast import Timing, forecast_people, forecast_target
+from .forecast import Timing, begin_futures, forecast_people, forecast_target
 from .search import Plans, search
 
 _PLANNING_STEP = 0.3  # [s]
@@ -84,7 +84,7 @@ class Follower:
             rng = np.random.default_rng([cast(int, check_seed(seed)), 1])
             self._mind["belief"]["stream"]["state"] = rng.integers(2**63)
         self._mind["plans"]["best"], self._mind["problem"]["acceleration"] = 0.0, 0.0
-        self._mind["belief"]["unseen"], self._planned = 0.0, False
+        self._mind["belief"]["state"], self._planned = BLANK, False
         self._map.reset(map)
 
     def act(self, obs: Observation) -> Action:
@@ -100,7 +100,7 @@ class Follower:
             return Diagnostics()
         problem, belief = self._mind[0]["problem"], self._mind[0]["belief"]
         stages = problem["forecast"]["stages"][1 : self._horizon + 1]
-        searching = belief["unseen"] > HIDDEN
+        searching = belief["state"] == SEARCHING
         return Diagnostics(
             plan=as_xy(problem["path"][: self._horizon]),
             prediction=as_xy(stages["futures"][:, 0]),
@@ -137,7 +137,7 @@ def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
     here, metre, radius = start.pose.position, problem.metre, model.robot.radius
     store(problem.start, start)
 
-    goal = mind.belief.likeliest.position if mind.belief.unseen > HIDDEN else target.position
+    goal = mind.belief.likeliest.position if mind.belief.state == SEARCHING else target.position
     centre = here + shortened(0.5 * (goal - here), 0.2 * SIDE * field.cell)
     survey(field, centre, known, sensed.obstacles[: int(sensed.obstacle_count)])
     problem.start_room = room_at(field, here)
@@ -146,7 +146,8 @@ def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
 
     forecast, likeliest = problem.forecast, load(Stroll, mind.belief.likeliest)
     reach = min(norm(likeliest.position - here) + 3.0 * metre, model.sensor.max_range)
-    forecast_target(forecast, field, timing, likeliest, model.target_speed, reach)
+    begin_futures(forecast, mind.belief, sensed)
+    forecast_target(forecast, field, timing, model.target_speed, reach)
     forecast_people(
         forecast, field, timing, sensed, likeliest.position, problem.manners.unsure * metre
     )
@@ -154,7 +155,7 @@ def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
     for i in range(forecast.people):
         if i != forecast.target and norm(sensed.people[i].velocity) < 0.3 * metre:
             add_toll(
-                field, sensed.people[i].position, radius + 1.4 * problem.senses.person_radius, 4.0
+                field, sensed.people[i].position, radius + 1.7 * problem.senses.person_radius, 8.0
             )
     ahead = forecast.stages[min(int(0.9 / timing.step + 0.5), timing.horizon)].futures[0]
     find_way(field, ahead, here, radius, 2.5 * metre)

@@ -31,8 +31,7 @@ _COMMITTED = 2.0  # steps of drift that no action can answer; each later step co
 _MOST_STEPS = 400
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 _HARMLESS = 0.05  # [m/s] a speed towards someone at which a touch is not the robot's doing
-_UNSURE = 0.35  # [m/s] how fast a person may stray from their predicted path
-_HALTING = 0.25  # [s] at their speed, which is how far a person goes on when they stop
+_STRAYING, _HALTING = 0.2, 0.25
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
 
@@ -46,6 +45,8 @@ class Guard(NamedTuple):
     step_variance: float  # [m²] that a step adds to the robot's
     heading_variance: float
     person_radius: float
+    straying: float  # [m/s] how fast a person may leave their predicted path
+    halting: float  # [s] at their speed, which is how far a person goes on when they stop
     perceives: bool  # the observation has obstacles and people
 
 
@@ -66,14 +67,18 @@ class Situation(NamedTuple):
 
 def guard_of(scenario: Scenario, risk: float = RISK) -> Guard:
     model, senses = model_of(scenario), senses_of(scenario)
+    # The nearest of many returns errs less than one does, but the grid keeps only some of them.
+    scanned = math.hypot(0.4 * senses.scanner.error, 0.18 * senses.cell)
     return Guard(
         model.robot,
         model.dt,
         -NormalDist().inv_cdf(risk),
-        senses.scanner.error if senses.scanner.beams else senses.position_error,
+        scanned if senses.scanner.beams else senses.position_error,
         max(model.noise.robot.xx, model.noise.robot.yy),
         model.noise.robot.hh,
         senses.person_radius,
+        _STRAYING,
+        _HALTING,
         scenario.has_perception,
     )
 
@@ -174,24 +179,30 @@ def _people_breach(
 ) -> float:
     """Only closing on someone counts. A robot cannot keep people from walking into it."""
     total, velocity = 0.0, (there - here) / guard.dt
-    touch = guard.limits.radius + guard.person_radius
     for i in range(PEOPLE if guard.person_radius > 0.0 else 0):
         person = load(Person, row.perceived.people[i])
         if not person.present:
             break
-        doubt = min(2.0 * person.position_error, guard.person_radius) + _UNSURE * time
-        # They may walk on, or stop short.
-        halted = person.position + person.velocity * min(time, _HALTING)
-        walked = person.position + person.velocity * time
-        gap = math.sqrt(squared_gap(halted, walked, there))
-        shortfall = touch + doubt - gap
-        if shortfall > 0.0:
-            ahead = max(
-                dot(velocity, direction(walked - there)),
-                dot(velocity, direction(halted - there)),
-            )
-            # The nearer they are, the less sure is their bearing.
-            blur = 2.0 * person.position_error + max(touch - gap, 0.0)
-            ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
-            total += shortfall * max(ahead - _HARMLESS, 0.0) * guard.dt
+        total += closing_breach(guard, person, there, velocity, time) * guard.dt
     return total
+
+
+@kernel
+def closing_breach(
+    guard: Guard, person: Person, there: complex, velocity: complex, time: float
+) -> float:
+    """How far the robot is inside the person's margin in `time`, times how fast it closes."""
+    touch = guard.limits.radius + guard.person_radius
+    doubt = min(2.0 * person.position_error, guard.person_radius) + guard.straying * time
+    # They may walk on, or stop short.
+    halted = person.position + person.velocity * min(time, guard.halting)
+    walked = person.position + person.velocity * time
+    squared = squared_gap(halted, walked, there)
+    if squared >= (touch + doubt) ** 2:
+        return 0.0
+    gap = math.sqrt(squared)
+    ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
+    # The nearer they are, the less sure is their bearing.
+    blur = 2.0 * person.position_error + max(touch - gap, 0.0)
+    ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
+    return (touch + doubt - gap) * max(ahead - _HARMLESS, 0.0)

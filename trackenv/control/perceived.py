@@ -148,7 +148,9 @@ def _write_people(out: Perceived, perception: Perception, time: float, robot: co
         track = tracks.each[k]
         real = track.alive and (track.confirmed or track.scanned > tracks.time - 1.0)
         distances[k] = norm(track.motion.position - robot) if real else math.inf
-    for row in range(PEOPLE):
+    covered = int(time < perception.covered)
+    store(out.people[0], Person(robot, 0j, perception.senses.person_radius, 0.0, 0.0, 1.0))
+    for row in range(covered, PEOPLE):
         nearest, least = -1, math.inf
         for k in range(tracks.count):
             if distances[k] < least:

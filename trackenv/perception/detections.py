@@ -7,7 +7,7 @@ from trackenv.geometry.plane import dot, norm, squared_gap, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, measure, variances_at
-from trackenv.perception.identity import weigh_likeness
+from trackenv.perception.identity import question, weigh_likeness
 from trackenv.perception.messages import Detection, Frame
 from trackenv.perception.state import MOST_DETECTIONS, Perception, sees_as_far_as
 from trackenv.perception.tracks import MOST_TRACKS, begin_track, correct, position_at
@@ -53,6 +53,7 @@ def _use(perception: Perception, frame: Frame, i: int, owner: int) -> None:
     tracks, (position, radial, sideways) = perception.tracks, _located(perception, frame, i)
     variance = 0.5 * (radial + sideways)
     if owner >= 0:
+        question(tracks, tracks.each[owner], frame.time, position)
         correct(tracks, tracks.each[owner], frame.time, position, variance)
     else:
         late = 0.5 * tracks.top_speed * (tracks.time - frame.time)

@@ -18,6 +18,7 @@ REACH = SIZE // 2 - BLOCK - 1  # cells from the robot that surely lie in the gri
 
 UNKNOWN, FREE, OCCUPIED = 0, 1, 2  # Higher states are surer; each beam that passes lowers them.
 SETTLED, _SUREST = 5, 8
+_FADING = 0.45  # [s] for each state below `SETTLED`
 _FINE = 12  # blocks from the robot, within which each gives up to four points
 
 _ROWS, _COLUMNS = np.divmod(np.arange(BLOCKS * BLOCKS), BLOCKS)
@@ -32,6 +33,7 @@ class Grid(Record):
     cell: float  # [m]
     column: int  # of the lowest block that it holds
     row: int
+    faded: float  # [s] when that was last done
     marked: int  # the cell that was hit last, so that the next beam does not count it twice
     states: Annotated[Records[np.uint8], SIZE * SIZE]
     spots: Annotated[Records[np.uint8], SIZE * SIZE]  # sixteenths of a cell: x, and y times 16
@@ -40,7 +42,7 @@ class Grid(Record):
 
 @kernel
 def clear_grid(grid: Grid, cell: float) -> None:
-    grid.cell = cell
+    grid.cell, grid.faded = cell, -math.inf
     for i in range(SIZE * SIZE):
         grid.states[i] = np.uint8(UNKNOWN)
     for i in range(BLOCKS * BLOCKS):
@@ -95,6 +97,21 @@ def erase(grid: Grid, centre: complex, radius: float) -> None:
 
 
 @kernel
+def fade(grid: Grid, time: float) -> None:
+    """What has not settled may have been a passer-by, so it goes unless it is hit again."""
+    if abs(time - grid.faded) < _FADING:
+        return
+    grid.faded = time
+    for block in range(BLOCKS * BLOCKS):
+        x0, y0 = BLOCK * (block % BLOCKS), BLOCK * (block // BLOCKS)
+        for k in range(BLOCK * BLOCK if grid.counts[block] else 0):
+            x, y = x0 + k % BLOCK, y0 + k // BLOCK
+            state = int(grid.states[_index(x, y)])
+            if OCCUPIED <= state < SETTLED:
+                _set(grid, x, y, state - 1)
+
+
+@kernel
 def clear_along(grid: Grid, scan: Scan, max_range: float, error: float) -> None:
     """Free the cells that the beams cross."""
     facing, count, grid.marked = unit(scan.pose.heading), len(scan.ranges), -1
@@ -108,7 +125,7 @@ def clear_along(grid: Grid, scan: Scan, max_range: float, error: float) -> None:
         for other in (scan.ranges[i - 1], scan.ranges[(i + 1) % count]):
             least = other if other < least else least
         along = facing * scan.directions[i]
-        _march(grid, scan.pose.position, along, own, least - 3.0 * error - 0.1 * grid.cell)
+        _march(grid, scan.pose.position, along, own, least - 1.5 * error - 0.1 * grid.cell)
 
 
 @kernel

@@ -1,5 +1,7 @@
 """Perception's inputs. The env and `LiveTracker` call the same ones."""
 
+import math
+
 from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import norm, unit
 from trackenv.geometry.world import World
@@ -32,7 +34,7 @@ def begin_perception(perception: Perception, time: float) -> None:
     tracks = perception.tracks
     clear_grid(perception.grid, perception.senses.cell)
     tracks.time, tracks.count, tracks.top_speed = time, 0, perception.model.target_speed
-    tracks.crowding = 0.0
+    tracks.crowding, perception.nearest, perception.covered = 0.0, complex(math.inf), LONG_AGO
     perception.detection_count, perception.target_detection = 0, -1
     for i in range(BEARINGS):
         perception.ranges[i] = 0.0

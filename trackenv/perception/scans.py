@@ -1,47 +1,34 @@
 """Taking in a scan: which returns are people, and which are obstacles.
 
-No shape is assumed beyond a width, so a person may show as a disc or as two legs. What tells them
-from furniture is that they stand where the floor was seen to be free, or that the camera sees them.
+What tells people from furniture is that they stand where the floor was seen to be free, or that the
+camera sees them.
 """
 
 import math
 from typing import NamedTuple
 
-from trackenv.compiled import Record, Records, kernel, scratch, store
-from trackenv.geometry.plane import clamp, dot, norm, sector_of, unit
-from trackenv.geometry.world import World, is_clear
+from trackenv.compiled import Records, kernel, scratch, store
+from trackenv.geometry.plane import clamp, dot, norm, sector_of
+from trackenv.geometry.world import World
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.grid import (
-    OCCUPIED,
-    SETTLED,
     clear_along,
     erase,
+    fade,
     mark,
     scroll,
-    surest_near,
-    was_open,
 )
+from trackenv.perception.identity import question
 from trackenv.perception.messages import Scan
+from trackenv.perception.returns import NOBODY, WIDEST, Return, describe, locate
 from trackenv.perception.state import BEARINGS, Perception, sees_as_far_as
 from trackenv.perception.tracks import MOST_TRACKS, Track, begin_track, correct, position_at
 
 # Lengths are in a person's radii.
 _REACH = 1.8  # from a person's centre to any return of theirs, prediction error included
-_GAP = 0.5  # between returns of one surface
-_WIDEST, _WIDEST_GROUP = 2.5, 8.0
 _ERROR = 0.2  # σ of a centre that was seen whole
-_NOBODY = -1
-_THING_TIME, _SIGHTED_TIME = 1.0, 1.5  # [s]
-
-
-class Return(Record):
-    point: complex
-    centre: complex  # of the person, if the return is one's
-    compact: bool  # its surface is no wider than a person
-    solid: bool  # an obstacle is known there
-    intruding: bool  # it lies where the floor was free
-    doubtful: bool  # it may be a person's, though no track may claim it
-    owner: int  # a track
+_TOO_NEAR = 0.7
+_THING_TIME, _SIGHTED_TIME, _COVERED_TIME = 1.0, 1.5, 1.5  # [s]
 
 
 class Blob(NamedTuple):
@@ -57,20 +44,21 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
     scroll(grid, scan.pose.position)
     _keep_ranges(perception, scan)
     found = scratch(Return, MOST_BEAMS)
-    returns = found[: _locate(perception, scan, found)]
+    returns = found[: locate(scan, found)]
     if perception.senses.person_radius > 0.0:
-        _describe(perception, known, scan, returns)
+        _mind_the_scanner(perception, scan, returns)
+        describe(perception, known, scan, returns)
         _follow_tracks(perception, scan, returns)
         _find_others(perception, scan, returns)
+    fade(grid, scan.time)
     clear_along(grid, scan, scanner.max_range, scanner.error)
     for i in range(len(returns)):
-        owner = returns[i].owner
-        if (
-            not returns[i].doubtful
-            if owner == _NOBODY
-            else _is_a_thing(perception.tracks.each[owner], scan.time)
-        ):
-            mark(grid, returns[i].point, not returns[i].intruding)
+        each = returns[i]
+        if each.owner == NOBODY and (each.fixed or not each.doubtful):
+            # On open floor it must stay a while, or a walker would draw a wall as they go.
+            mark(grid, each.point, not each.open)
+        elif each.owner != NOBODY and _is_a_thing(perception.tracks.each[each.owner], scan.time):
+            mark(grid, each.point, True)
 
 
 @kernel
@@ -91,42 +79,20 @@ def _keep_ranges(perception: Perception, scan: Scan) -> None:
 
 
 @kernel
-def _locate(perception: Perception, scan: Scan, out: Records[Return]) -> int:
-    facing, count = unit(scan.pose.heading), 0
-    for i in range(len(scan.ranges)):
-        if scan.ranges[i] < math.inf:
-            out[count].point = scan.pose.position + scan.ranges[i] * facing * scan.directions[i]
-            out[count].owner, out[count].doubtful, count = _NOBODY, False, count + 1
-    return count
-
-
-@kernel
-def _describe(perception: Perception, known: World, scan: Scan, returns: Records[Return]) -> None:
-    """Split the returns into surfaces, and judge each return by its surface and by the grid."""
-    radius, eye = perception.senses.person_radius, scan.pose.position
-    spacing, start = scan.spacing, 0
-    for stop in range(1, len(returns) + 1):
-        last = returns[stop - 1].point
-        step = norm(last - eye) * spacing  # between beams, at that range
-        if stop < len(returns) and norm(returns[stop].point - last) < _GAP * radius + 1.5 * step:
-            continue
-        width = norm(last - returns[start].point)
-        # The returns of a disc lie π/4 of its radius before its centre, on average.
-        depth = 0.25 * math.pi * min(0.5 * (width + step), radius)
-        for i in range(start, stop):
-            each = returns[i]
-            outward = (each.point - eye) * (1.0 / max(norm(each.point - eye), 1e-9))
-            each.centre, each.compact = each.point + depth * outward, width < _WIDEST * radius
-            state = surest_near(perception.grid, each.point)
-            each.intruding = state < SETTLED and was_open(perception.grid, each.point, 0.8 * radius)
-            each.solid = state >= OCCUPIED and not each.intruding
-            each.compact = each.compact or (each.intruding and width < _WIDEST_GROUP * radius)
-            mapped = (each.compact or each.intruding) and not is_clear(
-                known, each.point, each.point, 0.3 * radius
-            )
-            if mapped:
-                each.compact, each.solid, each.intruding = False, True, False
-        start = stop
+def _mind_the_scanner(perception: Perception, scan: Scan, returns: Records[Return]) -> None:
+    """Whoever vanishes right beside the scanner is too near for it, until they show again."""
+    radius, eye, before = perception.senses.person_radius, scan.pose.position, perception.nearest
+    nearest, stayed = complex(math.inf), False
+    for i in range(len(returns)):
+        point = returns[i].point
+        if dot(point - eye, point - eye) < dot(nearest - eye, nearest - eye):
+            nearest = point
+        stayed = stayed or dot(point - before, point - before) < (_TOO_NEAR * radius) ** 2
+    if norm(before - eye) < _TOO_NEAR * radius and not stayed:
+        perception.covered = scan.time + _COVERED_TIME
+    elif norm(nearest - eye) < _TOO_NEAR * radius < norm(before - eye) - radius:
+        perception.covered = -math.inf
+    perception.nearest = nearest
 
 
 @kernel
@@ -146,10 +112,11 @@ def _follow_tracks(perception: Perception, scan: Scan, returns: Records[Return])
             if squared >= least:
                 continue
             sighted = scan.time - tracks.each[k].sighted < _SIGHTED_TIME
-            if each.intruding or (each.compact and sighted and (greedy[k] or not each.solid)):
+            somebody = sighted or tracks.each[k].roamed
+            if each.intruding or (each.compact and somebody and (greedy[k] or not each.solid)):
                 each.owner, least = k, squared
             # Else a wall would grow over whoever brushes past it.
-            if sighted or tracks.each[k].roamed:
+            if somebody:
                 each.doubtful = each.doubtful or each.solid or squared < (1.2 * radius) ** 2
     for k in range(tracks.count):
         if math.isinf(expected[k].real):
@@ -169,22 +136,22 @@ def _find_others(perception: Perception, scan: Scan, returns: Records[Return]) -
     tracks, radius = perception.tracks, perception.senses.person_radius
     for i in range(len(returns)):
         seed = returns[i]
-        if seed.owner != _NOBODY or seed.solid or not seed.compact:
+        if seed.owner != NOBODY or seed.solid or not seed.compact:
             continue
         intruding = 0
         for j in range(i, len(returns)):
             each = returns[j]
-            near = norm(each.point - seed.point) < _WIDEST * radius
-            if near and each.owner == _NOBODY and each.compact and not each.solid:
+            near = norm(each.point - seed.point) < WIDEST * radius
+            if near and each.owner == NOBODY and each.compact and not each.solid:
                 each.owner, intruding = MOST_TRACKS, intruding + each.intruding
         blob = _blob_of(returns, MOST_TRACKS)
         moved = blob.size > 1 and 2 * intruding > blob.size
-        owner = _lost_track(perception, scan.time, blob.centre) if moved else _NOBODY
-        if owner != _NOBODY:
+        owner = _lost_track(perception, scan.time, blob.centre) if moved else NOBODY
+        if owner != NOBODY:
             _measure(perception, tracks.each[owner], scan, blob)
         elif moved:
             owner = begin_track(tracks, blob.centre, (2.0 * _ERROR * radius) ** 2)
-            if owner != _NOBODY:
+            if owner != NOBODY:
                 tracks.each[owner].scanned = scan.time
         for j in range(i, len(returns)):
             if returns[j].owner == MOST_TRACKS:
@@ -229,6 +196,7 @@ def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> No
     step = norm(blob.centre - scan.pose.position) * scan.spacing
     shown = clamp(blob.size * step / (2.0 * radius), 0.0, 1.0)
     error = radius * (_ERROR + 0.5 * (1.0 - shown))
+    question(perception.tracks, track, scan.time, blob.centre)
     correct(perception.tracks, track, scan.time, blob.centre, error**2)
     track.scanned = max(track.scanned, scan.time)
     track.roamed = track.roamed or norm(blob.centre - track.first_position) > 1.8 * radius
@@ -237,7 +205,7 @@ def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> No
 @kernel
 def _lost_track(perception: Perception, time: float, centre: complex) -> int:
     tracks, radius = perception.tracks, perception.senses.person_radius
-    best, least = _NOBODY, 6.0
+    best, least = NOBODY, 6.0
     for k in range(tracks.count):
         track = tracks.each[k]
         if track.alive and track.scanned < time:

@@ -21,6 +21,8 @@ class Perception(Record):
     tracks: Tracks
     scan_pose: Pose
     ranges: Annotated[Records[float], BEARINGS]  # 0 where nothing is known
+    nearest: complex  # return of the last scan
+    covered: float  # [s] Until then, someone may be too near for the scanner to see.
     detections: Annotated[Records[Detection], MOST_DETECTIONS]  # since the last observation
     detection_count: int
     target_detection: int  # which of them was the target's, or −1

@@ -10,7 +10,7 @@ MOST_TRACKS = 64
 LONG_AGO = -1e9  # [s]
 COASTING = 0.25  # [s] unseen
 
-_COURSE_TIME = 1.0  # [s]
+_COURSE_TIME = 2.5  # [s]
 _AGILITY = 0.6  # σ of the change in a walker's velocity in a second, as a share of their top speed
 
 
@@ -29,6 +29,7 @@ class Track(Record):
     last_position: complex  # where it was last measured
     first_position: complex
     born: float
+    found: float  # the time when it last came into sight
     roamed: bool  # it has been somewhere else, as no furniture has
     scanned: float  # the time when the scanner last measured it
     sighted: float  # and the camera
@@ -45,6 +46,7 @@ class Tracks(Record):
     each: Annotated[Records[Track], MOST_TRACKS]
     count: int  # none is alive from here on
     crowding: float  # how many others have been in sight lately
+    course: complex  # the velocity of the target, when it was last known
     missing: Track  # the target, if it is none of them
     chosen: int  # the track that is taken for the target, or −1 for `missing`
 
@@ -120,7 +122,7 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
             track.alive, track.confirmed, track.target, track.evidence = True, False, 0.0, 0.0
             track.scanned, track.sighted = LONG_AGO, LONG_AGO
             track.hits, track.misses, track.doubts = 1, 0, 0
-            track.last_position, track.born = position, tracks.time
+            track.last_position, track.born, track.found = position, tracks.time, tracks.time
             track.first_position, track.roamed = position, False
             tracks.count = max(tracks.count, i + 1)
             return i
