@@ -50,16 +50,17 @@ def train(
     if region := shared.pop("region", None):
         scenarios = [load_scenario(each).replace(region=region) for each in scenarios]
     envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
-    changes = parse_settings(settings or ())
+    changes, opening = parse_settings(settings or ()), None
     if mix is not None:
         if task != NO_FLAGS or scenario or motion or noise_scale:
             raise ParameterError("--mix names a whole task, and takes no flags that describe one")
-        envs, recipes = mix_named(mix)
+        envs, recipes, openings = mix_named(mix)
+        opening = openings.get(algorithm)
         changes = recipes.get(algorithm, {}) | changes
         usual = changes.pop("steps", None)
         steps = usual if steps is None else steps
     try:
-        training.train(algorithm, out, envs, steps, seed, threads, changes)
+        training.train(algorithm, out, envs, steps, seed, threads, changes, opening)
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)
         raise

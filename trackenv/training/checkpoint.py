@@ -36,8 +36,8 @@ def save_checkpoint(path: Path, model: PPO | SAC, identity: str, curve: Curve) -
     write_bytes(path, data.getvalue())
 
 
-def restore_checkpoint(path: Path, model: PPO | SAC, identity: str) -> Curve:
-    """Put the checkpoint's state into `model`, and return the learning curve so far."""
+def restore_checkpoint(path: Path, model: PPO | SAC, identity: str | None) -> Curve:
+    """Put the state of this run, or of any, into `model`, and return the learning curve so far."""
     data, advice = read_bytes(path), "choose another file, or delete it"
     try:
         content: dict[str, Any] = torch.load(io.BytesIO(data), weights_only=True)
@@ -46,7 +46,7 @@ def restore_checkpoint(path: Path, model: PPO | SAC, identity: str) -> Curve:
         raise FormatError(f"{path} is damaged, or is not a checkpoint; {advice}") from None
     if version != VERSION:
         raise FormatError(f"{path} has version {version!r}; this trackenv reads {VERSION}")
-    if owner != identity:
+    if identity not in (None, owner):
         raise FileError(f"{path} belongs to a training run with other settings; {advice}")
     model.set_parameters(content["parameters"])
     model.num_timesteps = content["steps"]

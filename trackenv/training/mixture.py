@@ -1,7 +1,7 @@
 """What a policy trains on."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
@@ -11,6 +11,13 @@ from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
 MOTIONS = ("flowing", "hairpin")
 NOISE_SCALES = (0.5, 2.0, 5.0)
+
+
+class Opening(NamedTuple):
+    """Other envs to train on first."""
+
+    envs: list[dict[str, Any]]
+    share: float  # of the steps
 
 
 def mixture(

@@ -8,19 +8,19 @@ import numpy as np
 from trackenv.arrays import Floats, Observation
 from trackenv.errors import unknown_name
 from trackenv.scenario.parameters import RANDOM_MAP
+from trackenv.training.mixture import Opening
 
 
 class Mix(NamedTuple):
     envs: list[dict[str, Any]]  # arguments of envs that get equal shares of the steps
     settings: dict[str, dict[str, Any]]  # changes to each algorithm's recipe
+    openings: dict[str, Opening]  # of the algorithms that have one
 
 
 def mix_named(name: str) -> Mix:
     if name not in _MIXES:
         raise unknown_name("mix", name, _MIXES)
-    envs, settings = _MIXES[name]
-    shared = {"map": RANDOM_MAP, "track": None, "noise_scale": 1.0, "shield": True}
-    return Mix([shared | arguments for arguments in envs], settings)
+    return _MIXES[name]
 
 
 def in_view(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
@@ -70,22 +70,30 @@ _SERVICE_ROBOTS = {
     "map_knowledge": ["full", "partial", "none"],
 }
 
+_EVASIVE = {"target.motion": ["evasive"], "noise_scale": (0.5, 2.0)}
+_HAIRPIN = {"target.motion": ["hairpin"]}
+
+
+def _envs(share: int, scenario: str, vary: dict[str, Any], **more: Any) -> list[dict[str, Any]]:
+    usual = {"map": RANDOM_MAP, "track": None, "noise_scale": 1.0, "shield": True}
+    return share * [{**usual, "reward": in_view, "scenario": scenario, "vary": vary, **more}]
+
+
 _MIXES = {
+    # Hairpins have envs of their own. Their episodes are short at first, so as one choice among
+    # others they would get hardly any of the steps.
     "general": Mix(
         [
-            {"reward": in_view, "scenario": scenario, "vary": vary}
-            for share, scenario, vary in (
-                (4, "unicycle", {"target.motion": ["evasive"], "noise_scale": (0.5, 2.0)}),
-                (3, "unicycle", _ROBOTS),
-                (1, "unicycle", {**_GENTLE, **_FAULTS, "noise_scale": (0.5, 8.0)}),
-                (1, "linear", _GENTLE),
-                (1, "indoor", _GENTLE),
-            )
-            for _ in range(share)
+            *_envs(5, "unicycle", _EVASIVE),
+            *_envs(4, "unicycle", {**_HAIRPIN, "noise_scale": (0.5, 5.0)}),
+            *_envs(3, "unicycle", _ROBOTS),
+            *_envs(1, "unicycle", {**_GENTLE, **_FAULTS, "noise_scale": (0.5, 8.0)}),
+            *_envs(1, "linear", _GENTLE),
+            *_envs(1, "indoor", _GENTLE),
         ],
         {
             "ppo": {
-                "steps": 50_000_000,
+                "steps": 75_000_000,
                 "envs": 960,
                 "hidden": (192, 192),
                 "batch_size": 3840,
@@ -93,16 +101,23 @@ _MIXES = {
             },
             "sac": {"steps": 5_000_000},
         },
+        {
+            "ppo": Opening(  # The evader takes longest to learn.
+                [
+                    *_envs(4, "unicycle", _EVASIVE),
+                    *_envs(3, "unicycle", _ROBOTS),
+                    *_envs(1, "unicycle", {**_GENTLE, **_FAULTS, "noise_scale": (0.5, 8.0)}),
+                    *_envs(1, "linear", _GENTLE),
+                    *_envs(1, "indoor", _GENTLE),
+                ],
+                2 / 3,
+            )
+        },
     ),
     "person": Mix(
         [
-            {
-                "reward": in_view_politely,
-                "scenario": "person",
-                "vary": _SERVICE_ROBOTS,
-                "people": people,
-            }
-            for people in (0, 0, 0, 8)
+            *_envs(3, "person", _SERVICE_ROBOTS, reward=in_view_politely, people=0),
+            *_envs(1, "person", _SERVICE_ROBOTS, reward=in_view_politely, people=8),
         ],
         {
             "ppo": {
@@ -114,5 +129,6 @@ _MIXES = {
             },
             "sac": {"steps": 2_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
         },
+        {},
     ),
 }

@@ -4,13 +4,15 @@ import dataclasses
 import importlib.metadata
 import itertools
 import json
+import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from trackenv.control.features import version_for
 from trackenv.simulation.vary import json_safe
+from trackenv.training.mixture import Opening
 
 # isort: off
 from trackenv.envs.sb3 import TrackingVecEnv  # First, because it explains a missing extra.
@@ -59,31 +61,45 @@ def train(
     seed: int = 0,
     threads: int = 1,
     settings: Mapping[str, Any] | None = None,
+    opening: Opening | None = None,
 ) -> PPO | SAC:
     """Train on a `mixture` of envs until `steps` in all, from `out`'s checkpoint if it has one.
 
-    `settings` change the recipe's hyperparameters.
+    `settings` change the recipe's hyperparameters. An `opening` is a run of its own, beside `out`,
+    which takes the first of the steps.
     """
     recipe, path = recipe_with(algorithm, settings or {}), as_path(out)
     check_count("steps", steps, 1, 10**15)
     check_count("seed", seed, 0, 2**31)
     check_count("threads", threads, 1, 1024)
     with sole_writer(path, f"another training run is writing {path}"):
-        return _train(algorithm, recipe, path, envs, steps or recipe.steps, seed, threads)
+        steps, checkpoint = steps or recipe.steps, _checkpoint_of(path)
+        if path.is_file() and path.stat().st_size and not checkpoint.exists():
+            raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
+        run, start = _Run(algorithm, recipe, seed, threads), checkpoint
+        if opening and not checkpoint.exists():
+            first = path.with_suffix(f".opening{path.suffix}")
+            start = _checkpoint_of(first)
+            _train(run, first, opening.envs, math.ceil(opening.share * steps), start)
+        return _train(run, path, envs, steps, start)
+
+
+class _Run(NamedTuple):
+    algorithm: str
+    recipe: Recipe
+    seed: int
+    threads: int
+
+
+def _checkpoint_of(path: Path) -> Path:
+    return Path(f"{path}.checkpoint")
 
 
 def _train(
-    algorithm: str,
-    recipe: Recipe,
-    path: Path,
-    envs: Sequence[dict[str, Any]],
-    steps: int,
-    seed: int,
-    threads: int,
+    run: _Run, path: Path, envs: Sequence[dict[str, Any]], steps: int, start: Path
 ) -> PPO | SAC:
-    checkpoint = Path(f"{path}.checkpoint")
-    if path.is_file() and path.stat().st_size and not checkpoint.exists():
-        raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
+    """From the checkpoint at `start`, if there is one."""
+    (algorithm, recipe, seed, threads), checkpoint = run, _checkpoint_of(path)
     tasks = [make_task(**{k: v for k, v in each.items() if k not in _OF_THE_ENV}) for each in envs]
     varies = [each.get("vary") for each in envs]
     shield = all(task.scenario.shield for task in tasks)
@@ -98,7 +114,8 @@ def _train(
     described = [algorithm, seed, recipe.hidden, [*map(task_digest, tasks)], *changed]
     described += [[vary and json_safe(vary) for vary in varies]] if any(varies) else []
     identity = json.dumps(described, sort_keys=True)
-    curve = restore_checkpoint(checkpoint, model, identity) if checkpoint.exists() else []
+    owner = identity if start == checkpoint else None
+    curve = restore_checkpoint(start, model, owner) if start.exists() else []
     # Far from the seeds of any benchmark, and new after each resumption.
     model.env.seed(2**40 + seed * 2**32 + model.num_timesteps)  # type: ignore[union-attr]
     fits = _fits(parts, version)
