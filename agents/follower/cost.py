@@ -80,6 +80,10 @@ def judge(problem: Problem, plan: Records[complex], bound: float) -> float:
             share = (j + 1) / problem.substeps
             wanted = before + share * (plan[k] - before)
             after = roll(limits, body, towards(limits, body, wanted.real, wanted.imag, dt), dt)
+            intrusion, veto = _intrusion(problem, k, share, after)
+            if veto > 0.05:  # The shield will slow it, so there is no way through someone.
+                speed = wanted.real * max(1.0 - 1.5 * veto, 0.0)
+                after = roll(limits, body, towards(limits, body, speed, wanted.imag, dt), dt)
             tightness = _tightness(problem, body, after)
             if tightness == math.inf:  # Later plans will stop short, so this one stays there.
                 cost += (
@@ -92,7 +96,7 @@ def judge(problem: Problem, plan: Records[complex], bound: float) -> float:
                 body, crashed = Body(body.pose, 0.0, 0.0), True
                 break
             body = after
-            cost += weight / problem.substeps * (tightness + _intrusion(problem, k, share, body))
+            cost += weight / problem.substeps * (tightness + intrusion + manners.veto * veto)
         cost += weight * _stage_cost(problem, k, body.pose)
         if cost >= bound:
             return math.inf
@@ -149,9 +153,12 @@ def _tightness(problem: Problem, before: Body, body: Body) -> float:
 
 
 @kernel
-def _intrusion(problem: Problem, k: int, share: float, body: Body) -> float:
-    """The cost of a second so near to where people may be, `share` of the way through step k."""
-    manners, forecast, cost = problem.manners, problem.forecast, 0.0
+def _intrusion(problem: Problem, k: int, share: float, body: Body) -> tuple[float, float]:
+    """The cost of a second so near to people, and the chance that the shield steps in for one.
+
+    The robot is `share` of the way through step k.
+    """
+    manners, forecast, cost, veto = problem.manners, problem.forecast, 0.0, 0.0
     touch = problem.model.robot.radius + problem.senses.person_radius
     for i in range(forecast.people if problem.senses.person_radius > 0.0 else 0):
         before, after = forecast.stages[k].people[i], forecast.stages[k + 1].people[i]
@@ -170,8 +177,8 @@ def _intrusion(problem: Problem, k: int, share: float, body: Body) -> float:
             error = forecast.stages[0].people[i].error
             person = Person(offset, after.velocity, error, 0.0, 0.0, 1.0)
             chance = touch / (touch + 3.0 * manners.optimism * (after.error - error))
-            cost += manners.veto * chance * _vetoed(load(Guard, problem.guard), person, body)
-    return cost
+            veto += chance * _vetoed(load(Guard, problem.guard), person, body)
+    return cost, veto
 
 
 @kernel

@@ -7,11 +7,12 @@ import numpy as np
 
 from trackenv.compiled import Record, Records, kernel, load, store
 from trackenv.control.perceived import PEOPLE, Perceived, Person
-from trackenv.geometry.plane import norm, shortened
+from trackenv.geometry.plane import direction, norm, shortened
+from trackenv.perception.hiding import SIDESTEPS, Stroll, sidestep
 
 from ..mpc.field import Field, sight_from
 from ..mpc.plan import MAX_HORIZON
-from .belief import SEARCHING, Belief, Stroll, other_guess, stroll_on
+from .belief import other_guess
 
 FUTURES = 7  # The first keeps its course, and the others veer off evenly all round it.
 SECTORS = 64
@@ -51,13 +52,26 @@ class Timing(NamedTuple):
 
 
 @kernel
-def begin_futures(out: Forecast, belief: Belief, sensed: Perceived) -> None:
+def begin_futures(out: Forecast, sensed: Perceived, best: Stroll, searching: bool) -> None:
     """All from the likeliest place. In a search, most start from other places worth a look."""
     for i in range(FUTURES):
-        guess = load(Stroll, belief.likeliest)
-        if belief.state == SEARCHING and i % 3:
-            guess = other_guess(belief, sensed, i - 1 - i // 3, 2 * FUTURES // 3)
+        guess = best
+        if searching and i % 3:
+            guess = other_guess(sensed, best.position, i - 1 - i // 3, 2 * FUTURES // 3)
         store(out.starts[i], guess)
+
+
+@kernel
+def stroll_on(field: Field, stroll: Stroll, dt: float, side: float) -> Stroll:
+    """Walk on, and turn as little as an obstacle ahead allows, to `side` rather than the other."""
+    position, velocity = stroll
+    speed, ahead = norm(velocity), direction(velocity)
+    reach = speed * max(dt, 0.5) + 2.0 * field.cell
+    for i in range(SIDESTEPS):
+        along = ahead * sidestep(i, side)
+        if sight_from(field, position, along, reach) >= reach:
+            return Stroll(position + speed * dt * along, speed * along)
+    return Stroll(position, -0.5 * velocity)
 
 
 @kernel

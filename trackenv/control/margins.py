@@ -193,7 +193,8 @@ def closing_breach(
 ) -> float:
     """How far the robot is inside the person's margin in `time`, times how fast it closes."""
     touch = guard.limits.radius + guard.person_radius
-    doubt = min(2.0 * person.position_error, guard.person_radius) + guard.straying * time
+    error = min(2.0 * person.position_error, guard.person_radius)
+    doubt = error + guard.straying * time
     # They may walk on, or stop short.
     halted = person.position + person.velocity * min(time, guard.halting)
     walked = person.position + person.velocity * time
@@ -203,6 +204,6 @@ def closing_breach(
     gap = math.sqrt(squared)
     ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
     # The nearer they are, the less sure is their bearing.
-    blur = 2.0 * person.position_error + max(touch - gap, 0.0)
+    blur = error + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
     return (touch + doubt - gap) * max(ahead - _HARMLESS, 0.0)

@@ -12,12 +12,14 @@ from trackenv.models.body import PENDING
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.sensor import Reading
 from trackenv.perception.grid import list_obstacles, was_seen
+from trackenv.perception.hiding import Stroll, draw
 from trackenv.perception.identity import chosen_track
 from trackenv.perception.state import BEARINGS, MOST_DETECTIONS, Perception
 from trackenv.perception.tracks import MOST_TRACKS, Motion, Track, predicted
 
 PEOPLE = 12  # the nearest tracks
 OBSTACLES = 768
+GUESSES = 32
 
 SEEN_REACH = 64  # cells of the grid
 _LONGEST = 1e3  # [s] stands for "never"
@@ -50,6 +52,7 @@ class Motoring(Record):
 class Perceived(Record):
     target_unseen: Annotated[Records[float], 2]  # seconds: by any sensor, and by the camera
     people: Annotated[Records[Person], PEOPLE]
+    guesses: Annotated[Records[Stroll], GUESSES]  # at the target, if hidden; the best is first
     detections: Annotated[Records[Sighting], MOST_DETECTIONS]
     seen: Annotated[Records[float], RAYS]
     scan: Annotated[Records[float], BEARINGS]
@@ -61,6 +64,7 @@ MOTORING_SHAPES = {"turn_rate": (1,), "commands": (PENDING, 2)}
 PERCEIVED_SHAPES = {
     "target_unseen": (2,),
     "people": (PEOPLE, 8),
+    "guesses": (GUESSES, 4),
     "detections": (MOST_DETECTIONS, 4),
     "seen": (RAYS,),
     "scan": (BEARINGS,),
@@ -101,6 +105,9 @@ def write_perceived(
         max(time - max(target.sighted, perception.tracks.missing.sighted), 0.0), _LONGEST
     )
     _write_people(out, perception, time, robot.position)
+    mode = _motion_at(perception, perception.tracks.missing, time)
+    store(out.guesses[0], Stroll(mode.position, mode.velocity))
+    draw(perception.hiding, out.guesses[1:])
     for i in range(MOST_DETECTIONS):
         seen = perception.detections[i]
         present = i < perception.detection_count

@@ -7,7 +7,7 @@ from trackenv.geometry.plane import dot, norm, squared_gap, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, measure, variances_at
-from trackenv.perception.identity import question, weigh_likeness
+from trackenv.perception.identity import notice, weigh_likeness
 from trackenv.perception.messages import Detection, Frame
 from trackenv.perception.state import MOST_DETECTIONS, Perception, sees_as_far_as
 from trackenv.perception.tracks import MOST_TRACKS, begin_track, correct, position_at
@@ -21,6 +21,7 @@ _GATE = 14.0  # squared Mahalanobis distance
 def take_frame(perception: Perception, known: World, frame: Frame) -> None:
     tracks, count = perception.tracks, len(frame.detections)
     owners, taken = scratch(int, MOST_IN_A_FRAME), scratch(int, MOST_TRACKS)
+    store(perception.camera_pose, frame.pose)
     for i in range(count):
         owners[i] = -1
     for k in range(MOST_TRACKS):
@@ -53,7 +54,7 @@ def _use(perception: Perception, frame: Frame, i: int, owner: int) -> None:
     tracks, (position, radial, sideways) = perception.tracks, _located(perception, frame, i)
     variance = 0.5 * (radial + sideways)
     if owner >= 0:
-        question(tracks, tracks.each[owner], frame.time, position)
+        notice(tracks, perception.hiding, tracks.each[owner], frame.time, position)
         correct(tracks, tracks.each[owner], frame.time, position, variance)
     else:
         late = 0.5 * tracks.top_speed * (tracks.time - frame.time)
@@ -61,7 +62,7 @@ def _use(perception: Perception, frame: Frame, i: int, owner: int) -> None:
     if owner >= 0:
         track = tracks.each[owner]
         track.sighted, track.doubts = max(track.sighted, frame.time), 0
-        weigh_likeness(tracks, track, frame.detections[i].likeness, perception.senses.likeness)
+        weigh_likeness(track, frame.detections[i].likeness, perception.senses.likeness)
 
 
 @kernel

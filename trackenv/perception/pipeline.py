@@ -2,13 +2,17 @@
 
 import math
 
+import numpy as np
+
 from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import norm, unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
+from trackenv.perception.absence import search_on
 from trackenv.perception.detections import take_frame
 from trackenv.perception.grid import clear_grid
-from trackenv.perception.identity import choose, end_track, inherit, merge_tracks, seep
+from trackenv.perception.hiding import Stroll, hide
+from trackenv.perception.identity import choose, greet, merge_tracks, release, seep
 from trackenv.perception.messages import Frame, Scan
 from trackenv.perception.scans import take_scan
 from trackenv.perception.state import BEARINGS, Perception
@@ -39,6 +43,16 @@ def begin_perception(perception: Perception, time: float) -> None:
     for i in range(BEARINGS):
         perception.ranges[i] = 0.0
     store(tracks.missing.motion, Motion(0j, 0j, 1.0, 0.0, 1.0))
+    store(perception.camera_pose, Pose(0j, 0.0))
+    senses, hiding = perception.senses, perception.hiding
+    late = senses.camera_delay + senses.camera_jitter + 2.0 * perception.model.dt
+    scanned = senses.scanner.beams > 0 and senses.target_radius > 0.0
+    tracks.gap = max(
+        COASTING, 1.5 * perception.model.dt + senses.scanner.delay if scanned else late
+    )
+    hiding.stream.state, hiding.top_speed, hiding.unfound = np.uint64(0), tracks.top_speed, 1.0
+    hiding.time = time
+    hide(hiding, Stroll(0j, 0j), 1.0)
     follow_nobody(perception)
 
 
@@ -68,6 +82,7 @@ def follow_at(perception: Perception, position: complex, variance: float) -> Non
         index = begin_track(tracks, position, variance)
     track = tracks.each[index]
     track.confirmed, track.target, track.sighted, tracks.chosen = True, 1.0, tracks.time, index
+    track.hidden, track.found = False, LONG_AGO
     choose(tracks)
 
 
@@ -90,41 +105,50 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
 def add_scan(perception: Perception, known: World, scan: Scan) -> None:
     pass_time(perception, scan.time)
     take_scan(perception, known, scan)
-    _review(perception)
+    _review(perception, known)
 
 
 @kernel
 def add_frame(perception: Perception, known: World, frame: Frame) -> None:
     pass_time(perception, frame.time)
     take_frame(perception, known, frame)
-    _review(perception)
+    _review(perception, known)
 
 
 @kernel
 def pass_time(perception: Perception, time: float) -> None:
     tracks, senses = perception.tracks, perception.senses
     if time > tracks.time:
-        seep(tracks, min(time - tracks.time, 10.0), senses.likeness > 0.0, senses.person_radius)
+        dt = min(time - tracks.time, 10.0)
+        seep(tracks, perception.hiding, dt, senses.likeness > 0.0, senses.person_radius)
         advance_tracks(tracks, time)
 
 
 @kernel
-def _review(perception: Perception) -> None:
+def _review(perception: Perception, known: World) -> None:
     tracks = perception.tracks
     for i in range(tracks.count):
         track = tracks.each[i]
         if not track.alive:
             continue
         twin = _elder_twin(perception, i)
-        if _is_over(perception, track):
-            end_track(tracks, i)
+        over = _is_over(perception, track)
+        if (
+            track.confirmed
+            and not track.hidden
+            and (over or unseen_for(tracks, track) > tracks.gap)
+        ):
+            release(tracks, perception.hiding, track)
+        if over:
+            track.alive, tracks.chosen = False, -1 if tracks.chosen == i else tracks.chosen
         elif twin >= 0:
             merge_tracks(tracks, i, twin)
         elif not track.confirmed and track.hits >= _CONFIRMING_HITS and is_somebody(track):
             track.confirmed = True
-            inherit(tracks, track)
+            greet(tracks, perception.hiding, track, tracks.time, track.motion.position)
     while tracks.count and not tracks.each[tracks.count - 1].alive:
         tracks.count -= 1
+    search_on(perception, known)
     choose(tracks)
 
 

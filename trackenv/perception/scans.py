@@ -18,14 +18,14 @@ from trackenv.perception.grid import (
     mark,
     scroll,
 )
-from trackenv.perception.identity import question
+from trackenv.perception.identity import notice
 from trackenv.perception.messages import Scan
 from trackenv.perception.returns import NOBODY, WIDEST, Return, describe, locate
 from trackenv.perception.state import BEARINGS, Perception, sees_as_far_as
 from trackenv.perception.tracks import MOST_TRACKS, Track, begin_track, correct, position_at
 
 # Lengths are in a person's radii.
-_REACH = 1.8  # from a person's centre to any return of theirs, prediction error included
+_REACH = 1.6  # from a person's centre to any return of theirs, prediction error included
 _ERROR = 0.2  # σ of a centre that was seen whole
 _TOO_NEAR = 0.7
 _THING_TIME, _SIGHTED_TIME, _COVERED_TIME = 1.0, 1.5, 1.5  # [s]
@@ -196,7 +196,7 @@ def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> No
     step = norm(blob.centre - scan.pose.position) * scan.spacing
     shown = clamp(blob.size * step / (2.0 * radius), 0.0, 1.0)
     error = radius * (_ERROR + 0.5 * (1.0 - shown))
-    question(perception.tracks, track, scan.time, blob.centre)
+    notice(perception.tracks, perception.hiding, track, scan.time, blob.centre)
     correct(perception.tracks, track, scan.time, blob.centre, error**2)
     track.scanned = max(track.scanned, scan.time)
     track.roamed = track.roamed or norm(blob.centre - track.first_position) > 1.8 * radius

@@ -8,6 +8,7 @@ from trackenv.models.pose import Pose
 from trackenv.models.senses import Senses
 from trackenv.models.system import Model
 from trackenv.perception.grid import Grid
+from trackenv.perception.hiding import Hiding
 from trackenv.perception.messages import Detection
 from trackenv.perception.tracks import Tracks
 
@@ -19,6 +20,8 @@ class Perception(Record):
     model: Model
     senses: Senses
     tracks: Tracks
+    hiding: Hiding
+    camera_pose: Pose
     scan_pose: Pose
     ranges: Annotated[Records[float], BEARINGS]  # 0 where nothing is known
     nearest: complex  # return of the last scan

@@ -38,6 +38,12 @@ class Track(Record):
     doubts: int  # frames in a row that should have shown it
     target: float  # the probability that it is the target
     evidence: float  # the bounded sum of its likeness scores' log-odds
+    hidden: bool  # it has gone out of sight, and given up that probability
+    released: float  # which was this
+    # Since it came into sight: how the target would be walking there, and how those who just hid.
+    target_course: complex
+    rival_course: complex
+    rivalry: float  # the share of those among all whom it may be, besides the target
 
 
 class Tracks(Record):
@@ -46,7 +52,7 @@ class Tracks(Record):
     each: Annotated[Records[Track], MOST_TRACKS]
     count: int  # none is alive from here on
     crowding: float  # how many others have been in sight lately
-    course: complex  # the velocity of the target, when it was last known
+    gap: float  # [s] unseen, after which a track is out of sight
     missing: Track  # the target, if it is none of them
     chosen: int  # the track that is taken for the target, or −1 for `missing`
 
@@ -123,7 +129,8 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
             track.scanned, track.sighted = LONG_AGO, LONG_AGO
             track.hits, track.misses, track.doubts = 1, 0, 0
             track.last_position, track.born, track.found = position, tracks.time, tracks.time
-            track.first_position, track.roamed = position, False
+            track.first_position, track.roamed, track.hidden = position, False, False
+            track.target_course, track.rival_course, track.rivalry = 0j, 0j, 1.0
             tracks.count = max(tracks.count, i + 1)
             return i
     return -1
