@@ -11,7 +11,7 @@ import numpy as np
 
 import trackenv
 
-SEED = 200_000  # Nothing was tuned on these.
+SEED = 300_000  # Nothing was tuned on these.
 ROBOTS = {
     "robot.radius": (0.15, 0.35),
     "robot.max_speed": (1.5, 2.5),

@@ -1,8 +1,12 @@
 """The shield, on agents that try to crash."""
 
+import functools
+
 import gymnasium as gym
 import numpy as np
 import pytest
+import shapely
+from robot import Constant, Robot
 
 import trackenv
 from support import make, standing
@@ -65,3 +69,13 @@ def test_a_users_agent_behind_it_drives_as_in_a_shielded_env():
         assert agent.diagnostics().shielded == info["shielded"]
         changed += info["shielded"]
     assert changed and agent.label == "mine"
+
+
+@pytest.mark.parametrize("gap", [0.02, 0.03, 0.04])
+def test_it_does_not_flee_a_wall_into_a_person(gap):
+    wall = shapely.box(-1, -2, -0.25 - gap, 2)
+    robot = Robot(functools.partial(Constant, action=(0, -1)), [wall], lambda t: [(0.54, 0)])
+    robot.follow((0.54, 0))
+    for _ in range(10):
+        robot.state[:4] = 0, 0, 0, -0.05
+        assert robot.run(0.1)[0] < 0.1

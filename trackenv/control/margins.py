@@ -106,7 +106,7 @@ def breach_of(
 
     It stops counting at `bound`.
     """
-    limits, body, worst, others = guard.limits, situation.start, 0.0, 0.0
+    limits, body, worst, unseen, closing = guard.limits, situation.start, 0.0, 0.0, 0.0
     # By Euler's rule, where the first step goes is already settled.
     settled = limits.max_turn_acceleration == 0.0
     for k in range(_MOST_STEPS):
@@ -126,11 +126,17 @@ def breach_of(
         worst = max(worst, needed - room_along(situation.edges, here, there) - 1e-9)
         if guard.perceives:
             time = limits.command_delay + (k + 1) * guard.dt
-            others += _people_breach(guard, row, here, there, time)
-            others += _unseen_breach(guard, row, situation.now, there)
-        if worst + others > bound:
-            return worst + others
-    return worst + others + _resting_breach(guard, situation.edges, body.pose)
+            velocity = (there - here) / guard.dt
+            if abs(body.speed) > abs(before.speed):  # It ends the step faster than that mean.
+                velocity = body.speed * unit(body.pose.heading)
+            closing += _people_breach(guard, row, there, velocity, time)
+            unseen += _unseen_breach(guard, row, situation.now, there)
+        if worst + unseen + closing > bound:
+            return worst + unseen + closing
+    resting = _resting_breach(guard, situation.edges, body.pose)
+    if guard.person_radius > 0.0:  # A hair more room by a wall is no reason to drive at someone.
+        resting, closing = 0.1 * resting, closing + min(100.0 * closing, 0.02 * limits.radius)
+    return worst + unseen + closing + resting
 
 
 @kernel
@@ -175,10 +181,10 @@ def _unseen_breach(guard: Guard, row: Extended, now: Pose, there: complex) -> fl
 
 @kernel
 def _people_breach(
-    guard: Guard, row: Extended, here: complex, there: complex, time: float
+    guard: Guard, row: Extended, there: complex, velocity: complex, time: float
 ) -> float:
     """Only closing on someone counts. A robot cannot keep people from walking into it."""
-    total, velocity = 0.0, (there - here) / guard.dt
+    total = 0.0
     for i in range(PEOPLE if guard.person_radius > 0.0 else 0):
         person = load(Person, row.perceived.people[i])
         if not person.present:
