@@ -46,6 +46,7 @@ class Robot:
     def __init__(self, agent=Constant, walls=(), people=lambda t: [(3, 0)], epoch=0.0, **options):
         self.tracker = trackenv.LiveTracker(agent=agent, **options)
         self.walls, self.people, self.epoch, self.t = list(walls), people, epoch, 0.0
+        self.opaque = shapely.Polygon()  # The camera sees through all else.
         self.state, self.sent = np.zeros(5), [(0.0, 0.0)]
         self.body, self.likeness = lambda x, y: [disc(x, y)], lambda i: 0.7 if i == 0 else 0.3
 
@@ -59,6 +60,8 @@ class Robot:
         if camera:
             offsets = [complex(a - x, b - y) * np.exp(-1j * heading) for a, b in people]
             seen = [(i, z) for i, z in enumerate(offsets) if abs(z) < 6 and abs(np.angle(z)) < 0.78]
+            sights = [shapely.LineString([(x, y), person]) for person in people]
+            seen = [(i, z) for i, z in seen if not self.opaque.intersects(sights[i])]
             self.tracker.add_detections(t, [[z.real, z.imag, self.likeness(i)] for i, z in seen])
 
     def run(self, seconds, **sensors):

@@ -87,3 +87,36 @@ def test_what_is_far_behind_is_let_go():
     robot.run(20)
     assert robot.state[0] > 25 and np.abs(robot.obstacles[:, 0] - robot.state[0]).max() < 7
     assert gaps(robot.obstacles, posts).max() < 0.05
+
+
+SCREEN = shapely.box(2.5, -1.0, 2.6, 1.0)  # It hides those within 1.6 m of the axis at x = 4.
+
+
+def before_the_screen(people):
+    robot = Robot(walls=[SCREEN], people=people).follow(people(0)[0])
+    robot.opaque, robot.likeness = SCREEN, lambda i: 0.5
+    return robot
+
+
+def test_guesses_at_a_hidden_target_lie_where_the_robot_cannot_see():
+    robot = before_the_screen(lambda t: [(4, min(-3.2 + t, 0))])
+    robot.run(6)
+    obs = robot.tracker.observation
+    sights = shapely.linestrings([[(0, 0), guess[:2]] for guess in obs["guesses"]])
+    assert obs["target_unseen"][0] > 3
+    assert shapely.intersects(sights, SCREEN.buffer(0.15)).mean() > 0.8
+
+
+def test_with_no_likeness_the_target_is_who_comes_out_on_their_course():
+    def passing(t):
+        return [(4, -3.2 + 1.2 * t), (4.7, 2.4 - 1.0 * t)]
+
+    robot = before_the_screen(passing)
+    robot.run(5.5)
+    assert robot.tracker.observation["target_mean"] == approx(passing(5.4)[0], abs=0.3)
+
+
+def test_a_bystander_is_not_taken_for_a_hidden_target():
+    robot = before_the_screen(lambda t: [(4, min(-3.2 + t, 0)), (2, 1.7)])
+    robot.run(8)
+    assert len(robot.tracks) == 1 and robot.tracks[0, 6] < 0.2
