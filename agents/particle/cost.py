@@ -11,7 +11,7 @@ from trackenv.geometry.shadows import shade
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Command, Robot, command_of, drive
-from trackenv.models.sensor import reliability
+from trackenv.models.sensor import Sensor, reliability
 from trackenv.models.system import Model
 
 from ..mpc.plan import MAX_HORIZON, Score
@@ -27,6 +27,7 @@ from ..mpc.safety import (
 FUTURES = 32
 
 _GUARDED = 2  # steps that meet the chance constraints, and from which the robot can stop
+_UNHURRIED = 0.85  # of the target's top speed
 
 
 class Tuning(NamedTuple):
@@ -42,6 +43,28 @@ class Tuning(NamedTuple):
     bearing_weight: float = 0.2
     crash: float = 1.0
     trials: int = 340
+    haste: float = 0.0  # for the square of its speed beyond `_UNHURRIED`
+
+
+@kernel
+def for_a_wary_target(usual: Tuning, sensor: Sensor, wary: float) -> Tuning:
+    """`wary` goes from 0 to 1. A target that hides must be followed in its wake, just beyond the
+    blind zone, and without a rush that it could dodge.
+    """
+    wake = sensor.min_range / sensor.max_range + 0.05
+    return Tuning(
+        usual.discount * (1.0 - 0.08 * wary),
+        usual.impatience * (1.0 - 0.67 * wary),
+        usual.near_edge * (1.0 - 0.85 * wary),
+        usual.far_edge,
+        usual.side_edge * (1.0 - 0.7 * wary),
+        usual.distance + wary * (wake - usual.distance),
+        usual.distance_weight * (1.0 + 16.0 * wary),
+        usual.bearing_weight,
+        usual.crash,
+        usual.trials,
+        usual.haste + 5.0 * wary,
+    )
 
 
 class Problem(Record):
@@ -109,7 +132,8 @@ def judge(problem: Problem, world: World, actions: Records[complex], best: Score
         if k > _GUARDED and there != here and not is_clear(world, here, there, margin):
             # Later plans will stop short of the wall, so this one goes on from there.
             robot, cost = Robot(Pose(here, robot.pose.heading), 0.0), cost + weight * tuning.crash
-        cost += weight * _stage_cost(problem, world, k, robot.pose, streaks)
+        haste = tuning.haste * max(robot.speed / model.target_speed - _UNHURRIED, 0.0) ** 2
+        cost += weight * (haste + _stage_cost(problem, world, k, robot.pose, streaks))
         if cost >= bound:
             return Score(math.inf, violation)
         weight *= tuning.discount

@@ -8,16 +8,18 @@ from typing import Annotated, NamedTuple
 
 from trackenv.belief.ekf import Belief, belief_from, predict, update
 from trackenv.belief.filter import Evidence
+from trackenv.belief.resampling import resample
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, uniform
-from trackenv.geometry.plane import angle_of, norm
+from trackenv.geometry.plane import angle_of, clamp, norm, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Covariance, Pose, Twist, add_scaled
 from trackenv.models.sensor import Reading, Sensor, is_visible, reliability, stray_density
 from trackenv.models.system import Model
 
-from .motion import KEEP, EventRates, Intent, any_intent, next_move
+from .motion import DODGE, EVENTS, KEEP, EventRates, Intent, any_intent, next_move
 from .sampling import facing_anywhere, narrowed
+from .wary import wary_move
 
 PARTICLES = 600
 
@@ -27,6 +29,9 @@ _LEAST_MISS = 0.03  # The edge of the view is never known exactly.
 _FIRST_RATES = EventRates(0.03, 0.08, 0.2, 0.02)
 _LEAST_RATES = EventRates(0.008, 0.03, 0.05, 0.01)
 _LEARNING_RATE = 0.015
+_FIRST_WARINESS = 0.65  # A target that hides is gone before the robot could learn it from 0.
+_WISING_UP = 0.1  # the learning rate of that
+_CHANGE_OF_KIND = 0.03  # the probability, in a step, that a particle draws its kind anew
 
 
 class Particle(NamedTuple):
@@ -42,6 +47,7 @@ class ParticleFilter(Record):
     repeats: int  # control steps in a planning step
     stream: Stream
     rates: EventRates  # learned from the target, as the episode goes
+    wariness: float  # the same for how much of the time it reacts to the robot
     unseen: float  # the expected number of planning steps since the target was read
     silence: float  # the probability that the belief gave to hearing nothing for so long
     particles: Annotated[Records[Particle], PARTICLES]  # of equal weight
@@ -52,7 +58,7 @@ class ParticleFilter(Record):
 @kernel
 def begin_filter(pf: ParticleFilter, first: Belief, has_heading: bool) -> None:
     store(pf.rates, _FIRST_RATES)
-    pf.unseen, pf.silence = 0.0, 1.0
+    pf.unseen, pf.silence, pf.wariness = 0.0, 1.0, _FIRST_WARINESS
     for i in range(PARTICLES):
         belief = narrowed(pf.stream, first, 0.5)
         if not has_heading:
@@ -63,7 +69,8 @@ def begin_filter(pf: ParticleFilter, first: Belief, has_heading: bool) -> None:
 @kernel
 def _newcomer(pf: ParticleFilter, belief: Belief, i: int) -> Particle:
     """They draw their intents at different moments, as the target may."""
-    intent = any_intent(pf.model, pf.stream)
+    speed, wary = any_intent(pf.model, pf.stream).speed, uniform(pf.stream, 0.0, 1.0) < pf.wariness
+    intent = Intent(speed, speed, 0.0, 0.0, DODGE if wary else KEEP)
     return Particle(belief, intent, Twist(complex(intent.speed), 0.0), i % pf.repeats)
 
 
@@ -71,7 +78,9 @@ def _newcomer(pf: ParticleFilter, belief: Belief, i: int) -> Particle:
 def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evidence) -> None:
     read, count = 0.0, PARTICLES
     for i in range(PARTICLES):
-        belief, intent, control, held = _moved(pf, world, load(Particle, pf.particles[i]), evidence)
+        belief, intent, control, held = _moved(
+            pf, world, load(Particle, pf.particles[i]), evidence, robot
+        )
         if evidence.detected:
             belief, pf.weights[i], own = _with_reading(pf, belief, robot, evidence.reading)
             read += own
@@ -89,15 +98,30 @@ def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evide
 
 
 @kernel
-def _moved(pf: ParticleFilter, world: World, particle: Particle, evidence: Evidence) -> Particle:
+def _moved(
+    pf: ParticleFilter, world: World, particle: Particle, evidence: Evidence, robot: Pose
+) -> Particle:
     model, belief = pf.model, particle.belief
     if evidence.told:
         return _as_told(pf, particle, evidence.control)
     _, intent, control, held = particle
     if held == 0:
-        rates, held = load(EventRates, pf.rates), pf.repeats
-        control, intent = next_move(pf.intents, rates, world, pf.stream, belief.mean, intent)
+        ahead = robot.position + model.target_speed * pf.intents.dt * unit(robot.heading)
+        (control, intent), held = draw_move(pf, world, belief.mean, intent, ahead), pf.repeats
     return Particle(predict(model, belief, control), intent, control, held - 1)
+
+
+@kernel
+def draw_move(
+    pf: ParticleFilter, world: World, pose: Pose, intent: Intent, robot: complex
+) -> tuple[Twist, Intent]:
+    """A target's control for the next planning step. Now and then it changes its kind."""
+    wary = intent.event == DODGE
+    if uniform(pf.stream, 0.0, 1.0) < _CHANGE_OF_KIND:
+        wary = uniform(pf.stream, 0.0, 1.0) < pf.wariness
+    if wary:
+        return wary_move(pf.intents, world, pf.stream, pose, intent, robot)
+    return next_move(pf.intents, load(EventRates, pf.rates), world, pf.stream, pose, intent)
 
 
 @kernel
@@ -164,29 +188,27 @@ def _add_newcomers(pf: ParticleFilter, robot: Pose, reading: Reading) -> float:
 
 @kernel
 def _resample(pf: ParticleFilter, count: int) -> float:
-    """Systematically, into `particles`. Returns the total weight."""
-    total = 0.0
-    for i in range(count):
-        total += pf.weights[i]
-    offset, source, reached = uniform(pf.stream, 0.0, 1.0), 0, pf.weights[0]
+    """Into `particles`. Returns the total weight."""
+    sources = scratch(int, PARTICLES)
+    total = resample(pf.weights[:count], uniform(pf.stream, 0.0, 1.0), sources)
     for i in range(PARTICLES):
-        while reached < (i + offset) * total / PARTICLES and source < count - 1:
-            source += 1
-            reached += pf.weights[source]
-        pf.particles[i] = pf.weighted[source]
+        pf.particles[i] = pf.weighted[sources[i]]
     return total
 
 
 @kernel
 def _learn_rates(pf: ParticleFilter) -> None:
     """Move each event's probability towards its share of the particles that fit the reading."""
-    shares, old = scratch(float, 5), load(EventRates, pf.rates)
-    for event in range(5):
+    shares, old = scratch(float, EVENTS), load(EventRates, pf.rates)
+    for event in range(EVENTS):
         shares[event] = 0.0
     for i in range(PARTICLES):
         shares[pf.particles[i].intent.event] += 1.0 / PARTICLES
+    wary = shares[DODGE]
+    pf.wariness = clamp(pf.wariness + _WISING_UP / pf.repeats * (wary - pf.wariness), 0.02, 0.98)
     for i in range(4):
         shares[i] = max(
-            old[i] + _LEARNING_RATE / pf.repeats * (shares[i + 1] - old[i]), _LEAST_RATES[i]
+            old[i] + _LEARNING_RATE / pf.repeats * (shares[i + 1] - (1.0 - wary) * old[i]),
+            _LEAST_RATES[i],
         )
     store(pf.rates, EventRates(shares[0], shares[1], shares[2], shares[3]))

@@ -13,9 +13,10 @@ from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose, Twist
 from trackenv.models.system import Model
 
-KEEP, HALT, SWERVE, BEND, PACE = range(5)
+EVENTS = 6
+KEEP, HALT, SWERVE, BEND, PACE, DODGE = range(EVENTS)  # A wary target dodges in every step.
 
-_FASTEST_TURN = math.pi / 2  # [rad/s]
+FASTEST_TURN = math.pi / 2  # [rad/s]
 _LOOKAHEAD = 2.0  # steps
 
 
@@ -49,7 +50,7 @@ def next_move(
     model: Model, rates: EventRates, world: World, stream: Stream, pose: Pose, intent: Intent
 ) -> tuple[Twist, Intent]:
     """A random control for the next step, which never takes the target through a wall."""
-    top, most = model.target_speed, _FASTEST_TURN * model.dt
+    top, most = model.target_speed, FASTEST_TURN * model.dt
     if intent.turned != 0.0:
         return _turn_on_the_spot(model, world, stream, pose, intent, 0.0)
 
@@ -66,7 +67,7 @@ def next_move(
         turn = uniform(stream, -most, most)
 
     there = pose.position + pace * model.dt * unit(pose.heading)
-    if not _can_pass(world, pose.position, there):
+    if not can_pass(world, pose.position, there):
         there, pace, event = pose.position, 0.0, HALT
     if event == HALT:
         halted = Intent(0.0, cruise, 0.0, math.copysign(1e-9, turn), HALT)
@@ -87,7 +88,7 @@ def _draw_event(rates: EventRates, stream: Stream) -> int:
 
 
 @kernel
-def _can_pass(world: World, here: complex, there: complex) -> bool:
+def can_pass(world: World, here: complex, there: complex) -> bool:
     # An estimate that noise has put inside a wall must be able to leave it.
     return is_clear(world, here, there, 0.0) or not (
         within(world.bounds, here) and in_line_of_sight(world, here, here)
@@ -99,7 +100,7 @@ def _turn_on_the_spot(
     model: Model, world: World, stream: Stream, pose: Pose, intent: Intent, pace: float
 ) -> tuple[Twist, Intent]:
     """Turn towards a heading that is drawn anew in each step, and that favours room to go."""
-    most, side, left = _FASTEST_TURN * model.dt, math.copysign(1.0, intent.turned), 0.0
+    most, side, left = FASTEST_TURN * model.dt, math.copysign(1.0, intent.turned), 0.0
     for _ in range(3):
         left = uniform(stream, 0.0, max(math.pi - abs(intent.turned), 0.3 * most))
         run = uniform(stream, 0.0, 25.0 * model.target_speed * model.dt)

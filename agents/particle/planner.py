@@ -26,7 +26,7 @@ from ..mpc.plan import MAX_HORIZON
 from ..mpc.safety import safety_for
 from .cost import Tuning, feasible_command
 from .filter import ParticleFilter, begin_filter, update_filter
-from .search import Sampler, sample_futures, search
+from .search import Sampler, sample_futures, search, take_stance
 
 # σ of what an intent leaves unexplained in a step: a share of the target's stride, and radians.
 _SLIP, _WOBBLE = 0.05, 0.06
@@ -38,7 +38,7 @@ class ParticlePlanner:
     Call `act` once for each observation, and `reset` between episodes.
 
     Args:
-        horizon: The number of steps planned.
+        horizon: The number of steps planned, halved against a target that hides.
         risk, planning_step: As for `bpod`. With perception the step is 0.3 s.
         tuning: The cost's weights, and the number of sequences that are tried.
         manners: The same for a scenario with perception: changes to `follower.cost.Manners`.
@@ -77,8 +77,8 @@ class ParticlePlanner:
         problem = self._sampler["problem"]
         problem["model"], problem["safety"] = model, safety
         problem["first_step"] = 1 + (scenario.robot.command_delay - self._pace.lead) / model.dt
-        problem["tuning"], problem["horizon"] = tuning or Tuning(), horizon
-        self._horizon, self._started = int(horizon), False
+        self._sampler["tuning"], self._sampler["horizon"] = tuning or Tuning(), horizon
+        self._started = False
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         if self._follower:
@@ -109,7 +109,8 @@ class ParticlePlanner:
             return self._follower.diagnostics()
         if not self._started:
             return Diagnostics()
-        problem, steps = self._sampler[0]["problem"], slice(self._horizon)
+        problem = self._sampler[0]["problem"]
+        steps = slice(problem["horizon"])
         positions = self._filter[0]["particles"]["belief"]["mean"]["position"]
         return Diagnostics(
             plan=as_xy(problem["path"][steps]),
@@ -146,8 +147,11 @@ def _act(
         update_filter(pf, world, state.robot.pose, evidence)
     else:  # The first belief already holds the first reading.
         begin_filter(pf, state.target, model.target_size == 3)
+        for k in range(MAX_HORIZON):
+            sampler.problem.path[k] = pose.position
     speed = clamp(speed, 0.0, model.robot.max_speed)
     store(sampler.problem.robot, Robot(pose, speed))
+    take_stance(sampler, pf.wariness)
     sample_futures(pf, world, sampler.problem)
     sampler.shift = 1.0 / pf.repeats
     search(sampler, world, pf.stream)

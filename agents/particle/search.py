@@ -9,21 +9,24 @@ from trackenv.geometry.plane import bounding_box, clamp, direction, norm
 from trackenv.geometry.world import World
 from trackenv.models.pose import euler_step
 from trackenv.models.robot import Robot, action_of, drive
+from trackenv.models.sensor import Sensor
 
 from ..mpc.plan import MAX_HORIZON, Score
 from ..pursuit import pursue
-from .cost import FUTURES, Problem, feasible_command, judge
-from .filter import PARTICLES, Particle, ParticleFilter
-from .motion import EventRates, next_move
+from .cost import FUTURES, Problem, Tuning, feasible_command, for_a_wary_target, judge
+from .filter import PARTICLES, Particle, ParticleFilter, draw_move
 from .sampling import draw_pose
 
 _STOPS, _CHASES = 3, 40
+_SUSPECT, _SURE = 0.4, 0.7  # of the filter's wariness
 
 
 class Sampler(Record):
     """An action is turn + i·throttle."""
 
     problem: Problem
+    tuning: Tuning  # and the horizon, for a target that ignores the robot
+    horizon: int
     best: Annotated[Records[complex], MAX_HORIZON]  # also the next search's warm start
     trial: Annotated[Records[complex], MAX_HORIZON]
     shift: float  # the share of a planning step that passes between searches
@@ -32,15 +35,26 @@ class Sampler(Record):
 
 
 @kernel
+def take_stance(sampler: Sampler, wariness: float) -> None:
+    """A wary target's futures fan out too fast for a long plan."""
+    problem, wary = sampler.problem, clamp((wariness - _SUSPECT) / (_SURE - _SUSPECT), 0.0, 1.0)
+    sensor = load(Sensor, problem.model.sensor)
+    store(problem.tuning, for_a_wary_target(load(Tuning, sampler.tuning), sensor, wary))
+    problem.horizon = max(int(sampler.horizon * (1.0 - 0.5 * wary) + 0.5), 2)
+
+
+@kernel
 def sample_futures(pf: ParticleFilter, world: World, problem: Problem) -> None:
-    model, stream, rates = pf.intents, pf.stream, load(EventRates, pf.rates)
+    """A wary one expects the robot to keep to its last plan."""
+    model, stream = pf.intents, pf.stream
     problem.unseen = pf.unseen
     for i in range(FUTURES):
         index = int((i + uniform(stream, 0.0, 1.0)) * PARTICLES / FUTURES)
         belief, intent = load(Particle, pf.particles[min(index, PARTICLES - 1)])[:2]
         pose = draw_pose(stream, belief)
         for k in range(problem.horizon):
-            control, intent = next_move(model, rates, world, stream, pose, intent)
+            expected = problem.path[min(k + 1, problem.horizon - 1)]
+            control, intent = draw_move(pf, world, pose, intent, expected)
             pose = euler_step(pose, control, model.dt * (1.0 if k else problem.first_step))
             problem.futures[k][i] = pose.position
     for k in range(problem.horizon):

@@ -76,3 +76,34 @@ def test_it_stops_short_of_a_wall_with_the_target_behind_it():
     env = make(scenario=quiet(), map=map, track=standing(20, 0))
     *_, last = play(env, trackenv.make_agent("bpod-particle", env), 0, robot=[0, 0, 0, 4])
     assert last.info["failure"] == "lost"
+
+
+@pytest.mark.parametrize(("motion", "close"), [("evasive", True), ("hairpin", False)])
+def test_it_follows_closely_only_a_target_that_hides(motion, close):
+    env = make(motion=motion, steps=80)
+    agent, distances = trackenv.make_agent("bpod-particle", env), []
+    for seed in range(4):
+        infos = [moment.info for moment in play(env, agent, seed)][30:]
+        distances += [np.linalg.norm(i["target"][:2] - i["robot"][:2]) for i in infos]
+    assert (np.median(distances) < 4.5) == close
+
+
+class Shy:
+    """Another evader: it makes for the far side of an obstacle that is near, and runs round it."""
+
+    def reset(self, seed, map):
+        self.centres = np.array([piece.mean(axis=0) @ [1, 1j] for piece in map.obstacles])
+
+    def act(self, robot, target):
+        here, chaser = complex(*target[:2]), complex(*robot[:2])
+        centre = self.centres[np.abs(self.centres - here).argmin()]
+        out = (here - centre) / abs(here - centre)
+        along = 1j * out * np.sign(((here - chaser) * np.conj(1j * out)).real)
+        wanted = along + 0.5 * (5 - abs(here - centre)) * out
+        return 3.0, 2 * np.angle(wanted * np.exp(-1j * target[2]))
+
+
+def test_it_holds_an_evader_of_another_kind():
+    env = make(motion=Shy(), steps=100)
+    agent = trackenv.make_agent("bpod-particle", env)
+    assert sum(list(play(env, agent, seed))[-1].info["failure"] is None for seed in range(6)) >= 5
