@@ -1,7 +1,7 @@
 """An observation as one row of floats, of which its entries are slices."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, cast
 
 import numpy as np
@@ -54,6 +54,7 @@ class Extended(Record):
 
 
 WIDTH = dtype_of(Observed).itemsize // 8
+_FULL_WIDTH = dtype_of(Extended).itemsize // 8
 
 
 def columns_of(record: type, field: str, size: int, origin: int = 0) -> slice:
@@ -104,13 +105,15 @@ class Layout:
         return {k: rows[:, self.columns[k]].reshape(-1, *shape) for k, shape in self.shapes.items()}
 
 
-def row_of(obs: Observation, layout: Layout) -> Floats:
-    """An observation, checked, as the `Extended` row that kernels read."""
-    row = np.zeros(dtype_of(Extended).itemsize // 8)
+def row_of(obs: Observation, layout: Layout, keys: Iterable[str] | None = None) -> Floats:
+    """An observation, checked, as the `Extended` row that kernels read. `keys` picks entries."""
+    row = np.zeros(_FULL_WIDTH)
     try:
-        for key, columns in layout.columns.items():
-            row[columns] = np.reshape(obs[key], layout.shapes[key]).ravel()
-        sound = math.isfinite(row.sum())
+        for key in layout.columns if keys is None else keys:
+            columns = layout.columns[key]
+            row[columns] = np.asarray(obs[key]).reshape(columns.stop - columns.start)
+        used = row[: layout.width]
+        sound = math.isfinite(used.dot(used))
     except (KeyError, IndexError, TypeError, ValueError):
         sound = False
     if not sound:

@@ -24,6 +24,8 @@ from trackenv.models.body import Body, after_delay, has_body, obey, towards
 from trackenv.models.pose import Pose
 from trackenv.models.robot import action_of
 
+READS = "robot", "turn_rate", "commands", "people", "seen", "obstacles", "obstacle_count"
+
 _MOST_EDGES = 4096
 # Other actions are tried on a grid, from the smallest change to the largest.
 _TURNS = 0.0, 0.15, -0.15, 0.35, -0.35, 0.65, -0.65, 1.0, -1.0, 1.5, -1.5, 2.0, -2.0

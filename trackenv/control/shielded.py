@@ -11,7 +11,7 @@ from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.known_map import MapKeeper
 from trackenv.control.margins import guard_of
 from trackenv.control.observation import Layout, row_of
-from trackenv.control.shield import shield_row
+from trackenv.control.shield import READS, shield_row
 from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
 
@@ -22,6 +22,7 @@ class Shielded:
     def __init__(self, agent: Agent, scenario: Scenario, map: Map) -> None:
         self.agent, self._map, self._changed = agent, MapKeeper(scenario, map), False
         self._layout, self._guard = Layout(scenario), pack(guard_of(scenario))
+        self._keys = [key for key in READS if key in self._layout.columns]
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         self._map.reset(map)
@@ -29,7 +30,7 @@ class Shielded:
         self.agent.reset(seed=seed, map=map)
 
     def act(self, obs: Observation) -> Action:
-        row = row_of(obs, self._layout)  # before the agent, which may write to what it is given
+        row = row_of(obs, self._layout, self._keys)  # before the agent, which may write to `obs`
         turn, throttle = finite_array("the action", self.agent.act(obs), 2).tolist()
         wanted = complex(min(max(turn, -1), 1), min(max(throttle, -1), 1))
         action = shield_row(self._guard, self._map.world(), row, wanted, 1)
