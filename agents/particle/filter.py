@@ -29,7 +29,7 @@ _LEAST_MISS = 0.03  # The edge of the view is never known exactly.
 _FIRST_RATES = EventRates(0.03, 0.08, 0.2, 0.02)
 _LEAST_RATES = EventRates(0.008, 0.03, 0.05, 0.01)
 _LEARNING_RATE = 0.015
-_FIRST_WARINESS = 0.65  # A target that hides is gone before the robot could learn it from 0.
+_FIRST_WARINESS = 0.25
 _WISING_UP = 0.1  # the learning rate of that
 _CHANGE_OF_KIND = 0.03  # the probability, in a step, that a particle draws its kind anew
 
