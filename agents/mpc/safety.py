@@ -47,7 +47,7 @@ def with_feedback(safety: Safety, model: Model, robot: MovingBelief) -> MovingBe
     feasible. Under heavy noise it would leave no way between obstacles.
     """
     cov, own = robot.pose.cov, load(Covariance, model.noise.robot)
-    if safety.sigmas**2 * max(cov.xx, cov.yy) <= _half_step(model) ** 2:
+    if safety.sigmas**2 * max(cov.xx, cov.yy) <= half_step(model) ** 2:
         return robot
     return MovingBelief(
         Belief(robot.pose.mean, own), robot.speed, model.noise.robot_speed, Pose(0j, 0.0)
@@ -72,7 +72,7 @@ def freeze_obstacles(
     start, end = leg
     margin = model.robot.radius + safety.sigmas * math.sqrt(end.cov.xx + end.cov.yy)
     start = Belief((start if safety.segments else end).mean, end.cov)
-    find_contacts(world, start, end, margin + _half_step(model), 0, out)
+    find_contacts(world, start, end, margin + half_step(model), 0, out)
 
 
 @kernel
@@ -98,11 +98,11 @@ def _add(safety: Safety, model: Model, contact: Contact, at: Belief, out: Constr
     point = Contact(contact.distance, contact.normal, contact.point, 1.0, contact.piece, 0.0)
     distance, variance = linearise(point, at, at)
     shortfall = model.robot.radius + safety.sigmas * math.sqrt(variance) - distance
-    out.values[out.count] = shortfall / _half_step(model)
+    out.values[out.count] = shortfall / half_step(model)
     out.count += 1
 
 
 @kernel
-def _half_step(model: Model) -> float:
+def half_step(model: Model) -> float:
     """The unit of length for constraints, which makes one penalty serve at every scale."""
     return 0.5 * model.robot.max_speed * model.dt

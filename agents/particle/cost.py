@@ -20,6 +20,7 @@ from ..mpc.safety import (
     Safety,
     committed_to,
     freeze_obstacles,
+    half_step,
     with_feedback,
     write_constraints,
 )
@@ -84,6 +85,7 @@ class Problem(Record):
     detection: Annotated[Records[float], MAX_HORIZON]
     obstacles: Annotated[Records[Contacts], _GUARDED]
     collides: bool
+    strain: float
 
 
 @kernel
@@ -97,7 +99,13 @@ def feasible_command(model: Model, speed: float, action: complex) -> Command:
 
 @kernel
 def violation_of(problem: Problem, world: World, actions: Records[complex]) -> float:
-    """Of `bpod`'s chance constraints."""
+    """Of `bpod`'s chance constraints.
+
+    Under heavy noise their margins close passages that the target takes. The outer quarter is then
+    only a cost, which is left in `problem.strain`.
+    """
+    drift, unit_length = _drift(problem), half_step(problem.model)
+    give, problem.strain = 0.25 * drift / unit_length * (drift > unit_length), 0.0
     model, constraints, total = problem.model, scratch(Constraints, 1)[0], 0.0
     robot, problem.collides = known_robot(load(Robot, problem.robot)), False
     for k in range(_GUARDED):
@@ -108,8 +116,15 @@ def violation_of(problem: Problem, world: World, actions: Records[complex]) -> f
         write_constraints(problem.safety, model, problem.obstacles[k], leg, constraints)
         problem.collides = bool(problem.collides) or bool(constraints.collides)
         for j in range(constraints.count):
-            total += max(constraints.values[j], 0.0)
+            total += max(constraints.values[j] - give, 0.0)
+            problem.strain += clamp(constraints.values[j], 0.0, give)
     return total
+
+
+@kernel
+def _drift(problem: Problem) -> float:
+    """The margin [m] for two steps of noise, which no action can answer."""
+    return problem.safety.sigmas * math.sqrt(2.0 * problem.model.noise.robot.xx)
 
 
 @kernel
@@ -120,9 +135,8 @@ def judge(problem: Problem, world: World, actions: Records[complex], best: Score
         return Score(math.inf, violation)
     bound = best.cost if violation == best.violation else math.inf
     model, tuning, robot = problem.model, problem.tuning, load(Robot, problem.robot)
-    drift = problem.safety.sigmas * math.sqrt(2.0 * model.noise.robot.xx)
-    margin = model.robot.radius + min(drift, 0.5 * model.robot.max_speed * model.dt)
-    streaks, cost, weight = scratch(float, FUTURES), 0.0, 1.0
+    margin = model.robot.radius + min(_drift(problem), half_step(model))
+    streaks, cost, weight = scratch(float, FUTURES), 2.0 * tuning.crash * problem.strain, 1.0
     for i in range(FUTURES):
         streaks[i] = problem.unseen
     for k in range(problem.horizon):
