@@ -1,0 +1,18 @@
+"""What each idea in the follower is worth, on the tier `crowd`: `benchmark_crowd.py [FOLDER]`."""
+
+import sys
+
+import trackenv
+
+WITHOUT = {
+    "occlusion by people": {"occlusion": 0},
+    "distance round obstacles": {"detours": 0},
+    "a cost for the shield": {"veto": 0},
+    "the way left at the end": {"foresight": 0},
+    "chance in people's places": {"optimism": 0},
+}
+
+if __name__ == "__main__":
+    agents = {idea: f"bpod-particle(manners={manners})" for idea, manners in WITHOUT.items()}
+    folder = sys.argv[1] if sys.argv[1:] else "results/ideas"
+    print(trackenv.compare(agents, folder, suite="people", tier="crowd"))
