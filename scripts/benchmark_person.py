@@ -16,16 +16,32 @@ ANGLES = np.linspace(-np.pi, np.pi, 360, endpoint=False)
 clock = time.thread_time  # Other processes then matter less.
 
 
-def cartpole(steps=20_000):
-    env, started = gym.make("CartPole-v1"), clock()
-    env.reset(seed=0)
-    for step in range(steps):
-        if any(env.step(step % 2)[2:4]):
-            env.reset()
-    return (clock() - started) / steps
+class Yardstick:
+    """Turns times into CartPole's steps. A shared core's speed drifts, so it keeps measuring."""
+
+    def __init__(self):
+        self.env, self.calls = gym.make("CartPole-v1"), 0
+        self.env.reset(seed=0)
+
+    def __call__(self, seconds):
+        if self.calls % 50 == 0:
+            self.run(100)  # to warm the caches
+            self.step = self.run(500)
+        self.calls += 1
+        return np.divide(seconds, self.step)
+
+    def run(self, steps):
+        started = clock()
+        for step in range(steps):
+            if any(self.env.step(step % 2)[2:4]):
+                self.env.reset()
+        return (clock() - started) / steps
 
 
-def in_the_env(name="bpod-particle", steps=600, **arguments):
+in_cartpoles = Yardstick()
+
+
+def in_the_env(name="bpod-particle", steps=1200, **arguments):
     """The times of each step, and of each action."""
     env, times, over = gym.make("TargetTracking-v0", **arguments), [], True
     for seed in range(steps):
@@ -37,9 +53,27 @@ def in_the_env(name="bpod-particle", steps=600, **arguments):
         action = agent.act(obs)
         between = clock()
         obs, _, terminated, truncated, _ = env.step(action)
-        times.append((clock() - between, between - before))
+        times.append(in_cartpoles((clock() - between, between - before)))
         over = terminated or truncated
     return np.transpose(times[1:])
+
+
+def replayed(steps=600, **arguments):
+    """The time of each step in a loop of its own, as CartPole's is, with a planner's actions."""
+    env, actions, times = gym.make("TargetTracking-v0", **arguments), [], []
+    agent, over = trackenv.make_agent("bpod-particle", env), False
+    obs, _ = env.reset(seed=0)
+    agent.reset(seed=0)
+    while len(actions) < steps and not over:
+        actions.append(agent.act(obs))
+        obs, _, over, _, _ = env.step(actions[-1])
+    for _ in range(4):
+        env.reset(seed=0)
+        for action in actions:
+            started = clock()
+            env.step(action)
+            times.append(in_cartpoles(clock() - started))
+    return np.array(times)
 
 
 def ten_offices():
@@ -65,7 +99,7 @@ def live(cycles):
         tracker.add_scan(t, ANGLES, ranges)
         tracker.add_detections(t, [[offset.real, offset.imag]])
         command = tracker.command(t)
-        times.append(clock() - started)
+        times.append(in_cartpoles(clock() - started))
         state[:3] += 0.1 * np.r_[state[3] * np.cos(state[2]), state[3] * np.sin(state[2]), state[4]]
         state[3:] = command
     assert tracker.status == "tracking" and abs(offset) < 3
@@ -73,20 +107,21 @@ def live(cycles):
 
 
 def report(name, times, typical=np.median):
-    unit, tail = cartpole(), np.percentile(times, 99) / np.median(times)
-    print(f"| {name} | {1e3 * typical(times):.2f} | {typical(times) / unit:.1f} | {tail:.1f} |")
+    print(f"| {name} | {typical(times):.1f} | {np.percentile(times, 99) / np.median(times):.1f} |")
 
 
-print("| | ms | × CartPole | 99th percentile ÷ median |\n|---|---|---|---|")
+print("| | × CartPole | 99th percentile ÷ median |\n|---|---|---|")
 if "--hour" in sys.argv:
     cycles = live(36_000)
     report("`LiveTracker`, the first ten minutes", cycles[:6000])
     report("`LiveTracker`, the last ten minutes", cycles[-6000:])
     print(f"At most {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000:.0f} MB")
     sys.exit()
-report("`env.step`, mean", in_the_env(scenario="person")[0], np.mean)
+report("`env.step`, mean", replayed(scenario="person"), np.mean)
+report("The same between plans", in_the_env(scenario="person")[0], np.mean)
+report("`env.step` with 20 people, mean", replayed(scenario="person", people=20), np.mean)
 stepping, acting = in_the_env(scenario="person", people=20)
-report("`env.step` with 20 people, mean", stepping, np.mean)
+report("The same between plans", stepping, np.mean)
 report("`act` with 20 people", acting)
 crowded = in_the_env("pursuit", scenario="person", people=200, map=ten_offices())[0]
 report("`env.step` with 200 people on ten times the floor, mean", crowded, np.mean)
