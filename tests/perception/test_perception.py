@@ -120,3 +120,13 @@ def test_a_bystander_is_not_taken_for_a_hidden_target():
     robot = before_the_screen(lambda t: [(4, min(-3.2 + t, 0)), (2, 1.7)])
     robot.run(8)
     assert len(robot.tracks) == 1 and robot.tracks[0, 6] < 0.2
+
+
+def test_a_return_that_flickers_is_kept_clear_of_but_is_no_person():
+    robot, marks = Robot(walls=ROOM, people=lambda t: []), set()
+    robot.run(1)
+    for step in range(60):
+        robot.walls = ROOM + [shapely.box(2, -0.05, 2.05, 0.05)] * (step % 8 < 2)
+        robot.run(0.1)
+        marks |= set(robot.tracks[:, 7])
+    assert marks == {0.5}

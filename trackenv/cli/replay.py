@@ -13,6 +13,7 @@ from typer import Argument, Option
 
 from trackenv.cli import options as flags
 from trackenv.cli.streams import prints_diverted
+from trackenv.control.perceived import people_in
 from trackenv.errors import warn
 from trackenv.files import atomic_path
 from trackenv.formats.bags import BagError, open_bag
@@ -20,7 +21,6 @@ from trackenv.progress import Advance, progress_bar
 from trackenv.reporting.markup import printable
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.parameters import parameters_in_file, read_parameters
-from trackenv.ros.pick import people_in
 from trackenv.ros.recording import NONE, by_stamp, kinds_of_topics
 from trackenv.ros.replay import Cycle
 from trackenv.ros.replay import replay as cycles_of

@@ -137,7 +137,7 @@ class Flattener:
                 offset = (as_points(row) - as_points(obs["robot"])) * to_robot
                 velocity = as_points(row[..., 2:]) * to_robot / robot.max_speed
                 # The near count for most, and an empty row for nothing.
-                weight = row[..., 7] * stride / (stride + np.abs(offset))
+                weight = (row[..., 7] > 0) * stride / (stride + np.abs(offset))
                 towards, velocity = weight * np.exp(1j * np.angle(offset)), weight * velocity
                 columns += [weight, towards.real, towards.imag, velocity.real, velocity.imag]
                 columns += [weight * row[..., 6]]

@@ -3,6 +3,9 @@
 import math
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
+from trackenv.arrays import Floats, Observation
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, first_estimate
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
@@ -20,6 +23,7 @@ from trackenv.perception.tracks import MOST_TRACKS, Motion, Track, predicted
 PEOPLE = 12  # the nearest tracks
 OBSTACLES = 768
 GUESSES = 32
+UNCONFIRMED = 0.5  # Something is there, to keep clear of, but it may be no person.
 
 SEEN_REACH = 64  # cells of the grid
 _LONGEST = 1e3  # [s] stands for "never"
@@ -33,7 +37,7 @@ class Person(NamedTuple):
     position_error: float  # σ, along x and y alike
     velocity_error: float
     target: float  # the probability that this is the target
-    present: float
+    present: float  # 1, or `UNCONFIRMED`
 
 
 class Sighting(NamedTuple):
@@ -71,6 +75,12 @@ PERCEIVED_SHAPES = {
     "obstacle_count": (1,),
     "obstacles": (OBSTACLES, 2),
 }
+
+
+def people_in(observation: Observation | None) -> Floats:
+    """The rows of `people` that are confirmed."""
+    people = np.zeros((0, 8)) if observation is None else observation["people"]
+    return np.asarray(people[people[:, 7] > UNCONFIRMED], np.float64)
 
 
 @kernel
@@ -156,7 +166,7 @@ def _write_people(out: Perceived, perception: Perception, time: float, robot: co
         real = track.alive and (track.confirmed or track.scanned > tracks.time - 1.0)
         distances[k] = norm(track.motion.position - robot) if real else math.inf
     covered = int(time < perception.covered)
-    store(out.people[0], Person(robot, 0j, perception.senses.person_radius, 0.0, 0.0, 1.0))
+    store(out.people[0], Person(robot, 0j, perception.senses.person_radius, 0.0, 0.0, UNCONFIRMED))
     for row in range(covered, PEOPLE):
         nearest, least = -1, math.inf
         for k in range(tracks.count):
@@ -168,7 +178,8 @@ def _write_people(out: Perceived, perception: Perception, time: float, robot: co
         if nearest >= 0:
             track, distances[nearest] = tracks.each[nearest], math.inf
             position, velocity, pp, _, vv = _motion_at(perception, track, time)
-            person = Person(position, velocity, math.sqrt(pp), math.sqrt(vv), track.target, 1.0)
+            present = 1.0 if track.confirmed else UNCONFIRMED
+            person = Person(position, velocity, math.sqrt(pp), math.sqrt(vv), track.target, present)
         store(out.people[row], person)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from trackenv.arrays import Floats, Observation
 from trackenv.control.agent import Diagnostics
+from trackenv.control.perceived import people_in
 from trackenv.geometry.map import NO_MAP, Map
 from trackenv.geometry.plane import Points, as_points, as_xy
 from trackenv.scenario.parameters import Scenario
@@ -110,9 +111,7 @@ class PerceptionScene:
 
     @property
     def tracks(self) -> Floats:
-        """The rows of `people` that hold somebody."""
-        rows = self.obs["people"] if self.obs else np.zeros((0, 8))
-        return np.asarray(rows[rows[:, 7] > 0])
+        return people_in(self.obs or None)
 
     @property
     def chosen(self) -> Floats | None:

@@ -7,10 +7,10 @@ from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
 from trackenv.arrays import Floats
+from trackenv.control.perceived import people_in
 from trackenv.geometry.plane import as_points
 from trackenv.ros.anchor import carry, inverse
 from trackenv.ros.bridge import Bridge
-from trackenv.ros.pick import people_in
 
 _NOTHING = np.zeros((0, 2))
 _MOST_POINTS = 200

@@ -4,17 +4,12 @@ import math
 
 import numpy as np
 
-from trackenv.arrays import Floats, Observation
+from trackenv.arrays import Observation
+from trackenv.control.perceived import people_in
 from trackenv.geometry.plane import as_points
 
 _NEAR = 0.7  # [m]
 _PATIENCE = 10.0  # [s] with nobody there
-
-
-def people_in(observation: Observation | None) -> Floats:
-    """The rows of `people` that hold somebody."""
-    people = np.zeros((0, 8)) if observation is None else observation["people"]
-    return np.asarray(people[people[:, 7] > 0], np.float64)
 
 
 class Pick:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from trackenv.control.perceived import people_in
 from trackenv.live.live_tracker import LiveTracker
 from trackenv.ros.bridge import Bridge, Kind
-from trackenv.ros.pick import people_in
 from trackenv.ros.recording import Stamped
 
 _GAP = 1.0  # [s] with no odometry, after which the clock skips ahead
