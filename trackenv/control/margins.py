@@ -203,6 +203,8 @@ def closing_breach(
     doubt = error + guard.straying * time
     # They may walk on, or stop short.
     halted = person.position + person.velocity * min(time, guard.halting)
+    if norm(person.position - there) < 0.8 * touch:  # So near, the scanner cannot tell their pace.
+        halted = person.position
     walked = person.position + person.velocity * time
     squared = squared_gap(halted, walked, there)
     if squared >= (touch + doubt) ** 2:

@@ -66,11 +66,16 @@ def shield(guard: Guard, known: World, row: Extended, action: complex, hold: int
 
     best, least, change = action, _breach(guard, row, situation, action, math.inf), 0.0
     stop = action_of(limits, towards(limits, start, 0.0, 0.0, guard.dt * hold))[1]
+    company = (
+        guard.perceives and guard.person_radius > 0.0 and row.perceived.people[0].present > 0.0
+    )
     for i in range(len(_TURNS) if least > 0.0 else 0):
         turn = clamp(action.real + _TURNS[i], -1.0, 1.0)
         if i > 2 and turn == clamp(action.real + _TURNS[i - 2], -1.0, 1.0):
             continue
         for share in _BRAKES:
+            if share < 0.0 and company:  # A dash past someone fails at speed if they swerve.
+                continue
             throttle = action.imag + abs(share) * ((stop if share > 0.0 else 1.0) - action.imag)
             difference = _TURNING * (turn - action.real) ** 2 + (throttle - action.imag) ** 2
             if difference == 0.0 or (least == 0.0 and difference >= change):
