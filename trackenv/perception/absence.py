@@ -14,6 +14,7 @@ from trackenv.perception.tracks import Tracks, unseen_for
 _NOTICING = 6.0  # [1/s] the rate at which a sensor would find an exposed target
 _LEAST_UNFOUND = 0.1  # The particles may all be wrong.
 _MISTAKEN = 0.05  # the probability that a track has passed to the target unnoticed
+_ELBOW_ROOM = 3.2  # in a person's radii
 _WORTH_FOLLOWING = 1e-3
 _SHORTEST_STEP, _LONGEST_STEP = 0.07, 2.0  # [s]
 
@@ -43,7 +44,8 @@ def search_on(perception: Perception, known: World) -> None:
     unfound = clamp(hiding.unfound * normalise(hiding), _LEAST_UNFOUND, 1.0)
     tracks.missing.target *= unfound / hiding.unfound
     hiding.unfound = unfound
-    store(tracks.missing.motion, mode_of(hiding, tracks.missing.motion.position))
+    width = _ELBOW_ROOM * perception.senses.person_radius
+    store(tracks.missing.motion, mode_of(hiding, tracks.missing.motion.position, tracks, width))
 
 
 @kernel

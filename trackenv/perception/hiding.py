@@ -9,7 +9,7 @@ from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import clamp, direction, dot, norm, shortened, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.perception.grid import SETTLED, Grid, surest_near
-from trackenv.perception.tracks import Motion
+from trackenv.perception.tracks import Motion, Tracks
 
 PARTICLES = 192
 SIDESTEPS = 9
@@ -121,8 +121,11 @@ def density_at(hiding: Hiding, place: complex) -> tuple[float, complex]:
 
 
 @kernel
-def mode_of(hiding: Hiding, last: complex) -> Motion:
-    """Where the most weight lies within a second's walk, with the last place favoured."""
+def mode_of(hiding: Hiding, last: complex, tracks: Tracks, width: float) -> Motion:
+    """Where the most weight lies within a second's walk, with the last place favoured.
+
+    It is not within `width` of someone else who has a track.
+    """
     reach, most, place, velocity = hiding.top_speed, 0.0, last, 0j
     for k in range(_CANDIDATES + 1):
         drawn = hiding.particles[integer(hiding.stream, 0, PARTICLES - 1)].position
@@ -139,6 +142,19 @@ def mode_of(hiding: Hiding, last: complex) -> Motion:
     for i in range(PARTICLES):  # A mean may lie in a wall, and a particle does not.
         distance = norm(hiding.particles[i].position - place)
         variance += 0.5 * hiding.weights[i] * distance**2 / PARTICLES
-        if distance < least:
+        if distance < least and not _is_taken(tracks, hiding.particles[i].position, width):
             nearest, least = hiding.particles[i].position, distance
     return Motion(nearest, velocity, variance + (0.1 * reach) ** 2, 0.0, (0.5 * reach) ** 2)
+
+
+@kernel
+def _is_taken(tracks: Tracks, place: complex, width: float) -> bool:
+    for i in range(tracks.count):
+        track, offset = tracks.each[i], tracks.each[i].motion.position - place
+        if (
+            dot(offset, offset) < width**2
+            and track.alive
+            and not (track.hidden and track.released > 0.5)
+        ):
+            return True
+    return False

@@ -20,7 +20,8 @@ _SLIPPING, _JOSTLING = 0.01, 0.2
 _ODDS_PER_SCORE, _MOST_EVIDENCE = 3.2, 6.0  # in log-odds
 # So many keep their velocity while hidden, to within this share of the top speed.
 _STEADY, _SWERVE = 0.7, 0.35
-_SURE_ENOUGH = 0.6  # to end a search
+# To end a search, and to keep a track. Where a look can settle a doubt, it takes nobody till then.
+_SURE_ENOUGH, _SURE_ENOUGH_BY_LIKENESS = (0.6, 0.0), (0.85, 0.6)
 _TWINS = 1.0  # [s] for which two tracks of one person may both be measured
 _LONGEST_WALK = 6.0  # [s]
 _ASTRAY = 0.05  # the probability that the particles have lost the target
@@ -101,9 +102,9 @@ def merge_tracks(tracks: Tracks, index: int, into: int) -> None:
 
 
 @kernel
-def seep(tracks: Tracks, hiding: Hiding, dt: float, has_likeness: bool, radius: float) -> None:
+def seep(tracks: Tracks, hiding: Hiding, dt: float, radius: float) -> None:
     """Let `dt` seconds pass."""
-    missing, others = tracks.missing, 0.0
+    missing, others, has_likeness = tracks.missing, 0.0, tracks.has_likeness
     for i in range(tracks.count):
         track = tracks.each[i]
         if not (track.alive and track.confirmed) or track.hidden:
@@ -113,7 +114,7 @@ def seep(tracks: Tracks, hiding: Hiding, dt: float, has_likeness: bool, radius: 
         if 0.15 < tracks.time - track.found < 0.15 + _FIRST_STEPS:
             track.target *= _keeps_course(tracks, track) ** (dt / _FIRST_STEPS)
         if track.target > 0.01:
-            company = _mix(tracks, i, dt, has_likeness, radius)
+            company = _mix(tracks, i, dt, radius)
             _slip(tracks, hiding, track, dt * (_SLIPPING * has_likeness + _JOSTLING * company))
         # A good likeness must be able to revive one who was ruled out.
         _move(missing, track, dt * _DOUBT * has_likeness)
@@ -131,12 +132,13 @@ def choose(tracks: Tracks) -> None:
     tracks.missing.target /= total
     for i in range(tracks.count):
         tracks.each[i].target /= total
-    if chosen_track(tracks).hidden:
+    to_take, to_keep = _SURE_ENOUGH_BY_LIKENESS if tracks.has_likeness else _SURE_ENOUGH
+    if chosen_track(tracks).hidden or chosen_track(tracks).target < to_keep:
         tracks.chosen = -1
     most = 1.5 * chosen_track(tracks).target
     for i in range(-1, tracks.count):
         chance = tracks.missing.target if i < 0 else tracks.each[i].target
-        if chance > most and (i < 0 or chance > _SURE_ENOUGH or tracks.chosen >= 0):
+        if chance > most and (i < 0 or chance > to_take or tracks.chosen >= 0):
             tracks.chosen, most = i, chance
     best = chosen_track(tracks)
     if tracks.chosen >= 0 and best.target > 0.9 and best.evidence >= 0.0:
@@ -195,7 +197,7 @@ def _fit(change: complex) -> float:
 
 
 @kernel
-def _mix(tracks: Tracks, index: int, dt: float, has_likeness: bool, radius: float) -> float:
+def _mix(tracks: Tracks, index: int, dt: float, radius: float) -> float:
     """Also gives how many others are right beside it."""
     track, company = tracks.each[index], 0.0
     for i in range(tracks.count):
@@ -204,7 +206,7 @@ def _mix(tracks: Tracks, index: int, dt: float, has_likeness: bool, radius: floa
             offset = other.motion.position - track.motion.position
             variance = track.motion.position_variance + other.motion.position_variance
             near = math.exp(-0.5 * dot(offset, offset) / (2.0 * variance + 0.5 * radius**2))
-            _move(track, other, dt * (_MIX_UP * near + 0.1 * _DOUBT * has_likeness))
+            _move(track, other, dt * (_MIX_UP * near + 0.1 * _DOUBT * tracks.has_likeness))
             company += dot(offset, offset) < (3.2 * radius) ** 2
     return company
 

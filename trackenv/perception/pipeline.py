@@ -47,6 +47,7 @@ def begin_perception(perception: Perception, time: float) -> None:
     senses, hiding = perception.senses, perception.hiding
     late = senses.camera_delay + senses.camera_jitter + 2.0 * perception.model.dt
     scanned = senses.scanner.beams > 0 and senses.target_radius > 0.0
+    tracks.has_likeness = senses.likeness > 0.0
     tracks.gap = max(
         COASTING, 1.5 * perception.model.dt + senses.scanner.delay if scanned else late
     )
@@ -120,7 +121,7 @@ def pass_time(perception: Perception, time: float) -> None:
     tracks, senses = perception.tracks, perception.senses
     if time > tracks.time:
         dt = min(time - tracks.time, 10.0)
-        seep(tracks, perception.hiding, dt, senses.likeness > 0.0, senses.person_radius)
+        seep(tracks, perception.hiding, dt, senses.person_radius)
         advance_tracks(tracks, time)
 
 

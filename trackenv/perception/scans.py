@@ -208,7 +208,8 @@ def _lost_track(perception: Perception, time: float, centre: complex) -> int:
     best, least = NOBODY, 6.0
     for k in range(tracks.count):
         track = tracks.each[k]
-        if track.alive and track.scanned < time:
+        # Two things that flicker in turn are no walker.
+        if track.alive and track.scanned < time and (track.confirmed or track.misses == 0):
             position, variance = position_at(tracks, track, time)
             surprise = dot(centre - position, centre - position) / (variance + 0.5 * radius**2)
             if surprise < least and variance < (2.0 * radius) ** 2:

@@ -49,6 +49,7 @@ class Track(Record):
 class Tracks(Record):
     time: float  # that all are predicted to
     top_speed: float
+    has_likeness: bool  # the camera tells people apart
     each: Annotated[Records[Track], MOST_TRACKS]
     count: int  # none is alive from here on
     crowding: float  # how many others have been in sight lately
