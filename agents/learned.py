@@ -70,9 +70,10 @@ def _shipped(name: str) -> Policy:
     return load_policy(Path(__file__).with_name("weights") / f"{name}.npz")
 
 
-def ppo(scenario: Scenario, map: Map) -> PolicyAgent:
-    return PolicyAgent(scenario, map, policy=_shipped("ppo"))
+def ppo(scenario: Scenario, map: Map, *, shield: bool = True) -> Any:
+    policy = _shipped("ppo-person" if scenario.has_perception else "ppo")
+    return policy_agent(scenario, map, policy=policy, shield=shield)
 
 
-def sac(scenario: Scenario, map: Map) -> PolicyAgent:
-    return PolicyAgent(scenario, map, policy=_shipped("sac"))
+def sac(scenario: Scenario, map: Map, *, shield: bool = True) -> Any:
+    return policy_agent(scenario, map, policy=_shipped("sac"), shield=shield)

@@ -7,6 +7,7 @@ import pytest
 
 import trackenv
 from support import make
+from trackenv.agents.learned import PolicyAgent
 from trackenv.formats.policy import load_policy, save_policy
 
 
@@ -58,3 +59,10 @@ def test_other_files_are_refused_with_the_reason(policy, tmp_path):
 def test_a_policy_is_refused_for_another_sensor():
     with pytest.raises(trackenv.TrackEnvError, match=r"sensor\.angle"):
         trackenv.make_agent("sac", make(scenario=trackenv.Scenario().replace(sensor={"angle": 1})))
+
+
+def test_ppo_follows_a_person_behind_the_shield():
+    found = trackenv.compare(["ppo"], scenario="person", steps=200, episodes=4, jobs=1)
+    assert sum(row["success"] for row in found.episodes) >= 3
+    assert all(row["shield_rate"] is not None for row in found.episodes)
+    assert isinstance(trackenv.make_agent("ppo", make(), shield=False), PolicyAgent)
