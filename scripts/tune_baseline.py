@@ -1,6 +1,7 @@
 """Tune `deterministic` by the cross-entropy method, on generated episodes only.
 
-With the argument `indoor`, it finds the tuning for noisy ranges.
+With the argument `indoor`, it finds the tuning for noisy ranges, and with `noisy` the one that
+`results.py` uses far beyond the paper's noise.
 
 Every candidate of a round meets the same episodes, and each round has new ones. The rounds'
 results then meet on a larger set.
@@ -26,6 +27,9 @@ CONDITIONS = [
 if sys.argv[1:] == ["indoor"]:
     FIRST_GUESS = Tuning()._replace(near=6.0, far=6.5)
     CONDITIONS = [{"scenario": "indoor"}, {"scenario": "indoor", "map": "room"}]
+if sys.argv[1:] == ["noisy"]:
+    FIRST_GUESS = Tuning()._replace(near=5.5, far=6.5)
+    CONDITIONS = [{"noise_scale": 20}, {"noise_scale": 50}]
 ENVS = [gym.make("TargetTracking-v0", **{"map": "random"} | condition) for condition in CONDITIONS]
 
 

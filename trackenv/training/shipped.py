@@ -28,10 +28,18 @@ def in_view(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
     return np.asarray(info["visible"] - 20.0 * (info["failure"] != 0) - 0.1 * info["shielded"])
 
 
+def in_view_from_afar(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
+    """Also for leaving a target room to turn back, which pays too seldom to be learned unaided."""
+    return np.asarray(in_view(obs, action, info) - 0.06 * np.clip(7 - _distance(info), 0, 5))
+
+
+def _distance(info: dict[str, Any]) -> Floats:
+    return np.asarray(np.linalg.norm(info["target"][:, :2] - info["robot"][:, :2], axis=1))
+
+
 def in_view_politely(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
     """Also for keeping up with the target, leaving people room, and driving gently."""
-    distance = np.linalg.norm(info["target"][:, :2] - info["robot"][:, :2], axis=1)
-    lagging = 0.15 * np.clip(distance - 1.8, 0, 5)
+    lagging = 0.15 * np.clip(_distance(info) - 1.8, 0, 5)
     crowding = 0.6 * np.clip(1 - info["nearest_person"] / 0.6, 0, 1)
     return np.asarray(
         in_view(obs, action, info)
@@ -85,7 +93,9 @@ _MIXES = {
     "general": Mix(
         [
             *_envs(5, "unicycle", _EVASIVE),
-            *_envs(4, "unicycle", {**_HAIRPIN, "noise_scale": (0.5, 5.0)}),
+            *_envs(
+                4, "unicycle", {**_HAIRPIN, "noise_scale": (0.5, 5.0)}, reward=in_view_from_afar
+            ),
             *_envs(3, "unicycle", _ROBOTS),
             *_envs(1, "unicycle", {**_GENTLE, **_FAULTS, "noise_scale": (0.5, 8.0)}),
             *_envs(1, "linear", _GENTLE),
