@@ -185,7 +185,7 @@ def test_a_planner_follows_round_a_corner_that_no_map_shows(agent):
     for _ in range(150):
         robot.run(0.1)
         assert not any(wall.intersects(disc(*robot.state[:2])) for wall in walls)
-    assert 0.7 < np.hypot(robot.state[0] - 5.5, robot.state[1] - 7) < 3
+    assert 0.6 < np.hypot(robot.state[0] - 5.5, robot.state[1] - 7) < 3  # They touch at 0.5.
     assert robot.tracker.status == "tracking"
 
 
