@@ -39,6 +39,7 @@ def measure(path):
             seen = bridge.tracker.observation
             returns = (seen["scan"] * np.exp(1j * np.radians(np.arange(360))))[seen["scan"] > 0]
             legs, tracks = returns[on_floor(returns)], people_in(seen)[:, :2] @ [1, 1j]
+            rows = seen["people"][seen["people"][:, 7] > 0]
             cells = seen["obstacles"][: int(seen["obstacle_count"][0])] @ [1, 1j]
             left = cells[on_floor(cells) & ~near(cells, legs, 0.3)]
             misplaced = tracks[(tracks.real > FURNITURE[0]) | (tracks.imag > FURNITURE[1])]
@@ -46,7 +47,8 @@ def measure(path):
             counts.update(
                 cycles=1,
                 legs=len(legs),
-                tracked=near(legs, tracks, 0.5).sum(),
+                tracked=near(legs, rows[:, :2] @ [1, 1j], 0.5).sum(),
+                confirmed=near(legs, tracks, 0.5).sum(),
                 on_furniture=len(misplaced) > 0,
                 with_walls=len(left) > 0,
             )
@@ -57,6 +59,7 @@ def measure(path):
 def main(path):
     counts, haunts = measure(Path(path))
     print(f"{counts['tracked'] / counts['legs']:.1%} of the returns from legs have a track")
+    print(f"{counts['confirmed'] / counts['legs']:.1%} have one that is confirmed, and so is shown")
     print(f"{counts['on_furniture'] / counts['cycles']:.1%} of the cycles have one on furniture")
     for place, cycles in haunts.most_common(3):
         print(f"  {cycles} near ({place.real:g}, {place.imag:g})")
