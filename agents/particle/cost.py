@@ -101,11 +101,11 @@ def feasible_command(model: Model, speed: float, action: complex) -> Command:
 def violation_of(problem: Problem, world: World, actions: Records[complex]) -> float:
     """Of `bpod`'s chance constraints.
 
-    Under heavy noise their margins close passages that the target takes. The outer quarter is then
+    Under heavy noise their margins close passages that the target takes. The outer eighth is then
     only a cost, which is left in `problem.strain`.
     """
     drift, unit_length = _drift(problem), half_step(problem.model)
-    give, problem.strain = 0.25 * drift / unit_length * (drift > unit_length), 0.0
+    give, problem.strain = 0.125 * drift / unit_length * (drift > unit_length), 0.0
     model, constraints, total = problem.model, scratch(Constraints, 1)[0], 0.0
     robot, problem.collides = known_robot(load(Robot, problem.robot)), False
     for k in range(_GUARDED):
@@ -136,7 +136,7 @@ def judge(problem: Problem, world: World, actions: Records[complex], best: Score
     bound = best.cost if violation == best.violation else math.inf
     model, tuning, robot = problem.model, problem.tuning, load(Robot, problem.robot)
     margin = model.robot.radius + min(_drift(problem), half_step(model))
-    streaks, cost, weight = scratch(float, FUTURES), 2.0 * tuning.crash * problem.strain, 1.0
+    streaks, cost, weight = scratch(float, FUTURES), 4.0 * tuning.crash * problem.strain, 1.0
     for i in range(FUTURES):
         streaks[i] = problem.unseen
     for k in range(problem.horizon):
