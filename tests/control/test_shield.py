@@ -79,3 +79,13 @@ def test_it_does_not_flee_a_wall_into_a_person(gap):
     for _ in range(10):
         robot.state[:4] = 0, 0, 0, -0.05
         assert robot.run(0.1)[0] < 0.1
+
+
+def test_something_within_the_body_excuses_no_step_towards_a_wall():
+    wall, intruder = shapely.box(0.45, -2, 1, 2), shapely.box(-0.4, -0.3, -0.12, 0.3)
+    robot = Robot(functools.partial(Constant, action=(0, 1)), [wall, intruder], lambda t: [])
+    robot.follow((0, 3))
+    for _ in range(20):
+        robot.walls[1] = shapely.affinity.translate(intruder, robot.state[0])
+        robot.run(0.1)
+        assert wall.distance(shapely.Point(robot.state[:2])) > 0.25

@@ -62,7 +62,10 @@ class Situation(NamedTuple):
     start: Body  # when the action takes effect
     hold: int  # steps until the next action does
     edges: Records[Edge]  # those within reach
-    room: float  # [m] from the start to the nearest of them
+    # Some may lie within the body already. They come first, and excuse nothing towards the rest.
+    inside: int
+    inner_room: float  # [m] from the start to the nearest of those
+    room: float  # and of the rest
 
 
 def guard_of(scenario: Scenario, risk: float = RISK) -> Guard:
@@ -109,6 +112,7 @@ def breach_of(
     limits, body, worst, unseen, closing = guard.limits, situation.start, 0.0, 0.0, 0.0
     # By Euler's rule, where the first step goes is already settled.
     settled = limits.max_turn_acceleration == 0.0
+    inner, outer = situation.edges[: situation.inside], situation.edges[situation.inside :]
     for k in range(_MOST_STEPS):
         before = body
         if k < situation.hold:
@@ -123,7 +127,9 @@ def breach_of(
             continue
         # A robot that is already inside its margin may move, as long as it gets no nearer.
         needed = min(margin_at(guard, max(abs(before.speed), abs(body.speed))), situation.room)
-        worst = max(worst, needed - room_along(situation.edges, here, there) - 1e-9)
+        worst = max(worst, needed - room_along(outer, here, there) - 1e-9)
+        if situation.inside:
+            worst = max(worst, situation.inner_room - room_along(inner, here, there) - 1e-9)
         if guard.perceives:
             time = limits.command_delay + (k + 1) * guard.dt
             velocity = (there - here) / guard.dt

@@ -62,7 +62,9 @@ def shield(guard: Guard, known: World, row: Extended, action: complex, hold: int
         here = obey(limits, start, 0j, guard.dt).pose.position
     edges = near[: _gather(guard, known, row, here, _reach(guard, start, hold), near)]
     now = Pose(complex(state[0], state[1]), state[2])
-    situation = Situation(now, start, hold, edges, room_along(edges, here, here))
+    inside = _put_first(edges, here, limits.radius)
+    rooms = room_along(edges[:inside], here, here), room_along(edges[inside:], here, here)
+    situation = Situation(now, start, hold, edges, inside, rooms[0], rooms[1])
 
     best, least, change = action, _breach(guard, row, situation, action, math.inf), 0.0
     stop = action_of(limits, towards(limits, start, 0.0, 0.0, guard.dt * hold))[1]
@@ -97,6 +99,19 @@ def _breach(
     return min(
         straight, breach_of(guard, row, situation, action, action.real, min(straight, bound))
     )
+
+
+@kernel
+def _put_first(edges: Records[Edge], here: complex, radius: float) -> int:
+    """Those within `radius`. Gives their number."""
+    count = 0
+    for i in range(len(edges)):
+        edge = load(Edge, edges[i])
+        if squared_gap(edge.start, edge.end, here) < radius**2:
+            store(edges[i], load(Edge, edges[count]))
+            store(edges[count], edge)
+            count += 1
+    return count
 
 
 @kernel
