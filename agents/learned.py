@@ -71,7 +71,12 @@ def _shipped(name: str) -> Policy:
 
 
 def ppo(scenario: Scenario, map: Map, *, shield: bool = True) -> Any:
-    policy = _shipped("ppo-person" if scenario.has_perception else "ppo")
+    policy = _shipped("ppo")
+    # The paper's robots keep their policy when they are given a scanner.
+    if scenario.has_perception and out_of_domain(
+        scenario, policy.header.fits, policy.header.features
+    ):
+        policy = _shipped("ppo-person")
     return policy_agent(scenario, map, policy=policy, shield=shield)
 
 

@@ -66,3 +66,8 @@ def test_ppo_follows_a_person_behind_the_shield():
     assert sum(row["success"] for row in found.episodes) >= 3
     assert all(row["shield_rate"] is not None for row in found.episodes)
     assert isinstance(trackenv.make_agent("ppo", make(), shield=False), PolicyAgent)
+
+
+def test_the_papers_robot_keeps_its_policy_with_a_scanner(policy):
+    scenario = trackenv.load_scenario("indoor").replace(scanner={"beams": 90})
+    assert trackenv.make_agent("ppo", make(scenario=scenario)).policy is policy
