@@ -1,7 +1,7 @@
 """Tune `deterministic` by the cross-entropy method, on generated episodes only.
 
-With the argument `indoor`, it finds the tuning for noisy ranges, and with `noisy` the one that
-`results.py` uses far beyond the paper's noise.
+With the argument `indoor`, it finds the tuning for noisy ranges, and with `noisy` one for far
+beyond the paper's noise.
 
 Every candidate of a round meets the same episodes, and each round has new ones. The rounds'
 results then meet on a larger set.

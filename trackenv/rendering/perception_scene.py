@@ -111,7 +111,7 @@ class PerceptionScene:
 
     @property
     def tracks(self) -> Floats:
-        return people_in(self.obs or None)
+        return people_in(self.obs)
 
     @property
     def chosen(self) -> Floats | None:
