@@ -54,8 +54,7 @@ def describe(perception: Perception, known: World, scan: Scan, returns: Records[
         if stop < len(returns) and norm(returns[stop].point - last) < _GAP * radius + 1.5 * step:
             continue
         width = norm(last - returns[start].point)
-        # The returns of a disc lie π/4 of its radius before its centre, on average.
-        depth = 0.25 * math.pi * min(0.5 * (width + step), radius)
+        depth = _depth_of(width + step, norm(0.5 * (last + returns[start].point) - eye), radius)
         for i in range(start, stop):
             each = returns[i]
             if not each.fixed:
@@ -65,6 +64,17 @@ def describe(perception: Perception, known: World, scan: Scan, returns: Records[
             if each.fixed:
                 each.compact, each.solid, each.open, each.intruding = False, True, False, False
         start = stop
+
+
+@kernel
+def _depth_of(width: float, distance: float, largest: float) -> float:
+    """How far a disc's returns lie before its centre, on average, from the chord that shows.
+
+    From afar that is π/4 of its radius. From near by less of it shows, and the beams fan out.
+    """
+    half = min(0.5 * width, largest)
+    angle = min(math.atan2(half, distance), 1.0)
+    return (0.25 * math.pi + angle / 3.0) * min(half / math.cos(angle), largest)
 
 
 @kernel
