@@ -9,6 +9,7 @@ from trackenv.control.observation import Extended
 from trackenv.control.perceived import PEOPLE, Person
 from trackenv.geometry.plane import (
     angle_of,
+    clamp,
     cross,
     direction,
     dot,
@@ -30,8 +31,10 @@ RISK = 1e-5
 _COMMITTED = 2.0  # steps of drift that no action can answer; each later step corrects the last
 _MOST_STEPS = 400
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
-_HARMLESS = 0.05  # [m/s] a speed towards someone at which a touch is not the robot's doing
-_STRAYING, _HALTING = 0.2, 0.25
+_HARMLESS = 0.06  # [m/s] a speed towards someone at which a touch is not the robot's doing
+_STRAYING, _HALTING = 0.14, 0.25
+_SETTING_OFF = 0.6  # [m/s²] towards the robot, of someone who is not walking away from it
+_LEAVING = 0.5  # [m/s] which counts as that
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
 
@@ -206,7 +209,9 @@ def closing_breach(
     """How far the robot is inside the person's margin in `time`, times how fast it closes."""
     touch = guard.limits.radius + guard.person_radius
     error = min(2.0 * person.position_error, guard.person_radius)
-    doubt = error + guard.straying * time
+    leaving = dot(person.velocity, direction(person.position - there)) / _LEAVING
+    setting_off = _SETTING_OFF * clamp(1.0 - leaving, 0.0, 1.0)
+    doubt = error + (guard.straying + 0.5 * setting_off * time) * time
     # They may walk on, or stop short.
     halted = person.position + person.velocity * min(time, guard.halting)
     if norm(person.position - there) < 0.8 * touch:  # So near, the scanner cannot tell their pace.
@@ -218,6 +223,6 @@ def closing_breach(
     gap = math.sqrt(squared)
     ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
     # The nearer they are, the less sure is their bearing.
-    blur = error + max(touch - gap, 0.0)
+    blur = 0.5 * error + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
     return (touch + doubt - gap) * max(ahead - _HARMLESS, 0.0)

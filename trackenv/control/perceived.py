@@ -165,9 +165,9 @@ def _write_people(out: Perceived, perception: Perception, time: float, robot: co
         track = tracks.each[k]
         real = track.alive and (track.confirmed or track.scanned > tracks.time - 1.0)
         distances[k] = norm(track.motion.position - robot) if real else math.inf
-    covered = int(time < perception.covered)
-    store(out.people[0], Person(robot, 0j, perception.senses.person_radius, 0.0, 0.0, UNCONFIRMED))
-    for row in range(covered, PEOPLE):
+    radius, covered = perception.senses.person_radius, time < perception.covered
+    unknown = robot if covered else perception.stray  # somebody, perhaps, who has no track
+    for row in range(PEOPLE):
         nearest, least = -1, math.inf
         for k in range(tracks.count):
             if distances[k] < least:
@@ -175,7 +175,10 @@ def _write_people(out: Perceived, perception: Perception, time: float, robot: co
         if row == PEOPLE - 1 and tracks.chosen >= 0 and distances[tracks.chosen] < math.inf:
             nearest = tracks.chosen
         person = Person(0j, 0j, 0.0, 0.0, 0.0, 0.0)
-        if nearest >= 0:
+        if norm(unknown - robot) < least and row < PEOPLE - 1:
+            person = Person(unknown, 0j, radius * (1.0 if covered else 0.2), 0.0, 0.0, UNCONFIRMED)
+            unknown = complex(math.inf)
+        elif nearest >= 0:
             track, distances[nearest] = tracks.each[nearest], math.inf
             position, velocity, pp, _, vv = _motion_at(perception, track, time)
             present = 1.0 if track.confirmed else UNCONFIRMED

@@ -151,10 +151,7 @@ def mode_of(hiding: Hiding, last: complex, tracks: Tracks, width: float) -> Moti
 def _is_taken(tracks: Tracks, place: complex, width: float) -> bool:
     for i in range(tracks.count):
         track, offset = tracks.each[i], tracks.each[i].motion.position - place
-        if (
-            dot(offset, offset) < width**2
-            and track.alive
-            and not (track.hidden and track.released > 0.5)
-        ):
+        maybe_the_target = track.hidden and track.released > 0.5
+        if dot(offset, offset) < width**2 and track.alive and not maybe_the_target:
             return True
     return False

@@ -39,6 +39,7 @@ def begin_perception(perception: Perception, time: float) -> None:
     clear_grid(perception.grid, perception.senses.cell)
     tracks.time, tracks.count, tracks.top_speed = time, 0, perception.model.target_speed
     tracks.crowding, perception.nearest, perception.covered = 0.0, complex(math.inf), LONG_AGO
+    perception.stray = complex(math.inf)
     perception.detection_count, perception.target_detection = 0, -1
     for i in range(BEARINGS):
         perception.ranges[i] = 0.0

@@ -8,7 +8,7 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import Records, kernel, scratch, store
-from trackenv.geometry.plane import clamp, dot, norm, sector_of
+from trackenv.geometry.plane import clamp, direction, dot, norm, sector_of
 from trackenv.geometry.world import World
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.grid import (
@@ -26,9 +26,10 @@ from trackenv.perception.tracks import MOST_TRACKS, Track, begin_track, correct,
 
 # Lengths are in a person's radii.
 _REACH = 1.6  # from a person's centre to any return of theirs, prediction error included
-_ERROR = 0.2  # σ of a centre that was seen whole
-_TOO_NEAR = 0.7
-_THING_TIME, _SIGHTED_TIME, _COVERED_TIME = 1.0, 1.5, 1.5  # [s]
+_OWN = 1.4  # the same, once their track has taken the scan
+_ERROR = 0.15  # σ of a centre that was seen whole
+_TOO_NEAR, _STRAY_RANGE = 0.7, 8.0
+_THING_TIME, _SIGHTED_TIME, _COVERED_TIME = 1.0, 1.5, 3.0  # [s]
 
 
 class Blob(NamedTuple):
@@ -50,6 +51,7 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
         describe(perception, known, scan, returns)
         _follow_tracks(perception, scan, returns)
         _find_others(perception, scan, returns)
+        _find_stray(perception, scan, returns)
     fade(grid, scan.time)
     clear_along(grid, scan, scanner.max_range, scanner.error)
     for i in range(len(returns)):
@@ -150,12 +152,31 @@ def _find_others(perception: Perception, scan: Scan, returns: Records[Return]) -
         if owner != NOBODY:
             _measure(perception, tracks.each[owner], scan, blob)
         elif moved:
-            owner = begin_track(tracks, blob.centre, (2.0 * _ERROR * radius) ** 2)
+            owner = begin_track(tracks, blob.centre, (0.4 * radius) ** 2)
             if owner != NOBODY:
                 tracks.each[owner].scanned = scan.time
         for j in range(i, len(returns)):
             if returns[j].owner == MOST_TRACKS:
                 returns[j].owner, returns[j].compact = owner, False
+
+
+@kernel
+def _find_stray(perception: Perception, scan: Scan, returns: Records[Return]) -> None:
+    """Someone in a doorway, or shoulder to shoulder with another, may get no track of their own."""
+    tracks, radius = perception.tracks, perception.senses.person_radius
+    perception.stray, least = complex(math.inf), _STRAY_RANGE * radius
+    for i in range(len(returns)):
+        each = returns[i]
+        if each.solid or (each.owner == NOBODY and not each.doubtful):  # The grid will have it.
+            continue
+        distance = norm(each.point - scan.pose.position)
+        for k in range(tracks.count if distance < least else 0):
+            track = tracks.each[k]
+            if track.alive and norm(each.point - track.motion.position) < _OWN * radius:
+                distance = math.inf
+        if distance < least:
+            outward = direction(each.point - scan.pose.position)
+            perception.stray, least = each.point + radius * outward, distance
 
 
 @kernel
@@ -195,7 +216,7 @@ def _measure(perception: Perception, track: Track, scan: Scan, blob: Blob) -> No
     radius = perception.senses.person_radius
     step = norm(blob.centre - scan.pose.position) * scan.spacing
     shown = clamp(blob.size * step / (2.0 * radius), 0.0, 1.0)
-    error = radius * (_ERROR + 0.5 * (1.0 - shown))
+    error = radius * (_ERROR + 0.6 * (1.0 - shown))
     notice(perception.tracks, perception.hiding, track, scan.time, blob.centre)
     correct(perception.tracks, track, scan.time, blob.centre, error**2)
     track.scanned = max(track.scanned, scan.time)

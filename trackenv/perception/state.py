@@ -25,6 +25,7 @@ class Perception(Record):
     scan_pose: Pose
     ranges: Annotated[Records[float], BEARINGS]  # 0 where nothing is known
     nearest: complex  # return of the last scan
+    stray: complex  # the centre of the nearest thing in it that is neither track nor obstacle
     covered: float  # [s] Until then, someone may be too near for the scanner to see.
     detections: Annotated[Records[Detection], MOST_DETECTIONS]  # since the last observation
     detection_count: int
