@@ -24,10 +24,10 @@ class Manners(NamedTuple):
     """Costs are in seconds out of view. Lengths are in `Problem.metre`, so they suit any scale."""
 
     discount: float = 0.75  # for each second ahead
-    headway: float = 0.6  # [s] at the target's top speed, kept beyond the least distance
-    lagging: float = 0.7  # for each length beyond that distance
+    headway: float = 0.5  # [s] at the target's top speed, kept beyond the least distance
+    lagging: float = 2.5  # for each length beyond that distance, where others can step in between
     foresight: float = 1.0  # and for each that is left at the end
-    crowding: float = 0.5  # for the square of each length short of it
+    crowding: float = 1.2  # for the square of each length short of it
     facing: float = 0.8
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35  # the room that it likes beside walls
@@ -41,8 +41,8 @@ class Manners(NamedTuple):
     optimism: float = 1.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.04  # [1/s] how fast the σ of another's position grows
-    acceleration: float = 0.08
-    jerk: float = 0.12
+    acceleration: float = 0.1
+    jerk: float = 0.18
     turning: float = 0.06
     reversing: float = 0.3
     trials: int = 420
@@ -173,7 +173,7 @@ def _intrusion(problem: Problem, k: int, share: float, body: Body) -> tuple[floa
             cost += (
                 chance * depth**2 * (manners.intrusion + manners.closing * closing / problem.metre)
             )
-        if dot(offset, offset) < (touch + 0.5 * problem.metre + abs(body.speed)) ** 2:
+        if dot(offset, offset) < (touch + 0.5 * problem.metre + 1.2 * abs(body.speed)) ** 2:
             error = forecast.stages[0].people[i].error
             person = Person(offset, after.velocity, error, 0.0, 0.0, 1.0)
             chance = touch / (touch + 3.0 * manners.optimism * (after.error - error))

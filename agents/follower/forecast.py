@@ -19,6 +19,7 @@ SECTORS = 64
 
 _VEER = 0.3  # of the top speed: the change in a future's velocity
 _VEER_TIME = 1.0  # [s] over which that happens
+_SWAYING = 0.3  # [m/s] Whoever seems to be slower than this most likely stands.
 _SECTORS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
 _VEERS = np.r_[0, np.exp(1j * math.tau * np.arange(FUTURES - 1) / (FUTURES - 1))]
 
@@ -121,10 +122,9 @@ def forecast_people(
             i + 1,
             i if person.position == target or person.target > 0.5 else out.target,
         )
-        stroll, growth = (
-            Stroll(person.position, person.velocity),
-            unsure + 0.12 * norm(person.velocity),
-        )
+        speed = norm(person.velocity)
+        walking = speed**4 / (speed**4 + _SWAYING**4)
+        stroll, growth = Stroll(person.position, walking * person.velocity), unsure + 0.12 * speed
         for k in range(timing.horizon + 1):
             stroll = stroll_on(field, stroll, timing.step if k else timing.delay, 1.0)
             error = person.position_error + growth * (timing.delay + k * timing.step)
