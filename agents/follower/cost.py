@@ -28,6 +28,7 @@ class Manners(NamedTuple):
     lagging: float = 2.5  # for each length beyond that distance, where others can step in between
     foresight: float = 1.0  # and for each that is left at the end
     crowding: float = 1.2  # for the square of each length short of it
+    urgency: float = 1.0  # [1/s] how fast a view gains in worth while the camera has none
     facing: float = 0.8
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35  # the room that it likes beside walls
@@ -59,6 +60,7 @@ class Problem(Record):
     standoff: float  # [m]
     start: Body
     start_room: float
+    worth: float  # of a second in view
     acceleration: float  # of the last action
     field: Field
     forecast: Forecast
@@ -213,8 +215,7 @@ def _stage_cost(problem: Problem, k: int, robot: Pose) -> float:
     far = distance + manners.detours * detour_at(problem.field, robot.position)
     far = max(far - problem.standoff * in_sight, 0.0) / problem.metre
     return (
-        1.0
-        - seen
+        problem.worth * (1.0 - seen)
         + manners.crowding * near**2
         + manners.lagging * far**2 / (0.5 + far)
         + manners.facing * (1.0 - in_sight * dot(offset, facing) / distance)

@@ -33,6 +33,7 @@ from .search import Plans, search
 
 _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
+_MOST_URGENT = 5.0  # [s] without a view
 _WALKING_SPEED = 1.4  # [m/s] that `Manners` were made for
 
 
@@ -139,6 +140,7 @@ def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
     centre = here + shortened(0.5 * (likeliest.position - here), 0.2 * SIDE * field.cell)
     survey(field, centre, known, sensed.obstacles[: int(sensed.obstacle_count)])
     problem.start_room = room_at(field, here)
+    problem.worth = 1.0 + problem.manners.urgency * min(sensed.target_unseen[1], _MOST_URGENT)
 
     forecast = problem.forecast
     reach = min(norm(likeliest.position - here) + 3.0 * metre, model.sensor.max_range)
