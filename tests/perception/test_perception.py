@@ -130,3 +130,19 @@ def test_a_return_that_flickers_is_kept_clear_of_but_is_no_person():
         robot.run(0.1)
         marks |= set(robot.tracks[:, 7])
     assert marks == {0.5}
+
+
+@pytest.mark.parametrize("distance", [0.5, 0.8, 2.0])
+def test_a_centre_is_right_however_near_the_person_is(distance):
+    robot = Robot(people=lambda t: [(max(3 - t, distance), 0)]).follow((3, 0))
+    robot.run(4)
+    assert robot.tracks[0, :2] == approx([distance, 0], abs=0.03)
+
+
+def test_what_sticks_out_of_a_track_is_kept_clear_of():
+    robot = Robot(people=lambda t: [(max(3 - t, 1.2), 0)]).follow((3, 0))
+    robot.body = lambda x, y: [disc(x, y), shapely.box(x - 0.38, y - 0.02, x, y + 0.02)]  # a cane
+    robot.run(4)
+    guarded = [disc(*row[:2]) for row in robot.tracks] + list(shapely.points(robot.obstacles))
+    assert shapely.distance(shapely.union_all(guarded), shapely.Point(0.82, 0)) < 0.04
+    assert sorted(robot.tracks[:, 7]) == [0.5, 1]
