@@ -102,7 +102,8 @@ def violation_of(problem: Problem, world: World, actions: Records[complex]) -> f
     """Of `bpod`'s chance constraints.
 
     Under heavy noise their margins close passages that the target takes. The outer eighth is then
-    only a cost, which is left in `problem.strain`.
+    only a cost, which is left in `problem.strain`. A lesser cost reaches half a margin farther
+    out, since a robot that drifts at speed needs more than a step to turn away.
     """
     drift, unit_length = _drift(problem), half_step(problem.model)
     give, problem.strain = 0.125 * drift / unit_length * (drift > unit_length), 0.0
@@ -117,7 +118,8 @@ def violation_of(problem: Problem, world: World, actions: Records[complex]) -> f
         problem.collides = bool(problem.collides) or bool(constraints.collides)
         for j in range(constraints.count):
             total += max(constraints.values[j] - give, 0.0)
-            problem.strain += clamp(constraints.values[j], 0.0, give)
+            near = clamp(constraints.values[j] + 4.0 * give, 0.0, 5.0 * give)
+            problem.strain += clamp(constraints.values[j], 0.0, give) + 0.35 * near**2
     return total
 
 
