@@ -11,7 +11,7 @@ from trackenv.control.domain import out_of_domain
 from trackenv.control.observation import Layout
 from trackenv.control.registry import AgentFactory
 from trackenv.control.shielded import Shielded
-from trackenv.errors import ParameterError
+from trackenv.errors import ParameterError, unknown_name
 from trackenv.files import PathLike
 from trackenv.formats.policy import Policy, load_policy
 from trackenv.geometry.map import Map
@@ -19,6 +19,8 @@ from trackenv.scenario.parameters import Scenario
 
 from .sb3_model import ModelAgent as ModelAgent
 from .sb3_model import ModelFactory as ModelFactory
+
+_WEIGHTS = {"general": "-general", "person": "-person", "paper": ""}  # ends of the files' names
 
 
 class PolicyAgent:
@@ -34,7 +36,7 @@ class PolicyAgent:
                 f"this trackenv gives {features.size_of(scenario, version)} of version {version} "
                 "in this scenario"
             )
-        if settings := out_of_domain(scenario, header.fits, header.features):
+        if settings := _misfits(policy, scenario):
             raise ParameterError(
                 "the policy does not fit this scenario: it was trained with other values, or "
                 f"proportions, of {', '.join(settings)}; train one with `trackenv train`"
@@ -47,6 +49,10 @@ class PolicyAgent:
 
     def act(self, obs: Observation) -> Action:
         return self.policy(self._flatten(checked_observation(obs, self._shapes)))
+
+
+def _misfits(policy: Policy, scenario: Scenario) -> list[str]:
+    return out_of_domain(scenario, policy.header.fits, policy.header.features)
 
 
 def policy_agent(
@@ -70,15 +76,21 @@ def _shipped(name: str) -> Policy:
     return load_policy(Path(__file__).with_name("weights") / f"{name}.npz")
 
 
-def ppo(scenario: Scenario, map: Map, *, shield: bool = True) -> Any:
-    policy = _shipped("ppo")
-    # The paper's robots keep their policy when they are given a scanner.
-    if scenario.has_perception and out_of_domain(
-        scenario, policy.header.fits, policy.header.features
-    ):
-        policy = _shipped("ppo-person")
-    return policy_agent(scenario, map, policy=policy, shield=shield)
+def _shipped_agent(
+    algorithm: str, scenario: Scenario, map: Map, shield: bool, weights: str | None
+) -> Any:
+    """Unless `weights` names some, with the first that fit the scenario."""
+    if weights is not None and weights not in _WEIGHTS:
+        raise unknown_name("weights", weights, _WEIGHTS)
+    names = list(_WEIGHTS) if weights is None else [weights]
+    policies = [_shipped(algorithm + _WEIGHTS[name]) for name in names]
+    nearest = min(policies, key=lambda policy: len(_misfits(policy, scenario)))
+    return policy_agent(scenario, map, policy=nearest, shield=shield)
 
 
-def sac(scenario: Scenario, map: Map, *, shield: bool = True) -> Any:
-    return policy_agent(scenario, map, policy=_shipped("sac"), shield=shield)
+def ppo(scenario: Scenario, map: Map, *, shield: bool = True, weights: str | None = None) -> Any:
+    return _shipped_agent("ppo", scenario, map, shield, weights)
+
+
+def sac(scenario: Scenario, map: Map, *, shield: bool = True, weights: str | None = None) -> Any:
+    return _shipped_agent("sac", scenario, map, shield, weights)

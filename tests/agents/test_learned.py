@@ -58,16 +58,32 @@ def test_other_files_are_refused_with_the_reason(policy, tmp_path):
 
 def test_a_policy_is_refused_for_another_sensor():
     with pytest.raises(trackenv.TrackEnvError, match=r"sensor\.angle"):
-        trackenv.make_agent("sac", make(scenario=trackenv.Scenario().replace(sensor={"angle": 1})))
+        trackenv.make_agent(
+            "sac", make(scenario=trackenv.Scenario().replace(sensor={"angle": 0.5}))
+        )
 
 
-def test_ppo_follows_a_person_behind_the_shield():
-    found = trackenv.compare(["ppo"], scenario="person", steps=200, episodes=4, jobs=1)
+@pytest.mark.parametrize("name", ["ppo", "sac"])
+def test_policies_follow_a_person_behind_the_shield(name):
+    found = trackenv.compare([name], scenario="person", steps=200, episodes=4, jobs=1)
     assert sum(row["success"] for row in found.episodes) >= 3
     assert all(row["shield_rate"] is not None for row in found.episodes)
-    assert isinstance(trackenv.make_agent("ppo", make(), shield=False), PolicyAgent)
+    assert isinstance(trackenv.make_agent(name, make(), shield=False), PolicyAgent)
 
 
-def test_the_papers_robot_keeps_its_policy_with_a_scanner(policy):
-    scenario = trackenv.load_scenario("indoor").replace(scanner={"beams": 90})
-    assert trackenv.make_agent("ppo", make(scenario=scenario)).policy is policy
+def test_the_first_weights_that_fit_are_taken(policy):
+    def taken(scenario, **options):
+        return trackenv.make_agent("ppo", make(scenario=scenario), **options).policy
+
+    paper = taken("indoor", weights="paper")
+    assert paper is not policy is taken("indoor")
+    assert taken(trackenv.Scenario().replace(sensor={"angle": 1.3})) is policy
+    assert taken(trackenv.load_scenario("indoor").replace(scanner={"beams": 90})) is paper
+    assert taken("person") is taken("person", weights="person")
+    for options, cause in (
+        ({"weights": "person"}, "features"),
+        ({"weights": "papers"}, "paper"),
+        ({"shield": "no"}, "True or False"),
+    ):
+        with pytest.raises(trackenv.TrackEnvError, match=cause):
+            taken("unicycle", **options)

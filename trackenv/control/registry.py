@@ -74,9 +74,10 @@ def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -
     """Every agent is built here. `options` take the place of any that the name has."""
     factory, named = factory_and_options(name)
     options = named | options
+    is_ours = is_built_in(factory) or not _takes_shield(factory)
+    if is_ours and not isinstance(options.get("shield", False), bool):
+        raise ParameterError(f"shield must be True or False, not {options['shield']!r}")
     shield = False if _takes_shield(factory) else options.pop("shield", False)
-    if not isinstance(shield, bool):
-        raise ParameterError(f"shield must be True or False, not {shield!r}")
     _check_options(factory, options)
     scenario = scenario.replace(target={"route": None})
     agent = factory(scenario, map, **options)
