@@ -5,6 +5,8 @@ import sys
 import trackenv
 
 WITHOUT = {
+    "close following": {"lagging": 0.7, "crowding": 0.5},
+    "urgency": {"urgency": 0},
     "occlusion by people": {"occlusion": 0},
     "distance round obstacles": {"detours": 0},
     "a cost for the shield": {"veto": 0},

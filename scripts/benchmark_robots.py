@@ -1,6 +1,6 @@
 """Episodes won away from the paper's settings: in `person`, on drawn robots, and at other rates.
 
-python scripts/benchmark_robots.py [floors] [robots] [rates] [noise]
+python scripts/benchmark_robots.py [floors] [robots] [rates] [noise] [policies] [safety]
 """
 
 import collections
@@ -33,6 +33,15 @@ ROBOTS = {
     "scanner.delay": (0.0, 0.1),
     "map_knowledge": ["full", "partial", "none"],
 }
+UNICYCLES = {
+    "time_step": (0.25, 0.5),
+    "robot.radius": (0.0, 0.5),
+    "sensor.angle": (math.radians(70), math.radians(150)),
+}
+SCALED = {  # by 0.6 to 1.5
+    "robot": ("max_speed", "max_acceleration", "max_braking", "max_turn_rate"),
+    "sensor": ("min_range", "max_range"),
+}
 
 
 def at_rate(dt):
@@ -49,6 +58,21 @@ def at_rate(dt):
     )
 
 
+def drawn_unicycle(rng):
+    """It is 200 s long, and loses its target after 7.5 s, whatever its step."""
+    drawn = {key: rng.uniform(*span) for key, span in UNICYCLES.items()}
+    usual = at_rate(drawn["time_step"])
+    changes = {
+        part: {key: rng.uniform(0.6, 1.5) * getattr(getattr(usual, part), key) for key in keys}
+        for part, keys in SCALED.items()
+    }
+    changes["robot"]["radius"], changes["sensor"]["angle"] = (
+        drawn["robot.radius"],
+        drawn["sensor.angle"],
+    )
+    return usual.replace(**changes)
+
+
 def report(label, agents, **arguments):
     rows = trackenv.compare(agents, seed=SEED, progress=False, **arguments).episodes
     for agent in agents:
@@ -63,7 +87,7 @@ def report(label, agents, **arguments):
 
 if __name__ == "__main__":
     parts, floors = (
-        sys.argv[1:] or ["floors", "robots", "rates", "noise"],
+        sys.argv[1:] or ["floors", "robots", "rates", "noise", "policies", "safety"],
         {"scenario": "person", "map": "random"},
     )
     print("| Task | Agent | Won | Failures | Out of view |\n" + "|---" * 5 + "|")
@@ -79,3 +103,10 @@ if __name__ == "__main__":
             robot={"noise": 20 * np.array(trackenv.Scenario().robot.noise)}
         )
         report("`unicycle`, 20 × the robot's noise", planners, scenario=noisy)
+    rng = np.random.default_rng(SEED)
+    for _ in range(10 if "policies" in parts else 0):
+        drawn = drawn_unicycle(rng)
+        label = f"{drawn.robot.max_speed:.1f} m/s, steps of {drawn.time_step:.2f} s"
+        report(label, ["ppo", "sac"], scenario=drawn, map="random")
+    if "safety" in parts:  # A million steps each.
+        report("`unicycle`", ["bpod", "bpod-particle"], map="random", episodes=2600)
