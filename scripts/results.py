@@ -16,16 +16,8 @@ from trackenv.reporting.tables import conduct_tables, failures_table, results_ta
 PARTS = ("extended", "people", "noise", "animation")
 PLANNERS, POLICIES = ["bpod-particle", "bpod", "deterministic"], ["ppo", "sac"]
 SHIELDED = ["pursuit(shield=True)", "random(shield=True)"]
-FOR_HIGH_NOISE = (
-    4.016,
-    5.886,
-    0.215,
-    0.393,
-    0.476,
-    0.034,
-    0.402,
-    69.446,
-)  # from `tune_baseline.py noisy`
+# From `tune_baseline.py noisy`.
+FOR_HIGH_NOISE = 4.016, 5.886, 0.215, 0.393, 0.476, 0.034, 0.402, 69.446
 
 
 def show(found):
