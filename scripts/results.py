@@ -1,4 +1,4 @@
-"""Make the README's table and pictures: `results.py [FOLDER] [extended] [people] [noise] [animation]`.
+"""Make the README's figures: `results.py [FOLDER] [extended] [people] [noise] [animation]`.
 
 With no part named it makes all, in about 45 minutes on two cores. It resumes where it stopped.
 """
