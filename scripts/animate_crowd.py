@@ -17,7 +17,7 @@ ROOM = 10.0, 8.0  # [m] that the action may span, since a view that stands still
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--out", default=Path(__file__).parents[1] / "docs" / "images" / "crowd.gif")
-parser.add_argument("--seed", type=int, default=1)
+parser.add_argument("--seed", type=int, default=3)
 parser.add_argument("--people", type=int, default=20)
 parser.add_argument("--seconds", type=float, default=10.0)
 parser.add_argument("--width", type=int, default=780)
