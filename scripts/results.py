@@ -1,8 +1,10 @@
 """Make the README's figures: `results.py [FOLDER] [extended] [people] [noise] [animation]`.
 
-With no part named it makes all, in about 45 minutes on two cores. It resumes where it stopped.
+With no part named it makes all, in about 45 minutes on one core. It resumes where it stopped.
 """
 
+import collections
+import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -23,6 +25,24 @@ FOR_HIGH_NOISE = 4.016, 5.886, 0.215, 0.393, 0.476, 0.034, 0.402, 69.446
 def show(found):
     for table in (results_table(found), failures_table(found), *conduct_tables(found)):
         print(as_markdown(table))
+    return found.episodes
+
+
+def side_by_side(episodes):
+    """Episodes won, and the percentage of steps out of view, with a column for each tier."""
+    cells = collections.defaultdict(list)
+    for row in episodes:
+        cells[row["agent"], row["tier"]].append(row)
+    agents, tiers = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
+
+    def cell(rows):
+        loss = 100 * statistics.mean(row["loss_rate"] for row in rows)
+        return f"{sum(row['success'] for row in rows)} ({loss:.0f})"
+
+    print("| Agent |", " | ".join(tiers), "|\n|---" + "|--:" * len(tiers) + "|")
+    for agent in agents:
+        own = [cell(cells[agent, tier]) if (agent, tier) in cells else "" for tier in tiers]
+        print(f"| `{agent}` |", " | ".join(own), "|")
 
 
 def noise(out):
@@ -40,14 +60,17 @@ if __name__ == "__main__":
     parts = [word for word in sys.argv[1:] if word in PARTS] or PARTS
     out = Path(next((word for word in sys.argv[1:] if word not in PARTS), "results"))
     out.mkdir(parents=True, exist_ok=True)
+    episodes = []
     if "extended" in parts:
         agents = [*PLANNERS, "bpod-paper", *POLICIES, "pursuit", *SHIELDED]
-        show(trackenv.compare(agents, out / "extended", suite="extended"))
+        episodes += show(trackenv.compare(agents, out / "extended", suite="extended"))
     if "people" in parts:
-        show(trackenv.compare([*PLANNERS, "pursuit"], out / "people", suite="people"))
-        show(trackenv.compare(POLICIES, out / "people-policies", suite="people"))
+        episodes += show(trackenv.compare([*PLANNERS, "pursuit"], out / "people", suite="people"))
+        episodes += show(trackenv.compare(POLICIES, out / "people-policies", suite="people"))
     if "noise" in parts:
         noise(out)
     if "animation" in parts:
         script = Path(__file__).with_name("animate_crowd.py")
         subprocess.run([sys.executable, script, "--out", out / "crowd.gif"], check=True)
+    if episodes:
+        side_by_side(episodes)
