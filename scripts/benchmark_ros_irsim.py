@@ -1,6 +1,6 @@
 """The follower node drives a robot in ir-sim, with its scanner and its pedestrians, and no map.
 
-    .ci/ros/run .venv/bin/python scripts/benchmark_ros_irsim.py [RUNS] [SECONDS]
+    .ci/ros/run .venv/bin/python scripts/benchmark_ros_irsim.py [RUNS] [SECONDS] [AGENT]
 
 ir-sim has no camera that walls and people can block, so that is modelled here.
 """
@@ -102,7 +102,7 @@ def look(env, rng):
     return rng.permutation(np.reshape(rows, (-1, 3)))
 
 
-def run(seed, seconds):
+def run(seed, seconds, agent):
     rng, node = np.random.default_rng(seed), rclpy.create_node("irsim")
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "hall.yaml").write_text(yaml.safe_dump(world(rng)))
@@ -124,7 +124,7 @@ def run(seed, seconds):
         return pacer.finish_step()
 
     tally = {"failure": None, "seconds": 0.0, "walked": 0.0, "unseen": 0.0, "touched": 0.0}
-    with trackenv_ros("follow", **LOCKSTEP) as follower:
+    with trackenv_ros("follow", "--agent", agent, **LOCKSTEP) as follower:
         follower.wait_for("waiting for the enable service", publish)
         enable(node, follower, publish)
         follower.wait_for(lambda: topics.commands, publish)
@@ -160,12 +160,12 @@ def failure(robot, touched, people):
     return None
 
 
-def main(runs="10", seconds="120"):
+def main(runs="10", seconds="120", agent="bpod-particle"):
     require_isolation()
     rclpy.init()
     failures = []
     for seed in range(int(runs)):
-        tally = run(seed, float(seconds))
+        tally = run(seed, float(seconds), agent)
         failures.append(tally.pop("failure"))
         print(seed, failures[-1] or "kept", {k: round(v, 1) for k, v in tally.items()}, flush=True)
     crashes = failures.count("collision") + failures.count("person")
