@@ -6,7 +6,7 @@ import trackenv
 
 WITHOUT = {
     "close following": {"lagging": 0.7, "crowding": 0.5},
-    "a short headway": {"headway": 1.0},
+    "closing up in company": {"closing_up": 0},
     "urgency": {"urgency": 0},
     "occlusion by people": {"occlusion": 0},
     "distance round obstacles": {"detours": 0},

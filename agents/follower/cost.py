@@ -24,10 +24,11 @@ class Manners(NamedTuple):
     """Costs are in seconds out of view. Lengths are in `Problem.metre`, so they suit any scale."""
 
     discount: float = 0.75  # for each second ahead
-    headway: float = 0.5  # [s] at the target's top speed, kept beyond the least distance
-    lagging: float = 2.5  # for each length beyond that distance, where others can step in between
+    headway: float = 1.0  # [s] at the target's top speed, kept beyond the least distance
+    closing_up: float = 0.5  # the share of that which it gives up in company
+    lagging: float = 2.5  # for each length too far, where others can step in between
     foresight: float = 1.0  # and for each that is left at the end
-    crowding: float = 1.2  # for the square of each length short of it
+    crowding: float = 1.2  # for the square of each length too near
     urgency: float = 1.0  # [1/s] how fast a view gains in worth while the camera has none
     facing: float = 0.8
     detours: float = 1.0  # 0 measures distance in a straight line

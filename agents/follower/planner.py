@@ -7,11 +7,12 @@ from typing import Any, cast
 import numpy as np
 
 from trackenv.arrays import Action, Floats, Observation, positive_number
-from trackenv.compiled import Record, Records, entry, load, store, view, zeros
+from trackenv.compiled import Record, Records, entry, kernel, load, store, view, zeros
 from trackenv.compiled.streams import Stream
 from trackenv.control.agent import Diagnostics
 from trackenv.control.margins import Guard, guard_of
 from trackenv.control.observation import Extended, Layout, row_of
+from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.control.shield import shield_row, start_of
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
@@ -34,6 +35,7 @@ from .search import Plans, search
 _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MOST_URGENT = 5.0  # [s] without a view
+_COMPANY = 4.0  # lengths from the target, within which others count as its company
 _WALKING_SPEED = 1.4  # [m/s] that `Manners` were made for
 
 
@@ -60,24 +62,15 @@ class Follower:
         model, senses, tuned = model_of(scenario), senses_of(scenario), _manners(manners)
         self._map, self._layout = MapKeeper(scenario, map), Layout(scenario)
         self._mind, self._horizon = zeros(Mind, 1), horizon
-        step, sensor = (
-            max(
-                positive_number(
-                    "planning_step", _PLANNING_STEP if planning_step is None else planning_step
-                ),
-                model.dt,
-            ),
-            model.sensor,
-        )
+        asked = _PLANNING_STEP if planning_step is None else planning_step
+        step = max(positive_number("planning_step", asked), model.dt)
         problem = self._mind["problem"]
         problem["model"], problem["senses"], problem["manners"] = model, senses, tuned
         problem["guard"] = guard_of(scenario, risk)
         problem["timing"] = Timing(model.robot.command_delay, step, horizon)
         problem["substeps"] = max(round(step / max(_SUBSTEP, model.dt)), 1)
         problem["metre"] = model.target_speed / _WALKING_SPEED
-        least = max(sensor.min_range, model.robot.radius + senses.target_radius)
-        headway = min(tuned.headway * model.target_speed, 0.5 * (sensor.max_range - least))
-        problem["standoff"], problem["field"]["cell"] = least + headway, 2 * senses.cell
+        problem["field"]["cell"] = 2 * senses.cell
         self._planned = self._shielded = False
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
@@ -126,6 +119,19 @@ def _note(minds: Records[Mind], throttle: float) -> None:
     problem.acceleration = command_of(problem.model.robot, 0.0, throttle).acceleration
 
 
+@kernel
+def _standoff(problem: Problem, sensed: Perceived, target: complex) -> float:
+    """Room to stop if the target turns back, but less where others could step into the gap."""
+    manners, sensor, company = problem.manners, problem.model.sensor, 0.0
+    for i in range(PEOPLE):
+        other = sensed.people[i]
+        if other.present > UNCONFIRMED and other.target < 0.5 and other.position != target:
+            company += max(1.0 - norm(other.position - target) / (_COMPANY * problem.metre), 0.0)
+    headway = manners.headway * max(1.0 - manners.closing_up * min(company, 1.0), 0.0)
+    least = max(sensor.min_range, problem.model.robot.radius + problem.senses.target_radius)
+    return least + min(headway * problem.model.target_speed, 0.5 * (sensor.max_range - least))
+
+
 @entry
 def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
     mind, row = minds[0], view(Extended, numbers)
@@ -141,6 +147,7 @@ def _plan(minds: Records[Mind], known: World, numbers: Floats) -> complex:
     survey(field, centre, known, sensed.obstacles[: int(sensed.obstacle_count)])
     problem.start_room = room_at(field, here)
     problem.worth = 1.0 + problem.manners.urgency * min(sensed.target_unseen[1], _MOST_URGENT)
+    problem.standoff = _standoff(problem, sensed, likeliest.position)
 
     forecast = problem.forecast
     reach = min(norm(likeliest.position - here) + 3.0 * metre, model.sensor.max_range)

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import trackenv
+from people import FIELD, staged
 from support import box, make, standing
 from trackenv.evaluation.episode import play, score
 
@@ -49,6 +50,24 @@ def test_it_goes_round_by_the_door_and_stops_at_a_polite_distance():
     *_, last = play(env, trackenv.make_agent("bpod-particle", env), 0, robot=[1.2, 1, 0, 0])
     assert last.info["is_success"] and last.info["visible"]
     assert 1.1 < np.hypot(*(last.info["robot"][:2] - [5, 1])) < 2.4
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_it_leaves_room_to_stop_for_a_brisk_walker_who_turns_straight_back(seed):
+    times = np.arange(0, 10.5, 0.1)
+    way = 0.1 * np.cumsum(np.interp(times, [7, 8], [1.3, -1.3]))
+    env = make(scenario=PERSON, map=FIELD, track=trackenv.Track(times, np.outer(way, [1, 0])))
+    *_, last = play(env, trackenv.make_agent("bpod-particle", env), seed, robot=[-2, 0, 0, 0])
+    assert last.info["failure"] is None
+
+
+def test_it_closes_up_when_others_walk_beside_the_target():
+    def distance(*others):
+        env = staged(PERSON, [[0, 0], [8, 0]], *others, seconds=8)
+        *_, last = play(env, trackenv.make_agent("bpod-particle", env), 0, robot=[-2, 0, 0, 0])
+        return np.hypot(*(last.info["robot"][:2] - last.info["target"][:2]))
+
+    assert distance([[0, 1], [8, 1]], [[0, -1], [8, -1]]) < distance() - 0.4
 
 
 def test_manners_are_checked():
