@@ -5,7 +5,7 @@ import sys
 import trackenv
 
 WITHOUT = {
-    "close following": {"lagging": 0.7, "crowding": 0.5},
+    "a strong pull": {"lagging": 0.7, "crowding": 0.5},
     "closing up in company": {"closing_up": 0},
     "urgency": {"urgency": 0},
     "occlusion by people": {"occlusion": 0},
