@@ -3,8 +3,6 @@
 With no part named it makes all, in about 45 minutes on one core. It resumes where it stopped.
 """
 
-import collections
-import statistics
 import subprocess
 import sys
 from pathlib import Path
@@ -13,7 +11,7 @@ import trackenv
 from trackenv.reporting.comparison_plots import plot_sweep
 from trackenv.reporting.figures import figure_file
 from trackenv.reporting.markup import as_markdown
-from trackenv.reporting.tables import conduct_tables, failures_table, results_table
+from trackenv.reporting.tables import summary_tables
 
 PARTS = ("extended", "people", "noise", "animation")
 PLANNERS, POLICIES = ["bpod-particle", "bpod", "deterministic"], ["ppo", "sac"]
@@ -23,26 +21,23 @@ FOR_HIGH_NOISE = 4.016, 5.886, 0.215, 0.393, 0.476, 0.034, 0.402, 69.446
 
 
 def show(found):
-    for table in (results_table(found), failures_table(found), *conduct_tables(found)):
+    for table in summary_tables(found):
         print(as_markdown(table))
-    return found.episodes
+    return found.summaries
 
 
-def side_by_side(episodes):
+def side_by_side(summaries):
     """Episodes won, and the percentage of steps out of view, with a column for each tier."""
-    cells = collections.defaultdict(list)
-    for row in episodes:
-        cells[row["agent"], row["tier"]].append(row)
+    cells = {}
+    for each in summaries:
+        won, loss = each.figures["success"], each.figures["loss_rate"]
+        cells[each.agent, each.condition.tier] = (
+            f"{won.value * won.episodes:.0f} ({100 * loss.value:.0f})"
+        )
     agents, tiers = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
-
-    def cell(rows):
-        loss = 100 * statistics.mean(row["loss_rate"] for row in rows)
-        return f"{sum(row['success'] for row in rows)} ({loss:.0f})"
-
     print("| Agent |", " | ".join(tiers), "|\n|---" + "|--:" * len(tiers) + "|")
     for agent in agents:
-        own = [cell(cells[agent, tier]) if (agent, tier) in cells else "" for tier in tiers]
-        print(f"| `{agent}` |", " | ".join(own), "|")
+        print(f"| `{agent}` |", " | ".join(cells.get((agent, tier), "") for tier in tiers), "|")
 
 
 def noise(out):
@@ -60,17 +55,17 @@ if __name__ == "__main__":
     parts = [word for word in sys.argv[1:] if word in PARTS] or PARTS
     out = Path(next((word for word in sys.argv[1:] if word not in PARTS), "results"))
     out.mkdir(parents=True, exist_ok=True)
-    episodes = []
+    summaries = []
     if "extended" in parts:
         agents = [*PLANNERS, "bpod-paper", *POLICIES, "pursuit", *SHIELDED]
-        episodes += show(trackenv.compare(agents, out / "extended", suite="extended"))
+        summaries += show(trackenv.compare(agents, out / "extended", suite="extended"))
     if "people" in parts:
-        episodes += show(trackenv.compare([*PLANNERS, "pursuit"], out / "people", suite="people"))
-        episodes += show(trackenv.compare(POLICIES, out / "people-policies", suite="people"))
+        summaries += show(trackenv.compare([*PLANNERS, "pursuit"], out / "people", suite="people"))
+        summaries += show(trackenv.compare(POLICIES, out / "people-policies", suite="people"))
     if "noise" in parts:
         noise(out)
     if "animation" in parts:
         script = Path(__file__).with_name("animate_crowd.py")
         subprocess.run([sys.executable, script, "--out", out / "crowd.gif"], check=True)
-    if episodes:
-        side_by_side(episodes)
+    if summaries:
+        side_by_side(summaries)
