@@ -87,12 +87,36 @@ def test_the_heedless_walk_as_if_there_were_no_robot_and_the_others_go_round_it(
     assert touches(1) > 30 and touches(0) == 0
 
 
-def test_the_target_squeezes_past_a_robot_that_stands_in_the_only_door():
+def test_the_target_presses_on_a_robot_in_the_only_door_and_passes_once_it_gives_way():
     map = trackenv.Map([0, 0, 16, 3], [box(2.9, 0, 3, 1), box(2.9, 2, 3, 3)])
     env = make(scenario=exact(scanner={"beams": 0}), map=map)
     env.configure(target={"start": (1.5, 1.5, 0)})
-    _, info = played(env, 300, robot=(2.95, 1.5, np.pi, 0))
-    assert info["target"][0, 0] == 1.5 and info["target"][:, 0].max() > 5
+    actions = [(0, 0)] * 300 + [(0, -1)] * 300
+    _, info = played(env, 600, actions, robot=(2.95, 1.5, np.pi, 0))
+    assert info["contact"][:300].any() and info["target"][:300, 0].max() < 2.95
+    assert info["target"][:, 0].max() > 5 and not any(info["failure"])
+
+
+@pytest.mark.parametrize("motion", ["walking", "flowing", "hairpin"])
+def test_nobody_walks_through_the_robot(motion):
+    scenario = exact(scanner={"beams": 0}, crowd={"heedless": 1, "standing": 0})
+    env = make(scenario=scenario, map=trackenv.Map([0, 0, 7, 7]), people=6, motion=motion)
+    xy, robot = paths(env, 1200, robot=(3.5, 3.5, 0, 0))
+    gaps = np.linalg.norm(xy[30:] - robot[:2], axis=-1) - 0.5
+    assert -0.011 < gaps.min() < 0
+
+
+def test_a_robot_cannot_creep_through_someone():
+    env = staged(exact(), [1, 0])
+    _, info = played(env, 200, robot=(0, 0, 0, 0.09))
+    assert info["contact"][-1] and not any(info["failure"])
+    assert info["robot"][:, 0].max() == pytest.approx(0.51)
+
+
+def test_a_robot_that_backs_away_is_not_blamed_for_one_who_passes_through_it():
+    env = staged(exact(), [5, 5], [[2, 0], [-8, 0]], seconds=8)
+    _, info = played(env, 50, robot=(0, 0, 0, -0.3))
+    assert info["nearest_person"].min() < -0.4 and not any(info["failure"])
 
 
 def test_people_start_clear_of_the_robot_and_of_its_view_of_the_target():

@@ -13,7 +13,7 @@ from trackenv.perception.detections import MOST_IN_A_FRAME
 from trackenv.perception.messages import CameraFrame, Detection, Scan, Sweep
 from trackenv.perception.pipeline import add_frame, add_scan, begin_perception, follow_at, pass_time
 from trackenv.perception.state import Perception
-from trackenv.simulation.contacts import nearest_person
+from trackenv.simulation.contacts import held_back, nearest_person
 from trackenv.simulation.context import StepContext, known_world, people_of, solid_world
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome
 from trackenv.simulation.people.movement import move_people
@@ -36,6 +36,12 @@ def observe(context: StepContext, guess: complex) -> bool:
     perception = array_at(Perception, context.arena.perception, context.base)[0]
     robot, first = load(Robot, episode.robot), episode.step == 0
     move_people(context, robot)
+    out, people = view(StepOutcome, context.row[-OUTCOME_WIDTH:]), people_of(context)
+    out.nearest_person, harmed = nearest_person(context, robot)
+    out.contact, out.others = out.nearest_person < 0.0, len(people) - 1
+    if out.contact and not (first or harmed):
+        robot = held_back(context, robot)
+        store(episode.robot, robot)
     poses = Poses(robot.pose, believed_pose(context, robot.pose))
     remember_step(context, poses)
 
@@ -58,11 +64,8 @@ def observe(context: StepContext, guess: complex) -> bool:
     estimate = write_perception(row, perception, known_world(context), time, believed, lost)
     store(episode.estimate, estimate)
 
-    out, people = view(StepOutcome, context.row[-OUTCOME_WIDTH:]), people_of(context)
     sensor, target = load(Sensor, rules.model.sensor), people[0].position
     out.visible = is_in_view(sensor, solid_world(context), robot.pose, target, people, 0)
-    out.nearest_person, harmed = nearest_person(context, robot)
-    out.contact, out.others = out.nearest_person < 0.0, len(people) - 1
     out.mistaken = _is_on_another(context, poses, estimate.belief.mean.position)
     return harmed
 

@@ -175,6 +175,8 @@ class Episode(Record):
     robot: Robot
     commands: Annotated[Records[Controls], PENDING + 1]  # actions, the latest first
     target: Pose
+    target_waits: bool  # for the robot to clear the way to `next_target`
+    next_target: Pose
     estimate: Estimate
     streams: Streams
     number: int  # counts the episodes that have begun here

@@ -39,7 +39,7 @@ from trackenv.models.robot import (
     has_body,
     within_speed_limits,
 )
-from trackenv.simulation.contacts import collides
+from trackenv.simulation.contacts import collides, is_in_the_way
 from trackenv.simulation.context import StepContext, context_of, grid_of, people_of, shared_world
 from trackenv.simulation.motion.interface import Memory, MotionInputs
 from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, PERSON, StepOutcome
@@ -140,6 +140,7 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
         robot = Robot(place_robot_among(rules, world, streams.placement, target, people), 0.0, 0.0)
     target = _as_modelled(rules, target)
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
+    episode.target_waits = False
     store(episode.robot, robot)
     store(episode.target, target)
     for k in range(PENDING + 1):
@@ -170,7 +171,7 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
 
     robot = _move_robot(episode, action)
     collided = collides(context, episode.robot.pose.position, robot.pose.position)
-    before, target = load(Pose, episode.target), _move_target(context)
+    before, target = load(Pose, episode.target), _move_target(context, robot)
     store(episode.robot, robot)
     store(episode.target, target)
     harmed = False
@@ -231,13 +232,25 @@ def _motion_inputs(context: StepContext) -> MotionInputs:
 
 
 @kernel
-def _move_target(context: StepContext) -> Pose:
-    arena, episode, world, base, _ = context
-    rules, streams, track = episode.rules, episode.streams, array_at(Pose, arena.track, 0)
+def _move_target(context: StepContext, moved: Robot) -> Pose:
+    episode, rules = context.episode, context.episode.rules
+    track = array_at(Pose, context.arena.track, 0)
     if len(track) > 0:
         return _as_modelled(rules, load(Pose, track[min(episode.step, len(track) - 1)]))
+    if rules.motion.radius == 0.0:  # It goes by where the robot was when this step began.
+        return _generated_pose(context, load(Robot, episode.robot))
+    if not episode.target_waits:
+        store(episode.next_target, _generated_pose(context, moved))
+    here, there = load(Pose, episode.target), load(Pose, episode.next_target)
+    episode.target_waits = is_in_the_way(rules, moved.pose.position, here.position, there.position)
+    return here if episode.target_waits else there
+
+
+@kernel
+def _generated_pose(context: StepContext, robot: Robot) -> Pose:
+    arena, episode, world, base, _ = context
+    rules, streams = episode.rules, episode.streams
     state = array_at(np.uint8, arena.motion_state, base)
-    robot = load(Robot, episode.robot)  # where it was when this step began
     pose = call(arena.motion_entries.move, Pose, (state, _motion_inputs(context), robot))
     noise = rules.noise.target
     if noise.xx + noise.yy + noise.hh > 0.0:

@@ -22,7 +22,12 @@ from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
 from trackenv.simulation.motion import orca
 from trackenv.simulation.motion.clearance_grid import grid_over
-from trackenv.simulation.motion.interface import Memory, MotionInputs, TruePerson
+from trackenv.simulation.motion.interface import (
+    Memory,
+    MotionInputs,
+    TruePerson,
+    closest_approach,
+)
 from trackenv.simulation.motion.orca import MOST_PLANES, Encounter, HalfPlane
 from trackenv.simulation.motion.walking_route import GridRoute, plan_route, reverse_route
 
@@ -34,7 +39,7 @@ _ACCELERATION = 1.4  # [1/s] the most that a walker wants, as a share of top spe
 _HORIZON, _WALL_HORIZON = 2.0, 0.4  # [s] ORCA's τ, for people and for walls
 _NEIGHBOURS = 10  # the nearest people, whom ORCA avoids
 _BLOCKED_BELOW = 0.3  # of the preferred speed
-_SQUEEZE_AFTER, _REPLAN_AFTER = 1.5, 4.5  # [s] blocked: then push past the robot, and then give up
+_PRESS_AFTER, _REPLAN_AFTER = 1.5, 4.5  # [s] blocked: then press on the robot, and then give up
 
 
 class Walker(Record):
@@ -106,9 +111,9 @@ def walk(walker: Walker, inputs: MotionInputs, robot: Robot) -> None:
     preferred = _preferred_velocity(walker, inputs)
     change = shortened(preferred - walker.velocity, _ACCELERATION * motion.top_speed * motion.dt)
     planes = scratch(HalfPlane, MOST_PLANES)
-    walls = _wall_planes(inputs, here, planes)
-    count = _people_planes(walker, inputs, robot, planes, walls)
-    velocity = orca.best_velocity(planes[:count], walls, walker.velocity + change, motion.top_speed)
+    hard = _body_plane(inputs, here, robot, planes, _wall_planes(inputs, here, planes))
+    count = _people_planes(walker, inputs, robot, planes, hard)
+    velocity = orca.best_velocity(planes[:count], hard, walker.velocity + change, motion.top_speed)
     if not is_clear(inputs.world, here, here + velocity * motion.dt, 0.0):
         velocity = 0j
     blocked = dot(velocity, preferred) < _BLOCKED_BELOW * dot(preferred, preferred)
@@ -152,7 +157,7 @@ def _wall_planes(inputs: MotionInputs, here: complex, out: Records[HalfPlane]) -
     reach = radius + horizon * motion.top_speed
     box = box_around(here, here, reach)
     piece = next_piece(inputs.world, box, 0)
-    while piece >= 0 and count < MOST_PLANES - _NEIGHBOURS - 1:
+    while piece >= 0 and count < MOST_PLANES - _NEIGHBOURS - 2:
         away = here - _nearest_point(inputs.world, piece, here)
         if norm(away) < reach:
             normal = direction(away)
@@ -160,6 +165,19 @@ def _wall_planes(inputs: MotionInputs, here: complex, out: Records[HalfPlane]) -
             count += 1
         piece = next_piece(inputs.world, box, piece + 1)
     return count
+
+
+@kernel
+def _body_plane(
+    inputs: MotionInputs, here: complex, robot: Robot, out: Records[HalfPlane], count: int
+) -> int:
+    """The velocities that stay out of the robot's body. Whoever walks into it slides along it."""
+    motion, away = inputs.motion, here - robot.pose.position
+    gap = norm(away) - closest_approach(motion.radius, inputs.model.robot.radius)
+    if motion.radius == 0.0 or gap > motion.top_speed * motion.dt:
+        return count
+    store(out[count], HalfPlane(min(-gap, 0.0) / motion.dt * direction(away), direction(away)))
+    return count + 1
 
 
 @kernel
@@ -196,8 +214,8 @@ def _people_planes(
         encounter = Encounter(offset, velocity - other.velocity, radius, 0.5)
         store(out[count + k], orca.avoiding(velocity, encounter, horizon, motion.dt))
     count += found
-    squeezes_past = walker.blocked_time > _SQUEEZE_AFTER and _blocks_a_passage(inputs, robot)
-    if walker.heedless or squeezes_past:
+    presses_on = walker.blocked_time > _PRESS_AFTER and _blocks_a_passage(inputs, robot)
+    if walker.heedless or presses_on:
         return count
     driving, radius = robot.speed * unit(robot.pose.heading), own + inputs.model.robot.radius
     encounter = Encounter(robot.pose.position - here, velocity - driving, radius, 1.0)
@@ -208,7 +226,7 @@ def _people_planes(
 
 @kernel
 def _blocks_a_passage(inputs: MotionInputs, robot: Robot) -> bool:
-    """Whether a wall is too near the robot to pass between. In the open, nobody pushes past."""
+    """Whether a wall is too near the robot to pass between. In the open, nobody presses on."""
     motion = inputs.motion
     gap = inputs.model.robot.radius + 2.0 * motion.radius + _PERSONAL_SPACE * motion.scale
     return not is_clear(inputs.world, robot.pose.position, robot.pose.position, gap)
