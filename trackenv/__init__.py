@@ -25,9 +25,11 @@ from trackenv.reporting.comparison import Comparison, load_comparison
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.outcome import FAILURES
+from trackenv.simulation.sensors.sector import HIDDEN_BY
 
 __all__ = [
     "FAILURES",
+    "HIDDEN_BY",
     "Agent",
     "Comparison",
     "Diagnostics",

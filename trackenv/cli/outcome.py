@@ -4,10 +4,14 @@ import dataclasses
 import json
 import math
 
-from trackenv.evaluation.episode import VERDICTS, Outcome
+from trackenv.evaluation.episode import LOSS_CAUSES, VERDICTS, Outcome
 
 _LINES = {
     "loss_rate": ("loss rate", "{:.1%}"),
+    "hidden_by_range": ("  too near or far", "{:.1%}"),
+    "hidden_by_angle": ("  off to the side", "{:.1%}"),
+    "hidden_by_wall": ("  behind a wall", "{:.1%}"),
+    "hidden_by_person": ("  behind a person", "{:.1%}"),
     "estimation_error": ("estimation error", "{:.3f} m"),
     "min_clearance": ("least clearance", "{:.3f} m"),
     "plan_time": ("planning time", "{:.2f} ms a step"),
@@ -20,13 +24,13 @@ _LINES = {
 }
 
 
-def outcome_json(outcome: Outcome) -> str:
-    fields = dataclasses.asdict(outcome)
+def outcome_json(outcome: Outcome, ideal: bool = False) -> str:
+    fields = dataclasses.asdict(outcome) | ({"perception": "ideal"} if ideal else {})
     del fields["total_reward"], fields["own_error"]
     return json.dumps({key: value for key, value in fields.items() if value == value})
 
 
-def outcome_text(outcome: Outcome) -> str:
+def outcome_text(outcome: Outcome, ideal: bool = False) -> str:
     verdict = VERDICTS.get(outcome.failure or "", "succeeded" if outcome.success else "stopped")
     if math.isnan(outcome.loss_rate):
         return f"{verdict.capitalize()} before the first step"
@@ -34,6 +38,7 @@ def outcome_text(outcome: Outcome) -> str:
     lines = [
         f"  {title:18}{form.format(fields[key])}"
         for key, (title, form) in _LINES.items()
-        if not math.isnan(fields[key])
+        if not math.isnan(fields[key]) and (fields[key] or key not in LOSS_CAUSES)
     ]
-    return "\n".join([f"{verdict.capitalize()} after {outcome.steps} steps", *lines])
+    caveat = ", with ideal perception" if ideal else ""
+    return "\n".join([f"{verdict.capitalize()} after {outcome.steps} steps{caveat}", *lines])

@@ -78,7 +78,8 @@ def run(
             plot_episode(figure, env.scenario, env.map, shown)
     for path in filter(None, (video, plot, log)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
-    print(outcome_json(outcome) if as_json else outcome_text(outcome))
+    ideal = env.scenario.perception == "ideal"
+    print(outcome_json(outcome, ideal) if as_json else outcome_text(outcome, ideal))
 
 
 def _case(

@@ -70,6 +70,13 @@ class TaskFlags:
         str | None, Option(metavar="X,Y", help="A point in the open region that episodes use.")
     ] = None
     topic: flags.TopicFlag = None
+    perception: Annotated[
+        str | None, Option(metavar="full|ideal", help="ideal gives true tracks of those in sight.")
+    ] = None
+    safety: Annotated[
+        str | None,
+        Option(metavar="usual|strict", help="strict stops before anyone can touch the robot."),
+    ] = None
 
     def arguments(self, suite: str | None = None) -> dict[str, Any]:
         """As `Setup` and `trackenv.compare` take them."""
@@ -78,6 +85,8 @@ class TaskFlags:
         optional = {
             "vary": read_settings("--vary", self.vary or ()),
             "region": _region(self.region),
+            "perception": self.perception,
+            "safety": self.safety,
         }
         return {
             "scenario": self._scenario(suite),

@@ -68,6 +68,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     - `people`: how many others walk about, or `"recorded"` for the others in `track`'s file.
     - `map_knowledge`: agents are given the `"full"` map, a `"partial"` one, or `"none"`.
     - `shield`: each action passes the shield, and `info["shielded"]` says if it was changed.
+    - `perception`: `"full"`, or `"ideal"` for the true tracks and identity of those in sight.
+    - `safety`: `"usual"`, or `"strict"` for a shield that stops before anyone can touch the robot.
     - `vary`: settings to draw for each episode from its seed. A tuple is a range, and a list a
       choice: `{"sensor.max_range": (4, 10), "target.motion": ["flowing", "hairpin"]}`.
     - `reward`: a function of `(obs, action, info)`, in place of the scenario's.
@@ -99,6 +101,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         people: int | str | None = None,
         map_knowledge: str | None = None,
         shield: bool | None = None,
+        perception: str | None = None,
+        safety: str | None = None,
         vary: Vary | None = None,
         reward: RewardFunction | None = None,
         numeric_info: bool = False,
@@ -116,6 +120,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             people=people,
             map_knowledge=map_knowledge,
             shield=shield,
+            perception=perception,
+            safety=safety,
         )
         self._simulator = Simulator(variation, 1)
         self._steering = motion if isinstance(motion, Steering) else None

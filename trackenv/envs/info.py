@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from trackenv.arrays import Floats
 from trackenv.simulation.outcome import COLLISION, PERSON
 from trackenv.simulation.simulator import Simulator
@@ -12,13 +14,17 @@ Info = dict[str, Any]
 def info_of(simulator: Simulator, episodes: int | slice, rows: Floats, outcome: Any) -> Info:
     """`outcome` is the rows' from its first column on: floats for one row, or else arrays."""
     layout, visible, failure, truncated = simulator.layout, outcome[1], outcome[2], outcome[3]
-    collision = failure == COLLISION
+    collision, cause = (
+        failure == COLLISION,
+        outcome[layout.extras["hidden_by"] - layout.outcome.start],
+    )
     info = {
         "robot": rows[..., layout.true_robot],
         "target": rows[..., layout.true_target],
         "visible": visible > 0,
         "collision": collision,
         "failure": failure,  # an index into FAILURES, which the caller converts
+        "hidden_by": int(cause) if rows.ndim == 1 else cause.astype(np.int64),
         "is_success": (truncated > 0) & (failure == 0),
     }
     for key in simulator.extras:

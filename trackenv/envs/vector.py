@@ -75,6 +75,8 @@ class TargetTrackingVectorEnv(SubEnvAccess):
         people: int | str | None = None,
         map_knowledge: str | None = None,
         shield: bool | None = None,
+        perception: str | None = None,
+        safety: str | None = None,
         vary: Vary | None = None,
         reward: RewardFunction | None = None,
         numeric_info: bool = False,
@@ -98,6 +100,8 @@ class TargetTrackingVectorEnv(SubEnvAccess):
             people=people,
             map_knowledge=map_knowledge,
             shield=shield,
+            perception=perception,
+            safety=safety,
         )
         length = variation.base.scenario.steps
         arguments.check_time_limit(max_episode_steps, length, steps is not None)

@@ -38,6 +38,8 @@ class Setup(NamedTuple):
     shield: bool | None = None
     vary: Vary | None = None
     region: Sequence[float] | None = None
+    perception: str | None = None
+    safety: str | None = None
 
     def settings(self) -> Scenario:
         scenario = load_scenario(DEFAULT_SCENARIO if self.scenario is None else self.scenario)
@@ -160,12 +162,15 @@ def conditions(case: Case) -> dict[str, str | float | int]:
         "people": scenario.people,
         "map_knowledge": scenario.map_knowledge,
     }
+    # A figure under ideal perception must never pass for one under full perception.
+    columns |= {"perception": scenario.perception} if scenario.perception != "full" else {}
     if case.swept:
         name, value = case.swept
         is_number = isinstance(value, int | float) and not isinstance(value, bool)
         columns |= {"sweep": name, "value": value if is_number else spell_value(name, value)}
     drawn = {name.removeprefix("target.") for name in case.drawn}
-    return columns | dict.fromkeys(drawn & {"map", "motion", "people", "map_knowledge"}, "(drawn)")
+    named = {"map", "motion", "people", "map_knowledge", "perception"}
+    return columns | dict.fromkeys(drawn & named, "(drawn)")
 
 
 def name_of(given: object) -> str:

@@ -15,9 +15,11 @@ from trackenv.arrays import Floats, Observation, finite_array
 from trackenv.control.agent import Agent
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.geometry.map import Map
+from trackenv.simulation.sensors.sector import HIDDEN_BY
 from trackenv.simulation.true_frame import TrueFrame
 
 INTIMATE, PERSONAL = 0.45, 1.2  # [m] between the bodies: the outer edges of Hall's proxemic zones
+LOSS_CAUSES = tuple(f"hidden_by_{cause}" for cause in HIDDEN_BY[1:])
 VERDICTS = {  # by the cause of failure
     "collision": "collided",
     "lost": "lost the target",
@@ -56,6 +58,12 @@ class Outcome:
     jerk: float = math.nan  # [m/s³] the RMS of the speed's second derivative
     intimate_rate: float = math.nan  # the share of steps within 0.45 m of anyone
     personal_rate: float = math.nan  # and within 1.2 m
+    contacts_per_minute: float = math.nan
+    # The loss rate, split by its cause:
+    hidden_by_range: float = math.nan
+    hidden_by_angle: float = math.nan
+    hidden_by_wall: float = math.nan
+    hidden_by_person: float = math.nan
 
 
 def play(
@@ -122,6 +130,8 @@ def score(env: gym.Env[Observation, Any], moments: Iterable[Moment]) -> Outcome:
         total_reward=float(sums["reward"]),
         shield_rate=means["shielded"] if steps and recent[-1].shielded is not None else math.nan,
         contacts=sums.get("contacts", math.nan),
+        contacts_per_minute=means["contacts"] * 60.0 / inner.scenario.time_step,
+        **{name: means[name] for name in LOSS_CAUSES},
         jerk=math.sqrt(means["squared_jerk"]),
         **{name: means[name] for name in ("loss_rate", "estimation_error", "own_error")},
         **{name: means[name] for name in ("wrong_person_rate", "intimate_rate", "personal_rate")},
@@ -134,6 +144,8 @@ def _step_metrics(recent: Sequence[Moment], dt: float) -> Iterator[tuple[str, fl
     frame = TrueFrame.of(obs, info)
     yield "reward", reward
     yield "loss_rate", not info["visible"]
+    for cause, name in enumerate(LOSS_CAUSES, 1):
+        yield name, info["hidden_by"] == cause
     yield "estimation_error", frame.distance(obs["target_mean"], info["target"])
     yield "shielded", bool(shielded)
     if estimate is not None:

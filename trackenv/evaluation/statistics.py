@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from trackenv.arrays import Floats
+from trackenv.evaluation.episode import LOSS_CAUSES
 from trackenv.evaluation.trial import AGENT_ERROR, Result
 
 CONFIDENCE = 0.95
@@ -20,7 +21,14 @@ MEANS = ("loss_rate", "estimation_error", "own_error", "min_clearance", "return"
 # Times differ between runs, and are not tested.
 TESTED = ("success", "loss_rate", "estimation_error", "min_clearance", "return")
 # Only runs with people, or with a shield, have these.
-CONDUCT = ("contacts", "wrong_person_rate", "jerk", "intimate_rate", "personal_rate")
+CONDUCT = (
+    "contacts",
+    "contacts_per_minute",
+    "wrong_person_rate",
+    "jerk",
+    "intimate_rate",
+    "personal_rate",
+)
 OPTIONAL = (*CONDUCT, "shield_rate")
 
 _RESAMPLES = 4999
@@ -96,7 +104,7 @@ def measured(results: Sequence[Result], metrics: Sequence[str]) -> list[str]:
 
 
 def summarise(results: Sequence[Result]) -> list[Summary]:
-    summaries, metrics = [], (*MEANS, *OPTIONAL)
+    summaries, metrics = [], (*MEANS, *OPTIONAL, *LOSS_CAUSES)
     groups = [(c, *pair) for c, agents in grouped(results).items() for pair in agents.items()]
     intervals = iter(means([column(own, metric) for *_, own in groups for metric in metrics]))
     for condition, agent, own in groups:

@@ -11,7 +11,7 @@ from trackenv.perception.tracks import COASTING, COVERED, PersonTrack, is_rememb
 
 # Seconds:
 _ABSENT = 0.35  # of beams through it
-_PATIENCE, _PATIENCE_UNCONFIRMED = 1.5, 0.45  # unseen, for a walker
+PATIENCE, _PATIENCE_UNCONFIRMED = 1.5, 0.45  # unseen, for a walker
 _THING = 1.5  # for which something has stood with nothing to speak for it
 
 _TWINS = 1.3  # radii. No two people are so near, but two tracks may each have one leg.
@@ -88,7 +88,7 @@ def _is_over(perception: Perception, track: PersonTrack) -> bool:
         return True  # The obstacles have it now.
     if is_remembered(tracks, track):
         return distance > REACH * perception.floor.cell
-    patience = _PATIENCE if track.confirmed else _PATIENCE_UNCONFIRMED
+    patience = PATIENCE if track.confirmed else _PATIENCE_UNCONFIRMED
     if track.confirmed and perception.sources and distance < image.min_range + 2.0 * tracks.radius:
         patience = COVERED
     return unseen > max(

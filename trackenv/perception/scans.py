@@ -35,21 +35,13 @@ _BODY, _STRAY_RANGE = 1.4, 8.0  # radii from a track's centre that it covers, an
 
 @kernel
 def take_scan(perception: Perception, known: World, scan: Scan) -> None:
-    senses, image, cell = perception.senses, perception.images[scan.source], perception.senses.cell
-    elapsed, radius = (
-        min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD,
-        senses.person_radius,
+    senses, image, found = (
+        perception.senses,
+        perception.images[scan.source],
+        scratch(Return, MOST_BEAMS),
     )
-    found = scratch(Return, MOST_BEAMS)
-    returns = found[: deskew(scan, found)]
-    find_walls(returns, _WALL * (radius or 5.0 * cell), 2.0 * senses.scanner.error + 0.15 * cell)
-    _write_image(image, scan, _locate(perception, scan, returns), returns)
-    perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
-    perception.sources = max(perception.sources, scan.source + 1)
-    weight, margin = min(elapsed / USUAL_PERIOD, 1.0), 2.0 * senses.scanner.error + 0.2 * cell
-    # Sparse beams miss a corner or a leg more often, so their passes say less.
-    density = min(math.tau / BEARINGS / scan.spacing, 1.0)
-    count_passes_through(perception.obstacles, image, scan.source, margin, weight * density)
+    returns, radius = found[: deskew(scan, found)], senses.person_radius
+    elapsed, weight = look_round(perception, scan, returns)
     if radius > 0.0:
         segments = scratch(Segment, MOST_SEGMENTS)
         count = find_segments(
@@ -66,7 +58,26 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
         for j in range(count):
             for i in range(segments[j].start, segments[j].stop):
                 returns[i].owner = segments[j].owner
-    _remember(perception, scan.source, returns, weight)
+    remember_returns(perception, scan.source, returns, weight)
+
+
+@kernel
+def look_round(perception: Perception, scan: Scan, returns: Records[Return]) -> tuple[float, float]:
+    """Place the scan, and clear what it sees through. Gives the time since the last, and its weight."""
+    senses, image, cell = perception.senses, perception.images[scan.source], perception.senses.cell
+    elapsed = (
+        min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD
+    )
+    straight = _WALL * (senses.person_radius or 5.0 * cell)
+    find_walls(returns, straight, 2.0 * senses.scanner.error + 0.15 * cell)
+    _write_image(image, scan, _locate(perception, scan, returns), returns)
+    perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
+    perception.sources = max(perception.sources, scan.source + 1)
+    weight, margin = min(elapsed / USUAL_PERIOD, 1.0), 2.0 * senses.scanner.error + 0.2 * cell
+    # Sparse beams miss a corner or a leg more often, so their passes say less.
+    density = min(math.tau / BEARINGS / scan.spacing, 1.0)
+    count_passes_through(perception.obstacles, image, scan.source, margin, weight * density)
+    return elapsed, weight
 
 
 @kernel
@@ -77,8 +88,7 @@ def _locate(perception: Perception, scan: Scan, returns: Records[Return]) -> Pos
     if not perception.senses.scanner.matching:
         return guess
     key, cell = perception.key_scans[scan.source], perception.senses.cell
-    swept = 0.5 * wrap(scan.sweep.last.heading - scan.sweep.first.heading)
-    match = match_scan(key, returns, guess, swept, cell)
+    match = match_scan(key, returns, guess, _half_turn(scan), cell)
     for i in range(len(returns) if len(scan.phases) else 0):
         returns[i].point *= rough_unit(match.skew * returns[i].phase)
     renew_key_scan(key, returns, match, cell)
@@ -92,6 +102,12 @@ def _locate(perception: Perception, scan: Scan, returns: Records[Return]) -> Pos
 
 
 @kernel
+def _half_turn(scan: Scan) -> float:
+    """[rad] that the robot turns in half of the sweep."""
+    return 0.5 * wrap(scan.sweep.last.heading - scan.sweep.first.heading)
+
+
+@kernel
 def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[Return]) -> None:
     image.time, image.eye, image.facing = scan.time, scanner.position, unit(scanner.heading)
     image.origin, image.spacing = scan.origin, scan.spacing
@@ -99,7 +115,7 @@ def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[
     begin_image(image)
     for i in range(len(returns)):
         add_beam(image, returns[i].point, min(norm(returns[i].point), scan.max_range - 1e-4))
-    swept = 0.5 * wrap(scan.sweep.last.heading - scan.sweep.first.heading)
+    swept = _half_turn(scan)
     for i in range(len(scan.ranges)):
         if scan.ranges[i] >= scan.max_range:
             skew = rough_unit(swept * scan.phases[i]) if len(scan.phases) else 1.0 + 0j
@@ -117,7 +133,9 @@ def _presume_start(perception: Perception, image: RangeImage) -> None:
 
 
 @kernel
-def _remember(perception: Perception, source: int, returns: Records[Return], weight: float) -> None:
+def remember_returns(
+    perception: Perception, source: int, returns: Records[Return], weight: float
+) -> None:
     """Each return ends up among the obstacles, or else in a track that agents are told of."""
     tracks, image = perception.tracks, perception.images[source]
     due = image.time - perception.counted[source] > 0.7 * USUAL_PERIOD

@@ -27,6 +27,7 @@ class MotionEstimate(NamedTuple):
 
 class PersonTrack(Record):
     alive: bool
+    label: int  # whose it is, under ideal perception; else −1
     motion: MotionEstimate
     first_position: complex
     last_position: complex  # where it was last measured
@@ -177,7 +178,7 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness
     ) = 0.0
-    track.person = 1.0
+    track.person, track.label = 1.0, -1
     track.alive, track.target_course, track.rival_course, track.rivalry = True, 0j, 0j, 1.0
     return index
 

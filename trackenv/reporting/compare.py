@@ -40,6 +40,8 @@ def compare(
     people: int | str | None = None,
     map_knowledge: str | None = None,
     shield: bool | None = None,
+    perception: str | None = None,
+    safety: str | None = None,
     vary: Vary | None = None,
     region: Sequence[float] | None = None,
     sweep: Sweep | None = None,
@@ -58,7 +60,8 @@ def compare(
         agents: Whatever `make_agent` takes, also a factory `(scenario, map) -> Agent`. A dict
             gives each a label.
         out: A folder for `episodes.csv`, `run.json` and `report.html`.
-        scenario, map, track, motion, steps, people, map_knowledge, shield: As for the env.
+        scenario, map, track, motion, steps, people, map_knowledge, shield, perception, safety: As
+            for the env.
             `scenario`, `people` and `map_knowledge` take the place of a suite's own.
         vary: As for the env. Each episode's agent is built for the scenario that is drawn.
         region: A point `(x, y)` in the open region of the map that episodes use.
@@ -87,7 +90,7 @@ def compare(
     scenario = DEFAULT_SCENARIO if scenario is None and suite is None else scenario
     given = Setup(
         scenario, map, track, motion, 1.0, steps, people, map_knowledge, shield, vary, region
-    )
+    )._replace(perception=perception, safety=safety)
 
     def cases_of(setup: Setup) -> list[Case]:
         if suite is None:

@@ -17,7 +17,7 @@ from trackenv.geometry.map import Map
 from trackenv.rendering import palette
 from trackenv.reporting.figures import draw_paths, use_log_scale
 from trackenv.reporting.markup import printable
-from trackenv.reporting.tables import METRICS
+from trackenv.reporting.tables import METRICS, caveat_of
 from trackenv.scenario.parameters import Scenario
 
 BOXES_SIZE = 9.0, 6.2  # inches
@@ -46,6 +46,7 @@ def plot_boxes(figure: Figure, comparison: Results, tier: str) -> None:
         _label_ticks(axes, range(len(places)), places)
         axes.set(title=METRICS[metric].title, xlim=(-0.5, len(places) - 0.5))
     panels[0].set_ylim(0, 102)
+    figure.suptitle(caveat_of(comparison).capitalize())
     for axes in panels[2:]:
         low, high = axes.dataLim.intervaly
         if 0 < 20 * low < high:
@@ -74,6 +75,7 @@ def plot_sweep(figure: Figure, comparison: Results, tier: str) -> None:
         axes.vlines(x + shift[i], low, high, color=_colour(i), linewidth=1, alpha=0.7)
     _label_ticks(axes, x.tolist(), places)
     axes.set(title=METRICS["success"].title, ylim=(-3, 103))
+    figure.suptitle(caveat_of(comparison).capitalize())
     axes.grid(axis="y", color=palette.BEYOND)
     _legend(figure, lines, agents)
 

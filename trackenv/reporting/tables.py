@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackenv.evaluation import statistics
+from trackenv.evaluation.episode import LOSS_CAUSES
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import CAUSES, AnyCondition, Interval, SweptCondition, measured
 from trackenv.reporting.markup import Cell, Table
@@ -24,6 +25,11 @@ METRICS = {
     "return": Metric("Return", 1, 0),
     "plan_time": Metric("Planning [ms]", 1000, 2),
     "contacts": Metric("Contacts", 1, 2),
+    "contacts_per_minute": Metric("Contacts a minute", 1, 2),
+    "hidden_by_range": Metric("Too near or far [%]", 100, 1),
+    "hidden_by_angle": Metric("Off to the side [%]", 100, 1),
+    "hidden_by_wall": Metric("Behind a wall [%]", 100, 1),
+    "hidden_by_person": Metric("Behind a person [%]", 100, 1),
     "wrong_person_rate": Metric("Wrong person [%]", 100, 1),
     "jerk": Metric("Jerk [m/s³]", 1, 2),
     "intimate_rate": Metric("Within 0.45 m [%]", 100, 1),
@@ -48,7 +54,8 @@ def all_tables(comparison: Results) -> list[Table]:
 
 
 def summary_tables(comparison: Results) -> list[Table]:
-    return [results_table(comparison), *conduct_tables(comparison), failures_table(comparison)]
+    tables = [results_table(comparison), *conduct_tables(comparison), failures_table(comparison)]
+    return tables + loss_tables(comparison)
 
 
 def tests_tables(comparison: Results) -> list[Table]:
@@ -66,6 +73,12 @@ def conduct_tables(comparison: Results) -> list[Table]:
     """One, if the run has people or shields."""
     metrics = tuple(measured(comparison.episodes, statistics.OPTIONAL))
     return [_summary_table(comparison, "Conduct, with 95% intervals", metrics)] if metrics else []
+
+
+def loss_tables(comparison: Results) -> list[Table]:
+    """One, unless the run is from a release that did not record the causes."""
+    causes, title = tuple(measured(comparison.episodes, LOSS_CAUSES)), "Time out of view, by cause"
+    return [_summary_table(comparison, f"{title}, with 95% intervals", causes)] if causes else []
 
 
 def failures_table(comparison: Results) -> Table:
@@ -89,7 +102,12 @@ def tests_table(comparison: Results, metric: str) -> Table:
     ]
     method = "exact McNemar" if metric == "success" else "Wilcoxon signed-rank"
     header = ["Episodes", "First", "Second", "First − second", "p", "p (Holm)"]
-    return Table(f"{METRICS[metric].title}: paired tests ({method})", header, rows, 3)
+    return Table(
+        _with_caveat(comparison, f"{METRICS[metric].title}: paired tests ({method})"),
+        header,
+        rows,
+        3,
+    )
 
 
 def condition_name(condition: AnyCondition) -> str:
@@ -112,7 +130,24 @@ def _summary_table(comparison: Results, title: str, metrics: tuple[str, ...]) ->
                 cell = cell._replace(text=f"{cell.text} ({count}/{figure.episodes})")
             row.append(cell)
         rows.append(row)
-    return Table(title, ["Episodes", "Agent", *(METRICS[m].title for m in metrics)], rows, 2)
+    return Table(
+        _with_caveat(comparison, title),
+        ["Episodes", "Agent", *(METRICS[m].title for m in metrics)],
+        rows,
+        2,
+    )
+
+
+def caveat_of(comparison: Results) -> str:
+    """What every table and picture of the run must say."""
+    ideal = [result.get("perception") for result in comparison.episodes]
+    if not any(isinstance(each, str) for each in ideal):
+        return ""
+    return "ideal perception" if set(ideal) == {"ideal"} else "partly with ideal perception"
+
+
+def _with_caveat(comparison: Results, title: str) -> str:
+    return f"{title} ({caveat})" if (caveat := caveat_of(comparison)) else title
 
 
 def _figure(figure: Interval, metric: str) -> Cell:

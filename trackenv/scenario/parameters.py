@@ -185,6 +185,15 @@ class RewardSettings(Settings):
 
 
 @dataclass(frozen=True, kw_only=True)
+class FollowSettings(Settings):
+    """How a planner accompanies its person."""
+
+    distance: Positive | None = None  # between centres; None leaves it to the planner
+    bearing: Annotated[float, Meta(ge=-math.pi, le=math.pi)] = 0.0  # 0 behind, π/2 on their left
+    on_loss: Literal["search", "wait"] = "search"
+
+
+@dataclass(frozen=True, kw_only=True)
 class Scenario(Settings):
     """A frozen, checked set of parameters. Start from `load_scenario`, and vary with `replace`."""
 
@@ -208,6 +217,9 @@ class Scenario(Settings):
     region: tuple[float, float] | None = None  # a point in the open region that episodes use
     shield: bool = False
     search_time: Positive = 30.0  # after which `LiveTracker` gives a lost target up
+    follow: FollowSettings = FollowSettings()
+    safety: Literal["usual", "strict"] = "usual"
+    perception: Literal["full", "ideal"] = "full"  # in the env; a real robot has no truth to go by
 
     @property
     def belief(self) -> BeliefKind:

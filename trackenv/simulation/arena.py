@@ -95,7 +95,7 @@ class ArenaOwner:
         robot, action = Robot(Pose(0j, 0.0), 0.0, 0.0), Controls(0.0, 0.0)
         crowd = zeros(CrowdMember, 0), example_inputs(), Crowd(*[0.0] * 5), robot, True
         perceives = scenario.belief.maps_surroundings
-        beams = TimedBeams(0.0, 0.0, np.zeros(0, complex), np.zeros(0))
+        beams = TimedBeams(0.0, 0.0, np.zeros(0, complex), np.zeros(0), np.zeros(0, np.int64))
         spins = scenario.scanner.beams and scenario.scanner.spin_rate
         nodes, points, normals, bounds = self.world
         own = {name: span for name, (_, span) in self.layout.items()}

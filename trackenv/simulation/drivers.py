@@ -93,7 +93,8 @@ def _detect(
     found: Records[Detection],
 ) -> tuple[int, int]:
     episode = episodes[0]
-    count = take_picture(context_of(arenas[0], episode, base, row), streams[0], episode.step, found)
+    context, owners = context_of(arenas[0], episode, base, row), scratch(int, MOST_IN_A_FRAME)
+    count = take_picture(context, streams[0], episode.step, found, owners)
     return count, camera_delay(episode.rules, streams[0])
 
 
@@ -110,7 +111,7 @@ def _scan(
 ) -> None:
     """`age` of the first beam, and `duration`, are in steps."""
     directions = scratch(complex, MOST_BEAMS)[: len(ranges)]
-    beams = TimedBeams(episodes[0].step - age, duration, directions, ranges)
+    beams = TimedBeams(episodes[0].step - age, duration, directions, ranges, scratch(int, 1)[:0])
     take_scan(context_of(arenas[0], episodes[0], base, row), streams[0], beams)
 
 

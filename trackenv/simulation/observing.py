@@ -10,6 +10,7 @@ from trackenv.models.robot import Controls, Robot
 from trackenv.models.senses import MOST_BEAMS, Scanner
 from trackenv.models.sensor import Sensor
 from trackenv.perception.detections import MOST_IN_A_FRAME
+from trackenv.perception.labelled import TARGET, review_labelled
 from trackenv.perception.messages import CameraFrame, Detection, Scan, Sweep
 from trackenv.perception.pipeline import add_frame, add_scan, begin_perception, follow_at, pass_time
 from trackenv.perception.state import Perception
@@ -17,8 +18,9 @@ from trackenv.simulation.contacts import held_back, nearest_person
 from trackenv.simulation.context import StepContext, known_world, people_of, solid_world
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome
 from trackenv.simulation.people.movement import move_people
-from trackenv.simulation.sensors.camera import camera_delay, is_in_view, take_picture
+from trackenv.simulation.sensors.camera import camera_delay, hidden_by, take_picture
 from trackenv.simulation.sensors.equipment import Poses, equipment_of, poses_at, remember_step
+from trackenv.simulation.sensors.labels import deliver_labelled_frame, deliver_labelled_scan
 from trackenv.simulation.sensors.odometry import believed_pose
 from trackenv.simulation.sensors.scanner import TimedBeams, last_turn, sweep_time, take_scan
 
@@ -55,17 +57,22 @@ def observe(context: StepContext, guess: complex) -> bool:
         perception.model, perception.senses, equipment.perceiving = rules.model, rules.senses, True
         begin_perception(perception, time)
         follow_at(perception, guess, rules.initial_cov.xx)
+        perception.tracks.each[perception.tracks.chosen].label = TARGET
     if rules.senses.scanner.beams:
         _deliver_scan(context, perception)
     _deliver_frames(context, perception)
-    pass_time(perception, time)
+    if rules.ideal:
+        review_labelled(perception, known_world(context), time)
+    else:
+        pass_time(perception, time)
     row, lost = view(ObservationRow, context.row), 0 if first else episode.estimate.steps_lost + 1
     believed = Robot(poses.believed, robot.speed, robot.turn_rate)
     estimate = write_perception(row, perception, known_world(context), time, believed, lost)
     store(episode.estimate, estimate)
 
     sensor, target = load(Sensor, rules.model.sensor), people[0].position
-    out.visible = is_in_view(sensor, solid_world(context), robot.pose, target, people, 0)
+    out.hidden_by = hidden_by(sensor, solid_world(context), robot.pose, target, people, 0)
+    out.visible = out.hidden_by == 0
     out.mistaken = _is_on_another(context, poses, estimate.belief.mean.position)
     return harmed
 
@@ -83,7 +90,10 @@ def _deliver_scan(context: StepContext, perception: Perception) -> None:
         end, duration = turn * scanner.period / dt, sweep_time(scanner) / dt if turn else 0.0
     count, start, middle = scanner.beams, end - duration, end - 0.5 * duration
     directions, ranges = scratch(complex, MOST_BEAMS)[:count], scratch(float, MOST_BEAMS)[:count]
-    take_scan(context, episode.streams.sensor, TimedBeams(start, duration, directions, ranges))
+    owners = scratch(int, MOST_BEAMS)[: count if episode.rules.ideal else 0]
+    take_scan(
+        context, episode.streams.sensor, TimedBeams(start, duration, directions, ranges, owners)
+    )
     phases = scratch(float, MOST_BEAMS)[: count if duration > 0.0 else 0]
     for i in range(len(phases)):
         phases[i] = 2.0 * i / (count - 1) - 1.0
@@ -100,20 +110,26 @@ def _deliver_scan(context: StepContext, perception: Perception) -> None:
         ranges,
         phases,
     )
-    add_scan(perception, known_world(context), scan)
+    if episode.rules.ideal:
+        deliver_labelled_scan(context, perception, scan, owners)
+    else:
+        add_scan(perception, known_world(context), scan)
 
 
 @kernel
 def _deliver_frames(context: StepContext, perception: Perception) -> None:
     episode, equipment = context.episode, equipment_of(context)
     rules, stream = episode.rules, episode.streams.faults
-    found = scratch(Detection, MOST_IN_A_FRAME)
+    found, owners = scratch(Detection, MOST_IN_A_FRAME), scratch(int, MOST_IN_A_FRAME)
     while equipment.frame_due <= episode.step:
         step = equipment.next_frame
         pose = poses_at(context, float(step)).believed
-        count = take_picture(context, stream, step, found)
+        count = take_picture(context, stream, step, found, owners)
         frame = CameraFrame(step * rules.model.dt, pose, found[:count])
-        add_frame(perception, known_world(context), frame)
+        if rules.ideal:
+            deliver_labelled_frame(context, perception, frame, owners)
+        else:
+            add_frame(perception, known_world(context), frame)
         equipment.next_frame, equipment.frame_due = step + 1, step + 1 + camera_delay(rules, stream)
 
 

@@ -23,6 +23,7 @@ class StepOutcome(Record):
     nearest_person: float  # [m] between the bodies
     mistaken: float  # perception takes somebody else for the target
     others: float  # how many people there are besides the target
+    hidden_by: float  # an index into HIDDEN_BY
 
 
 OUTCOME_WIDTH = dtype_of(StepOutcome).itemsize // 8
@@ -38,6 +39,6 @@ class StepLayout(Layout):
         self.true_target = columns_of(StepOutcome, "true_target", scenario.target.size, self.width)
         self.extras = {
             key: columns_of(StepOutcome, key, 1, self.width).start
-            for key in ("shielded", "contact", "nearest_person", "mistaken", "others")
+            for key in ("shielded", "contact", "nearest_person", "mistaken", "others", "hidden_by")
         }
         self.width += OUTCOME_WIDTH

@@ -19,6 +19,11 @@ from trackenv.simulation.state import Crowd, Drift, Lookalikes, Reward, Rules
 def rules_of(scenario: Scenario, clearance: float) -> Rules:
     if scenario.shield:
         check_coverage(scenario)
+    if scenario.perception == "ideal" and not scenario.has_perception:
+        raise ParameterError(
+            'perception="ideal" needs a scenario with a scanner or people, such as person; '
+            "the paper's filter has only the target to track"
+        )
     target, reward = scenario.target, scenario.reward
     sensor_noise = reading_of(scenario, scenario.sensor.noise)
     odometry, furniture = scenario.odometry, scenario.furniture
@@ -43,6 +48,7 @@ def rules_of(scenario: Scenario, clearance: float) -> Rules:
         guard=shield_settings_of(scenario),
         drift=drift if scenario.odometry_drifts else Drift(0.0, 0.0, 0.0),
         lookalikes=Lookalikes(furniture.lookalikes, furniture.lookalike_rate),
+        ideal=scenario.perception == "ideal",
     )
 
 

@@ -66,6 +66,7 @@ class Rules(NamedTuple):
     guard: ShieldSettings
     drift: Drift
     lookalikes: Lookalikes
+    ideal: bool  # perception is told whose each measurement is
 
 
 class Disc(NamedTuple):

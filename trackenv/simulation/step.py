@@ -153,7 +153,8 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
             call(arena.observe, bool, (context, guess.position))
         return
     belief = Belief(guess, load(Covariance, rules.initial_cov))
-    out.visible, detected, reading = sense(rules, world, streams, robot.pose, target)
+    out.hidden_by, detected, reading = sense(rules, world, streams, robot.pose, target)
+    out.visible = out.hidden_by == 0
     if detected:
         belief, _ = gated_update(rules.model, belief, robot.pose, reading, 0)
     estimate = first_estimate(rules.model, belief)
@@ -178,7 +179,8 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
     if arena.observe:
         harmed = call(arena.observe, bool, (context, episode.estimate.belief.mean.position))
     else:
-        out.visible = _sense_and_filter(context, before)
+        out.hidden_by = _sense_and_filter(context, before)
+        out.visible = out.hidden_by == 0
 
     episode.steps_unseen = 0 if out.visible else episode.steps_unseen + 1
     lost = episode.steps_unseen >= rules.max_lost_steps
@@ -189,8 +191,8 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
 
 
 @kernel
-def _sense_and_filter(context: StepContext, before: Pose) -> bool:
-    """The paper's sensor and filter. Returns whether the target is visible."""
+def _sense_and_filter(context: StepContext, before: Pose) -> int:
+    """The paper's sensor and filter. Gives what hides the target."""
     _, episode, world, _, row = context
     rules, streams, model = episode.rules, episode.streams, episode.rules.model
     robot, target = load(Robot, episode.robot), load(Pose, episode.target)
@@ -199,12 +201,12 @@ def _sense_and_filter(context: StepContext, before: Pose) -> bool:
         # u = (Δx − w) / Δt with w ~ N(0, Rᵗ), so that the filter's model holds exactly.
         noisy = _with_noise(streams.target, target, model.noise.target)
         control = differentiate(model, before, noisy)
-    visible, detected, reading = sense(rules, world, streams, robot.pose, target)
+    cause, detected, reading = sense(rules, world, streams, robot.pose, target)
     evidence = Evidence(detected, reading, bool(model.estimator.given), control)
     estimate = filter_step(model, load(Estimate, episode.estimate), robot.pose, evidence)
     store(episode.estimate, estimate)
     write_observation(view(Observed, row), model, world, robot, estimate, reading, detected)
-    return visible
+    return cause
 
 
 @kernel

@@ -91,8 +91,11 @@ def make_task_spec(
     people: int | str | None = None,
     map_knowledge: str | None = None,
     shield: bool | None = None,
+    perception: str | None = None,
+    safety: str | None = None,
 ) -> TaskSpec:
     given = {"steps": steps, "people": people, "map_knowledge": map_knowledge, "shield": shield}
+    given |= {"perception": perception, "safety": safety}
     changes = {name: value for name, value in given.items() if value is not None}
     if isinstance(scenario, Task):
         spec = TaskSpec(*scenario, steps=scenario.scenario.steps, fitted=True)

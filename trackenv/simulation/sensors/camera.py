@@ -6,15 +6,16 @@ import numpy as np
 
 from trackenv.compiled import Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
-from trackenv.geometry.plane import Box, direction, dot, norm, squared_gap, unit
+from trackenv.geometry.plane import Box, direction, norm, squared_gap, unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.sensor import Reading, Sensor, is_visible, measure, variances_at
+from trackenv.models.sensor import Reading, Sensor, measure, variances_at
 from trackenv.perception.messages import NO_LIKENESS, Detection
+from trackenv.perception.returns import NOBODY
 from trackenv.simulation.context import StepContext, solid_world
 from trackenv.simulation.motion.interface import TruePerson
 from trackenv.simulation.sensors.equipment import HISTORY, equipment_of, people_at
-from trackenv.simulation.sensors.sector import false_reading
+from trackenv.simulation.sensors.sector import BY_PERSON, false_reading, out_of_view
 from trackenv.simulation.state import Rules
 
 
@@ -26,24 +27,22 @@ def camera_delay(rules: Rules, stream: Stream) -> int:
 
 
 @kernel
-def is_in_view(
+def hidden_by(
     sensor: Sensor, world: World, robot: Pose, there: complex, people: Records[TruePerson], own: int
-) -> bool:
-    """Whether the camera sees the point. Walls block its sight, and so do people but `own`."""
-    offset = there - robot.position
-    if dot(offset, offset) > sensor.max_range**2 or not is_visible(
-        sensor, world, robot, Pose(there, 0.0)
-    ):
-        return False
-    for j in range(len(people)):
+) -> int:
+    """What keeps the camera from seeing the point, as in `HIDDEN_BY`. Person `own` hides nothing."""
+    cause = out_of_view(sensor, world, robot, there)
+    for j in range(0 if cause else len(people)):
         other = people[j]
         if j != own and squared_gap(robot.position, there, other.position) < other.radius**2:
-            return False
-    return True
+            return BY_PERSON
+    return cause
 
 
 @kernel
-def take_picture(context: StepContext, stream: Stream, step: int, out: Records[Detection]) -> int:
+def take_picture(
+    context: StepContext, stream: Stream, step: int, out: Records[Detection], owners: Records[int]
+) -> int:
     """That step's frame, in an order that says nothing of who is who. Gives its length."""
     rules, world, people = context.episode.rules, solid_world(context), people_at(context, step)
     robot = load(Pose, equipment_of(context).poses[step % HISTORY].true)
@@ -51,10 +50,10 @@ def take_picture(context: StepContext, stream: Stream, step: int, out: Records[D
     for i in range(len(people)):
         there = people[i].position
         present = (i == 0 or people[i].radius > 0.0) and count < len(out) - 1
-        if present and is_in_view(sensor, world, robot, there, people, i):
+        if present and not hidden_by(sensor, world, robot, there, people, i):
             reading = _noisy_reading(rules, stream, robot, there)
             if uniform(stream, 0.0, 1.0) >= sensor.miss_probability:
-                count = _insert(out, count, stream, reading, _likeness(stream, separation, i == 0))
+                count = _insert(out, owners, count, stream, reading, separation, i)
 
     # The same draws in each frame pick the same lookalikes.
     picks, slots = scratch(Stream, 1)[0], context.arena.furniture
@@ -64,14 +63,14 @@ def take_picture(context: StepContext, stream: Stream, step: int, out: Records[D
         picked = uniform(picks, 0.0, 1.0) < rules.lookalikes.share
         if picked and node.stop > node.start and count < len(out) - 1:
             there = _apparent_place(load(Box, node.box), robot.position, slot < slots.bins)
-            seen = is_in_view(sensor, world, robot, there, people, -1)
+            seen = not hidden_by(sensor, world, robot, there, people, -1)
             if seen and uniform(stream, 0.0, 1.0) < rules.lookalikes.rate:
                 reading = _noisy_reading(rules, stream, robot, there)
-                count = _insert(out, count, stream, reading, _likeness(stream, separation, False))
+                count = _insert(out, owners, count, stream, reading, separation, NOBODY)
 
     if uniform(stream, 0.0, 1.0) < sensor.false_probability:
         reading = false_reading(sensor, stream)
-        count = _insert(out, count, stream, reading, _likeness(stream, separation, False))
+        count = _insert(out, owners, count, stream, reading, separation, NOBODY)
     return count
 
 
@@ -102,10 +101,17 @@ def _likeness(stream: Stream, separation: float, is_target: bool) -> float:
 
 @kernel
 def _insert(
-    out: Records[Detection], count: int, stream: Stream, reading: Reading, likeness: float
+    out: Records[Detection],
+    owners: Records[int],
+    count: int,
+    stream: Stream,
+    reading: Reading,
+    separation: float,
+    owner: int,
 ) -> int:
     """One step of a Fisher–Yates shuffle."""
-    slot = integer(stream, 0, count)
+    likeness, slot = _likeness(stream, separation, owner == 0), integer(stream, 0, count)
     out[count] = out[slot]
+    owners[count], owners[slot] = owners[slot], owner
     store(out[slot], Detection(reading.range * unit(reading.bearing), likeness))
     return count + 1

@@ -3,11 +3,12 @@
 import math
 from typing import NamedTuple
 
-from trackenv.compiled import Records, call, kernel, load
+from trackenv.compiled import Records, call, kernel, load, scratch
 from trackenv.compiled.streams import Stream, normal_pair, uniform
 from trackenv.geometry.beams import Fan, cast_at_disc, cast_at_world, spread_beams
 from trackenv.geometry.plane import direction, norm, unit
-from trackenv.models.senses import Scanner
+from trackenv.models.senses import MOST_BEAMS, Scanner
+from trackenv.perception.returns import NOBODY
 from trackenv.simulation.context import StepContext, discs_of, solid_world
 from trackenv.simulation.motion.interface import TruePerson
 from trackenv.simulation.sensors.equipment import people_at, poses_at
@@ -24,6 +25,7 @@ class TimedBeams(NamedTuple):
     duration: float  # until the last does
     directions: Records[complex]  # along the robot's axes
     ranges: Records[float]
+    owners: Records[int]  # the person whom each ends on, or `NOBODY`; empty if nobody asks
 
 
 @kernel
@@ -76,12 +78,25 @@ def _cast_at_once(context: StepContext, scanner: Scanner, beams: TimedBeams) -> 
         centre, radius = load(Disc, discs[i])
         if radius > 0.0 and norm(centre - origin) <= reach + radius:
             cast_at_disc(fan, centre, radius)
+    unowned = scratch(float, MOST_BEAMS)
+    note_owner(beams.ranges, unowned, beams.owners, NOBODY)
     for i in range(len(people)):
         person = load(TruePerson, people[i])
         if person.radius > 0.0 and norm(person.position - origin) <= reach + person.radius:
             for part in range(1 + scanner.legs):
                 centre, radius = body_part(person, scanner.legs > 0, part)
                 cast_at_disc(fan, centre, radius)
+            note_owner(beams.ranges, unowned, beams.owners, i)
+
+
+@kernel
+def note_owner(
+    ranges: Records[float], before: Records[float], owners: Records[int], person: int
+) -> None:
+    """The beams that have got shorter than `before` end on this person. `NOBODY` takes them all."""
+    for i in range(len(owners)):
+        owners[i] = person if person == NOBODY or ranges[i] < before[i] else owners[i]
+        before[i] = ranges[i]
 
 
 @kernel

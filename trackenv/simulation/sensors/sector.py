@@ -4,18 +4,31 @@ import math
 
 from trackenv.compiled import kernel, load
 from trackenv.compiled.streams import Stream, normal_pair, uniform
-from trackenv.geometry.plane import wrap
-from trackenv.geometry.world import World
+from trackenv.geometry.plane import norm, wrap
+from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
-from trackenv.models.sensor import Reading, Sensor, is_visible, measure, variances_at
+from trackenv.models.sensor import Reading, Sensor, in_sector, measure, variances_at
 from trackenv.simulation.state import Rules, Streams
+
+HIDDEN_BY = ("none", "range", "angle", "wall", "person")  # The first that applies is the cause.
+BY_RANGE, BY_ANGLE, BY_WALL, BY_PERSON = 1, 2, 3, 4
+
+
+@kernel
+def out_of_view(sensor: Sensor, world: World, robot: Pose, there: complex) -> int:
+    """Why the sensor cannot see the point, people aside, or 0 if it can."""
+    if not sensor.min_range <= norm(there - robot.position) <= sensor.max_range:
+        return BY_RANGE
+    if not in_sector(sensor, measure(robot, Pose(there, 0.0))):
+        return BY_ANGLE
+    return 0 if in_line_of_sight(world, robot.position, there) else BY_WALL
 
 
 @kernel
 def sense(
     rules: Rules, world: World, streams: Streams, robot: Pose, target: Pose
-) -> tuple[bool, bool, Reading]:
-    """Whether the target is visible, whether there is a reading, and the reading.
+) -> tuple[int, bool, Reading]:
+    """What hides the target, whether there is a reading, and the reading.
 
     Every draw is made even when nothing is seen, so that later ones do not depend on the agent.
     """
@@ -27,11 +40,11 @@ def sense(
         wrap(exact.bearing + noise.imag),
         wrap(exact.heading + normal_pair(streams.sensor, variances.heading, 0.0).real),
     )
-    visible = is_visible(sensor, world, robot, target)
+    cause = out_of_view(sensor, world, robot, target.position)
     missed = uniform(streams.faults, 0.0, 1.0) < sensor.miss_probability
     if uniform(streams.faults, 0.0, 1.0) < sensor.false_probability:
-        return visible, True, false_reading(sensor, streams.faults)
-    return visible, visible and not missed, reading
+        return cause, True, false_reading(sensor, streams.faults)
+    return cause, not (cause or missed), reading
 
 
 @kernel

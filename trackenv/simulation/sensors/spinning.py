@@ -7,10 +7,11 @@ from trackenv.geometry.beams import Fan, spread_beams
 from trackenv.geometry.moving_beams import sweep_disc, sweep_world
 from trackenv.geometry.plane import unit, wrap
 from trackenv.models.senses import MOST_BEAMS, Scanner
+from trackenv.perception.returns import NOBODY
 from trackenv.simulation.context import StepContext, discs_of, solid_world
 from trackenv.simulation.motion.interface import TruePerson
 from trackenv.simulation.sensors.equipment import kept_step, people_at, poses_at
-from trackenv.simulation.sensors.scanner import TimedBeams, body_part, first_bearing
+from trackenv.simulation.sensors.scanner import TimedBeams, body_part, first_bearing, note_owner
 
 
 @entry
@@ -47,6 +48,8 @@ def _cast_within_a_step(context: StepContext, beams: TimedBeams, start: int, sto
     for i in range(len(discs)):
         if discs[i].radius > 0.0:
             sweep_disc(fan, move, discs[i].centre, discs[i].radius, reach)
+    owners, unowned = beams.owners[start:stop], scratch(float, MOST_BEAMS)
+    note_owner(fan.ranges, unowned, owners, NOBODY)
     earlier = people_at(context, kept_step(context, step))
     later = people_at(context, kept_step(context, step + 1))
     for i in range(len(later)):
@@ -57,3 +60,4 @@ def _cast_within_a_step(context: StepContext, beams: TimedBeams, start: int, sto
             centre, radius = body_part(before, scanner.legs > 0, part)
             stride = body_part(after, scanner.legs > 0, part)[0] - centre
             sweep_disc(fan, move - tick * stride, centre + (time - step) * stride, radius, reach)
+        note_owner(fan.ranges, unowned, owners, i)

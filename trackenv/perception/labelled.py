@@ -1,0 +1,105 @@
+"""Ideal perception: measurements that come with their owner, as only a simulation can give them.
+
+Nothing has to be associated, confirmed or identified. The filters, the memory of obstacles and the
+search for a hidden target are those of full perception.
+"""
+
+from typing import NamedTuple
+
+from trackenv.compiled import Records, kernel, scratch
+from trackenv.geometry.world import World
+from trackenv.models.pose import Pose
+from trackenv.models.senses import MOST_BEAMS
+from trackenv.perception.absence import search_on
+from trackenv.perception.identity import choose, release
+from trackenv.perception.lifecycle import PATIENCE
+from trackenv.perception.messages import Scan
+from trackenv.perception.returns import NOBODY, Return, deskew
+from trackenv.perception.scans import look_round, remember_returns
+from trackenv.perception.state import Perception, from_odometry
+from trackenv.perception.tracks import (
+    Tracks,
+    advance_tracks,
+    begin_track,
+    correct,
+    unseen_for,
+)
+
+TARGET = 0  # the target's label
+
+
+class Labelled(NamedTuple):
+    """Someone whom a sensor has measured, in the odometry's frame."""
+
+    label: int
+    time: float
+    position: complex
+    variance: float
+    velocity: complex  # which only a new track takes
+
+
+@kernel
+def add_labelled(perception: Perception, seen: Labelled, by_camera: bool) -> None:
+    tracks, position = perception.tracks, from_odometry(perception, Pose(seen.position, 0.0))[0]
+    if seen.time > tracks.time:
+        advance_tracks(tracks, seen.time)
+    index = _track_of(tracks, seen.label)
+    if index < 0:
+        velocity = perception.turn * seen.velocity
+        index = begin_track(tracks, position + (tracks.time - seen.time) * velocity, seen.variance)
+        tracks.each[index].motion.velocity = velocity  # type: ignore[misc]
+    track = tracks.each[index]
+    correct(tracks, track, seen.time, position, seen.variance)
+    track.label, track.hidden, track.strode = seen.label, False, tracks.time
+    track.confirmed = track.walked = True
+    if by_camera:
+        track.sighted = max(track.sighted, seen.time)
+    else:
+        track.scanned = max(track.scanned, seen.time)
+
+
+@kernel
+def add_labelled_scan(perception: Perception, scan: Scan, owners: Records[int]) -> None:
+    """The returns of beams with no owner are obstacles. `add_labelled` has the people."""
+    if scan.time > perception.tracks.time:
+        advance_tracks(perception.tracks, scan.time)
+    found = scratch(Return, MOST_BEAMS)
+    returns, count = found[: deskew(scan, found)], 0
+    _, weight = look_round(perception, scan, returns)
+    for i in range(len(returns)):
+        if owners[returns[i].beam] == NOBODY:
+            returns[count], count = returns[i], count + 1
+    remember_returns(perception, scan.source, returns[:count], weight)
+
+
+@kernel
+def review_labelled(perception: Perception, known: World, time: float) -> None:
+    tracks = perception.tracks
+    if time > tracks.time:
+        advance_tracks(tracks, time)
+    for i in range(tracks.count):
+        track = tracks.each[i]
+        if track.alive and not track.hidden and unseen_for(tracks, track) > tracks.gap:
+            release(tracks, perception.hidden, track)
+        track.alive = bool(track.alive) and unseen_for(tracks, track) < max(PATIENCE, tracks.gap)
+    _give_identities(tracks)
+    search_on(perception, known)
+    _give_identities(tracks)
+
+
+@kernel
+def _give_identities(tracks: Tracks) -> None:
+    tracks.missing.target, tracks.chosen = 1.0, -1
+    for i in range(tracks.count):
+        track = tracks.each[i]
+        track.target = 1.0 if track.alive and track.label == TARGET and not track.hidden else 0.0
+        tracks.missing.target -= track.target
+    choose(tracks)
+
+
+@kernel
+def _track_of(tracks: Tracks, label: int) -> int:
+    for i in range(tracks.count):
+        if tracks.each[i].alive and tracks.each[i].label == label:
+            return i
+    return -1
