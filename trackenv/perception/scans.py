@@ -63,7 +63,7 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
 
 @kernel
 def look_round(perception: Perception, scan: Scan, returns: Records[Return]) -> tuple[float, float]:
-    """Place the scan, and clear what it sees through. Gives the time since the last, and its weight."""
+    """Place the scan, and clear what it sees through. Gives the gap in time, and its weight."""
     senses, image, cell = perception.senses, perception.images[scan.source], perception.senses.cell
     elapsed = (
         min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD

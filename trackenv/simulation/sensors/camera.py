@@ -30,7 +30,7 @@ def camera_delay(rules: Rules, stream: Stream) -> int:
 def hidden_by(
     sensor: Sensor, world: World, robot: Pose, there: complex, people: Records[TruePerson], own: int
 ) -> int:
-    """What keeps the camera from seeing the point, as in `HIDDEN_BY`. Person `own` hides nothing."""
+    """What keeps the camera from the point, as in `HIDDEN_BY`. Person `own` hides nothing."""
     cause = out_of_view(sensor, world, robot, there)
     for j in range(0 if cause else len(people)):
         other = people[j]
