@@ -67,6 +67,8 @@ class PersonTuning(NamedTuple):
     turning: float = 0.06
     reversing: float = 0.3
     trials: int = 420
+    jams: float = 4.0  # the detour that is worth each metre of a way that people block
+    deadline: float = 15.0
 
 
 def person_tuning(manners: Mapping[str, float]) -> PersonTuning:
@@ -78,13 +80,21 @@ def person_tuning(manners: Mapping[str, float]) -> PersonTuning:
     return PersonTuning()._replace(**cast(Any, manners))
 
 
-def person_weights(tuned: PersonTuning, sensor: Sensor) -> CostWeights:
+def person_weights(tuned: PersonTuning, sensor: Sensor, lost_after: float) -> CostWeights:
     depth, half = sensor.max_range - sensor.min_range, sensor.half_angle
     side = math.cos(max(0.5 * half, half - 0.5)) - math.cos(half)
     return CostWeights(
         tuned.discount,
         VisibilityWeights(
-            0.08 * depth, 0.15 * depth, side, _side(sensor), tuned.urgency, 0.0, tuned.occlusion
+            0.08 * depth,
+            0.15 * depth,
+            side,
+            _side(sensor),
+            tuned.urgency,
+            0.0,
+            tuned.occlusion,
+            tuned.deadline,
+            lost_after,
         ),
         StandoffWeights(tuned.crowding, tuned.lagging / _KNEE, _KNEE, tuned.detours),
         tuned.facing,

@@ -29,6 +29,8 @@ class VisibilityWeights(NamedTuple):
     urgency: float = 0.0  # [1/s]
     impatience: float = 0.0  # [1/s]
     occlusion: float = 0.0
+    deadline: float = 0.0
+    lost_after: float = 1.0  # [s] without a view
 
 
 class StandoffWeights(NamedTuple):

@@ -36,6 +36,7 @@ _STRAYING = 0.14  # [m/s] how fast a person may leave their predicted path
 _HALTING = 0.15  # [s] at their speed, which is how far a person goes on when they stop
 _SETTING_OFF = 0.6  # [m/s²] towards the robot, of someone who is not walking away from it
 _LEAVING = 0.5  # [m/s] which counts as that
+_SWERVING = 1.5  # [m/s²] at which people change their course, any way
 _SURE = 20.0  # the weight of the inner half of the margin to an obstacle
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
@@ -261,7 +262,7 @@ def _people_violation(
 @kernel
 def widest_uncertainty(settings: ShieldSettings, time: float) -> float:
     """The most [m] that `closing_violation` adds to a person's body."""
-    return settings.person_radius + (_STRAYING + 0.5 * _SETTING_OFF * time) * time
+    return settings.person_radius + (_STRAYING + 0.5 * _SWERVING * time) * time
 
 
 @kernel
@@ -280,12 +281,13 @@ def closing_violation(
     if norm(person.position - there) < 0.8 * touch:  # So near, the scanner cannot tell their pace.
         halted = person.position
     walked = person.position + person.velocity * time
-    squared = squared_gap(halted, walked, there)
-    if squared >= (touch + uncertainty) ** 2:
+    gap = math.sqrt(squared_gap(halted, walked, there))
+    swerved = error + 0.5 * _SWERVING * time**2 - norm(walked - there)
+    depth = touch + max(uncertainty - gap, swerved)
+    if depth <= 0.0:
         return 0.0
-    gap = math.sqrt(squared)
     ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
     # The nearer they are, the less sure is their bearing.
     blur = 0.5 * error + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
-    return (touch + uncertainty - gap) * max(ahead - _HARMLESS, 0.0)
+    return depth * max(ahead - _HARMLESS, 0.0)

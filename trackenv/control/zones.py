@@ -54,7 +54,7 @@ def gather_zones(
             )
     for i in range(len(edges) if settings.coverage.overhang > 0.0 else 0):
         start, end = load(Edge, edges[i])
-        if start == end and _may_be_a_leg(settings, row, start):
+        if start == end and may_be_a_leg(settings, row, start):
             room = margin_at(settings, 0.0) + settings.coverage.overhang
             count = _add(
                 out, count, Zone(start, end, room, 1.0, settings.coverage.overhang), here, reach
@@ -114,7 +114,7 @@ def _add(out: Records[Zone], count: int, zone: Zone, here: complex, reach: float
 
 
 @kernel
-def _may_be_a_leg(settings: ShieldSettings, row: ObservationRow, point: complex) -> bool:
+def may_be_a_leg(settings: ShieldSettings, row: ObservationRow, point: complex) -> bool:
     """Unless it is part of a run of points that is longer than a pair of legs.
 
     Where the scanner sees all, what is thinner than a leg is furniture.

@@ -107,6 +107,8 @@ def weigh_return(track: PersonTrack, body: Body) -> None:
     """A track that comes back by a few returns, or on closed floor, may have found a thing."""
     if _openness(body) < 0.5 or body.returns < WELL_SEEN:
         track.motion_evidence = min(track.motion_evidence, 0.0)
+    if _openness(body) < 0.0:
+        track.first_position, track.travelled = body.centre, False
 
 
 @kernel
@@ -160,6 +162,18 @@ def fade(track: PersonTrack, time: float, dt: float) -> None:
 @kernel
 def is_getting_on(tracks: Tracks, track: PersonTrack) -> bool:
     return norm(track.last_position - track.home) > _PROGRESS * tracks.radius
+
+
+@kernel
+def has_travelled(tracks: Tracks, track: PersonTrack) -> bool:
+    way = norm(track.last_position - track.first_position)
+    return bool(track.walked) and way > _WALK * tracks.radius and track.motion_evidence > -_PRIOR
+
+
+@kernel
+def is_under_way(tracks: Tracks, track: PersonTrack) -> bool:
+    striding = tracks.time - track.strode < STANDING and is_getting_on(tracks, track)
+    return striding and bool(track.alive and track.travelled and not track.hidden)
 
 
 @kernel

@@ -19,6 +19,7 @@ REACH = SIZE // 2 - 2  # cells from the robot that surely lie in the grid
 _PASS, _NO_RETURN, _HIT = 3, 2, 9
 _MOST, _LEAST = 60, -45
 OPEN, SOLID = 2 * _PASS, -30  # from which on a place is taken to be so
+_LINGERING = 50  # scans for which people stand in a queue
 
 # Near the scanner, beams lie many to a cell. So every fourth starts there, and others farther out.
 _FIRST_CELL = np.array([0, 24, 12, 24] * (BEARINGS // 4))
@@ -32,6 +33,7 @@ class Floor(Record):
     row: int
     stamp: int  # of the current scan's passes, from 1 to 127. Its hits have 128 more.
     openness: Annotated[Records[np.int8], SIZE * SIZE]
+    opened: Annotated[Records[np.uint8], SIZE * SIZE]  # hits to go, until it counts as never open
     stamps: Annotated[Records[np.uint8], SIZE * SIZE]  # 0 where no beam has been
 
 
@@ -39,7 +41,7 @@ class Floor(Record):
 def clear_floor(floor: Floor, cell: float) -> None:
     floor.cell, floor.stamp = cell, 1
     for i in range(SIZE * SIZE):
-        floor.openness[i], floor.stamps[i] = np.int8(0), np.uint8(0)
+        _forget(floor, i)
 
 
 @kernel
@@ -72,6 +74,9 @@ def count_hit(floor: Floor, point: complex) -> None:
         if floor.stamps[i] != floor.stamp + 128:
             old = int(floor.openness[i])
             floor.openness[i] = np.int8(max(min(old, old // 2) - _HIT, _LEAST))
+            floor.opened[i] = np.uint8(
+                _LINGERING if old >= 2 * OPEN else max(int(floor.opened[i]) - 1, 0)
+            )
             floor.stamps[i] = np.uint8(floor.stamp + 128)
 
 
@@ -80,6 +85,14 @@ def openness_at(floor: Floor, point: complex) -> int:
     """Above 0 where beams have mostly passed, below where they have ended, and 0 if unknown."""
     x, y = _cell_at(floor, point)
     return int(floor.openness[_index(x, y)]) if _holds(floor, x, y) else 0
+
+
+@kernel
+def was_open(floor: Floor, point: complex) -> bool:
+    """Whether it is open, or was until something stood there for a short while."""
+    x, y = _cell_at(floor, point)
+    i = _index(x, y)
+    return _holds(floor, x, y) and (floor.openness[i] >= OPEN or floor.opened[i] > 0)
 
 
 @kernel
@@ -111,12 +124,15 @@ def _scroll(floor: Floor, centre: complex) -> None:
     x, y = _cell_at(floor, centre)
     column, row = x - SIZE // 2, y - SIZE // 2
     for k in range(min(abs(column - floor.column), SIZE) * SIZE):
-        i = _index(min(column, floor.column) + k // SIZE, k)
-        floor.openness[i], floor.stamps[i] = np.int8(0), np.uint8(0)
+        _forget(floor, int(_index(min(column, floor.column) + k // SIZE, k)))
     for k in range(min(abs(row - floor.row), SIZE) * SIZE):
-        i = _index(k, min(row, floor.row) + k // SIZE)
-        floor.openness[i], floor.stamps[i] = np.int8(0), np.uint8(0)
+        _forget(floor, int(_index(k, min(row, floor.row) + k // SIZE)))
     floor.column, floor.row = column, row
+
+
+@kernel
+def _forget(floor: Floor, i: int) -> None:
+    floor.openness[i], floor.opened[i], floor.stamps[i] = np.int8(0), np.uint8(0), np.uint8(0)
 
 
 @kernel

@@ -9,6 +9,7 @@ import math
 
 from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import clamp, dot, norm
+from trackenv.perception.evidence import has_travelled, is_under_way
 from trackenv.perception.hidden_target import (
     BLUR,
     HiddenTargetBelief,
@@ -45,6 +46,8 @@ _TURNING_UP = 1.0  # [1/s] at which a lone candidate gains, for as long as nobod
 _RULED_OUT = 0.1  # a probability
 _UNLIKE = -1.0  # log-odds
 _DENIED = 0.01  # the probability of a person, below which the target slips from a track at 1/s
+_HOPPED = 0.3  # the weight of things, against a newcomer who seems to have taken a step
+_DOUBLE = 0.3  # the density, in the units of `_STRANGERS`, of tracks that are not who they seem
 _NEVER_WALKED = 0.85  # the most probability that such a track holds, unless its likeness is good
 _CROWDING_TIME, _EVIDENCE_TIME, _SCORED_TIME = 40.0, 4.0, 60.0  # [s] that each is remembered for
 
@@ -107,15 +110,18 @@ def assign_identity(
     Something has been at their place `since` then.
     """
     own, track.target_course = density_at(hidden, seen)
-    rivals, course = 1e-12, 0j
+    rivals, course, held = 1e-12, 0j, 0.0
     for i in range(tracks.count):
         other = tracks.each[i]
         if other.alive and other.hidden:
             density = (1.0 - other.released) * _density(tracks, other, time, seen)
             rivals, course = rivals + density, course + density * other.motion.velocity
-    others = rivals + _strangers(tracks, tracks.crowding)
-    if not track.walked:  # The camera may have taken a thing for a person.
-        others += _strangers(tracks, tracks.lookalikes + 1.0 - tracks.missing.target)
+        held += other.target * is_under_way(tracks, other)
+    # While the target's track walks on, this being the target would leave a stranger there instead.
+    others = rivals + _strangers(tracks, tracks.crowding) + held * _DOUBLE / tracks.top_speed**2
+    things = _strangers(tracks, tracks.lookalikes + 1.0 - tracks.missing.target)
+    things *= 0.0 if track.travelled else _HOPPED if track.walked else 1.0
+    track.discount, others = others / (others + things), others + things
     track.rival_course, track.rivalry = course / rivals, rivals / others
     straying = _STRAYING * min(unseen_for(tracks, tracks.missing) / _STRAYING_TIME, 1.0)
     astray = max(ASTRAY / (ASTRAY + hidden.unfound), straying)
@@ -142,6 +148,7 @@ def merge_tracks(tracks: Tracks, index: int, into: int) -> None:
     track, kept = tracks.each[index], tracks.each[into]
     _move(track, kept, 1.0)
     kept.sighted, kept.walked = max(kept.sighted, track.sighted), kept.walked or track.walked
+    kept.travelled = bool(kept.travelled or track.travelled)
     kept.motion_evidence = max(kept.motion_evidence, track.motion_evidence)
     kept.camera_evidence = max(kept.camera_evidence, track.camera_evidence)
     track.alive, tracks.chosen = False, into if tracks.chosen == index else tracks.chosen
@@ -156,8 +163,11 @@ def mix_identities(tracks: Tracks, hidden: HiddenTargetBelief, dt: float) -> Non
         if not (track.alive and track.confirmed) or track.hidden:
             continue
         track.likeness *= math.exp(-dt / _EVIDENCE_TIME)
-        if track.target < _RULED_OUT:
-            others, things = others + track.walked, things + (not track.walked)
+        if not track.travelled and has_travelled(tracks, track):
+            track.target, track.travelled = track.target / track.discount, True
+        # Whoever walks may yet be the target, unless someone else has a better claim.
+        others += track.travelled * (1.0 - (track.target if scored else 0.0))
+        things += track.target < _RULED_OUT and not track.travelled
         if 0.15 < tracks.time - track.found < 0.15 + _FIRST_STEPS:
             track.target *= _keeps_course(tracks, track) ** (dt / _FIRST_STEPS)
         if track.target > 0.01:
@@ -176,7 +186,7 @@ def mix_identities(tracks: Tracks, hidden: HiddenTargetBelief, dt: float) -> Non
         # A good likeness must be able to revive one who was ruled out.
         _move(missing, track, dt * _DOUBT * scored)
     tracks.crowding, tracks.lookalikes = (
-        _learned(tracks.crowding, others, dt),
+        _learned(tracks.crowding, others if scored else max(others - 1.0, 0.0), dt),
         _learned(tracks.lookalikes, things, dt),
     )
 

@@ -14,6 +14,7 @@ _ABSENT = 0.35  # of beams through it
 PATIENCE, _PATIENCE_UNCONFIRMED = 1.5, 0.45  # unseen, for a walker
 _THING = 1.5  # for which something has stood with nothing to speak for it
 
+_SEAT = 1.6  # radii from the middle of a chair to its legs
 _TWINS = 1.3  # radii. No two people are so near, but two tracks may each have one leg.
 
 
@@ -51,7 +52,7 @@ def _confirm(perception: Perception, track: PersonTrack) -> None:
         since = (
             track.born
             if track.walked
-            else occupied_since(perception.obstacles, position, tracks.radius)
+            else occupied_since(perception.obstacles, position, _SEAT * tracks.radius)
         )
         assign_identity(tracks, perception.hidden, track, tracks.time, position, since)
 

@@ -1,11 +1,12 @@
 """The memory of obstacles: points where beams ended, kept until beams pass through them.
 
 A point lies exactly on its latest return, so a door is as wide as it was seen. What cannot be seen,
-behind the robot or in the blind zone, stays as it is.
+behind the robot or in the blind zone, stays as it is. Only what lately stepped onto open floor is
+taken to have gone on, once something hides it.
 """
 
 import math
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
@@ -29,7 +30,14 @@ _NEAR = 40  # cells from the robot. Beyond, a point stands for 2 × 2 of them.
 _BESIDE = 5  # cells
 _HIT, _SUREST = 2.0, 8.0  # in passes
 _FIXED = 5.0  # [s]
+_PASSING = 0.4  # [s] for which such a point is kept
 _GRACE = 0.5  # [s] after a hit, before another sensor's passes count
+
+
+class Hit(NamedTuple):
+    point: complex
+    wall: bool
+    passing: bool
 
 
 class ObstaclePoint(Record):
@@ -40,6 +48,7 @@ class ObstaclePoint(Record):
     contested: float  # when another sensor first saw through it; infinite if none has
     wall: bool
     fixed: bool  # it is part of a wall, or has been hit for longer than people pause
+    passing: bool  # it is most likely a piece of someone who has no track
     source: int  # the sensor that hit it last
     cell: int
 
@@ -59,9 +68,8 @@ def clear_obstacles(obstacles: Obstacles, cell: float) -> None:
 
 
 @kernel
-def add_hit(
-    obstacles: Obstacles, image: RangeImage, source: int, point: complex, wall: bool, weight: float
-) -> None:
+def add_hit(obstacles: Obstacles, image: RangeImage, source: int, hit: Hit, weight: float) -> None:
+    point, wall, passing = hit
     squared = dot(point - image.eye, point - image.eye) / obstacles.cell**2
     if squared > REACH**2:
         return
@@ -71,7 +79,7 @@ def add_hit(
             return
         new, obstacles.count = obstacles.points[obstacles.count], obstacles.count + 1
         new.evidence, new.born, new.hit, new.contested = 0.0, image.time, -math.inf, math.inf
-        new.wall = new.fixed = False
+        new.wall, new.fixed, new.passing = False, False, passing
         new.cell, obstacles.index[cell] = cell, np.int16(obstacles.count)
     each = obstacles.points[int(obstacles.index[cell]) - 1]
     if each.hit != image.time:
@@ -81,6 +89,7 @@ def add_hit(
     each.position, each.hit, each.source = point, image.time, source
     each.wall, settled = bool(each.wall) or wall, image.time > each.born + _FIXED
     each.fixed = bool(each.fixed) or wall or (settled and each.evidence == _SUREST)
+    each.passing = bool(each.passing) and not settled
 
 
 @kernel
@@ -108,7 +117,8 @@ def count_passes_through(
                 each.contested = min(each.contested, now)
                 passed *= each.contested > each.hit and now > each.hit + _GRACE
             each.evidence -= weight * (passed if each.fixed else min(2.0 * passed, 1.0))
-        if each.evidence < 1e-6 or distance > reach:
+        gone = each.passing and now > each.hit + _PASSING and 0.0 < image.ranges[bearing] < distance
+        if each.evidence < 1e-6 or distance > reach or gone:
             _remove(obstacles, i)
         elif each.fixed and (to_gap[bearing] - 0.5) * distance <= radius * (BEARINGS / math.tau):
             block_no_returns(image, distance, bearing, radius)

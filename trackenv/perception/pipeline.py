@@ -116,7 +116,7 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
 def _follow(perception: Perception, index: int) -> None:
     tracks, track = perception.tracks, perception.tracks.each[index]
     follow_nobody(perception)
-    track.confirmed = track.walked = track.identified = True
+    track.confirmed = track.walked = track.travelled = track.identified = True
     track.target, track.hidden = 1.0, False
     track.sighted, track.found, tracks.chosen = tracks.time, LONG_AGO, index
     track.scanned = min(track.scanned, tracks.time - 1.0)  # It may lie where beams keep ending.

@@ -9,10 +9,10 @@ from trackenv.models.pose import Pose
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.association import follow_tracks
 from trackenv.perception.evidence import is_reported, may_be_walking
-from trackenv.perception.floor import count_hit, count_passes, presume_seen
+from trackenv.perception.floor import count_hit, count_passes, presume_seen, was_open
 from trackenv.perception.matching import match_scan, renew_key_scan
 from trackenv.perception.messages import Scan
-from trackenv.perception.obstacles import add_hit, count_passes_through
+from trackenv.perception.obstacles import Hit, add_hit, count_passes_through
 from trackenv.perception.range_image import (
     BEARINGS,
     RangeImage,
@@ -144,6 +144,8 @@ def remember_returns(
         if perception.counted[source] == LONG_AGO:
             _presume_start(perception, image)
         perception.counted[source] = image.time
+    # Such a scanner shows what was hidden again, before the robot can get there.
+    sees_all = perception.sources == 1 and not perception.senses.patchy
     perception.stray, least = complex(math.inf), _STRAY_RANGE * tracks.radius
     for i in range(len(returns)):
         each = returns[i]
@@ -155,7 +157,10 @@ def remember_returns(
         # A patchy scanner loses the tracks of people who stand, so their returns are kept too.
         kept = perception.senses.patchy and norm(track.motion.velocity) < _STILL * tracks.top_speed
         if kept or not (person or (walking and is_reported(track))):
-            add_hit(perception.obstacles, image, source, point, each.normal != 0j, weight)
+            passing = sees_all and was_open(perception.floor, point)
+            add_hit(
+                perception.obstacles, image, source, Hit(point, each.normal != 0j, passing), weight
+            )
         elif (
             norm(each.point) < least and norm(point - track.motion.position) > _BODY * tracks.radius
         ):

@@ -62,6 +62,8 @@ class PersonTrack(Record):
     target_course: complex
     rival_course: complex
     rivalry: float  # the share of those among all whom it may be, besides the target
+    travelled: bool  # farther than a track can hop among furniture
+    discount: float  # the factor on `target` for perhaps being a thing, until it has
 
 
 class Tracks(Record):
@@ -174,11 +176,11 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.born, track.found, track.first_sighted = time, time, math.inf
     track.scanned = track.sighted = track.strode = LONG_AGO
     track.confirmed = track.walked = track.intruder = track.leg = track.hidden = False
-    track.missed = track.identified = False
+    track.missed = track.identified = track.travelled = False
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness
     ) = 0.0
-    track.person, track.label = 1.0, -1
+    track.person, track.discount, track.label = 1.0, 1.0, -1
     track.alive, track.target_course, track.rival_course, track.rivalry = True, 0j, 0j, 1.0
     return index
 

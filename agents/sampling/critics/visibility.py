@@ -15,7 +15,7 @@ _SHOULDERS = 1.2  # radii that a person counts as, so that the robot does not pe
 def visibility_cost(
     problem: Problem, k: int, view: View, unseen: Records[float]
 ) -> tuple[float, float]:
-    """meanᵢ (1 − γᵢ) (1 + urgency · T + impatience · Tᵢ), and the mean of γᵢ.
+    """meanᵢ (1 − γᵢ) (1 + urgency · T + impatience · Tᵢ + deadline · (Tᵢ / T_lost)³), and meanᵢ γᵢ.
 
     γᵢ is the chance of seeing future i: that it is in the sector, whose edges are soft, and that no
     obstacle or person hides it. T [s] is the time without a view when the plan starts. Tᵢ, in
@@ -42,7 +42,8 @@ def visibility_cost(
     worth = 1.0 + weights.urgency * min(problem.forecast.unseen, _LONGEST_UNSEEN)
     cost, total, impatience, dt = 0.0, 0.0, weights.impatience, problem.timing.step
     for i in range(count):
-        cost += (1.0 - seen[i]) * (worth + impatience * unseen[i])
+        late = weights.deadline * min(unseen[i] / weights.lost_after, 1.0) ** 3
+        cost += (1.0 - seen[i]) * (worth + impatience * unseen[i] + late)
         unseen[i], total = (unseen[i] + dt) * (1.0 - seen[i]), total + seen[i]
     return cost / count, total / count
 

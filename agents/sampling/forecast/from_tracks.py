@@ -1,5 +1,6 @@
 """Futures of the target and of the other people, from perception's tracks and guesses."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from trackenv.control.margins import ShieldSettings
 from trackenv.control.observation import Layout, ObservationRow, row_of
 from trackenv.control.perceived import OBSTACLES, PEOPLE, UNCONFIRMED, Perceived
 from trackenv.control.shield import start_of
-from trackenv.control.zones import usable_reverse_speed
+from trackenv.control.zones import may_be_a_leg, usable_reverse_speed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp, direction, norm, sector_of, shortened, unit
 from trackenv.geometry.wavefront import SIDE
@@ -35,6 +36,7 @@ from ..problem import TRACKED_FUTURES, Problem, Timing
 from ..rollout import MAX_SUBSTEPS
 from ..tuning import PersonTuning, person_weights
 from .hypotheses import likeliest_place
+from .trails import Trails, extend_trails, open_trails
 from .walking import forecast_people, forecast_target
 
 _PLANNING_STEP = 0.3  # [s]
@@ -43,6 +45,8 @@ _MUTATION = 0.5
 _COMPANY = 4.0  # [L] from the target, within which others could step in behind it
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
 _STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
+_LEGS_WITHIN, _RING = 3.0, 8  # [L] of the robot, a leg's body is marked by so many points
+_MOST_POINTS = 2 * OBSTACLES
 _LEAD = 0.9  # [s] It leads to where the target will be so much later.
 
 
@@ -53,6 +57,7 @@ class Following(Record):
     searching: bool
     overlooking: float  # [s] for which the camera has seen the target over something, lately
     started: bool
+    trails: Trails
 
 
 class TrackForecaster:
@@ -78,7 +83,10 @@ class TrackForecaster:
             positive_number("planning_step", _PLANNING_STEP if step is None else step), model.dt
         )
         substeps = min(max(round(step / max(_SUBSTEP, model.dt)), 1), MAX_SUBSTEPS)
-        problem["model"], problem["weights"] = model, person_weights(tuning, model.sensor)
+        problem["model"], problem["weights"] = (
+            model,
+            person_weights(tuning, model.sensor, scenario.max_lost_steps * model.dt),
+        )
         problem["timing"] = Timing(
             model.robot.command_delay, step, horizon, substeps, model.dt / step
         )
@@ -88,7 +96,7 @@ class TrackForecaster:
 
     def reset(self, map: Map | None) -> None:
         self._following["guess"], self._following["started"] = 0.0, False
-        self._following["overlooking"] = 0.0
+        self._following["overlooking"], self._following["trails"] = 0.0, 0
         self._map.reset(map)
 
     def update(self, obs: Observation, states: Any) -> World:
@@ -133,13 +141,8 @@ def _forecast(
 
     field, here, scale = problem.field, start.pose.position, problem.length_scale
     centre = here + shortened(0.5 * (likeliest.position - here), 0.2 * SIDE * field.cell)
-    points, count = scratch(complex, OBSTACLES), 0
-    for i in range(int(sensed.obstacle_count)):  # Someone who has never moved is an obstacle too.
-        if (
-            not tracked
-            or norm(sensed.obstacles[i] - likeliest.position) > 1.1 * problem.shield.person_radius
-        ):
-            points[count], count = sensed.obstacles[i], count + 1
+    points = scratch(complex, _MOST_POINTS)
+    count = _obstacles(problem, row, likeliest.position if tracked else complex(math.inf), points)
     build_field(field, centre, known, points[:count])
     problem.start_clearance = clearance_at(field, here)
 
@@ -155,7 +158,28 @@ def _forecast(
         problem.standoff = max(problem.standoff, beyond + 4.0 * problem.model.robot.radius)
     forecast_target(problem, sensed, likeliest, searching)
     forecast_people(problem, sensed, likeliest.position, following.tuning.unsure * scale)
-    _find_the_way(problem, sensed)
+    extend_trails(following.trails, sensed, problem.shield.person_radius, problem.model.dt)
+    _find_the_way(problem, following, sensed)
+
+
+@kernel
+def _obstacles(
+    problem: Problem, row: ObservationRow, target: complex, out: Records[complex]
+) -> int:
+    """Less the target, if they have never moved. What the shield takes for a leg gets a body."""
+    settings, sensed, count = load(ShieldSettings, problem.shield), row.perceived, 0
+    here, overhang = problem.start.pose.position, settings.coverage.overhang
+    for i in range(int(sensed.obstacle_count)):
+        point = sensed.obstacles[i]
+        if norm(point - target) <= 1.1 * settings.person_radius:
+            continue
+        out[count], count = point, count + 1
+        near = norm(point - here) < _LEGS_WITHIN * problem.length_scale
+        if overhang and near and count + _RING <= OBSTACLES and may_be_a_leg(settings, row, point):
+            for k in range(_RING):
+                out[count + k] = point + overhang * unit(math.tau * k / _RING)
+            count += _RING
+    return count
 
 
 @kernel
@@ -205,13 +229,17 @@ def _overlooks(problem: Problem, following: Following, row: ObservationRow) -> b
 
 
 @kernel
-def _find_the_way(problem: Problem, sensed: Perceived) -> None:
+def _find_the_way(problem: Problem, following: Following, sensed: Perceived) -> None:
     field, forecast, scale = problem.field, problem.forecast, problem.length_scale
     radius = problem.model.robot.radius
     set_step_costs(field, radius, problem.weights.obstacles.comfort * scale)
+    jam = following.tuning.jams
+    open_trails(following.trails, field, 1.0 + jam)
     for i in range(forecast.people):
         person = sensed.people[i]
         if i != forecast.target and norm(person.velocity) < _STANDING * scale:
-            add_step_cost(field, person.position, radius + 1.7 * problem.shield.person_radius, 8.0)
+            add_step_cost(
+                field, person.position, radius + 1.7 * problem.shield.person_radius, 0.5 * jam
+            )
     ahead = forecast.steps[min(int(_LEAD / problem.timing.step + 0.5), problem.timing.horizon)]
     solve_cost_to_go(field, ahead.futures[0], problem.start.pose.position, radius, 2.5 * scale)
