@@ -7,7 +7,10 @@ from trackenv.geometry.world import World
 from trackenv.models.sensor import reliability
 
 from ..planning.plan import Score
+from .critics.ambush import ambush_cost
+from .critics.doorways import doorway_cost
 from .critics.facing import facing_cost
+from .critics.formation import formation_cost
 from .critics.obstacles import obstacle_cost
 from .critics.personal_space import personal_space_cost
 from .critics.progress import progress_cost
@@ -56,8 +59,11 @@ def score_of(problem: Problem, world: World, plan: Plan, extra: float, rival: Sc
         visibility, seen = visibility_cost(problem, k, view, unseen)
         substep = weight / timing.substeps
         costs = Costs(
+            ambush=weight * ambush_cost(problem, last.robot, last.facing),
             collision=collision.cost if k == 0 else 0.0,
+            doorways=weight * doorway_cost(problem, last.robot),
             facing=weight * facing_cost(problem, view),
+            formation=weight * formation_cost(problem, k, view),
             obstacles=substep * obstacles,
             personal_space=substep * personal_space,
             progress=progress_cost(problem, view) if k == timing.horizon - 1 else 0.0,

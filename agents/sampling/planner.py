@@ -1,5 +1,6 @@
 """The Python side of `bpod-particle`: observations in, actions and diagnostics out."""
 
+import math
 from collections.abc import Mapping
 from typing import Any, cast
 
@@ -59,6 +60,7 @@ class ParticlePlanner(ShieldedAgent):
         problem = self._state["problem"]
         problem["safety"] = safety_for(risk, segments=True)
         problem["shield"] = shield_settings_of(scenario, risk)
+        problem["forecast"]["cosine"] = math.inf
         problem["length_scale"] = scenario.target.max_speed / WALKING_SPEED
         problem["multipliers"], self._critics = split_costs({} if costs is None else costs)
         super().__init__(
@@ -78,6 +80,8 @@ class ParticlePlanner(ShieldedAgent):
             raise ParameterError(
                 "manners are for a scenario with perception, and tuning for others"
             )
+        if manners and "swerving" in manners:  # TEMP
+            problem["shield"]["swerving"] = self._shield.settings["swerving"] = manners["swerving"]
         self._batches = max(round(self._forecaster.tuning.trials / BATCH), 1)
         self._state["optimiser"]["batches"] = self._batches
         self._charged: dict[str, float] | None = None  # by users' critics; None before a plan

@@ -6,6 +6,7 @@ import numpy as np
 
 from trackenv.belief.possdf import Contacts
 from trackenv.compiled import Record, Records
+from trackenv.control.cover import Shadow
 from trackenv.control.margins import ShieldSettings
 from trackenv.control.perceived import PEOPLE
 from trackenv.geometry.plane import Box
@@ -22,6 +23,7 @@ Plan = Records[Velocity]  # at the end of each planning step
 MAX_FUTURES = 32
 TRACKED_FUTURES = 7  # of a forecast from tracks
 SECTORS = 64
+MOST_SHADOWS, MOST_DOORS = 8, 8
 CONSTRAINED_STEPS = 2  # that meet the paper's chance constraints
 
 
@@ -40,10 +42,16 @@ class Pedestrian(NamedTuple):
     error: float  # [m] σ of the position
 
 
+class Door(NamedTuple):
+    middle: complex
+    demand: float  # from 0 to 1: whether someone is about to use it
+
+
 class ForecastStep(Record):
     futures: Annotated[Records[complex], MAX_FUTURES]  # samples of the target's position
     box: Box  # round them
     spread: float  # [m] their σ
+    station: complex  # the unit vector from the first to where the robot should be; 0 for anywhere
     # How far each sees in each direction, through the distance field; below 0 until it is needed.
     ranges: Annotated[Records[Records[np.float32]], TRACKED_FUTURES, SECTORS]
     people: Annotated[Records[Pedestrian], PEOPLE]
@@ -58,6 +66,12 @@ class Forecast(Record):
     unseen: float  # [s] since the camera saw the target
     overlooks: bool  # Obstacles hide nothing, and the robot need not go round them.
     reach: float  # [m] beyond which `ranges` are not needed
+    cosine: float  # of the target's bearing, from the robot's station
+    shadows: Annotated[Records[Shadow], MOST_SHADOWS]
+    shadow_count: int
+    density: float  # [1/m²] of people, in cover
+    doors: Annotated[Records[Door], MOST_DOORS]
+    door_count: int
 
 
 class PlanDetails(Record):

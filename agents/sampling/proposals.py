@@ -45,6 +45,13 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
         target_speed = norm(target - steps[k].futures[future]) / dt
         aim, detour = _way_to(problem, here, target, lookahead)
         speed = target_speed + gain * (norm(target - here) + detour - problem.standoff)
+        if steps[k + 1].station != 0j:  # Abreast of them, it aims at where its station will be.
+            course = direction(target - steps[k].futures[future])
+            station = target + problem.standoff * steps[k + 1].station
+            aim = station + target_speed * course
+            speed = max(
+                target_speed + gain * dot(station - here, course), 0.5 * norm(station - here)
+            )
         if k < lead:
             onwards = problem.start.pose.position + target_speed * direction(target - here)
             aim = aside + (target if number % 4 == 3 else onwards)

@@ -8,6 +8,7 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.models.sensor import Sensor
 
 from .weights import (
+    AmbushWeights,
     CostWeights,
     ObstacleWeights,
     PersonalSpaceWeights,
@@ -20,6 +21,7 @@ from .weights import (
 WALKING_SPEED = 1.4  # [m/s] The length scale L is the target's top speed over this.
 
 _KNEE = 0.5  # [L]
+_WARINESS, _FORMATION = 1.0, 4.0
 _GENTLY = SmoothnessWeights(acceleration=0.002, jerk=0.002, turning=0.002)  # It only breaks ties.
 
 
@@ -69,6 +71,9 @@ class PersonTuning(NamedTuple):
     trials: int = 420
     jams: float = 4.0  # the detour that is worth each metre of a way that people block
     deadline: float = 15.0
+    ambush: float = 0.002  # the chance that is allowed of being reached from cover before a stop
+    doorways: float = 2.0
+    swerving: float = 1.5
 
 
 def person_tuning(manners: Mapping[str, float]) -> PersonTuning:
@@ -106,6 +111,9 @@ def person_weights(tuned: PersonTuning, sensor: Sensor, lost_after: float) -> Co
             tuned.personal_space, tuned.reaction, tuned.intrusion, tuned.closing, tuned.optimism
         ),
         shield=tuned.veto,
+        ambush=AmbushWeights(_WARINESS, max(tuned.ambush, 1e-9)),
+        doorways=tuned.doorways,
+        formation=_FORMATION,
     )
 
 

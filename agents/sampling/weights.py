@@ -6,8 +6,11 @@ from typing import NamedTuple
 class Costs(NamedTuple):
     """A number for each module of `critics`."""
 
+    ambush: float
     collision: float
+    doorways: float
     facing: float
+    formation: float
     obstacles: float
     personal_space: float
     progress: float
@@ -65,6 +68,11 @@ class SpeedWeights(NamedTuple):
     haste: float = 0.0
 
 
+class AmbushWeights(NamedTuple):
+    weight: float = 0.0
+    risk: float = 1.0  # ε
+
+
 class CostWeights(NamedTuple):
     discount: float  # for each second ahead
     visibility: VisibilityWeights
@@ -77,3 +85,6 @@ class CostWeights(NamedTuple):
     progress: float = 0.0
     personal_space: PersonalSpaceWeights = PersonalSpaceWeights()
     shield: float = 0.0
+    ambush: AmbushWeights = AmbushWeights()
+    doorways: float = 0.0
+    formation: float = 0.0

@@ -34,5 +34,6 @@ class Diagnostics:
     braking: bool = False  # no safe plan was found
     particles: Floats | None = None  # (n, 2) samples of the target's position
     estimate: Floats | None = None  # (2,) the agent's own estimate of that position
+    cover: Floats | None = None  # (n, 2, 2) edges over which hidden people may come
     shielded: bool | None = None  # the shield changed the action; None for an agent without one
     costs: dict[str, float] = field(default_factory=dict)  # of the plan, for each critic by name

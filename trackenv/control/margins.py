@@ -5,6 +5,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from trackenv.compiled import Records, kernel, load
+from trackenv.control.cover import WALKING_PACE
 from trackenv.control.coverage import Coverage, coverage_of
 from trackenv.control.observation import ObservationRow
 from trackenv.control.perceived import PEOPLE, Person
@@ -53,6 +54,8 @@ class ShieldSettings(NamedTuple):
     person_radius: float
     perceives: bool  # the observation has obstacles and people
     coverage: Coverage
+    strict: bool = False
+    swerving: float = 1.5
 
 
 class Edge(NamedTuple):
@@ -82,6 +85,7 @@ class Surroundings(NamedTuple):
     inner_room: float  # [m] from the start to the nearest of those
     room: float  # and of the rest
     zones: Records[Zone]
+    threats: Records[Zone]  # where people may be, under strict safety
 
 
 def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings:
@@ -98,6 +102,7 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
         senses.person_radius,
         scenario.belief.maps_surroundings,
         coverage_of(scenario),
+        scenario.safety == "strict",
     )
 
 
@@ -166,6 +171,8 @@ def violation_of(
             if abs(robot.speed) > abs(before.speed):  # It ends the step faster than that mean.
                 velocity = robot.speed * unit(robot.pose.heading)
             closing += _people_violation(settings, row, there, velocity, time)
+            if abs(speed) > _HARMLESS:
+                closing += _SURE * _threat_violation(around.threats, there, time)
             unseen += _unseen_violation(settings, row, around, there)
             # A sure hit outweighs the margins round what is only possible.
             hit = min(0.5 * (limits.radius + needed), needed - 1e-9) - room
@@ -246,6 +253,16 @@ def _zone_violation(zones: Records[Zone], here: complex, there: complex) -> floa
 
 
 @kernel
+def _threat_violation(threats: Records[Zone], there: complex, time: float) -> float:
+    """How far [m] inside anyone's reach the robot is, if it is still moving after `time`."""
+    worst = 0.0
+    for i in range(len(threats)):
+        start, end, room, _, _ = load(Zone, threats[i])
+        worst = max(worst, room + WALKING_PACE * time - math.sqrt(squared_gap(start, end, there)))
+    return worst
+
+
+@kernel
 def _people_violation(
     settings: ShieldSettings, row: ObservationRow, there: complex, velocity: complex, time: float
 ) -> float:
@@ -262,7 +279,10 @@ def _people_violation(
 @kernel
 def widest_uncertainty(settings: ShieldSettings, time: float) -> float:
     """The most [m] that `closing_violation` adds to a person's body."""
-    return settings.person_radius + (_STRAYING + 0.5 * _SWERVING * time) * time
+    return (
+        settings.person_radius
+        + (_STRAYING + 0.5 * max(settings.swerving, _SETTING_OFF) * time) * time
+    )
 
 
 @kernel
@@ -282,7 +302,7 @@ def closing_violation(
         halted = person.position
     walked = person.position + person.velocity * time
     gap = math.sqrt(squared_gap(halted, walked, there))
-    swerved = error + 0.5 * _SWERVING * time**2 - norm(walked - there)
+    swerved = error + 0.5 * settings.swerving * time**2 - norm(walked - there)
     depth = touch + max(uncertainty - gap, swerved)
     if depth <= 0.0:
         return 0.0

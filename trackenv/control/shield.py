@@ -19,6 +19,7 @@ from trackenv.control.margins import (
     violation_of,
 )
 from trackenv.control.observation import ObservationRow
+from trackenv.control.strict import MOST_THREATS, following_distance, gather_threats
 from trackenv.control.zones import STANDING, gather_zones, side_to_look
 from trackenv.geometry.plane import box_around, clamp, dot, norm, squared_gap
 from trackenv.geometry.world import World, next_piece
@@ -37,6 +38,7 @@ from trackenv.models.robot import (
 )
 
 READS = "robot", "turn_rate", "commands", "rays", "people", "seen", "obstacles", "obstacle_count"
+STRICTLY_READS = (*READS, "scan")
 
 _MOST_EDGES, _MOST_ZONES = 4096, 256
 _AT_REST = 0.02  # [m/s] from which it may drive off, not to drift into someone who stands
@@ -91,7 +93,15 @@ def shield(
     if settings.perceives:
         count = gather_zones(settings, row, now, here, edges, reach - limits.radius, zones)
         action = _looking_first(settings, row, start, action)
-    around = Surroundings(now, start, hold, edges, inside, rooms[0], rooms[1], zones[:count])
+    threats, found = scratch(Zone, MOST_THREATS), 0
+    if settings.strict:
+        fastest = abs(start.speed) + limits.max_acceleration * settings.dt * hold
+        found = gather_threats(
+            settings, row, now, hold * following_distance(settings, fastest), threats
+        )
+    around = Surroundings(
+        now, start, hold, edges, inside, rooms[0], rooms[1], zones[:count], threats[:found]
+    )
 
     best, least, change = action, _least_violation(settings, row, around, action, math.inf), 0.0
     stop = action_of(

@@ -1,7 +1,7 @@
 """The shield from Python, and agents that act through it.
 
-An action passes it once. Where a scenario has `shield` set, whoever takes the action sees to that,
-as the env and `LiveTracker` do, and so the agent does not.
+An action passes it once. Where a scenario `is_shielded`, whoever takes the action sees to that, as
+the env and `LiveTracker` do, and so the agent does not.
 """
 
 import dataclasses
@@ -18,7 +18,7 @@ from trackenv.control.coverage import check_coverage
 from trackenv.control.known_map import MapKeeper
 from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
 from trackenv.control.observation import Layout, row_of
-from trackenv.control.shield import READS, shield_row
+from trackenv.control.shield import READS, STRICTLY_READS, shield_row
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Controls
@@ -32,7 +32,8 @@ class Shield:
         check_coverage(scenario)
         self.map, self.changed = MapKeeper(scenario, map), False
         self.settings, self._layout = pack(shield_settings_of(scenario, risk)), Layout(scenario)
-        self._keys = [key for key in READS if key in self._layout.columns]
+        reads = STRICTLY_READS if scenario.safety == "strict" else READS
+        self._keys = [key for key in reads if key in self._layout.columns]
 
     def read(self, obs: Observation) -> Floats:
         """The row that it goes by. Read it before the agent acts, which may write to `obs`."""
@@ -51,7 +52,7 @@ class ShieldedAgent(ABC):
     def __init__(self, scenario: Scenario, map: Map, shield: bool, risk: float = RISK) -> None:
         check_shield(shield)
         self._risk = risk
-        self._shield = Shield(scenario, map, risk) if shield and not scenario.shield else None
+        self._shield = Shield(scenario, map, risk) if shield and not scenario.is_shielded else None
 
     @abstractmethod
     def propose(self, obs: Observation) -> Any:

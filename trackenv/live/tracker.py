@@ -68,7 +68,7 @@ class Tracker:
         self._model = pack(model_of(self._scenario))
         self._layout = Layout(self._scenario)
         self._estimate: Records[Estimate] | None = None
-        if self._scenario.shield:  # There is no env to see to it.
+        if self._scenario.is_shielded:  # There is no env to see to it.
             options = {"shield": True} | options
         self.agent = build_agent(agent, self._scenario.replace(shield=False), self._map, **options)
         self.observation: Observation | None = None

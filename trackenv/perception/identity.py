@@ -43,6 +43,7 @@ _STRAYING, _STRAYING_TIME = (
 _STOOD_THERE = 0.01  # the weight of the claim of a place that was taken before they could get there
 _DASH, _NEXT_TO = 1.5, 4.0  # top speeds, and radii, that this allows for
 _TURNING_UP = 1.0  # [1/s] at which a lone candidate gains, for as long as nobody else turns up
+_ALONE = 30.0  # The inverse of the crowding that halves that rate for a walker.
 _RULED_OUT = 0.1  # a probability
 _UNLIKE = -1.0  # log-odds
 _DENIED = 0.01  # the probability of a person, below which the target slips from a track at 1/s
@@ -117,6 +118,8 @@ def assign_identity(
             density = (1.0 - other.released) * _density(tracks, other, time, seen)
             rivals, course = rivals + density, course + density * other.motion.velocity
         held += other.target * is_under_way(tracks, other)
+        beside = norm(other.motion.position - track.first_position) < _NEXT_TO * tracks.radius
+        track.kin = bool(track.kin) or (beside and other.target > 0.5)
     # While the target's track walks on, this being the target would leave a stranger there instead.
     others = rivals + _strangers(tracks, tracks.crowding) + held * _DOUBLE / tracks.top_speed**2
     things = _strangers(tracks, tracks.lookalikes + 1.0 - tracks.missing.target)
@@ -165,6 +168,8 @@ def mix_identities(tracks: Tracks, hidden: HiddenTargetBelief, dt: float) -> Non
         track.likeness *= math.exp(-dt / _EVIDENCE_TIME)
         if not track.travelled and has_travelled(tracks, track):
             track.target, track.travelled = track.target / track.discount, True
+        if not scored:
+            _prefer_a_walker(tracks, i, dt)
         # Whoever walks may yet be the target, unless someone else has a better claim.
         others += track.travelled * (1.0 - (track.target if scored else 0.0))
         things += track.target < _RULED_OUT and not track.travelled
@@ -189,6 +194,26 @@ def mix_identities(tracks: Tracks, hidden: HiddenTargetBelief, dt: float) -> Non
         _learned(tracks.crowding, others if scored else max(others - 1.0, 0.0), dt),
         _learned(tracks.lookalikes, things, dt),
     )
+
+
+@kernel
+def _prefer_a_walker(tracks: Tracks, index: int, dt: float) -> None:
+    """Where nobody else is about, whoever walks has a better claim than what may be a thing."""
+    track, missing = tracks.each[index], tracks.missing
+    if not is_under_way(tracks, track):
+        return
+    share = (
+        dt * _TURNING_UP * math.exp(-track.apart / _FIRST_STEPS) / (1.0 + _ALONE * tracks.crowding)
+    )
+    for i in range(tracks.count):
+        other = tracks.each[i]
+        if i != index and is_under_way(tracks, other):
+            track.apart += dt * other.target
+        elif i != index and (track.kin or not other.travelled):
+            _move(other, track, share)
+    way = norm(track.motion.position - missing.last_position) - _NEXT_TO * tracks.radius
+    if way < tracks.top_speed * unseen_for(tracks, missing):
+        _move(missing, track, share)
 
 
 @kernel

@@ -63,6 +63,8 @@ class PersonTrack(Record):
     rival_course: complex
     rivalry: float  # the share of those among all whom it may be, besides the target
     travelled: bool  # farther than a track can hop among furniture
+    kin: bool  # it appeared right beside the target's track, which may have hopped onto a thing
+    apart: float  # [s] for which it has been seen while the target walked elsewhere
     discount: float  # the factor on `target` for perhaps being a thing, until it has
 
 
@@ -176,7 +178,8 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.born, track.found, track.first_sighted = time, time, math.inf
     track.scanned = track.sighted = track.strode = LONG_AGO
     track.confirmed = track.walked = track.intruder = track.leg = track.hidden = False
-    track.missed = track.identified = track.travelled = False
+    track.missed = track.identified = track.travelled = track.kin = False
+    track.apart = 0.0
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness
     ) = 0.0

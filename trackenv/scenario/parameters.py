@@ -235,6 +235,11 @@ class Scenario(Settings):
         return self.map_knowledge == "none" and self.odometry != OdometrySettings()
 
     @property
+    def is_shielded(self) -> bool:
+        """Whether every agent's actions pass the shield. A guarantee is not left to an agent."""
+        return self.shield or self.safety == "strict"
+
+    @property
     def map_is_whole(self) -> bool:
         """Whether the map that agents are given shows every obstacle."""
         return self.map_knowledge == "full" and not any(self.furniture.densities)

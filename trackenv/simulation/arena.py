@@ -55,7 +55,7 @@ def arena_key(task: Task) -> Hashable:
     replayed = track and (track.xy.tobytes(), track.heading.tobytes())
     sizes = target.motion_scale, scenario.robot.radius, target.radius, scenario.crowd.radius
     perceives = scenario.belief.maps_surroundings
-    parts = scenario.people, scenario.map_knowledge, scenario.shield, perceives
+    parts = scenario.people, scenario.map_knowledge, scenario.is_shielded, perceives
     others = track and scenario.people == "recorded" and (track.others.tobytes(), track.t[1])
     rough = scenario.furniture.densities, bool(scenario.scanner.spin_rate)
     return map, scenario.random_map, replayed, others, starts, target.motion, sizes, parts, rough
@@ -120,7 +120,7 @@ class ArenaOwner:
             advance_crowd=address_of(advance_crowd, *crowd) if self._walkers else 0,
             observe=address_of(observing.observe, context, 0j) if perceives else 0,
             cast_sweep=address_of(cast_sweep, context, beams) if spins else 0,
-            shield=address_of(observing.shielded, context, action) if scenario.shield else 0,
+            shield=address_of(observing.shielded, context, action) if scenario.is_shielded else 0,
             **own,
         )
 

@@ -17,7 +17,7 @@ from trackenv.simulation.state import Crowd, Drift, Lookalikes, Reward, Rules
 
 
 def rules_of(scenario: Scenario, clearance: float) -> Rules:
-    if scenario.shield:
+    if scenario.is_shielded:
         check_coverage(scenario)
     if scenario.perception == "ideal" and not scenario.has_perception:
         raise ParameterError(

@@ -149,7 +149,7 @@ class Simulator:
         self._table = None
         self.most_others = max(owner.others for each in variations for owner in each.owners)
         scenarios = self.scenarios()
-        self.extras = ["shielded"] * any(scenario.shield for scenario in scenarios)
+        self.extras = ["shielded"] * any(scenario.is_shielded for scenario in scenarios)
         self.extras += scenarios[0].belief.info_keys
         size = max(owner.memory_size for each in variations for owner in each.owners)
         if size > self.memory.shape[1]:

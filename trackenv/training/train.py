@@ -101,7 +101,7 @@ def _train(
     (algorithm, recipe, seed, threads), checkpoint = run, _checkpoint_of(path)
     tasks = [make_task(**{k: v for k, v in each.items() if k not in _ENV_ONLY}) for each in envs]
     varies = [each.get("vary") for each in envs]
-    shield = all(task.scenario.shield for task in tasks)
+    shield = all(task.scenario.is_shielded for task in tasks)
     version = 2 if shield or any(varies) else version_for(tasks[0].scenario, None)
 
     torch.set_num_threads(threads)

@@ -10,14 +10,24 @@ from trackenv.compiled import Record, Records, entry, kernel, load, scratch, sto
 from trackenv.control.known_map import MapKeeper
 from trackenv.control.margins import ShieldSettings
 from trackenv.control.observation import Layout, ObservationRow, row_of
-from trackenv.control.perceived import OBSTACLES, PEOPLE, UNCONFIRMED, Perceived
+from trackenv.control.perceived import OBSTACLES, PEOPLE, Perceived
 from trackenv.control.shield import start_of
 from trackenv.control.zones import may_be_a_leg, usable_reverse_speed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp, direction, norm, sector_of, shortened, unit
 from trackenv.geometry.wavefront import SIDE
 from trackenv.geometry.world import World
-from trackenv.models.robot import Robot, command_of
+from trackenv.models.pose import Pose
+from trackenv.models.robot import (
+    Controls,
+    Robot,
+    RobotLimits,
+    Velocity,
+    action_of,
+    command_of,
+    command_towards,
+)
+from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.range_image import BEARINGS
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
@@ -35,14 +45,17 @@ from ..optimiser import PlannerState
 from ..problem import TRACKED_FUTURES, Problem, Timing
 from ..rollout import MAX_SUBSTEPS
 from ..tuning import PersonTuning, person_weights
+from .hazards import count_heads, find_cover, find_doors
 from .hypotheses import likeliest_place
+from .station import Station, place_stations, standoff_for
 from .trails import Trails, extend_trails, open_trails
 from .walking import forecast_people, forecast_target
 
 _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MUTATION = 0.5
-_COMPANY = 4.0  # [L] from the target, within which others could step in behind it
+_KEEPING = 4.0
+_LOST, _THERE = 1.0, 1.0  # [s] unseen, and [L] from where they were last seen
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
 _STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
 _LEGS_WITHIN, _RING = 3.0, 8  # [L] of the robot, a leg's body is marked by so many points
@@ -52,12 +65,15 @@ _LEAD = 0.9  # [s] It leads to where the target will be so much later.
 
 class Following(Record):
     tuning: PersonTuning
-    least_distance: float
+    station: Station
     guess: complex  # at the target's place
     searching: bool
     overlooking: float  # [s] for which the camera has seen the target over something, lately
     started: bool
     trails: Trails
+    waits: bool  # for a lost target, and does not search
+    last_seen: complex
+    arrived: bool  # there
 
 
 class TrackForecaster:
@@ -74,11 +90,19 @@ class TrackForecaster:
     ) -> None:
         self._map, self._layout, self.tuning = MapKeeper(scenario, map), Layout(scenario), tuning
         self._following: Any = zeros(Following, 1)
-        self._following["tuning"], self._following["least_distance"] = (
-            tuning,
-            least_distance(scenario),
+        follow, least = scenario.follow, least_distance(scenario)
+        if follow.distance:  # It is then kept from both sides.
+            tuning = tuning._replace(crowding=_KEEPING * tuning.crowding)
+        self._following["tuning"], self._following["waits"] = tuning, follow.on_loss == "wait"
+        self._following["station"] = (
+            least,
+            follow.distance or 0.0,
+            follow.bearing,
+            tuning.headway,
+            tuning.closing_up,
+            0j,
         )
-        model, problem = model_of(scenario), states["problem"]
+        model, problem, self._states = model_of(scenario), states["problem"], states
         step = max(
             positive_number("planning_step", _PLANNING_STEP if step is None else step), model.dt
         )
@@ -97,6 +121,7 @@ class TrackForecaster:
     def reset(self, map: Map | None) -> None:
         self._following["guess"], self._following["started"] = 0.0, False
         self._following["overlooking"], self._following["trails"] = 0.0, 0
+        self._following["station"]["course"] = self._states["problem"]["forecast"]["density"] = 0.0
         self._map.reset(map)
 
     def update(self, obs: Observation, states: Any) -> World:
@@ -106,7 +131,7 @@ class TrackForecaster:
         return known
 
     def adapt(self, turn: float, throttle: float) -> tuple[float, float]:
-        return turn, throttle
+        return _stop(self._states) if self._following["arrived"][0] else (turn, throttle)
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         last = state["problem"]["forecast"]["steps"][state["problem"]["timing"]["horizon"]][
@@ -118,7 +143,17 @@ class TrackForecaster:
             if following["searching"]
             else as_xy(last[:TRACKED_FUTURES])
         )
-        return {"particles": samples, "estimate": as_xy(following["guess"])}
+        forecast = state["problem"]["forecast"]
+        shadows = forecast["shadows"][: forecast["shadow_count"]]
+        cover = as_xy(np.c_[shadows["corner"], shadows["end"]])
+        return {"particles": samples, "estimate": as_xy(following["guess"]), "cover": cover}
+
+
+@entry
+def _stop(states: Records[PlannerState]) -> Controls:
+    problem = states[0].problem
+    limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
+    return action_of(limits, command_towards(limits, start, Velocity(0.0, 0.0), problem.model.dt))
 
 
 @entry
@@ -132,12 +167,18 @@ def _forecast(
         problem.model.robot.max_reverse_speed = usable_reverse_speed(  # type: ignore[misc]
             load(ShieldSettings, problem.shield), row
         )
-    likeliest, searching = likeliest_place(sensed, following.guess, problem.model.target_speed)
+    best, in_doubt = likeliest_place(sensed, following.guess, problem.model.target_speed)
+    waiting = _wait(problem, following, sensed, best)
+    likeliest = WalkerState(following.last_seen, 0j) if waiting else best
+    searching = in_doubt and not waiting
     following.guess, following.searching, following.started = likeliest.position, searching, True
     tracked = False
     for i in range(PEOPLE):
         tracked |= sensed.people[i].target > 0.0 and sensed.people[i].position == likeliest.position
-    problem.standoff = _standoff(problem, following, sensed, tracked and searching)
+    unsure = tracked and searching
+    problem.standoff = standoff_for(problem, following.station, sensed, following.guess, unsure)
+    if waiting:
+        problem.standoff = following.station.least
 
     field, here, scale = problem.field, start.pose.position, problem.length_scale
     centre = here + shortened(0.5 * (likeliest.position - here), 0.2 * SIDE * field.cell)
@@ -160,6 +201,11 @@ def _forecast(
     forecast_people(problem, sensed, likeliest.position, following.tuning.unsure * scale)
     extend_trails(following.trails, sensed, problem.shield.person_radius, problem.model.dt)
     _find_the_way(problem, following, sensed)
+    place_stations(problem, following.station, likeliest.velocity, searching or waiting)
+    state = row.observed.robot
+    find_cover(problem, sensed, Pose(complex(state[0], state[1]), state[2]))
+    count_heads(problem, sensed, here)
+    find_doors(problem)
 
 
 @kernel
@@ -195,21 +241,15 @@ def _set_start(problem: Problem, row: ObservationRow, start: Robot, started: boo
 
 
 @kernel
-def _standoff(problem: Problem, following: Following, sensed: Perceived, unsure: bool) -> float:
-    """Room to stop if the target turns back, but less where others could step into the gap.
-
-    It does not close up on someone who may be a stranger.
-    """
-    tuned, least, company = following.tuning, following.least_distance, 0.0
-    for i in range(PEOPLE):
-        other = sensed.people[i]
-        distance = norm(other.position - following.guess) / (_COMPANY * problem.length_scale)
-        if other.present > UNCONFIRMED and other.target <= 0.5 and distance > 0.0:
-            company += max(1.0 - distance, 0.0)
-    headway = tuned.headway * max(1.0 - tuned.closing_up * min(company, 1.0) * (not unsure), 0.0)
-    return least + min(
-        headway * problem.model.target_speed, 0.5 * (problem.model.sensor.max_range - least)
-    )
+def _wait(problem: Problem, following: Following, sensed: Perceived, best: WalkerState) -> bool:
+    """Whether the target is lost, and is to be waited for at `last_seen`."""
+    lost = sensed.target_unseen[0] > _LOST and following.started
+    if not lost:
+        following.last_seen = best.position
+    waiting = lost and bool(following.waits)
+    near = norm(following.last_seen - problem.start.pose.position) < _THERE * problem.length_scale
+    following.arrived = waiting and (near or bool(following.arrived))
+    return waiting
 
 
 @kernel

@@ -1,0 +1,63 @@
+"""A chance constraint on people who come out of cover: a corner, a door post or another person."""
+
+import math
+
+from trackenv.compiled import kernel, load
+from trackenv.control.cover import WALKING_PACE, Shadow
+from trackenv.control.margins import ShieldSettings
+from trackenv.geometry.plane import clamp, cross, direction, dot, norm
+from trackenv.models.robot import Robot
+
+from ..problem import Problem
+
+_NODES = 3  # of the midpoint rule, along the shadow and into it
+
+
+@kernel
+def ambush_cost(problem: Problem, robot: Robot, facing: complex) -> float:
+    """w [P / ε − 1], where P is the chance of being reached from cover before a stop."""
+    forecast, settings, area = problem.forecast, load(ShieldSettings, problem.shield), 0.0
+    for i in range(forecast.shadow_count if robot.speed > 0.0 else 0):
+        area += exposure(settings, load(Shadow, forecast.shadows[i]), robot, facing)
+    chance = 1.0 - math.exp(-forecast.density * area) if area else 0.0
+    return problem.weights.ambush.weight * max(chance / problem.weights.ambush.risk - 1.0, 0.0)
+
+
+@kernel
+def exposure(settings: ShieldSettings, shadow: Shadow, robot: Robot, facing: complex) -> float:
+    """∫ α / π dA [m²], over the places behind a corner where a body is wholly hidden.
+
+    Someone there who walks within α of straight at the robot's stopping place gets there in time.
+    The shadow turns about its corner as the robot moves, until the robot sees behind it.
+    """
+    limits, radius, here = settings.limits, settings.person_radius, robot.pose.position
+    lead, braking = limits.command_delay + settings.dt, robot.speed / limits.max_braking
+    stop = here + robot.speed * (lead + 0.5 * braking) * facing
+    walk, touch = WALKING_PACE * (lead + braking), limits.radius + radius
+    if dot(shadow.corner - stop, shadow.corner - stop) > (walk + touch) ** 2:
+        return 0.0
+    along, first = direction(shadow.corner - here), shadow.end - shadow.corner
+    if dot(along, first) < 0.0 and shadow.side * cross(first, along) > 0.0:
+        return 0.0
+    inwards = 1j * shadow.side * along
+    apex = shadow.corner + radius * (along + inwards)
+    # The quadrant, cut to the square round those who are near enough.
+    length = clamp(dot(stop - apex, along) + walk + touch, 0.0, norm(first)) / _NODES
+    depth, total = max(dot(stop - apex, inwards) + walk + touch, 0.0) / _NODES, 0.0
+    for i in range(_NODES):
+        for j in range(_NODES):
+            place = apex + (i + 0.5) * length * along + (j + 0.5) * depth * inwards
+            total += _half_angle(norm(place - stop), touch, walk)
+    return total * length * depth / math.pi
+
+
+@kernel
+def _half_angle(distance: float, touch: float, walk: float) -> float:
+    """Of the courses on which a `walk` comes within `touch` of a place at this `distance`."""
+    if distance >= touch + walk:
+        return 0.0
+    if distance <= touch:
+        return math.pi
+    if walk**2 >= distance**2 - touch**2:
+        return math.asin(touch / distance)
+    return math.acos((distance**2 + walk**2 - touch**2) / (2.0 * distance * walk))

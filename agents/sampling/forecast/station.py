@@ -1,0 +1,69 @@
+"""Where to be round the target: how far off, and on which side."""
+
+import math
+
+from trackenv.compiled import Record, kernel, load
+from trackenv.control.margins import ShieldSettings
+from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Perceived
+from trackenv.control.strict import following_distance
+from trackenv.geometry.plane import direction, norm, unit
+
+from ...planning.distance_field import free_range
+from ..problem import Problem
+
+_COMPANY = 4.0  # [L] from the target, within which others could step in behind it
+_WALKING, _TURNING = 0.3, 0.5  # [L/s] from which on a course counts, and [s] in which it does
+
+
+class Station(Record):
+    least: float  # [m] between centres
+    distance: float  # the user's, or 0
+    bearing: float
+    headway: float
+    closing_up: float
+    course: complex  # the target's, when they last walked; 0 before
+
+
+@kernel
+def standoff_for(
+    problem: Problem, station: Station, sensed: Perceived, target: complex, unsure: bool
+) -> float:
+    """Room to stop if the target turns back, but less where others could step into the gap.
+
+    It does not close up on someone who may be a stranger.
+    """
+    if station.distance:
+        return station.distance
+    least, company, speed = station.least, 0.0, problem.model.target_speed
+    if problem.shield.strict:
+        least = following_distance(load(ShieldSettings, problem.shield), 0.8 * speed)
+        return min(least, 0.8 * problem.model.sensor.max_range)
+    for i in range(PEOPLE):
+        other = sensed.people[i]
+        distance = norm(other.position - target) / (_COMPANY * problem.length_scale)
+        if other.present > UNCONFIRMED and other.target <= 0.5 and distance > 0.0:
+            company += max(1.0 - distance, 0.0)
+    share = max(1.0 - station.closing_up * min(company, 1.0) * (not unsure), 0.0)
+    return least + min(
+        station.headway * share * speed, 0.5 * (problem.model.sensor.max_range - least)
+    )
+
+
+@kernel
+def place_stations(problem: Problem, station: Station, velocity: complex, searching: bool) -> None:
+    """Beside each step of the forecast, if there is room there. Else the robot falls in behind."""
+    steps, field, radius = problem.forecast.steps, problem.field, problem.model.robot.radius
+    if norm(velocity) > _WALKING * problem.length_scale and not searching:
+        share = min(problem.model.dt / _TURNING, 1.0) if station.course else 1.0
+        station.course = direction(station.course + share * (direction(velocity) - station.course))
+    side = (
+        station.course * unit(math.pi - station.bearing)
+        if station.bearing and not searching
+        else 0j
+    )
+    reach, roomy = problem.standoff + 2.0 * radius, side != 0j
+    for k in range(problem.timing.horizon + 1):
+        roomy = roomy and free_range(field, steps[k].futures[0], side, reach) >= reach
+    for k in range(problem.timing.horizon + 1):
+        steps[k].station = side if roomy else 0j
+    problem.forecast.cosine = math.cos(station.bearing) if roomy else 1.0
