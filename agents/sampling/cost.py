@@ -8,12 +8,12 @@ from trackenv.models.sensor import reliability
 
 from ..planning.plan import Score
 from .critics.ambush import ambush_cost
-from .critics.doorways import doorway_cost
 from .critics.facing import facing_cost
 from .critics.formation import formation_cost
 from .critics.obstacles import obstacle_cost
 from .critics.personal_space import personal_space_cost
 from .critics.progress import progress_cost
+from .critics.right_of_way import right_of_way_cost
 from .critics.shield import shield_cost
 from .critics.smoothness import smoothness_cost
 from .critics.speed import speed_cost
@@ -61,12 +61,12 @@ def score_of(problem: Problem, world: World, plan: Plan, extra: float, rival: Sc
         costs = Costs(
             ambush=weight * ambush_cost(problem, last.robot, last.facing),
             collision=collision.cost if k == 0 else 0.0,
-            doorways=weight * doorway_cost(problem, last.robot),
             facing=weight * facing_cost(problem, view),
             formation=weight * formation_cost(problem, k, view),
             obstacles=substep * obstacles,
             personal_space=substep * personal_space,
             progress=progress_cost(problem, view) if k == timing.horizon - 1 else 0.0,
+            right_of_way=weight * right_of_way_cost(problem, last.robot.pose.position),
             shield=substep * shield,
             smoothness=weight * smoothness_cost(problem, plan, k),
             speed=weight * speed_cost(problem, plan[k].speed),

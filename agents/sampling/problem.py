@@ -23,7 +23,7 @@ Plan = Records[Velocity]  # at the end of each planning step
 MAX_FUTURES = 32
 TRACKED_FUTURES = 7  # of a forecast from tracks
 SECTORS = 64
-MOST_SHADOWS, MOST_DOORS = 8, 8
+MOST_SHADOWS, WAY_BACK = 8, 12
 CONSTRAINED_STEPS = 2  # that meet the paper's chance constraints
 
 
@@ -40,11 +40,6 @@ class Pedestrian(NamedTuple):
     velocity: complex
     speed: float
     error: float  # [m] σ of the position
-
-
-class Door(NamedTuple):
-    middle: complex
-    demand: float  # from 0 to 1: whether someone is about to use it
 
 
 class ForecastStep(Record):
@@ -70,8 +65,10 @@ class Forecast(Record):
     shadows: Annotated[Records[Shadow], MOST_SHADOWS]
     shadow_count: int
     density: float  # [1/m²] of people, in cover
-    doors: Annotated[Records[Door], MOST_DOORS]
-    door_count: int
+    way_back: Annotated[Records[complex], WAY_BACK]  # from the target, along their trail
+    way_back_count: int
+    returning: float  # from 0 to 1
+    sparsest: float  # the least `density`
 
 
 class PlanDetails(Record):

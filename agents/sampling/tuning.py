@@ -45,13 +45,13 @@ class PersonTuning(NamedTuple):
     """`manners=`, for a robot with perception. `person_weights` says which critic takes which."""
 
     discount: float = 0.75  # for each second ahead
-    headway: float = 1.0  # [s] at the target's top speed, kept beyond the least distance
-    closing_up: float = 0.5  # the share of the headway that is given up while others are near
+    headway: float = 1.2  # [s] at the target's top speed, kept beyond the least distance
+    closing_up: float = 0.7  # the share of the headway that is given up while others are near
     lagging: float = 2.5
     foresight: float = 1.0
     crowding: float = 1.2
     urgency: float = 1.0
-    facing: float = 0.8
+    facing: float = 1.2
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35
     walls: float = 0.6
@@ -61,19 +61,20 @@ class PersonTuning(NamedTuple):
     closing: float = 1.5
     reaction: float = 0.5
     veto: float = 1.5
-    optimism: float = 1.0  # 0 takes every place where someone may be as taken
+    optimism: float = 2.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.04  # [L/s] how fast the σ of another's position grows
     acceleration: float = 0.1
-    jerk: float = 0.18
+    jerk: float = 0.3
     turning: float = 0.06
     reversing: float = 0.3
     trials: int = 420
-    jams: float = 4.0  # the detour that is worth each metre of a way that people block
-    deadline: float = 15.0
-    ambush: float = 0.002  # the chance that is allowed of being reached from cover before a stop
-    doorways: float = 2.0
-    swerving: float = 1.5
+    jams: float = 2.0  # the detour that is worth each metre of a way that people block
+    deadline: float = 20.0
+    ambush: float = 0.0005  # the chance that is allowed of being reached from cover before a stop
+    deference: float = 3.0  # the further cost of intruding on the target
+    right_of_way: float = 4.0
+    swerving: float = 0.4
 
 
 def person_tuning(manners: Mapping[str, float]) -> PersonTuning:
@@ -108,12 +109,17 @@ def person_weights(tuned: PersonTuning, sensor: Sensor, lost_after: float) -> Co
         SpeedWeights(reversing=tuned.reversing),
         progress=tuned.foresight / _KNEE,
         personal_space=PersonalSpaceWeights(
-            tuned.personal_space, tuned.reaction, tuned.intrusion, tuned.closing, tuned.optimism
+            tuned.personal_space,
+            tuned.reaction,
+            tuned.intrusion,
+            tuned.closing,
+            tuned.optimism,
+            tuned.deference,
         ),
         shield=tuned.veto,
         ambush=AmbushWeights(_WARINESS, max(tuned.ambush, 1e-9)),
-        doorways=tuned.doorways,
         formation=_FORMATION,
+        right_of_way=tuned.right_of_way,
     )
 
 

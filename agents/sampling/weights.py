@@ -8,12 +8,12 @@ class Costs(NamedTuple):
 
     ambush: float
     collision: float
-    doorways: float
     facing: float
     formation: float
     obstacles: float
     personal_space: float
     progress: float
+    right_of_way: float
     shield: float
     smoothness: float
     speed: float
@@ -55,6 +55,7 @@ class PersonalSpaceWeights(NamedTuple):
     intrusion: float = 0.0
     closing: float = 0.0
     optimism: float = 0.0
+    deference: float = 0.0
 
 
 class SmoothnessWeights(NamedTuple):
@@ -86,5 +87,5 @@ class CostWeights(NamedTuple):
     personal_space: PersonalSpaceWeights = PersonalSpaceWeights()
     shield: float = 0.0
     ambush: AmbushWeights = AmbushWeights()
-    doorways: float = 0.0
     formation: float = 0.0
+    right_of_way: float = 0.0

@@ -37,7 +37,6 @@ _STRAYING = 0.14  # [m/s] how fast a person may leave their predicted path
 _HALTING = 0.15  # [s] at their speed, which is how far a person goes on when they stop
 _SETTING_OFF = 0.6  # [m/s²] towards the robot, of someone who is not walking away from it
 _LEAVING = 0.5  # [m/s] which counts as that
-_SWERVING = 1.5  # [m/s²] at which people change their course, any way
 _SURE = 20.0  # the weight of the inner half of the margin to an obstacle
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
@@ -55,7 +54,7 @@ class ShieldSettings(NamedTuple):
     perceives: bool  # the observation has obstacles and people
     coverage: Coverage
     strict: bool = False
-    swerving: float = 1.5
+    swerving: float = 0.4
 
 
 class Edge(NamedTuple):
@@ -277,11 +276,11 @@ def _people_violation(
 
 
 @kernel
-def widest_uncertainty(settings: ShieldSettings, time: float) -> float:
-    """The most [m] that `closing_violation` adds to a person's body."""
+def widest_uncertainty(settings: ShieldSettings, speed: float, time: float) -> float:
+    """The most [m] that `closing_violation` adds to the body of a person at this speed."""
     return (
         settings.person_radius
-        + (_STRAYING + 0.5 * max(settings.swerving, _SETTING_OFF) * time) * time
+        + (_STRAYING + settings.swerving * speed + 0.5 * _SETTING_OFF * time) * time
     )
 
 
@@ -295,19 +294,19 @@ def closing_violation(
     error = clamp(2.0 * person.position_error, 0.3 * radius, radius)
     leaving = dot(person.velocity, direction(person.position - there)) / _LEAVING
     setting_off = _SETTING_OFF * clamp(1.0 - leaving, 0.0, 1.0)
-    uncertainty = error + (_STRAYING + 0.5 * setting_off * time) * time
+    veering = settings.swerving * norm(person.velocity) * clamp(1.0 - leaving, 0.0, 1.0)
+    uncertainty = error + (_STRAYING + veering + 0.5 * setting_off * time) * time
     # They may walk on, or stop short.
     halted = person.position + person.velocity * min(time, _HALTING)
     if norm(person.position - there) < 0.8 * touch:  # So near, the scanner cannot tell their pace.
         halted = person.position
     walked = person.position + person.velocity * time
     gap = math.sqrt(squared_gap(halted, walked, there))
-    swerved = error + 0.5 * settings.swerving * time**2 - norm(walked - there)
-    depth = touch + max(uncertainty - gap, swerved)
+    depth = touch + uncertainty - gap
     if depth <= 0.0:
         return 0.0
     ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
     # The nearer they are, the less sure is their bearing.
-    blur = 0.5 * error + max(touch - gap, 0.0)
+    blur = error + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
     return depth * max(ahead - _HARMLESS, 0.0)

@@ -8,6 +8,7 @@ from trackenv.geometry.plane import dot, norm
 from trackenv.geometry.world import World, is_clear
 from trackenv.perception.body import Body, is_leg, join
 from trackenv.perception.evidence import (
+    PLAIN,
     STANDING,
     is_getting_on,
     weigh_arrival,
@@ -15,7 +16,7 @@ from trackenv.perception.evidence import (
     weigh_motion,
     weigh_return,
 )
-from trackenv.perception.floor import REACH
+from trackenv.perception.floor import REACH, was_open
 from trackenv.perception.identity import reappear, slip
 from trackenv.perception.obstacles import erase
 from trackenv.perception.range_image import RangeImage, passes_disc
@@ -183,7 +184,11 @@ def _begin_tracks(
     for j in range(len(segments)):
         segment = segments[j]
         leg = bool(perception.senses.scanner.legs) and is_leg(segment, radius)
-        thing = segment.openness < (-0.5 if segment.free_ends == 2 else 0.5) and not leg
+        plain = segment.fresh >= PLAIN and segment.occupied == 0.0 and segment.radius > 0.8 * radius
+        plain = (
+            plain and not perception.senses.patchy and was_open(perception.floor, segment.centre)
+        )
+        thing = segment.openness < (-0.5 if segment.free_ends == 2 else 0.5) and not (leg or plain)
         far = norm(segment.centre - image.eye) > REACH * perception.floor.cell
         if segment.owner != NOBODY or far or thing:
             continue
@@ -195,6 +200,6 @@ def _begin_tracks(
             join(body, segment, radius)
         segment.owner, track = newest, tracks.each[newest]
         track.motion.position = track.anchor = track.last_anchor = body.centre  # type: ignore[misc]
-        track.scanned, track.leg, track.intruder = image.time, leg, body.openness > 0.5
+        track.scanned, track.leg, track.intruder = image.time, leg, body.openness > 0.5 or plain
         track.seen_from = image.eye
         weigh_arrival(track, body)

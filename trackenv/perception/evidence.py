@@ -35,7 +35,7 @@ _WALK = 4.0  # that only the camera has seen
 
 STANDING = 0.6  # [s] without a stride
 
-_PLAIN = 8  # returns
+PLAIN = 8  # returns
 _FRESH = 0.7  # what floor that it has only just taken counts for, against open floor
 
 
@@ -76,7 +76,7 @@ def weigh_motion(
         _add_motion(track, evidence * _quality(body) * min(norm(step) / stride, 1.5))
     if not (onwards and body.free_ends == 2):
         _add_motion(track, _ARRIVING * min(openness, 0.0))
-    if body.returns < _PLAIN and openness_at(floor, track.last_anchor) < 0:
+    if body.returns < PLAIN and openness_at(floor, track.last_anchor) < 0:
         _add_motion(track, -_LEAVING)
     thin = body.returns < WELL_SEEN * body.count and not body.legs
     if thin and not track.walked and norm(centre - track.first_position) < _CHAIR * radius:
@@ -93,7 +93,7 @@ def _is_glint(track: PersonTrack, image: RangeImage, body: Body) -> bool:
     """Glass returns only the beams that meet it squarely, so a spot on it keeps abreast."""
     step, sight = body.centre - track.anchor, direction(body.centre - image.eye)
     abreast = norm(step - (image.eye - track.seen_from)) < 0.5 * norm(step)
-    return abreast and abs(dot(direction(step), sight)) < 0.3 and body.returns < _PLAIN
+    return abreast and abs(dot(direction(step), sight)) < 0.3 and body.returns < PLAIN
 
 
 @kernel
@@ -120,7 +120,7 @@ def _quality(body: Body) -> float:
 @kernel
 def _openness(body: Body) -> float:
     """Someone who shuffles about closes the floor. But nothing so plain appears by flickering."""
-    plain = body.fresh >= max(_PLAIN, 0.6 * body.returns) and body.free_ends == 2
+    plain = body.fresh >= max(PLAIN, 0.6 * body.returns) and body.free_ends == 2
     return max(body.openness, _FRESH if plain else -1.0)
 
 

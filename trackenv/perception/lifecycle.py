@@ -81,6 +81,7 @@ def _is_over(perception: Perception, track: PersonTrack) -> bool:
     spoken_for = (
         track.confirmed
         or track.leg
+        or track.intruder
         or track.camera_evidence > 0.0
         or track.motion_evidence > 0.0
         or track.target > 0.05

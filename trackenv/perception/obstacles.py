@@ -135,11 +135,11 @@ def erase(obstacles: Obstacles, centre: complex, radius: float) -> None:
 
 @kernel
 def is_occupied(obstacles: Obstacles, point: complex) -> bool:
-    """Whether its cell has been hit often, and hardly seen through since."""
+    """Whether its cell has been hit often, and hardly seen through, by what seems to stay."""
     for coarse in range(2):
         i = int(obstacles.index[_cell_of(obstacles, point, coarse)])
         if i and obstacles.points[i - 1].evidence > 0.6 * _SUREST:
-            return True
+            return not obstacles.points[i - 1].passing
     return False
 
 

@@ -20,5 +20,6 @@ UNSCANNED = "#f1f3f5"
 MAPPED = "#98a2ae"
 UNMAPPED = "#dcc7a5"
 PERSON = "#7d8894"
+COVER = "#f2b705"
 SCAN = "#e0245e"
 SERIES = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442", "#999999")

@@ -77,6 +77,8 @@ def _paint_moving(canvas: Canvas, scene: PerceptionScene, obs: Observation, show
     paint_trail(canvas, np.array(scene.poses), palette.ROBOT, TRAIL_STEPS)
     if scene.is_following and diagnostics.particles is not None:
         canvas.dots(scene.frame.places(diagnostics.particles), palette.PARTICLE, 1.0)
+    for edge in () if diagnostics.cover is None else diagnostics.cover:
+        _paint_cover(canvas, scene.frame.places(edge), scenario.crowd.radius)
     for row in scene.tracks:
         _paint_prediction(canvas, row, scenario.crowd.radius)
     if truth:
@@ -103,6 +105,14 @@ def _paint_people(canvas: Canvas, scene: PerceptionScene, truth: Truth, shown: B
         glyphs.person(canvas, *person, palette.PERSON)
     target = truth.people[0], truth.headings[0], scenario.target.radius
     glyphs.person(canvas, *target, palette.TARGET)
+
+
+def _paint_cover(canvas: Canvas, edge: Floats, radius: float) -> None:
+    """Only the stretch by the corner, from which someone could reach the robot soonest."""
+    line = shapely.LineString(edge)
+    ends = shapely.get_coordinates(line.interpolate([0, 6 * radius]))
+    canvas.tint(shapely.LineString(ends).buffer(0.5 * radius), palette.COVER, 0.3)
+    canvas.line(ends, palette.COVER, 2.0)
 
 
 def _paint_prediction(canvas: Canvas, row: Floats, radius: float) -> None:

@@ -10,7 +10,14 @@ from trackenv.rendering.canvas import write
 from trackenv.rendering.panel import LegendEntry, draw_legend, draw_readouts, final_status
 from trackenv.rendering.perception_painter import PREDICTION_TIME
 from trackenv.rendering.perception_scene import PerceptionScene
+from trackenv.simulation.sensors.sector import HIDDEN_BY
 
+_CAUSES = {
+    "range": "Out of range",
+    "angle": "Off to the side",
+    "wall": "Behind a wall",
+    "person": "Behind someone",
+}
 _NEVER = 1e3  # [s] `target_unseen` is this large if the camera has never seen the target
 _STATUS = {"tracking": palette.ROBOT, "searching": palette.BELIEF, "lost": palette.TARGET}
 
@@ -28,12 +35,14 @@ def draw_warnings(surface: pygame.Surface, scene: PerceptionScene) -> None:
     warnings = {
         "Contact": info.get("contact"),
         "Wrong person": info.get("mistaken"),
+        _CAUSES.get(HIDDEN_BY[info.get("hidden_by", 0)], ""): info.get("hidden_by"),
         "Braking": scene.diagnostics.braking,
         "Shield": scene.shielded,
     }
     for row, text in enumerate(filter(warnings.get, warnings)):
         area = pygame.Rect(20, 20 + 36 * row, 140, 28)
-        pygame.draw.rect(surface, palette.TARGET, area, border_radius=6)
+        colour = palette.VALID if text in _CAUSES.values() else palette.TARGET
+        pygame.draw.rect(surface, colour, area, border_radius=6)
         write(surface, text, "#ffffff", 14, bold=True, center=area.center)
 
 
@@ -49,6 +58,8 @@ def _readouts(scene: PerceptionScene) -> list[tuple[str, str]]:
         readouts.append(("Identity", "–" if chosen is None else f"{chosen[6]:.0%}"))
         off_camera = obs["target_unseen"][1]
         readouts.append(("Last on camera", f"{off_camera:.1f} s" if off_camera < _NEVER else "–"))
+    if scene.scenario.perception == "ideal":
+        readouts.append(("Perception", "ideal"))
     if truth:
         readouts.append(("Loss rate", f"{truth.steps_unseen / max(truth.steps, 1):.1%}"))
     if scene.plan_time is not None:
@@ -69,6 +80,7 @@ def _legend(scene: PerceptionScene) -> list[LegendEntry]:
         ("Detection", palette.INK, "cross"): True,
         ("Camera's view", "#cce8f8", "patch"): True,
         ("Hidden by people", "#f9dbde", "patch"): crowd,
+        ("People may come from here", palette.COVER, "line"): scene.diagnostics.cover is not None,
         ("Scan", palette.SCAN, "specks"): scanner,
         ("Remembered obstacle", palette.INK, "specks"): scanner,
         ("On its map", palette.MAPPED, "patch"): scene.known_map != NO_MAP,

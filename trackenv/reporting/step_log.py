@@ -8,6 +8,7 @@ from typing import IO, Any
 from trackenv.arrays import finite_array
 from trackenv.evaluation.episode import Moment
 from trackenv.files import PathLike, atomic_path
+from trackenv.simulation.sensors.sector import HIDDEN_BY
 from trackenv.simulation.true_frame import in_true_frame
 
 _STATE = ("x", "y", "heading", "speed")
@@ -49,6 +50,7 @@ def _columns(moment: Moment) -> dict[str, Any]:
     columns |= {"plan_time": moment.plan_time, "failure": info["failure"]}
     # Only perception, or a shield, gives these.
     optional = {key: info.get(key) for key in ("nearest_person", "contact", "mistaken")}
+    optional["hidden_by"] = HIDDEN_BY[info["hidden_by"]] if "contact" in info else None
     for key, value in (optional | {"shielded": moment.shielded}).items():
         if value is not None:
             columns[key] = int(value) if isinstance(value, bool) else value

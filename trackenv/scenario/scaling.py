@@ -13,6 +13,7 @@ _POWERS: dict[str, dict[str, int | tuple[int, ...]]] = {
     },
     "scanner": {**dict.fromkeys(("min_range", "max_range", "error", "cell"), 1), "origin": (1, 1)},
     "odometry": {"veer": -1},
+    "follow": {"distance": 1},
     "crowd": {"radius": 1, "max_speed": 1},
     "sensor": {"min_range": 1, "max_range": 1, "noise": _BY_CHANNEL},
     "target": {"max_speed": 1, "motion_scale": 1, "radius": 1, "noise": (2, 2, 0)},

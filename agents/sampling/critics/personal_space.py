@@ -32,5 +32,8 @@ def personal_space_cost(
                 1.0 - (distance - touch) / (space + weights.reaction * closing), 0.0, _DEEPEST
             )
             chance = touch / (touch + weights.optimism * after.error)
-            cost += chance * depth**2 * (weights.intrusion + weights.closing * closing / scale)
+            weight = weights.intrusion + weights.closing * closing / scale
+            if i == forecast.target:
+                weight += weights.deference
+            cost += chance * depth**2 * weight
     return cost

@@ -36,11 +36,11 @@ def intervention(problem: Problem, k: int, share: float, robot: Robot, facing: c
     stopping, touch = speed / limits.max_braking, limits.radius + settings.person_radius
     # Discs round the robot's stop and round each walk rule most people out at little cost.
     time, middle = _MOMENTS[-1] * stopping, 0.25 * speed * stopping
-    reach = touch + middle + widest_uncertainty(settings, lead + time)
     for i in range(forecast.people):
         before, after = forecast.steps[k].people[i], forecast.steps[k + 1].people[i]
         offset = before.position + share * (after.position - before.position) - robot.pose.position
         apart = offset + 0.5 * (time - lead) * after.velocity - middle * ahead
+        reach = touch + middle + widest_uncertainty(settings, after.speed, lead + time)
         if dot(apart, apart) < (reach + 0.5 * (time + lead) * after.speed) ** 2:
             error = forecast.steps[0].people[i].error
             person = Person(offset - lead * after.velocity, after.velocity, error, 0.0, 0.0, 1.0)

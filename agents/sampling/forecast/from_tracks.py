@@ -45,16 +45,17 @@ from ..optimiser import PlannerState
 from ..problem import TRACKED_FUTURES, Problem, Timing
 from ..rollout import MAX_SUBSTEPS
 from ..tuning import PersonTuning, person_weights
-from .hazards import count_heads, find_cover, find_doors
+from .hidden_people import count_heads, find_cover
 from .hypotheses import likeliest_place
 from .station import Station, place_stations, standoff_for
-from .trails import Trails, extend_trails, open_trails
+from .trails import Trails, extend_trails, open_trails, trace_way_back
 from .walking import forecast_people, forecast_target
 
 _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MUTATION = 0.5
 _KEEPING = 4.0
+_EXPECTED, _UNEXPECTED = 0.05, 0.003  # [1/L²] people in cover at the least, if the scenario has any
 _LOST, _THERE = 1.0, 1.0  # [s] unseen, and [L] from where they were last seen
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
 _STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
@@ -100,6 +101,7 @@ class TrackForecaster:
             follow.bearing,
             tuning.headway,
             tuning.closing_up,
+            0.0,
             0j,
         )
         model, problem, self._states = model_of(scenario), states["problem"], states
@@ -116,12 +118,14 @@ class TrackForecaster:
         )
         problem["forecast"]["futures"], problem["forecast"]["followed"] = TRACKED_FUTURES, 1
         problem["field"]["cell"] = 2 * senses_of(scenario).cell
+        problem["forecast"]["sparsest"] = _EXPECTED if scenario.people else _UNEXPECTED
         problem["mutation"] = _MUTATION
 
     def reset(self, map: Map | None) -> None:
         self._following["guess"], self._following["started"] = 0.0, False
         self._following["overlooking"], self._following["trails"] = 0.0, 0
         self._following["station"]["course"] = self._states["problem"]["forecast"]["density"] = 0.0
+        self._states["problem"]["forecast"]["way_back_count"] = 0
         self._map.reset(map)
 
     def update(self, obs: Observation, states: Any) -> World:
@@ -205,7 +209,8 @@ def _forecast(
     state = row.observed.robot
     find_cover(problem, sensed, Pose(complex(state[0], state[1]), state[2]))
     count_heads(problem, sensed, here)
-    find_doors(problem)
+    busy = 1.0 if searching or waiting or following.station.bearing else following.station.company
+    trace_way_back(problem, likeliest, busy)
 
 
 @kernel

@@ -21,6 +21,7 @@ class Station(Record):
     bearing: float
     headway: float
     closing_up: float
+    company: float  # from 0 to 1: whether others are near the target
     course: complex  # the target's, when they last walked; 0 before
 
 
@@ -32,18 +33,19 @@ def standoff_for(
 
     It does not close up on someone who may be a stranger.
     """
-    if station.distance:
-        return station.distance
     least, company, speed = station.least, 0.0, problem.model.target_speed
-    if problem.shield.strict:
-        least = following_distance(load(ShieldSettings, problem.shield), 0.8 * speed)
-        return min(least, 0.8 * problem.model.sensor.max_range)
     for i in range(PEOPLE):
         other = sensed.people[i]
         distance = norm(other.position - target) / (_COMPANY * problem.length_scale)
         if other.present > UNCONFIRMED and other.target <= 0.5 and distance > 0.0:
             company += max(1.0 - distance, 0.0)
-    share = max(1.0 - station.closing_up * min(company, 1.0) * (not unsure), 0.0)
+    station.company = min(company, 1.0)
+    if station.distance:
+        return station.distance
+    if problem.shield.strict:
+        least = following_distance(load(ShieldSettings, problem.shield), 0.8 * speed)
+        return min(least, 0.8 * problem.model.sensor.max_range)
+    share = max(1.0 - station.closing_up * station.company * (not unsure), 0.0)
     return least + min(
         station.headway * share * speed, 0.5 * (problem.model.sensor.max_range - least)
     )

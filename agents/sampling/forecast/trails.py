@@ -7,14 +7,18 @@ import numpy as np
 
 from trackenv.compiled import Record, Records, kernel
 from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Perceived
-from trackenv.geometry.plane import norm
+from trackenv.geometry.plane import clamp, direction, dot, norm
 from trackenv.geometry.wavefront import SIDE
+from trackenv.perception.hidden_target import WalkerState
 
 from ...planning.distance_field import DistanceField
+from ..problem import WAY_BACK, Problem
 
 _POINTS = 2048
 _KEPT = 20.0  # [s]
 _WALKING = 0.3  # [m/s]
+_SPACING, _JUMP = 0.5, 1.0  # [L] between the points of the way back, and that begins it anew
+_LEAVING, _LEAST_RETURN = 0.7, 0.4  # [L/s] from which on a return is only so likely
 _SURE = 0.4  # the most σ of a walker's place, in their radii
 
 
@@ -34,6 +38,23 @@ def extend_trails(trails: Trails, sensed: Perceived, radius: float, dt: float) -
         if person.present > UNCONFIRMED and walks:
             slot, trails.count = trails.count % _POINTS, trails.count + 1
             trails.places[slot], trails.times[slot] = person.position, trails.time
+
+
+@kernel
+def trace_way_back(problem: Problem, target: WalkerState, company: float) -> None:
+    """Where others are near, the target's wake is the best place to be."""
+    forecast, way, scale = problem.forecast, problem.forecast.way_back, problem.length_scale
+    count = forecast.way_back_count
+    if count > 1 and norm(target.position - way[0]) > _JUMP * scale:
+        count = 0
+    if count < 2 or norm(target.position - way[1]) > _SPACING * scale:
+        count = min(count + 1, WAY_BACK)
+        for i in range(count - 1, 0, -1):
+            way[i] = way[i - 1]
+    way[0], forecast.way_back_count = target.position, count
+    here = problem.start.pose.position
+    leaving = dot(target.velocity, direction(target.position - here)) / (_LEAVING * scale)
+    forecast.returning = (1.0 - company) * clamp(1.0 - leaving, _LEAST_RETURN, 1.0)
 
 
 @kernel

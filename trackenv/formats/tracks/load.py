@@ -24,6 +24,8 @@ from trackenv.geometry.track import Track
 
 FPS_HINT = "it counts frames; give their rate with --fps or fps="
 
+_TARGET = "target"  # the id that is taken if none is given
+
 
 def load_track(
     path: PathLike,
@@ -36,7 +38,8 @@ def load_track(
     """A track from a table, a workbook, GPX, TrajNet++, JuPedSim or a bag, at its own samples.
 
     Args:
-        id: Which track, in a file that holds several. The rest become its `others`.
+        id: Which track, in a file that holds several. The rest become its `others`. The default
+            is the one called `target`.
         fps: Frames a second, where the file counts frames; or rows a second, where it has no times.
         columns: Each column's meaning, in order, where the file does not say: `t` or `frame`, `id`,
             `x` and `y` or `lon` and `lat`, `heading`, or `_` for one to skip. A name may have a
@@ -114,6 +117,8 @@ def explained_track(
     """A track, and notes on how its time, axes, units and id were read."""
     fps = fps if fps is None else positive_number("fps", fps)
     speed = speed if speed is None else positive_number("speed", speed)
+    if id is None and table.ids is not None and _TARGET in table.ids:
+        id = _TARGET
     missing = [_missing_id(table, id), None if fps or speed else missing_clock(table)]
     if any(missing):
         raise FormatError(f"{file}: {'; and '.join(filter(None, missing))}")
