@@ -19,10 +19,13 @@ from .planning.rate_adapter import coarsened, repeats_of
 
 
 class Pursuit:
-    """Turns towards the predicted target, and holds it a third of the way into sensor range."""
+    """Turns towards the predicted target, at `follow.distance` or a third of the way into range."""
 
     def __init__(self, scenario: Scenario, map: Map) -> None:
         model = coarsened(model_of(scenario), repeats_of(scenario))  # Its gains are per step.
+        if distance := scenario.follow.distance:
+            sensor = model.sensor._replace(min_range=distance, max_range=distance)
+            model = model._replace(sensor=sensor)
         self._model, self._size = pack(model), scenario.target.size
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:

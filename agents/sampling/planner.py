@@ -9,6 +9,7 @@ import numpy as np
 from trackenv.arrays import Observation, check_count, check_seed
 from trackenv.compiled import zeros
 from trackenv.control.agent import Diagnostics
+from trackenv.control.following import check_following
 from trackenv.control.margins import shield_settings_of
 from trackenv.control.shielded import ShieldedAgent
 from trackenv.errors import ParameterError
@@ -56,6 +57,7 @@ class ParticlePlanner(ShieldedAgent):
         shield: bool | None = None,
     ) -> None:
         check_count("horizon", horizon or 0, 2, MAX_HORIZON)
+        check_following(scenario)
         self._state: Any = zeros(PlannerState, 1)
         problem = self._state["problem"]
         problem["safety"] = safety_for(risk, segments=True)
@@ -80,8 +82,6 @@ class ParticlePlanner(ShieldedAgent):
             raise ParameterError(
                 "manners are for a scenario with perception, and tuning for others"
             )
-        if manners and "swerving" in manners:  # TEMP
-            problem["shield"]["swerving"] = self._shield.settings["swerving"] = manners["swerving"]
         self._batches = max(round(self._forecaster.tuning.trials / BATCH), 1)
         self._state["optimiser"]["batches"] = self._batches
         self._charged: dict[str, float] | None = None  # by users' critics; None before a plan

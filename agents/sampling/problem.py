@@ -63,7 +63,9 @@ class Forecast(Record):
     reach: float  # [m] beyond which `ranges` are not needed
     cosine: float  # of the target's bearing, from the robot's station
     shadows: Annotated[Records[Shadow], MOST_SHADOWS]
+    openness: Annotated[Records[float], MOST_SHADOWS]  # the share who can come straight out of each
     shadow_count: int
+    risk: float  # ε
     density: float  # [1/m²] of people, in cover
     way_back: Annotated[Records[complex], WAY_BACK]  # from the target, along their trail
     way_back_count: int

@@ -8,7 +8,6 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.models.sensor import Sensor
 
 from .weights import (
-    AmbushWeights,
     CostWeights,
     ObstacleWeights,
     PersonalSpaceWeights,
@@ -45,36 +44,36 @@ class PersonTuning(NamedTuple):
     """`manners=`, for a robot with perception. `person_weights` says which critic takes which."""
 
     discount: float = 0.75  # for each second ahead
-    headway: float = 1.2  # [s] at the target's top speed, kept beyond the least distance
-    closing_up: float = 0.7  # the share of the headway that is given up while others are near
-    lagging: float = 2.5
+    headway: float = 1.0  # [s] at the target's top speed, kept beyond the least distance
+    closing_up: float = 0.75  # the share of the headway that is given up while others are near
+    lagging: float = 1.8
     foresight: float = 1.0
     crowding: float = 1.2
     urgency: float = 1.0
-    facing: float = 1.2
+    facing: float = 1.5
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35
-    walls: float = 0.6
+    walls: float = 0.9
     crash: float = 4.0
     personal_space: float = 0.15
     intrusion: float = 0.2
     closing: float = 1.5
     reaction: float = 0.5
-    veto: float = 1.5
-    optimism: float = 2.0  # 0 takes every place where someone may be as taken
+    veto: float = 3.0
+    optimism: float = 3.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.04  # [L/s] how fast the σ of another's position grows
     acceleration: float = 0.1
-    jerk: float = 0.3
+    jerk: float = 0.22
     turning: float = 0.06
     reversing: float = 0.3
     trials: int = 420
     jams: float = 2.0  # the detour that is worth each metre of a way that people block
     deadline: float = 20.0
     ambush: float = 0.0005  # the chance that is allowed of being reached from cover before a stop
-    deference: float = 3.0  # the further cost of intruding on the target
+    ambush_in_company: float = 0.03  # the same while hanging back would lose the target
+    deference: float = 3.0  # the further cost of intruding on a target who is not walking away
     right_of_way: float = 4.0
-    swerving: float = 0.4
 
 
 def person_tuning(manners: Mapping[str, float]) -> PersonTuning:
@@ -117,7 +116,7 @@ def person_weights(tuned: PersonTuning, sensor: Sensor, lost_after: float) -> Co
             tuned.deference,
         ),
         shield=tuned.veto,
-        ambush=AmbushWeights(_WARINESS, max(tuned.ambush, 1e-9)),
+        ambush=_WARINESS,
         formation=_FORMATION,
         right_of_way=tuned.right_of_way,
     )

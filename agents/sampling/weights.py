@@ -69,11 +69,6 @@ class SpeedWeights(NamedTuple):
     haste: float = 0.0
 
 
-class AmbushWeights(NamedTuple):
-    weight: float = 0.0
-    risk: float = 1.0  # ε
-
-
 class CostWeights(NamedTuple):
     discount: float  # for each second ahead
     visibility: VisibilityWeights
@@ -86,6 +81,6 @@ class CostWeights(NamedTuple):
     progress: float = 0.0
     personal_space: PersonalSpaceWeights = PersonalSpaceWeights()
     shield: float = 0.0
-    ambush: AmbushWeights = AmbushWeights()
+    ambush: float = 0.0
     formation: float = 0.0
     right_of_way: float = 0.0

@@ -21,6 +21,7 @@ from .surroundings import CORNERS, SLOTS, fill_slots, lookahead_of
 
 _FOLLOWING_GAP = 0.5, 1.6  # [s] at the target's top speed: the least and the most to its body
 _CERTAIN = Covariance(1e-3, 0.0, 0.0, 1e-3, 0.0, 1e-3)
+_BAND = 0.25  # of `follow.distance`, to each side
 
 
 class PerceptionAdapter(RateAdapter):
@@ -33,6 +34,8 @@ class PerceptionAdapter(RateAdapter):
         # A narrower band of ranges leaves people room, and keeps the robot near enough for doors.
         least, speed = least_distance(scenario), self.model.target_speed
         near, far = (min(least + time * speed, sensor.max_range) for time in _FOLLOWING_GAP)
+        if distance := scenario.follow.distance:
+            near, far = (1.0 - _BAND) * distance, (1.0 + _BAND) * distance
         self._usual = self.model._replace(
             sensor=sensor._replace(min_range=min(near, 0.5 * (least + far)), max_range=far),
             robot=limits._replace(radius=limits.radius + self._senses.cell),

@@ -68,3 +68,15 @@ def test_someone_whom_the_camera_sees_over_a_counter_is_kept_from_where_there_is
         robot.run(0.1)
         assert robot.tracker.status == "tracking"
     assert 0.5 < robot.state[0] < 1.5 and abs(robot.state[1]) < 1.5
+
+
+def test_with_no_likeness_a_lookalike_does_not_keep_the_place_of_a_target_who_walks_on():
+    def people(t):
+        return [(4, min(t - 3, 0) - np.clip(t - 4, 0, 3.5))]
+
+    robot = behind_the_screen(people, lambda i: 0.5)
+    robot.run(2.6)
+    for _ in range(60):  # The camera takes a thing for a person, just where they would come out.
+        robot.tracker.add_detections(robot.t, [(4.0, 1.7)])
+        robot.run(0.1, camera=False)
+    assert robot.tracker.observation["target_mean"] == approx((4, -3.5), abs=0.3)

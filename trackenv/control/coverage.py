@@ -9,6 +9,7 @@ from trackenv.scenario.parameters import Scenario
 
 _CORRELATION_TIME = 2.0  # [s] of a localiser's error
 _LEVER = 1.0  # [m] at which a thing was last seen, and the way since
+_BULGE, _LATE = 0.5, 0.25  # radii beyond the part of a body that such a late scan [s] has shown
 _OVERHANG = 0.8  # radii by which a body reaches beyond a leg
 
 
@@ -44,10 +45,10 @@ def coverage_of(scenario: Scenario) -> Coverage:
         lag,
         spacing / _widest_gap(scenario),
         2.0 * senses.cell * senses.patchy,
-        _OVERHANG * senses.person_radius * scanner.legs,
+        senses.person_radius * (_OVERHANG if scanner.legs else _BULGE * (hooded or lag > _LATE)),
         ahead,
         behind,
-        _LEVER * (0.3 if scenario.odometry_drifts else 1.0),
+        _recall(scenario),
     )
 
 
@@ -69,6 +70,13 @@ def check_coverage(scenario: Scenario) -> None:
             f"at least {math.ceil(scanner.beams * coverage.spacing * needed)}, a smaller "
             "scanner.angle, or shield=False"
         )
+
+
+def _recall(scenario: Scenario) -> float:
+    """A narrow view matches scans too poorly to hold drifting odometry to what lies behind."""
+    if not scenario.odometry_drifts:
+        return _LEVER
+    return _LEVER * (0.3 if scenario.scanner.angle >= math.pi - 0.1 else 1e-3)
 
 
 def _widest_gap(scenario: Scenario) -> float:

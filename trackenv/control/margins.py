@@ -34,8 +34,9 @@ _MOST_STEPS = 400
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 _HARMLESS = 0.06  # [m/s] a speed towards someone at which a touch is not the robot's doing
 _STRAYING = 0.14  # [m/s] how fast a person may leave their predicted path
-_HALTING = 0.15  # [s] at their speed, which is how far a person goes on when they stop
+HALTING = 0.15  # [s] at their speed, which is how far a person goes on when they stop
 _SETTING_OFF = 0.6  # [m/s²] towards the robot, of someone who is not walking away from it
+_VEERING = 0.4  # [rad] by which such a one may change their course
 _LEAVING = 0.5  # [m/s] which counts as that
 _SURE = 20.0  # the weight of the inner half of the margin to an obstacle
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
@@ -54,7 +55,6 @@ class ShieldSettings(NamedTuple):
     perceives: bool  # the observation has obstacles and people
     coverage: Coverage
     strict: bool = False
-    swerving: float = 0.4
 
 
 class Edge(NamedTuple):
@@ -279,8 +279,7 @@ def _people_violation(
 def widest_uncertainty(settings: ShieldSettings, speed: float, time: float) -> float:
     """The most [m] that `closing_violation` adds to the body of a person at this speed."""
     return (
-        settings.person_radius
-        + (_STRAYING + settings.swerving * speed + 0.5 * _SETTING_OFF * time) * time
+        settings.person_radius + (_STRAYING + _VEERING * speed + 0.5 * _SETTING_OFF * time) * time
     )
 
 
@@ -294,10 +293,10 @@ def closing_violation(
     error = clamp(2.0 * person.position_error, 0.3 * radius, radius)
     leaving = dot(person.velocity, direction(person.position - there)) / _LEAVING
     setting_off = _SETTING_OFF * clamp(1.0 - leaving, 0.0, 1.0)
-    veering = settings.swerving * norm(person.velocity) * clamp(1.0 - leaving, 0.0, 1.0)
+    veering = _VEERING * norm(person.velocity) * clamp(1.0 - leaving, 0.0, 1.0)
     uncertainty = error + (_STRAYING + veering + 0.5 * setting_off * time) * time
     # They may walk on, or stop short.
-    halted = person.position + person.velocity * min(time, _HALTING)
+    halted = person.position + person.velocity * min(time, HALTING)
     if norm(person.position - there) < 0.8 * touch:  # So near, the scanner cannot tell their pace.
         halted = person.position
     walked = person.position + person.velocity * time
@@ -307,6 +306,6 @@ def closing_violation(
         return 0.0
     ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
     # The nearer they are, the less sure is their bearing.
-    blur = error + max(touch - gap, 0.0)
+    blur = 0.5 * error + 0.1 * radius + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
     return depth * max(ahead - _HARMLESS, 0.0)

@@ -85,6 +85,8 @@ def side_to_look(settings: ShieldSettings, row: ObservationRow) -> float:
 @kernel
 def usable_reverse_speed(settings: ShieldSettings, row: ObservationRow) -> float:
     """The robot's own, or 0 if unseen floor bars the way back."""
+    if settings.coverage.recall < settings.coverage.slack:
+        return 0.0
     for ray in range(RAYS // 4 + 2, 3 * RAYS // 4 - 1):
         end = row.perceived.seen[ray] * DIRECTIONS[ray]
         if norm(end + settings.coverage.slack) < _room_to_unseen(settings, row, ray):

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats, Observation, check_seed
 from trackenv.compiled import Records, entry, load, pack, view
+from trackenv.control.following import check_following
 from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
 from trackenv.control.observation import Layout, ObservationRow
 from trackenv.control.registry import AgentName, build_agent
@@ -76,6 +77,7 @@ class LiveTracker:
         settings = load_scenario(scenario).with_perception()
         if map is None and not settings.scanner.beams:
             settings = settings.replace(scanner={"beams": 360})
+        check_following(settings)
         self.scenario, self._seed = settings, check_seed(seed)
         self.map = NO_MAP if map is None else map if isinstance(map, Map) else load_map(map)
         self.agent = build_agent(agent, settings.replace(shield=True), self.map, **options)

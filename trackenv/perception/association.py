@@ -18,7 +18,7 @@ from trackenv.perception.evidence import (
 )
 from trackenv.perception.floor import REACH, was_open
 from trackenv.perception.identity import reappear, slip
-from trackenv.perception.obstacles import erase
+from trackenv.perception.obstacles import erase, is_by_a_wall
 from trackenv.perception.range_image import RangeImage, passes_disc
 from trackenv.perception.returns import NOBODY
 from trackenv.perception.segments import Segment
@@ -162,6 +162,9 @@ def _measure(perception: Perception, track: PersonTrack, image: RangeImage, body
     )
     track.scanned = max(track.scanned, image.time)
     track.leg = bool(perception.senses.scanner.legs) and body.legs > 0
+    if track.leg and not track.confirmed and is_by_a_wall(perception.obstacles, body.centre):
+        track.leg = track.intruder = False  # a door post
+    track.settled = body.openness < 0.0
     track.intruder = bool(track.intruder) and body.fresh > 0.3 * body.returns
     walked = track.walked
     weigh_motion(track, image, perception.floor, body, tracks.radius)
@@ -188,6 +191,7 @@ def _begin_tracks(
         plain = (
             plain and not perception.senses.patchy and was_open(perception.floor, segment.centre)
         )
+        leg = leg and not is_by_a_wall(perception.obstacles, segment.centre)
         thing = segment.openness < (-0.5 if segment.free_ends == 2 else 0.5) and not (leg or plain)
         far = norm(segment.centre - image.eye) > REACH * perception.floor.cell
         if segment.owner != NOBODY or far or thing:
@@ -201,5 +205,5 @@ def _begin_tracks(
         segment.owner, track = newest, tracks.each[newest]
         track.motion.position = track.anchor = track.last_anchor = body.centre  # type: ignore[misc]
         track.scanned, track.leg, track.intruder = image.time, leg, body.openness > 0.5 or plain
-        track.seen_from = image.eye
+        track.seen_from, track.settled = image.eye, body.openness < 0.0
         weigh_arrival(track, body)

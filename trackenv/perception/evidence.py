@@ -29,6 +29,7 @@ _FORGETTING, _DOUBTING = 0.4, 0.4  # [1/s] at which motion and such reports fade
 # In a person's radii:
 _STRIDE = 0.7
 _PROGRESS = 1.2  # from where it has been lately, for a track to be getting somewhere
+_UNDER_WAY = 1.8  # the same, for one that is surely no chair
 _CLEAR = 0.6  # round the place that it left
 _CHAIR = 2.8
 _WALK = 4.0  # that only the camera has seen
@@ -107,8 +108,6 @@ def weigh_return(track: PersonTrack, body: Body) -> None:
     """A track that comes back by a few returns, or on closed floor, may have found a thing."""
     if _openness(body) < 0.5 or body.returns < WELL_SEEN:
         track.motion_evidence = min(track.motion_evidence, 0.0)
-    if _openness(body) < 0.0:
-        track.first_position, track.travelled = body.centre, False
 
 
 @kernel
@@ -172,7 +171,8 @@ def has_travelled(tracks: Tracks, track: PersonTrack) -> bool:
 
 @kernel
 def is_under_way(tracks: Tracks, track: PersonTrack) -> bool:
-    striding = tracks.time - track.strode < STANDING and is_getting_on(tracks, track)
+    ahead = norm(track.last_position - track.home) > _UNDER_WAY * tracks.radius
+    striding = ahead and tracks.time - track.strode < STANDING
     return striding and bool(track.alive and track.travelled and not track.hidden)
 
 
@@ -189,4 +189,5 @@ def may_be_walking(tracks: Tracks, track: PersonTrack) -> bool:
 def is_reported(track: PersonTrack) -> bool:
     """Whether agents are told of it. They should keep clear of whatever may be a person."""
     evidence = max(track.motion_evidence - _ARRIVING, track.camera_evidence) > 0.0
-    return bool(track.alive) and bool(track.confirmed or evidence or track.intruder or track.leg)
+    leg = track.leg and not track.settled  # Else the obstacles have it.
+    return bool(track.alive) and bool(track.confirmed or evidence or track.intruder or leg)

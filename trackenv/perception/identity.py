@@ -44,6 +44,7 @@ _STOOD_THERE = 0.01  # the weight of the claim of a place that was taken before 
 _DASH, _NEXT_TO = 1.5, 4.0  # top speeds, and radii, that this allows for
 _TURNING_UP = 1.0  # [1/s] at which a lone candidate gains, for as long as nobody else turns up
 _ALONE = 30.0  # The inverse of the crowding that halves that rate for a walker.
+_ELSEWHERE = 1.5  # radii from where a track was last measured
 _RULED_OUT = 0.1  # a probability
 _UNLIKE = -1.0  # log-odds
 _DENIED = 0.01  # the probability of a person, below which the target slips from a track at 1/s
@@ -142,8 +143,12 @@ def reappear(
     tracks: Tracks, hidden: HiddenTargetBelief, track: PersonTrack, time: float, seen: complex
 ) -> None:
     """Before a track takes a measurement."""
-    if track.hidden:
-        assign_identity(tracks, hidden, track, time, seen, time)
+    if not track.hidden:
+        return
+    moved = norm(seen - track.last_position) > _ELSEWHERE * tracks.radius
+    if moved and not has_likeness(tracks):  # It may have coasted onto a thing.
+        track.first_position, track.travelled = seen, False
+    assign_identity(tracks, hidden, track, time, seen, time)
 
 
 @kernel
@@ -171,7 +176,7 @@ def mix_identities(tracks: Tracks, hidden: HiddenTargetBelief, dt: float) -> Non
         if not scored:
             _prefer_a_walker(tracks, i, dt)
         # Whoever walks may yet be the target, unless someone else has a better claim.
-        others += track.travelled * (1.0 - (track.target if scored else 0.0))
+        others += track.travelled * (1.0 - track.target) if scored else is_under_way(tracks, track)
         things += track.target < _RULED_OUT and not track.travelled
         if 0.15 < tracks.time - track.found < 0.15 + _FIRST_STEPS:
             track.target *= _keeps_course(tracks, track) ** (dt / _FIRST_STEPS)

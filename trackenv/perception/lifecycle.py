@@ -81,7 +81,7 @@ def _is_over(perception: Perception, track: PersonTrack) -> bool:
     spoken_for = (
         track.confirmed
         or track.leg
-        or track.intruder
+        or (track.intruder and not senses.patchy and not senses.scanner.legs)
         or track.camera_evidence > 0.0
         or track.motion_evidence > 0.0
         or track.target > 0.05

@@ -50,6 +50,7 @@ class PersonTrack(Record):
     missed: bool  # by a scan, since its last stride
     absence: float  # [s] for which beams have passed through it since it was last measured
     intruder: bool  # it appeared on open floor, and is not among the obstacles yet
+    settled: bool  # it was last seen where beams keep ending
     leg: bool  # it was last seen as thick as one
     # Whether it is the target, for `identity`:
     target: float  # the probability
@@ -178,7 +179,7 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.born, track.found, track.first_sighted = time, time, math.inf
     track.scanned = track.sighted = track.strode = LONG_AGO
     track.confirmed = track.walked = track.intruder = track.leg = track.hidden = False
-    track.missed = track.identified = track.travelled = track.kin = False
+    track.missed = track.identified = track.travelled = track.kin = track.settled = False
     track.apart = 0.0
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness

@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from trackenv.arrays import finite_array
 from trackenv.control.coverage import check_coverage
+from trackenv.control.following import check_following
 from trackenv.control.margins import shield_settings_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
@@ -17,6 +18,7 @@ from trackenv.simulation.state import Crowd, Drift, Lookalikes, Reward, Rules
 
 
 def rules_of(scenario: Scenario, clearance: float) -> Rules:
+    check_following(scenario)
     if scenario.is_shielded:
         check_coverage(scenario)
     if scenario.perception == "ideal" and not scenario.has_perception:

@@ -18,9 +18,13 @@ def ambush_cost(problem: Problem, robot: Robot, facing: complex) -> float:
     """w [P / ε − 1], where P is the chance of being reached from cover before a stop."""
     forecast, settings, area = problem.forecast, load(ShieldSettings, problem.shield), 0.0
     for i in range(forecast.shadow_count if robot.speed > 0.0 else 0):
-        area += exposure(settings, load(Shadow, forecast.shadows[i]), robot, facing)
-    chance = 1.0 - math.exp(-forecast.density * area) if area else 0.0
-    return problem.weights.ambush.weight * max(chance / problem.weights.ambush.risk - 1.0, 0.0)
+        area += forecast.openness[i] * exposure(
+            settings, load(Shadow, forecast.shadows[i]), robot, facing
+        )
+    chance = 1.0 - math.exp(-forecast.density * area)
+    if chance == 0.0:
+        return 0.0
+    return problem.weights.ambush * max(chance / forecast.risk - 1.0, 0.0)
 
 
 @kernel

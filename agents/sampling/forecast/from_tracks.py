@@ -93,7 +93,9 @@ class TrackForecaster:
         self._following: Any = zeros(Following, 1)
         follow, least = scenario.follow, least_distance(scenario)
         if follow.distance:  # It is then kept from both sides.
-            tuning = tuning._replace(crowding=_KEEPING * tuning.crowding)
+            tuning = tuning._replace(
+                crowding=_KEEPING * tuning.crowding, lagging=_KEEPING * tuning.lagging
+            )
         self._following["tuning"], self._following["waits"] = tuning, follow.on_loss == "wait"
         self._following["station"] = (
             least,
@@ -209,6 +211,13 @@ def _forecast(
     state = row.observed.robot
     find_cover(problem, sensed, Pose(complex(state[0], state[1]), state[2]))
     count_heads(problem, sensed, here)
+    tuned, haste = (
+        following.tuning,
+        max(2.0 * following.station.company - 1.0, forecast.unseen - _LOST),
+    )
+    forecast.risk = (
+        tuned.ambush + clamp(haste, 0.0, 1.0) * (tuned.ambush_in_company - tuned.ambush) + 1e-12
+    )
     busy = 1.0 if searching or waiting or following.station.bearing else following.station.company
     trace_way_back(problem, likeliest, busy)
 

@@ -15,6 +15,7 @@ from ..problem import MOST_SHADOWS, Problem
 # Lengths are in units of L.
 _REACH = 4.5
 _COUNTED = 6.0  # within which people are counted
+_PAST_A_PERSON = 0.1  # Most who are behind someone keep their distance, or follow them.
 _RISING, _FALLING = 2.0, 30.0  # [s] in which a change in their density is believed
 
 
@@ -49,6 +50,13 @@ def _keep_nearest(problem: Problem, shadow: Shadow, here: complex) -> None:
             slot, farthest = i, norm(forecast.shadows[i].corner - here)
     if slot < MOST_SHADOWS:
         store(forecast.shadows[slot], shadow)
+        forecast.openness[slot] = 1.0
+        for i in range(forecast.people):
+            if (
+                norm(forecast.steps[0].people[i].position - shadow.corner)
+                < 1.5 * problem.shield.person_radius
+            ):
+                forecast.openness[slot] = _PAST_A_PERSON
         forecast.shadow_count = max(forecast.shadow_count, slot + 1)
 
 

@@ -1,0 +1,48 @@
+"""The `follow` settings that a robot can keep to."""
+
+import math
+
+from trackenv.compiled import in_python
+from trackenv.control.margins import HALTING, shield_settings_of
+from trackenv.control.strict import following_distance
+from trackenv.errors import ParameterError
+from trackenv.scenario.parameters import FollowSettings, Scenario
+
+_NEAR_EDGE, _FAR_EDGE = 0.08, 0.15  # of the camera's depth, in which a target is soon out of range
+_SIDE_EDGE = 0.2  # [rad]
+
+
+def distance_range(scenario: Scenario) -> tuple[float, float]:
+    """[m] between centres: where the camera has a view, and the shield lets the robot keep pace."""
+    sensor, settings = scenario.sensor, shield_settings_of(scenario)
+    limits, depth = settings.limits, sensor.max_range - sensor.min_range
+    speed = min(scenario.target.max_speed, limits.max_speed)
+    if settings.strict:
+        room = in_python(following_distance)(settings, speed)
+    else:
+        time = limits.command_delay + settings.dt + 0.5 * speed / limits.max_braking - HALTING
+        room = limits.radius + settings.person_radius + speed * max(time, 0.0)
+    return max(sensor.min_range + _NEAR_EDGE * depth, room), sensor.max_range - _FAR_EDGE * depth
+
+
+def check_following(scenario: Scenario) -> None:
+    follow, sensor = scenario.follow, scenario.sensor
+    if follow == FollowSettings():
+        return
+    if not scenario.has_perception:
+        raise ParameterError("follow.* needs a scenario with a scanner or people, such as person")
+    low, high = distance_range(scenario)
+    low, high = math.ceil(100 * low) / 100, math.floor(100 * high + 1e-6) / 100
+    if follow.distance is not None and not low <= follow.distance <= high:
+        remedy = f"give {low:g} to {high:g} m" if low <= high else "they leave no distance at all"
+        raise ParameterError(
+            f"follow.distance ({follow.distance:g} m) is more or less than the camera's range and "
+            f"the robot's way to stop allow; {remedy}"
+        )
+    widest = math.pi if sensor.angle >= math.tau else max(0.5 * sensor.angle - _SIDE_EDGE, 0.0)
+    if abs(follow.bearing) > widest:
+        raise ParameterError(
+            f"follow.bearing ({follow.bearing:.3g} rad) would put the target out of the camera's "
+            f"view; give at most ±{widest:.2f}, or a sensor.angle of at least "
+            f"{min(2 * (abs(follow.bearing) + _SIDE_EDGE) + 0.005, math.tau):.2f}"
+        )
