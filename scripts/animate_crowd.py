@@ -1,4 +1,4 @@
-"""Make the README's animation: the busiest stretch of one episode in a crowd."""
+"""Make the README's animation: a stretch of one episode, with a crowd and blind corners."""
 
 import argparse
 from pathlib import Path
@@ -33,7 +33,18 @@ pair = np.array([[info["robot"][:2], info["target"][:2]] for _, info, _ in steps
 company = np.array(
     [(np.hypot(*(i["people"][:, :2] - i["robot"][:2]).T) < 4).sum() for _, i, _ in steps]
 )
-merit = company * [max(i["robot"][3], 0) * (i["visible"] - i["mistaken"]) for _, i, _ in steps]
+corners = [
+    sum(
+        env.map.clearance(corner) < 0.1 and np.hypot(*(corner - i["robot"][:2])) < 1.5
+        for corner in d.cover[:, 0]
+    )
+    for _, i, d in steps
+]
+merit = (
+    np.sqrt(company)
+    * np.add(corners, 0.2)
+    * [max(i["robot"][3], 0) * (i["visible"] - i["mistaken"]) for _, i, _ in steps]
+)
 clips = [slice(start, start + length) for start in range(len(steps) - length)]
 clips = [clip for clip in clips if (np.ptp(pair[clip], axis=(0, 1)) < ROOM).all()]
 if not clips:

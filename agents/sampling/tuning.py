@@ -45,21 +45,21 @@ class PersonTuning(NamedTuple):
 
     discount: float = 0.75  # for each second ahead
     headway: float = 1.0  # [s] at the target's top speed, kept beyond the least distance
-    closing_up: float = 0.75  # the share of the headway that is given up while others are near
-    lagging: float = 1.8
+    closing_up: float = 0.6  # the share of the headway that is given up while others are near
+    lagging: float = 2.5
     foresight: float = 1.0
     crowding: float = 1.2
     urgency: float = 1.0
     facing: float = 1.5
     detours: float = 1.0  # 0 measures distance in a straight line
     comfort: float = 0.35
-    walls: float = 0.9
+    walls: float = 0.7
     crash: float = 4.0
     personal_space: float = 0.15
     intrusion: float = 0.2
     closing: float = 1.5
     reaction: float = 0.5
-    veto: float = 3.0
+    veto: float = 2.0
     optimism: float = 3.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.04  # [L/s] how fast the σ of another's position grows
@@ -70,8 +70,8 @@ class PersonTuning(NamedTuple):
     trials: int = 420
     jams: float = 2.0  # the detour that is worth each metre of a way that people block
     deadline: float = 20.0
-    ambush: float = 0.0005  # the chance that is allowed of being reached from cover before a stop
-    ambush_in_company: float = 0.03  # the same while hanging back would lose the target
+    ambush: float = 0.0003  # the chance that is allowed of being reached from cover before a stop
+    ambush_in_company: float = 0.1  # the same while hanging back would lose the target
     deference: float = 3.0  # the further cost of intruding on a target who is not walking away
     right_of_way: float = 4.0
 

@@ -1,22 +1,21 @@
-"""What each idea in `bpod-particle` is worth, on the tier `crowd`.
+"""What each critic of `bpod-particle` is worth among 20 people, by taking one away at a time.
 
-scripts/benchmark crowd [FOLDER]
+    scripts/benchmark crowd [FOLDER [EPISODES]]
+
+With 200 episodes it takes about two hours of processor time. It resumes where it stopped.
 """
 
 import trackenv
+from trackenv.agents.sampling.weights import Costs
 
-WITHOUT = {
-    "a strong pull": {"lagging": 0.7, "crowding": 0.5},
-    "closing up in company": {"closing_up": 0},
-    "urgency": {"urgency": 0},
-    "occlusion by people": {"occlusion": 0},
-    "distance round obstacles": {"detours": 0},
-    "a cost for the shield": {"veto": 0},
-    "the way left at the end": {"foresight": 0},
-    "chance in people's places": {"optimism": 0},
-}
+IDLE = "collision", "formation"  # They charge nothing in this task.
 
 
-def main(folder: str = "results/ideas") -> None:
-    agents = {idea: f"bpod-particle(manners={manners})" for idea, manners in WITHOUT.items()}
-    print(trackenv.compare(agents, folder, suite="people", tier="crowd"))
+def main(folder: str = "results/critics", episodes: str = "200") -> None:
+    agents = {"all": "bpod-particle"} | {
+        f"no {name}": f"bpod-particle(costs={ {name: 0} })"
+        for name in Costs._fields
+        if name not in IDLE
+    }
+    task = {"scenario": "person", "map": "random", "people": 20}
+    print(trackenv.compare(agents, folder, episodes=int(episodes), seed=20000, **task))

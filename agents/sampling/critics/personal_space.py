@@ -19,7 +19,8 @@ def personal_space_cost(
     depth = 1 − gap / (radius + 2σ + reaction · c), from 0 to 1.5, with the gap between the bodies,
     the speed c at which the robot closes, and the σ of the person's place. They are there with the
     chance p = r / (r + optimism · σ), where r is the distance at which the bodies touch.
-    For a target who is not walking away, `deference` adds to `intrusion`.
+    For a target who is not walking away, q · deference adds to `intrusion`, with q as in
+    `right_of_way`.
     """
     weights, forecast, cost = problem.weights.personal_space, problem.forecast, 0.0
     touch, scale = problem.model.robot.radius + problem.shield.person_radius, problem.length_scale
@@ -37,6 +38,6 @@ def personal_space_cost(
             weight = weights.intrusion + weights.closing * closing / scale
             if i == forecast.target:
                 leaving = dot(before.velocity, offset) / (distance * _LEAVING * scale)
-                weight += weights.deference * clamp(1.0 - leaving, 0.0, 1.0)
+                weight += weights.deference * forecast.returning * clamp(1.0 - leaving, 0.0, 1.0)
             cost += chance * depth**2 * weight
     return cost

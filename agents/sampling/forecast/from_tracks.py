@@ -104,6 +104,7 @@ class TrackForecaster:
             tuning.headway,
             tuning.closing_up,
             0.0,
+            0.0,
             0j,
         )
         model, problem, self._states = model_of(scenario), states["problem"], states
@@ -128,6 +129,7 @@ class TrackForecaster:
         self._following["overlooking"], self._following["trails"] = 0.0, 0
         self._following["station"]["course"] = self._states["problem"]["forecast"]["density"] = 0.0
         self._states["problem"]["forecast"]["way_back_count"] = 0
+        self._following["station"]["bustle"] = 0.0
         self._map.reset(map)
 
     def update(self, obs: Observation, states: Any) -> World:
@@ -213,7 +215,7 @@ def _forecast(
     count_heads(problem, sensed, here)
     tuned, haste = (
         following.tuning,
-        max(2.0 * following.station.company - 1.0, forecast.unseen - _LOST),
+        max(4.0 * following.station.bustle - 1.2, forecast.unseen - _LOST),
     )
     forecast.risk = (
         tuned.ambush + clamp(haste, 0.0, 1.0) * (tuned.ambush_in_company - tuned.ambush) + 1e-12

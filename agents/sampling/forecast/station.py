@@ -12,6 +12,7 @@ from ...planning.distance_field import free_range
 from ..problem import Problem
 
 _COMPANY = 4.0  # [L] from the target, within which others could step in behind it
+_LATELY, _BUSY = 15.0, 3.0  # [s], and the factor by which that counts as company
 _WALKING, _TURNING = 0.3, 0.5  # [L/s] from which on a course counts, and [s] in which it does
 
 
@@ -22,6 +23,7 @@ class Station(Record):
     headway: float
     closing_up: float
     company: float  # from 0 to 1: whether others are near the target
+    bustle: float  # the same, lately
     course: complex  # the target's, when they last walked; 0 before
 
 
@@ -39,7 +41,9 @@ def standoff_for(
         distance = norm(other.position - target) / (_COMPANY * problem.length_scale)
         if other.present > UNCONFIRMED and other.target <= 0.5 and distance > 0.0:
             company += max(1.0 - distance, 0.0)
-    station.company = min(company, 1.0)
+    # Where people are often about, the next are already on their way to the door ahead.
+    station.bustle += problem.model.dt / _LATELY * (min(company, 1.0) - station.bustle)
+    station.company = min(max(company, _BUSY * station.bustle), 1.0)
     if station.distance:
         return station.distance
     if problem.shield.strict:
