@@ -8,7 +8,16 @@ from trackenv.models import sensors
 from trackenv.models.system import Model
 from trackenv.scenario.files import load_scenario
 
+# A constant that was left at its default takes the default of today.
 _USUAL_TRIALS = 340
+_USUAL_MANNERS = {
+    "closing_up": 0.5,
+    "facing": 0.8,
+    "walls": 0.6,
+    "veto": 1.5,
+    "optimism": 1.0,
+    "jerk": 0.18,
+}
 
 
 def _as_dict(record: Any) -> dict[str, Any]:
@@ -71,6 +80,6 @@ def arguments_of_follower(state: dict[str, Any]) -> dict[str, Any]:
         "map": state["_map"]._map,
         "horizon": state["_horizon"],
         "risk": risk_of(problem["guard"]),
-        "manners": _as_dict(problem["manners"]),
+        "manners": dict(_as_dict(problem["manners"]).items() - _USUAL_MANNERS.items()),
         "planning_step": problem["timing"]["step"].item(),
     }

@@ -56,13 +56,14 @@ def test_it_falls_in_behind_where_there_is_no_room():
 
 
 def test_told_to_wait_it_stands_where_the_target_was_last_seen():
-    map = trackenv.Map([-5, -1, 12, 30], [box(-5, 1, 5, 30), box(6.5, 1, 12, 30)])
-    route = [0, 4, 4.3, 20], [(0, 0), (5.7, 0), (5.7, 25), (5.7, 25)]
-    waiting, _ = followed(*route, map, follow={"on_loss": "wait"})
-    assert np.hypot(*(waiting[-1, :2] - (5.7, 0))) < 2.0
-    assert np.ptp(waiting[-80:, :3], axis=0).max() < 0.1
-    searching, _ = followed(*route, map)
-    assert searching[:, 1].max() > 5
+    map = trackenv.Map([-5, -1, 16, 6], [box(-5, 1, 5, 6), box(6.5, -1, 16, 4.5)])
+    route = [0, 4, 8, 14, 26], [(0, 0), (5.7, 0), (5.7, 5.2), (14, 5.2), (14, 5.2)]
+    slow = {"max_speed": 0.6}
+    waiting, _ = followed(*route, map, robot=slow, follow={"on_loss": "wait"})
+    assert np.hypot(*(waiting[-1, :2] - (5.7, 1))) < 1.5
+    assert np.ptp(waiting[-40:, :3], axis=0).max() < 0.1
+    searching, _ = followed(*route, map, robot=slow)
+    assert searching[:, 1].max() > 3
 
 
 def test_it_makes_way_for_a_target_who_comes_back():

@@ -72,7 +72,7 @@ def test_a_comparison_that_runs_out_of_room_resumes(tmp_path):
     trackenv.compare("pursuit", episodes=1, steps=5, jobs=1)  # Compiled code needs room too.
     assert "cannot write out/journal.jsonl" in refusal(command(words, tmp_path, room=6000))
     kept = trackenv.load_comparison(tmp_path / "out").episodes
-    assert "cannot write out/report.html" in refusal(command(words, tmp_path, room=20_000))
+    assert "cannot write out/report.html" in refusal(command(words, tmp_path, room=30_000))
     found = trackenv.load_comparison(tmp_path / "out").episodes
     assert 0 < len(kept) < len(found) == 30 and found[0]["plan_time"] == kept[0]["plan_time"]
     assert not list(tmp_path.glob("out/.*"))

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+import trackenv
 from support import DATA, needs_data
 from trackenv.cli import main
 
@@ -18,6 +19,8 @@ def test_json_video_and_plot_from_the_users_own_files(tmp_path, monkeypatch, cap
     flags = "--map m.json --track t.csv --json --video v.mp4 --plot p.png"
     assert main(["run", *flags.split()]) == 0
     result = json.loads(capsys.readouterr().out)
+    causes = [result.pop(f"hidden_by_{cause}") for cause in trackenv.HIDDEN_BY[1:]]
+    assert sum(causes) == pytest.approx(result["loss_rate"])
     assert list(result) == (
         [
             "success",

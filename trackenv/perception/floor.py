@@ -19,7 +19,7 @@ REACH = SIZE // 2 - 2  # cells from the robot that surely lie in the grid
 _PASS, _NO_RETURN, _HIT = 3, 2, 9
 _MOST, _LEAST = 60, -45
 OPEN, SOLID = 2 * _PASS, -30  # from which on a place is taken to be so
-_LINGERING = 50  # scans for which people stand in a queue
+_LINGERING = 30  # scans for which people stand in a queue
 
 # Near the scanner, beams lie many to a cell. So every fourth starts there, and others farther out.
 _FIRST_CELL = np.array([0, 24, 12, 24] * (BEARINGS // 4))
@@ -92,7 +92,7 @@ def was_open(floor: Floor, point: complex) -> bool:
     """Whether it is open, or was until something stood there for a short while."""
     x, y = _cell_at(floor, point)
     i = _index(x, y)
-    return _holds(floor, x, y) and (floor.openness[i] >= OPEN or floor.opened[i] > 0)
+    return _holds(floor, x, y) and bool(floor.openness[i] >= OPEN or floor.opened[i] > 0)
 
 
 @kernel

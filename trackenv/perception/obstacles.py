@@ -30,7 +30,7 @@ _NEAR = 40  # cells from the robot. Beyond, a point stands for 2 × 2 of them.
 _BESIDE = 5  # cells
 _HIT, _SUREST = 2.0, 8.0  # in passes
 _FIXED = 5.0  # [s]
-_PASSING = 0.4  # [s] for which such a point is kept
+_PASSING, _QUEUEING = 0.4, 3.0  # [s] that a passer-by's point is kept unseen, and counts as one
 _GRACE = 0.5  # [s] after a hit, before another sensor's passes count
 
 
@@ -89,7 +89,7 @@ def add_hit(obstacles: Obstacles, image: RangeImage, source: int, hit: Hit, weig
     each.position, each.hit, each.source = point, image.time, source
     each.wall, settled = bool(each.wall) or wall, image.time > each.born + _FIXED
     each.fixed = bool(each.fixed) or wall or (settled and each.evidence == _SUREST)
-    each.passing = bool(each.passing) and not settled
+    each.passing = bool(each.passing) and image.time < each.born + _QUEUEING
 
 
 @kernel

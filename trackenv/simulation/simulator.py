@@ -142,7 +142,7 @@ class Simulator:
             carry_over(state["memory"][i], was, self.memory[i], now)
         copy_fields(old, self.episodes)
         copy_fields(old, self.episodes["robot"])  # 74b7835 kept `turn_rate` beside it.
-        copy_fields(state["rows"], self.rows)
+        self.rows[:, : state["rows"].shape[1]] = state["rows"]  # Later releases add columns.
 
     def _use(self, variations: list[Variation]) -> None:
         self._variations = variations

@@ -18,7 +18,7 @@ _POINTS = 2048
 _KEPT = 20.0  # [s]
 _WALKING = 0.3  # [m/s]
 _SPACING, _JUMP = 0.5, 1.0  # [L] between the points of the way back, and that begins it anew
-_LEAVING, _LEAST_RETURN = 0.7, 0.4  # [L/s] from which on a return is only so likely
+_LEAVING = 0.7  # [L/s] from which on no return is expected
 _SURE = 0.4  # the most σ of a walker's place, in their radii
 
 
@@ -54,7 +54,7 @@ def trace_way_back(problem: Problem, target: WalkerState, company: float) -> Non
     way[0], forecast.way_back_count = target.position, count
     here = problem.start.pose.position
     leaving = dot(target.velocity, direction(target.position - here)) / (_LEAVING * scale)
-    forecast.returning = (1.0 - company) * clamp(1.0 - leaving, _LEAST_RETURN, 1.0)
+    forecast.returning = (1.0 - company) * clamp(1.0 - leaving, 0.0, 1.0)
 
 
 @kernel
