@@ -61,7 +61,7 @@ def test_told_to_wait_it_stands_where_the_target_was_last_seen():
     slow = {"max_speed": 0.6}
     waiting, _ = followed(*route, map, robot=slow, follow={"on_loss": "wait"})
     assert np.hypot(*(waiting[-1, :2] - (5.7, 1))) < 1.5
-    assert np.ptp(waiting[-40:, :3], axis=0).max() < 0.1
+    assert np.ptp(waiting[-80:, :2], axis=0).max() < 0.1 and np.ptp(waiting[-80:, 2]) < 0.3
     searching, _ = followed(*route, map, robot=slow)
     assert searching[:, 1].max() > 3
 

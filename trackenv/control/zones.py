@@ -122,11 +122,12 @@ def may_be_a_leg(settings: ShieldSettings, row: ObservationRow, point: complex) 
     Where the scanner sees all, what is thinner than a leg is furniture.
     """
     radius, wide = settings.person_radius, settings.coverage.slack > 0.0
+    span = _LEGS * radius + 1.5 * settings.coverage.slack  # A patchy scanner smears them.
     points = row.perceived.obstacles[: int(row.perceived.obstacle_count)]
     for i in range(len(points)):
         distance = norm(points[i] - point)
         wide |= 0.4 * radius < distance < 1.1 * radius
-        if _LEGS * radius < distance < 1.5 * _LEGS * radius:
+        if span < distance < 1.5 * span:
             third = (points[i] - point) / 3.0
             gap = max(_gap_to(points, point + third), _gap_to(points, point + 2.0 * third))
             if gap < 0.3 * radius:

@@ -189,5 +189,7 @@ def may_be_walking(tracks: Tracks, track: PersonTrack) -> bool:
 def is_reported(track: PersonTrack) -> bool:
     """Whether agents are told of it. They should keep clear of whatever may be a person."""
     evidence = max(track.motion_evidence - _ARRIVING, track.camera_evidence) > 0.0
-    leg = track.leg and not track.settled  # Else the obstacles have it.
+    leg = track.leg and (
+        track.motion_evidence > 0.0 or not track.settled
+    )  # Else it is an obstacle.
     return bool(track.alive) and bool(track.confirmed or evidence or track.intruder or leg)
