@@ -17,6 +17,7 @@ _USUAL_MANNERS = {
     "veto": 1.5,
     "optimism": 1.0,
     "jerk": 0.18,
+    "trials": 420,
 }
 
 

@@ -67,7 +67,7 @@ class PersonTuning(NamedTuple):
     jerk: float = 0.22
     turning: float = 0.06
     reversing: float = 0.3
-    trials: int = 420
+    trials: int = 368
     jams: float = 2.0  # the detour that is worth each metre of a way that people block
     deadline: float = 20.0
     ambush: float = 0.0003  # the chance that is allowed of being reached from cover before a stop

@@ -5,19 +5,19 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.simulation.outcome import COLLISION, PERSON
+from trackenv.control.observation import columns_of
+from trackenv.simulation.outcome import COLLISION, PERSON, StepOutcome
 from trackenv.simulation.simulator import Simulator
 
 Info = dict[str, Any]
+
+_HIDDEN_BY = columns_of(StepOutcome, "hidden_by", 1).start
 
 
 def info_of(simulator: Simulator, episodes: int | slice, rows: Floats, outcome: Any) -> Info:
     """`outcome` is the rows' from its first column on: floats for one row, or else arrays."""
     layout, visible, failure, truncated = simulator.layout, outcome[1], outcome[2], outcome[3]
-    collision, cause = (
-        failure == COLLISION,
-        outcome[layout.extras["hidden_by"] - layout.outcome.start],
-    )
+    collision, cause = failure == COLLISION, outcome[_HIDDEN_BY]
     info = {
         "robot": rows[..., layout.true_robot],
         "target": rows[..., layout.true_target],

@@ -157,7 +157,7 @@ def remember_returns(
         # A patchy scanner loses the tracks of people who stand, so their returns are kept too.
         kept = perception.senses.patchy and norm(track.motion.velocity) < _STILL * tracks.top_speed
         if kept or not (person or (walking and is_reported(track))):
-            passing = sees_all and was_open(perception.floor, point)
+            passing = sees_all and each.normal == 0j and was_open(perception.floor, point)
             add_hit(
                 perception.obstacles, image, source, Hit(point, each.normal != 0j, passing), weight
             )

@@ -71,8 +71,7 @@ def _legend(scene: PerceptionScene) -> list[LegendEntry]:
     truth, scenario = scene.truth is not None, scene.scenario
     crowd, scanner = truth and bool(scenario.people), bool(scenario.scanner.beams)
     entries = {
-        ("Robot", palette.ROBOT, "dot"): True,
-        ("Plan", palette.PLAN, "line"): True,
+        ("The robot's plan", palette.PLAN, "line"): True,
         ("Target", palette.TARGET, "dot"): truth,
         ("Other person", palette.PERSON, "dot"): crowd,
         ("Taken for the target", palette.BELIEF, "brackets"): True,
@@ -80,7 +79,7 @@ def _legend(scene: PerceptionScene) -> list[LegendEntry]:
         ("Detection", palette.INK, "cross"): True,
         ("Camera's view", "#cce8f8", "patch"): True,
         ("Hidden by people", "#f9dbde", "patch"): crowd,
-        ("People may come from here", palette.COVER, "line"): scene.diagnostics.cover is not None,
+        ("People may emerge", palette.COVER, "line"): scene.diagnostics.cover is not None,
         ("Scan", palette.SCAN, "specks"): scanner,
         ("Remembered obstacle", palette.INK, "specks"): scanner,
         ("On its map", palette.MAPPED, "patch"): scene.known_map != NO_MAP,

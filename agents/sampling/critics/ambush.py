@@ -10,20 +10,25 @@ from trackenv.models.robot import Robot
 
 from ..problem import Problem
 
+_MOST_EXPOSED = 0.6  # [L²] which plans hardly pass, so that a wide ε needs no integral
 _NODES = 3  # of the midpoint rule, along the shadow and into it
 
 
 @kernel
 def ambush_cost(problem: Problem, robot: Robot, facing: complex) -> float:
     """w [P / ε − 1], where P is the chance of being reached from cover before a stop."""
-    forecast, settings, area = problem.forecast, load(ShieldSettings, problem.shield), 0.0
-    for i in range(forecast.shadow_count if robot.speed > 0.0 else 0):
+    forecast = problem.forecast
+    if (
+        robot.speed <= 0.0
+        or forecast.density * _MOST_EXPOSED * problem.length_scale**2 <= forecast.risk
+    ):
+        return 0.0
+    settings, area = load(ShieldSettings, problem.shield), 0.0
+    for i in range(forecast.shadow_count):
         area += forecast.openness[i] * exposure(
             settings, load(Shadow, forecast.shadows[i]), robot, facing
         )
     chance = 1.0 - math.exp(-forecast.density * area)
-    if chance == 0.0:
-        return 0.0
     return problem.weights.ambush * max(chance / forecast.risk - 1.0, 0.0)
 
 
