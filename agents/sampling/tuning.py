@@ -60,7 +60,7 @@ class PersonTuning(NamedTuple):
     closing: float = 1.5
     reaction: float = 0.5
     veto: float = 2.0
-    optimism: float = 1.5  # 0 takes every place where someone may be as taken
+    optimism: float = 3.0  # 0 takes every place where someone may be as taken
     occlusion: float = 1.0  # 0 ignores that people hide the target
     unsure: float = 0.04  # [L/s] how fast the σ of another's position grows
     acceleration: float = 0.1

@@ -55,7 +55,6 @@ _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MUTATION = 0.5
 _KEEPING = 4.0
-_THRONG = 35  # people, among whom the target always has company
 _EXPECTED, _UNEXPECTED = 0.05, 0.003  # [1/L²] people in cover at the least, if the scenario has any
 _LOST, _THERE = 1.0, 1.0  # [s] unseen, and [L] from where they were last seen
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
@@ -106,7 +105,6 @@ class TrackForecaster:
             tuning.closing_up,
             0.0,
             0.0,
-            0.0 if scenario.people == "recorded" else min(int(scenario.people) / _THRONG, 1.0),
             0j,
         )
         model, problem, self._states = model_of(scenario), states["problem"], states

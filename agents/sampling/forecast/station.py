@@ -24,7 +24,6 @@ class Station(Record):
     closing_up: float
     company: float  # from 0 to 1: whether others are near the target
     bustle: float  # the same, lately
-    crowded: float  # the least that this is, from how many people the scenario has
     course: complex  # the target's, when they last walked; 0 before
 
 
@@ -44,7 +43,6 @@ def standoff_for(
             company += max(1.0 - distance, 0.0)
     # Where people are often about, the next are already on their way to the door ahead.
     station.bustle += problem.model.dt / _LATELY * (min(company, 1.0) - station.bustle)
-    station.bustle = max(station.bustle, station.crowded)
     station.company = min(max(company, _BUSY * station.bustle), 1.0)
     if station.distance:
         return station.distance
