@@ -38,6 +38,7 @@ HALTING = 0.15  # [s] at their speed, which is how far a person goes on when the
 _SETTING_OFF = 0.6  # [m/s²] towards the robot, of someone who is not walking away from it
 _VEERING = 0.4  # [rad] by which such a one may change their course
 _LEAVING = 0.5  # [m/s] which counts as that
+_THREAT = 0.1  # the weight of the way driven within reach. It must call for brakes, not for a wall.
 _SURE = 20.0  # the weight of the inner half of the margin to an obstacle
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
@@ -170,8 +171,8 @@ def violation_of(
             if abs(robot.speed) > abs(before.speed):  # It ends the step faster than that mean.
                 velocity = robot.speed * unit(robot.pose.heading)
             closing += _people_violation(settings, row, there, velocity, time)
-            if abs(speed) > _HARMLESS:
-                closing += _SURE * _threat_violation(around.threats, there, time)
+            if abs(speed) > _HARMLESS and _is_within_reach(around.threats, there, time):
+                unseen += _THREAT * abs(speed) * settings.dt
             unseen += _unseen_violation(settings, row, around, there)
             # A sure hit outweighs the margins round what is only possible.
             hit = min(0.5 * (limits.radius + needed), needed - 1e-9) - room
@@ -252,13 +253,13 @@ def _zone_violation(zones: Records[Zone], here: complex, there: complex) -> floa
 
 
 @kernel
-def _threat_violation(threats: Records[Zone], there: complex, time: float) -> float:
-    """How far [m] inside anyone's reach the robot is, if it is still moving after `time`."""
-    worst = 0.0
+def _is_within_reach(threats: Records[Zone], there: complex, time: float) -> bool:
+    """Whether anyone could touch the robot there after `time`."""
     for i in range(len(threats)):
         start, end, room, _, _ = load(Zone, threats[i])
-        worst = max(worst, room + WALKING_PACE * time - math.sqrt(squared_gap(start, end, there)))
-    return worst
+        if squared_gap(start, end, there) < (room + WALKING_PACE * time) ** 2:
+            return True
+    return False
 
 
 @kernel
