@@ -155,7 +155,7 @@ def play(seed: int, shield: bool = True) -> Outcome | None:
     return Outcome(driver.kind, bool(info["collision"]), bool(info["contact"]), distance)
 
 
-def main(episodes: str = "1000", first_seed: str = "300000") -> None:
+def main(episodes: str = "1000", first_seed: str = "320000") -> None:
     played, refused = {}, 0
     for seed in itertools.count(int(first_seed)):
         if outcome := play(seed):
