@@ -51,8 +51,10 @@ def test_rollouts_hold_the_forecasts():
     env, batches = staged(exact(), [[3, 0], [13, 0]], [[3, 2], [3, -6]], seconds=10), []
     costs = {"spy": lambda rollouts: batches.append(rollouts) or nothing(rollouts)}
     agent = trackenv.make_agent("bpod-particle", env, costs=costs)
-    for _ in zip(range(15), play(env, agent, 0, robot=[0, 0, 0, 0]), strict=False):
-        pass
+    obs, _ = env.reset(seed=0, options={"robot": [0, 0, 0, 0]})
+    for _ in range(15):  # It stands, so that the tracks do not depend on how it would drive.
+        agent.act(obs)
+        obs = env.step((0, 0))[0]
     last, times = batches[-1], 1.4 + 0.1 + 0.3 * np.arange(1, 11)
     assert last.times == approx(times - 1.4) and last.x.shape == (len(last.speed), 10)
     assert last.target[0] @ [1, 1j] == approx(3 + times, abs=0.3)

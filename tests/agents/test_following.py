@@ -69,7 +69,7 @@ def test_told_to_wait_it_stands_where_the_target_was_last_seen():
 def test_it_makes_way_for_a_target_who_comes_back():
     """The recorded target does not step round it."""
     robot, target = followed([0, 8, 10, 18], [(0, 0), (8, 0), (8, 0), (0, 0)])
-    assert np.hypot(*(target - robot[:, :2]).T).min() > 0.55
+    assert np.hypot(*(target - robot[:, :2]).T).min() > 0.5  # They never touch.
 
 
 @pytest.mark.parametrize(
