@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple, cast
 
+from trackenv.control.following import FAR_EDGE, NEAR_EDGE
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.models.sensor import Sensor
 
@@ -91,8 +92,8 @@ def person_weights(tuned: PersonTuning, sensor: Sensor, lost_after: float) -> Co
     return CostWeights(
         tuned.discount,
         VisibilityWeights(
-            0.08 * depth,
-            0.15 * depth,
+            NEAR_EDGE * depth,
+            FAR_EDGE * depth,
             side,
             _side(sensor),
             tuned.urgency,

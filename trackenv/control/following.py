@@ -8,7 +8,7 @@ from trackenv.control.strict import following_distance
 from trackenv.errors import ParameterError
 from trackenv.scenario.parameters import FollowSettings, Scenario
 
-_NEAR_EDGE, _FAR_EDGE = 0.08, 0.15  # of the camera's depth, in which a target is soon out of range
+NEAR_EDGE, FAR_EDGE = 0.08, 0.15  # of the camera's depth, in which a target is soon out of range
 _SIDE_EDGE = 0.2  # [rad]
 
 
@@ -22,7 +22,7 @@ def distance_range(scenario: Scenario) -> tuple[float, float]:
     else:
         time = limits.command_delay + settings.dt + 0.5 * speed / limits.max_braking - HALTING
         room = limits.radius + settings.person_radius + speed * max(time, 0.0)
-    return max(sensor.min_range + _NEAR_EDGE * depth, room), sensor.max_range - _FAR_EDGE * depth
+    return max(sensor.min_range + NEAR_EDGE * depth, room), sensor.max_range - FAR_EDGE * depth
 
 
 def check_following(scenario: Scenario) -> None:

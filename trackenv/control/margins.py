@@ -293,20 +293,20 @@ def closing_violation(
     radius = settings.person_radius  # Nobody is quite round, however well their centre is known.
     error = clamp(2.0 * person.position_error, 0.3 * radius, radius)
     leaving = dot(person.velocity, direction(person.position - there)) / _LEAVING
-    setting_off = _SETTING_OFF * clamp(1.0 - leaving, 0.0, 1.0)
-    veering = _VEERING * norm(person.velocity) * clamp(1.0 - leaving, 0.0, 1.0)
+    staying = clamp(1.0 - leaving, 0.0, 1.0)
+    setting_off, veering = _SETTING_OFF * staying, _VEERING * norm(person.velocity) * staying
     uncertainty = error + (_STRAYING + veering + 0.5 * setting_off * time) * time
     # They may walk on, or stop short.
     halted = person.position + person.velocity * min(time, HALTING)
     if norm(person.position - there) < 0.8 * touch:  # So near, the scanner cannot tell their pace.
         halted = person.position
     walked = person.position + person.velocity * time
-    gap = math.sqrt(squared_gap(halted, walked, there))
-    depth = touch + uncertainty - gap
-    if depth <= 0.0:
+    squared = squared_gap(halted, walked, there)
+    if squared >= (touch + uncertainty) ** 2:
         return 0.0
+    gap = math.sqrt(squared)
     ahead = max(dot(velocity, direction(walked - there)), dot(velocity, direction(halted - there)))
     # The nearer they are, the less sure is their bearing.
     blur = 0.5 * error + 0.1 * radius + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
-    return depth * max(ahead - _HARMLESS, 0.0)
+    return (touch + uncertainty - gap) * max(ahead - _HARMLESS, 0.0)

@@ -13,10 +13,11 @@ from trackenv.geometry.plane import norm, squared_gap, unit
 from trackenv.models.pose import Pose
 from trackenv.perception.range_image import BEARINGS, DEGREES
 from trackenv.perception.returns import Return, find_walls
+from trackenv.perception.scans import WALL
 
 MOST_THREATS = BEARINGS + PEOPLE
 
-_WALL, _FLAT = 3.0, 0.16  # in a person's radii: the length of a straight run, and its tolerance
+_FLAT = 0.16  # in a person's radii: the tolerance of a straight run
 
 
 @kernel
@@ -28,7 +29,7 @@ def gather_threats(
     outline, facing = scratch(Return, BEARINGS), unit(now.heading)
     for i in range(BEARINGS):
         outline[i].point, outline[i].normal = scan[i] * DEGREES[i], 0j
-    find_walls(outline, _WALL * radius, _FLAT * radius)
+    find_walls(outline, WALL * radius, _FLAT * radius)
     # Since a late scan, the robot has moved and turned, and people have walked.
     room = margin_at(settings, 0.0) + coverage.overhang
     room += coverage.lag * (WALKING_PACE + settings.limits.max_speed)

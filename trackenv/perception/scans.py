@@ -29,7 +29,7 @@ USUAL_PERIOD = 0.1  # [s] A faster scanner's scans each count for less.
 
 _MISSED_SCANS = 2.5  # periods without a return, after which a track is out of sight
 _STILL = 0.25  # of the top speed, below which someone may be standing
-_WALL = 3.0  # radii for which nobody is flat
+WALL = 3.0  # radii for which nobody is flat
 _BODY, _STRAY_RANGE = 1.4, 8.0  # radii from a track's centre that it covers, and from the scanner
 
 
@@ -68,7 +68,7 @@ def look_round(perception: Perception, scan: Scan, returns: Records[Return]) -> 
     elapsed = (
         min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD
     )
-    straight = _WALL * (senses.person_radius or 5.0 * cell)
+    straight = WALL * (senses.person_radius or 5.0 * cell)
     find_walls(returns, straight, 2.0 * senses.scanner.error + 0.15 * cell)
     _write_image(image, scan, _locate(perception, scan, returns), returns)
     perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
