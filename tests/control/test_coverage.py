@@ -62,3 +62,10 @@ def test_too_few_beams_are_refused(build):
 def test_ordinary_scanners_let_the_robot_drive(scanner):
     _, info = played(staged(PERSON.replace(scanner=scanner, shield=True), [-5, 0]), 100, (0, 1))
     assert np.hypot(*info["robot"][-1, :2]) > 1
+
+
+@pytest.mark.parametrize("seed", [320132, 320226, 321010])
+def test_a_narrow_scanner_does_not_lead_into_someone_beside_or_behind(seed):
+    """Two stand with their legs on unseen floor, and one was seen in patches, long before."""
+    outcome = play(seed)
+    assert not (outcome.hit or outcome.touched) and outcome.distance > 3

@@ -98,7 +98,10 @@ def usable_reverse_speed(settings: ShieldSettings, row: ObservationRow) -> float
 def _room_to_unseen(settings: ShieldSettings, row: ObservationRow, ray: int) -> float:
     """Where a ray ends at an obstacle, the edge of what was seen is exact."""
     exact = row.observed.rays[ray] < row.perceived.seen[ray]
-    room = settings.limits.radius + (0.0 if exact else settings.coverage.slack)
+    coverage = settings.coverage
+    # Where a scanner has never looked, legs may stand whose body reaches over floor that it has.
+    beyond = max(coverage.slack, coverage.overhang * (coverage.blind_angle > 0.5 * math.pi))
+    room = settings.limits.radius + (0.0 if exact else beyond)
     if 0.0 < DIRECTIONS[ray].real < _ABEAM:  # Driving straight on comes hardly any nearer.
         return min(room, (row.perceived.seen[ray] - 0.1 * room) * abs(DIRECTIONS[ray].imag))
     return room

@@ -22,7 +22,7 @@ from trackenv.perception.obstacles import erase, is_by_a_wall
 from trackenv.perception.range_image import RangeImage, passes_disc
 from trackenv.perception.returns import NOBODY
 from trackenv.perception.segments import Segment
-from trackenv.perception.state import Perception, to_odometry
+from trackenv.perception.state import Perception, keeps_returns, to_odometry
 from trackenv.perception.tracks import (
     COVERED,
     LONG_AGO,
@@ -174,7 +174,7 @@ def _measure(perception: Perception, track: PersonTrack, image: RangeImage, body
     walker = (
         track.walked if track.target > 0.5 else track.confirmed and is_getting_on(tracks, track)
     )
-    if sighted and body.openness < 0.0 and walker:
+    if sighted and body.openness < 0.0 and walker and not keeps_returns(perception, track):
         erase(perception.obstacles, body.centre, 1.1 * tracks.radius)  # It was taken for a thing.
 
 

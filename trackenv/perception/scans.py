@@ -22,13 +22,12 @@ from trackenv.perception.range_image import (
 )
 from trackenv.perception.returns import NOBODY, Return, deskew, find_walls
 from trackenv.perception.segments import MOST_SEGMENTS, Segment, find_segments
-from trackenv.perception.state import Perception, from_odometry
+from trackenv.perception.state import Perception, from_odometry, keeps_returns
 from trackenv.perception.tracks import LONG_AGO
 
 USUAL_PERIOD = 0.1  # [s] A faster scanner's scans each count for less.
 
 _MISSED_SCANS = 2.5  # periods without a return, after which a track is out of sight
-_STILL = 0.25  # of the top speed, below which someone may be standing
 WALL = 3.0  # radii for which nobody is flat
 _BODY, _STRAY_RANGE = 1.4, 8.0  # radii from a track's centre that it covers, and from the scanner
 
@@ -154,9 +153,7 @@ def remember_returns(
         if due and not walking:
             count_hit(perception.floor, point)
         person = each.owner != NOBODY and track.walked and track.confirmed
-        # A patchy scanner loses the tracks of people who stand, so their returns are kept too.
-        kept = perception.senses.patchy and norm(track.motion.velocity) < _STILL * tracks.top_speed
-        if kept or not (person or (walking and is_reported(track))):
+        if keeps_returns(perception, track) or not (person or (walking and is_reported(track))):
             passing = sees_all and each.normal == 0j and was_open(perception.floor, point)
             add_hit(
                 perception.obstacles, image, source, Hit(point, each.normal != 0j, passing), weight

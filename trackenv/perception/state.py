@@ -6,7 +6,7 @@ Places are in perception's own frame, which is the odometry's as scan matching h
 from typing import Annotated
 
 from trackenv.compiled import Record, Records, kernel
-from trackenv.geometry.plane import angle_of, wrap
+from trackenv.geometry.plane import angle_of, norm, wrap
 from trackenv.models.pose import Pose
 from trackenv.models.senses import Senses
 from trackenv.models.system import Model
@@ -16,10 +16,12 @@ from trackenv.perception.matching import KeyScan
 from trackenv.perception.messages import MOST_SOURCES, Detection
 from trackenv.perception.obstacles import Obstacles
 from trackenv.perception.range_image import RangeImage, reaches
-from trackenv.perception.tracks import Tracks
+from trackenv.perception.tracks import PersonTrack, Tracks
 
 MOST_DETECTIONS = 16  # that are kept of a frame
 FRESH = 0.5  # [s] for which a scan says what can be seen
+
+_STILL = 0.25  # of the top speed, below which someone may be standing
 
 
 class Perception(Record):
@@ -54,6 +56,13 @@ def from_odometry(perception: Perception, pose: Pose) -> Pose:
 def to_odometry(perception: Perception, point: complex) -> complex:
     """That is also the frame of the known map."""
     return (point - perception.shift) * perception.turn.conjugate()
+
+
+@kernel
+def keeps_returns(perception: Perception, track: PersonTrack) -> bool:
+    """A patchy scanner loses the tracks of people who stand, so they are obstacles too."""
+    stands = norm(track.motion.velocity) < _STILL * perception.tracks.top_speed
+    return bool(perception.senses.patchy) and stands
 
 
 @kernel
