@@ -13,7 +13,7 @@ from trackenv.control.registry import AgentFactory
 from trackenv.control.shielded import Shielded
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.files import PathLike
-from trackenv.formats.policy import Policy, load_policy
+from trackenv.formats.policy import Policy, Weights, load_policy
 from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
 
@@ -24,7 +24,9 @@ _WEIGHTS = {"general": "-general", "person": "-person", "paper": ""}  # ends of 
 
 
 class PolicyAgent:
-    """Takes a policy's most likely action. It reads the rays, and never the map."""
+    """Takes a policy's most likely action. It reads the observation, and never the map."""
+
+    _memory: Weights | None = None
 
     def __init__(self, scenario: Scenario, map: Map, *, policy: Policy) -> None:
         header = policy.header
@@ -45,10 +47,14 @@ class PolicyAgent:
         self._shapes = Layout(scenario).shapes
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
-        pass
+        self._memory = None
 
     def act(self, obs: Observation) -> Action:
-        return self.policy(self._flatten(checked_observation(obs, self._shapes)))
+        if self._flatten.version < 3 or features.is_batch(obs):  # Else the flattener checks it.
+            obs = checked_observation(obs, self._shapes)
+        memory = self.policy.blank_memory() if self._memory is None else self._memory
+        action, self._memory = self.policy.step(self._flatten(obs), memory)
+        return action
 
 
 def _settings_out_of_domain(policy: Policy, scenario: Scenario) -> list[str]:
@@ -91,3 +97,7 @@ def ppo(scenario: Scenario, map: Map, *, shield: bool = True, weights: str | Non
 
 def sac(scenario: Scenario, map: Map, *, shield: bool = True, weights: str | None = None) -> Any:
     return _shipped_agent("sac", scenario, map, shield, weights)
+
+
+def recurrent(scenario: Scenario, map: Map, *, shield: bool = True) -> Any:
+    return policy_agent(scenario, map, policy=_shipped("recurrent"), shield=shield)

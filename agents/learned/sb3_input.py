@@ -31,7 +31,9 @@ class ModelInput:
         elif _is_flattened(space, self._raw):
             frame = {_WHOLE: (gym.spaces.flatdim(self._raw),)}
         else:
-            frame, self._flatten = {_WHOLE: (features.SIZE,)}, features.Flattener(scenario)
+            version = _flat_version(scenario, space.shape or ())
+            frame = {_WHOLE: (features.size_of(scenario, version),)}
+            self._flatten = features.Flattener(scenario, version)
         stacking = {key: _stacking(frame.get(key), shape) for key, shape in self._shapes.items()}
         depths = {depth for depth, _ in stacking.values()}
         if len(depths) != 1 or 0 in depths:
@@ -88,6 +90,14 @@ def _is_flattened(space: gym.Space[Any], raw: gym.spaces.Dict) -> bool:
         np.array_equal(space.bounded_above, spread(frame.bounded_above, depth))
         for spread in (np.repeat, np.tile)
     )
+
+
+def _flat_version(scenario: Scenario, shape: Shape) -> int:
+    """That of which `shape` is the shallowest stack, or else the scenario's usual one."""
+    versions = features.VERSIONS if scenario.belief.maps_surroundings else features.VERSIONS[:2]
+    depths = {each: _stacking((features.size_of(scenario, each),), shape)[0] for each in versions}
+    fitting = [each for each in versions if depths[each]]
+    return min(fitting, key=depths.__getitem__, default=features.version_for(scenario, None))
 
 
 def _stacking(frame: Shape | None, stacked: Shape) -> tuple[int, int]:

@@ -15,6 +15,7 @@ from trackenv.control.shielded import ShieldedAgent
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy
+from trackenv.models.system import WALKING_SPEED
 from trackenv.scenario.parameters import Scenario
 
 from ..planning import old_pickles
@@ -24,7 +25,7 @@ from ..planning.rate_adapter import is_papers_robot
 from .forecast.from_particles import ParticleForecaster
 from .forecast.from_tracks import TrackForecaster
 from .optimiser import BATCH, PlannerState, optimise
-from .tuning import WALKING_SPEED, Tuning, person_tuning
+from .tuning import Tuning, person_tuning
 from .user_critics import Critic, optimise_with, split_costs
 from .weights import Costs
 

@@ -18,8 +18,6 @@ from .weights import (
     VisibilityWeights,
 )
 
-WALKING_SPEED = 1.4  # [m/s] The length scale L is the target's top speed over this.
-
 _KNEE = 0.5  # [L]
 _WARINESS, _FORMATION = 1.0, 4.0
 _GENTLY = SmoothnessWeights(acceleration=0.002, jerk=0.002, turning=0.002)  # It only breaks ties.

@@ -13,12 +13,13 @@ from trackenv.evaluation.cases import DEFAULT_SCENARIO
 from trackenv.scenario.files import load_scenario
 from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
-from trackenv.training.shipped import mix_named
+from trackenv.training.rewards import crowd_reward
+from trackenv.training.shipped import MORE, mix_named
 
 
 @with_task_flags
 def train(
-    algorithm: Annotated[str, Argument(help="ppo or sac.")],
+    algorithm: Annotated[str, Argument(help="ppo, sac or recurrent.")],
     out: Annotated[Path, Option(metavar="FILE", help="The policy file, such as mine.npz.")],
     steps: Annotated[int | None, Option(help="In all. Default: the shipped policy's.")] = None,
     task: TaskFlags = NO_FLAGS,
@@ -37,7 +38,8 @@ def train(
     ] = None,
     noise_scale: Annotated[list[float] | None, Option(help="Default: 0.5, 2 and 5.")] = None,
     mix: Annotated[
-        str | None, Option(metavar="NAME", help="Train as a shipped policy did: general or person.")
+        str | None,
+        Option(metavar="NAME", help="Train as a shipped policy did: general, person or crowd."),
     ] = None,
 ) -> None:
     """Train a policy, by default on random maps. The same command resumes a run."""
@@ -45,13 +47,17 @@ def train(
 
     shared = task.arguments()
     del shared["scenario"], shared["motion"], shared["noise_scale"]
-    scenarios = [scaled(name, task.scale) for name in scenario or [DEFAULT_SCENARIO]]
+    is_described, default = task != NO_FLAGS or scenario or motion or noise_scale, DEFAULT_SCENARIO
+    if algorithm == "recurrent":
+        mix, default = mix or (None if is_described else "crowd"), "person"
+        shared |= {"shield": task.shield is not False, "reward": crowd_reward}
+    scenarios = [scaled(name, task.scale) for name in scenario or [default]]
     if region := shared.pop("region", None):
         scenarios = [load_scenario(each).replace(region=region) for each in scenarios]
     envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
     changes, opening = parse_settings(settings or ()), None
     if mix is not None:
-        if task != NO_FLAGS or scenario or motion or noise_scale:
+        if is_described:
             raise ParameterError("--mix names a whole task, and takes no flags that describe one")
         envs, recipes, openings = mix_named(mix)
         opening = openings.get(algorithm)
@@ -59,7 +65,9 @@ def train(
         usual = changes.pop("steps", None)
         steps = usual if steps is None else steps
     try:
-        training.train(algorithm, out, envs, steps, seed, threads, changes, opening)
+        training.train(
+            algorithm, out, envs, steps, seed, threads, changes, opening, **MORE.get(mix or "", {})
+        )
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)
         raise

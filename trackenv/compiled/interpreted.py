@@ -20,6 +20,7 @@ __all__ = [
     "inlined",
     "kernel",
     "load",
+    "prefetch",
     "scratch",
     "store",
     "view",
@@ -144,6 +145,10 @@ def call(address: int, result: type, arguments: tuple[Any, ...]) -> Any:
 
 def call_address(address: int) -> None:
     ctypes.CFUNCTYPE(None)(address)()
+
+
+def prefetch(array: Any, index: int) -> None:
+    pass
 
 
 def fetch_add(counter: Any, amount: int) -> int:

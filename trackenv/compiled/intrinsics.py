@@ -147,6 +147,18 @@ def _fetch_add(_: Any, counter: Any, amount: Any) -> Any:
     return counter.dtype(counter, counter.dtype), generate
 
 
+def _prefetch(_: Any, array: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, *map(cgutils.int32_t, (0, 2, 1))])  # read, to L2, data
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp), generate
+
+
 if TYPE_CHECKING:
 
     def load(layout: type[T], slot: T) -> T:
@@ -176,8 +188,11 @@ if TYPE_CHECKING:
     def fetch_add(counter: Any, amount: int) -> int:
         """Add to `counter[0]` and return its old value, in one move that no thread can split."""
 
+    def prefetch(array: Any, index: int) -> None:
+        """Begin to bring an element into the processor's cache."""
+
 else:
     load, store, call_address = intrinsic(_load), intrinsic(_store), intrinsic(_call_address)
     scratch = intrinsic(prefer_literal=True)(_scratch)
     array_at, view, call = intrinsic(_array_at), intrinsic(_view), intrinsic(_call)
-    fetch_add = intrinsic(_fetch_add)
+    fetch_add, prefetch = intrinsic(_fetch_add), intrinsic(_prefetch)

@@ -9,6 +9,7 @@ from numba.core import analysis, callconv, cgutils, lowering, types
 
 _NUMBERS = {types.int64, types.float64}
 _SQUARE = types.float64, types.literal(2)  # the result and the exponent
+_PRODUCTS, _QUOTIENTS = (operator.mul, operator.imul), (operator.truediv, operator.itruediv)
 
 
 class Lower(lowering.Lower):  # type: ignore[misc]
@@ -73,14 +74,26 @@ class Lower(lowering.Lower):  # type: ignore[misc]
         return self.context.cast(builder, first, result, kind)
 
     def lower_binop(self, kind: Any, expression: Any, operation: Any) -> Any:
-        """numba would compile a square or a complex product as a function, and call it."""
-        given = self.fndesc.calltypes[expression].args
+        """numba would compile a square or a complex product as a function, and call it.
+
+        It would also make a complex number of a real factor or divisor.
+        """
+        given, builder = self.fndesc.calltypes[expression].args, self.builder
         if operation is operator.pow and (kind, self.typeof(expression.rhs.name)) == _SQUARE:
             base = self._cast_var(expression.lhs, kind)
-            return self.builder.fmul(base, base)
-        if operation not in (operator.mul, operator.imul) or {kind, *given} != {types.complex128}:
+            return builder.fmul(base, base)
+        if operation not in _PRODUCTS + _QUOTIENTS or {kind, *given} != {types.complex128}:
             return super().lower_binop(kind, expression, operation)
-        builder, times = self.builder, self.builder.fmul
+        times, point, real = builder.fmul, expression.lhs, expression.rhs
+        if operation in _PRODUCTS and self.typeof(point.name) == types.float64:
+            point, real = real, point
+        if self.typeof(real.name) == types.float64:
+            apply = times if operation in _PRODUCTS else builder.fdiv
+            parts = cgutils.unpack_tuple(builder, self._cast_var(point, kind))
+            scaled = [apply(part, self.loadvar(real.name)) for part in parts]
+            return cgutils.make_anonymous_struct(builder, scaled)
+        if operation in _QUOTIENTS:
+            return super().lower_binop(kind, expression, operation)
         (a, b), (c, d) = (
             cgutils.unpack_tuple(builder, self._cast_var(each, kind))
             for each in (expression.lhs, expression.rhs)

@@ -79,7 +79,7 @@ def span_of(array: Any) -> Span:
 def dtype_of(layout: Any) -> np.dtype[Any]:
     if layout in _SCALARS:
         return np.dtype(_SCALARS[layout])
-    if isinstance(layout, type) and issubclass(layout, np.number):
+    if isinstance(layout, type) and issubclass(layout, np.generic):
         return np.dtype(layout)
     if get_origin(layout) is Annotated:
         array, *shape = get_args(layout)

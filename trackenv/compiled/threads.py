@@ -14,21 +14,23 @@ from numpy.typing import NDArray
 
 from trackenv.compiled import fetch_add, kernel
 
-Shares = NDArray[np.int64]  # a row for each thread: its next episode, and the end of its share
+Shares = NDArray[np.int64]  # a row for each thread: its next episode, its end, and a claim less 1
 
-_LEAST_SHARE = 96  # episodes; waking a thread costs as much as stepping fewer
-_CHUNK = 8  # episodes claimed at once
+_LEAST_SHARE = 96  # of the paper's steps; waking a thread costs as much as fewer do
+_CLAIMS = 32  # into which a share is cut
 
 
 def core_count() -> int:
     return len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
 
 
-def share_out(start: int, stop: int, threads: int = 1) -> Shares:
-    count = max(min(threads, (stop - start) // _LEAST_SHARE), 1)
+def share_out(start: int, stop: int, threads: int = 1, cost: int = 1) -> Shares:
+    """`cost` is the work for each, in the paper's steps."""
+    count = max(min(threads, stop - start, (stop - start) * cost // _LEAST_SHARE), 1)
     edges = [start + (stop - start) * i // count for i in range(count + 1)]
     shares = np.zeros((count, 16), np.int64)  # wide, so that no two rows share a cache line
     shares[:, 0], shares[:, 1] = edges[:-1], edges[1:]
+    shares[:, 2] = (stop - start) // (count * _CLAIMS)
     return shares
 
 
@@ -40,9 +42,9 @@ def claim(shares: Shares, thread: int) -> tuple[int, int]:
     """
     for i in range(len(shares)):
         share = shares[(thread + i) % len(shares)]
-        start = fetch_add(share, _CHUNK)
+        start = fetch_add(share, share[2] + 1)
         if start < share[1]:
-            return start, min(start + _CHUNK, share[1])
+            return start, min(start + share[2] + 1, share[1])
     return 0, 0
 
 

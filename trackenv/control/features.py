@@ -2,18 +2,22 @@
 
 Lengths are in the robot's strides, so that one policy can serve at any scale. In version 1 a stride
 is a step at top speed. In version 2 it is half a second at top speed, whatever the time step, and
-the robot's limits, its dynamics and the nearest people follow.
+the robot's limits, its dynamics and the nearest people follow. `set_features` has version 3.
 """
 
+import functools
 import itertools
+from collections.abc import Mapping
 from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from trackenv.arrays import Observation
-from trackenv.compiled.records import unpack
-from trackenv.control.observation import Layout
+from trackenv.compiled.records import pack, unpack
+from trackenv.compiled.threads import in_parallel, share_out
+from trackenv.control import set_features
+from trackenv.control.observation import Layout, row_of, rows_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import as_points
 from trackenv.geometry.rays import RAYS
@@ -23,9 +27,9 @@ from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
 VERSION = 1  # the default at the paper's settings. Policy files record which one they read.
-VERSIONS = 1, 2  # Any change to the features makes a new one.
+VERSIONS = 1, 2, 3  # Any change to the features makes a new one.
 SIZE = 22 + RAYS  # of version 1
-LIMIT = 5.0
+LIMIT = set_features.LIMIT
 
 _STRIDE_TIME = 0.5  # [s] in version 2
 _NEAREST = 5  # people
@@ -40,16 +44,27 @@ class Flattener:
     """
 
     version = VERSION
+    threads = 1  # the most that a batch of version 3 uses
 
     def __init__(self, scenario: Scenario, version: int | None = None) -> None:
         self._model, self._patience = model_of(scenario), scenario.max_lost_steps
         self.version = version_for(scenario, version)
+        self._models, self._layout = pack(self._model), Layout(scenario)
 
     @classmethod
-    def for_batch(cls, models: NDArray[Any], max_lost_steps: NDArray[Any], version: int) -> Self:
-        """For envs that differ, from their `Model` records. They observe the same channels."""
+    def for_batch(
+        cls,
+        models: NDArray[Any],
+        max_lost_steps: NDArray[Any],
+        version: int,
+        layout: Layout | None = None,
+    ) -> Self:
+        """For envs that differ, from their `Model` records. Version 3 needs their one `layout`."""
         self = cls.__new__(cls)
-        self.version = version
+        self.version, self._patience = version, cast(int, max_lost_steps.copy())
+        if version == 3:
+            self._models, self._layout = cast(Any, models.copy()), cast(Layout, layout)
+            return self
         first = unpack(Model, models[0])
         sensor = unpack(Sensor, models["sensor"].copy())._replace(
             channels=first.sensor.channels,
@@ -59,7 +74,6 @@ class Flattener:
         self._model = unpack(Model, models.copy())._replace(
             sensor=sensor, target_size=first.target_size
         )
-        self._patience = cast(int, max_lost_steps.copy())
         return self
 
     @property
@@ -69,6 +83,8 @@ class Flattener:
         return list(itertools.compress(Reading._fields, read))
 
     def __call__(self, obs: Observation) -> Features:
+        if self.version == 3:
+            return self._version_3(obs)
         model, sensor = self._model, self._model.sensor
         robot, mean, cov = obs["robot"], obs["target_mean"], obs["target_cov"]
         control = obs["target_control"]
@@ -143,6 +159,14 @@ class Flattener:
                 columns += [weight * row[..., 6]]
         return columns
 
+    def _version_3(self, obs: Observation) -> Features:
+        rows = rows_of(obs, self._layout) if is_batch(obs) else row_of(obs, self._layout)[None]
+        out = np.empty((len(rows), set_features.SIZE), np.float32)
+        given = self._models, np.array(self._patience, np.float64, ndmin=1), rows, out
+        shares = share_out(0, len(rows), self.threads, cost=3)
+        in_parallel(functools.partial(set_features.write_set_features, *given, shares), len(shares))
+        return out if is_batch(obs) else out[0]
+
     def _process_noise(
         self, obs: Observation, distance: np.ndarray, towards: np.ndarray, facing: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray | float]:
@@ -163,14 +187,25 @@ class Flattener:
         return seen * shift, seen * noise.target.hh * turn
 
 
+def is_batch(obs: Observation) -> bool:
+    return isinstance(obs, Mapping) and np.ndim(obs.get("robot", 0)) == 2
+
+
 def version_for(scenario: Scenario, version: int | None) -> int:
     if version is None:
         return 2 if scenario.robot.has_body else scenario.belief.flat_version
     if version not in VERSIONS:
         raise ParameterError(f"the flat observation has the versions {VERSIONS}, not {version!r}")
+    if version == 3 and not scenario.belief.maps_surroundings:
+        raise ParameterError(
+            "flat observation 3 needs a scenario with a scanner or people, such as person; "
+            "give version 1 or 2"
+        )
     return version
 
 
 def size_of(scenario: Scenario, version: int | None = None) -> int:
+    if version_for(scenario, version) == 3:
+        return set_features.SIZE
     blank = {key: np.zeros(shape) for key, shape in Layout(scenario).shapes.items()}
     return len(Flattener(scenario, version)(blank))

@@ -121,6 +121,25 @@ def row_of(obs: Observation, layout: Layout, keys: Iterable[str] | None = None) 
     return row
 
 
+def rows_of(obs: Observation, layout: Layout) -> Floats:
+    """A batch of observations as rows. A vector env's are views of rows, which need no copy."""
+    first = np.asarray(obs["robot"])
+    rows, count = first.base, len(first)
+    if type(rows) is np.ndarray and rows.ndim == 2 and rows.shape[1] >= layout.width:
+        start, views = rows.ctypes.data, [(obs[key], at) for key, at in layout.columns.items()]
+        is_plain = len(rows) == count and rows.dtype == np.float64 and rows.flags.c_contiguous
+        if is_plain and all(
+            getattr(entry, "base", None) is rows
+            and (entry.ctypes.data, entry.strides[0]) == (start + 8 * at.start, rows.strides[0])
+            for entry, at in views
+        ):
+            return rows
+    rows = np.zeros((count, FULL_WIDTH))
+    for key, columns in layout.columns.items():
+        rows[:, columns] = np.reshape(obs[key], (count, -1))
+    return rows
+
+
 def check_same_observation(scenario: Scenario, other: Scenario) -> None:
     """Raise unless the two give observations with the same entries, which one env can hold."""
     ours, theirs = Layout(scenario).shapes, Layout(other).shapes

@@ -147,7 +147,7 @@ def write_perceived(
 
     count, back, body = 0, unit(-heading), _covered_by_target(perception)
     near = perception.model.robot.radius + 3.0 * body
-    for i in range(list_obstacles(perception.obstacles, position, out.obstacles)):
+    for i in range(_list_obstacles(perception, position, out.obstacles)):
         point = out.obstacles[i]
         offset, apart = (point - position) * back, point - target.motion.position
         if dot(apart, apart) < body**2 and norm(offset) > near:
@@ -159,6 +159,16 @@ def write_perceived(
         out.obstacles[i] = 0j
     out.obstacle_count = count
     write_seen(out.seen, perception, position, back.conjugate())
+
+
+@kernel
+def _list_obstacles(perception: Perception, robot: complex, out: Records[complex]) -> int:
+    if perception.remembers:
+        return list_obstacles(perception.obstacles, robot, out)
+    count = min(perception.obstacles.count, len(out))
+    for i in range(count):
+        out[i] = perception.obstacles.points[i].position
+    return count
 
 
 @kernel

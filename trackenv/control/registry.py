@@ -6,12 +6,13 @@ import inspect
 import os
 import pkgutil
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, cast
 
 import gymnasium as gym
 
+from trackenv.compiled.threads import core_count
 from trackenv.control.agent import Agent
 from trackenv.control.naming import split_options
 from trackenv.control.shielded import Shielded, check_shield
@@ -33,6 +34,7 @@ _BUILT_IN = {
     "deterministic": "trackenv.agents.scp.deterministic:DeterministicPlanner",
     "ppo": f"{_LEARNED}:ppo",
     "sac": f"{_LEARNED}:sac",
+    "recurrent": f"{_LEARNED}:recurrent",
     "pursuit": "trackenv.agents.pursuit:Pursuit",
     "random": "trackenv.agents.uniform:RandomAgent",
 }
@@ -64,8 +66,9 @@ def make_agent(
     """
     inner = cast(Any, getattr(env, "unwrapped", None))
     if _is_vector_env(inner):
-        build = functools.partial(build_agent, find_agent(name), **options)
-        return VectorAgent(build, inner)
+        factory = find_agent(name)
+        threads = getattr(inner, "threads", core_count()) if _plans_apart(factory, options) else 1
+        return VectorAgent(functools.partial(build_agent, factory, **options), inner, threads)
     if not isinstance(getattr(inner, "scenario", None), Scenario):
         raise ParameterError(f"make_agent needs a TargetTracking-v0 env, not {env!r}")
     return build_agent(name, inner.scenario, inner.known_map, **options)
@@ -86,6 +89,14 @@ def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -
             f"{title_of(factory)} is not an agent: it needs the methods reset and act"
         )
     return Shielded(agent, scenario, map) if shield else agent
+
+
+def _plans_apart(name: AgentName, options: dict[str, Any]) -> bool:
+    """Whether it is the sampling planner, with no critic of the user's, which may hold state."""
+    factory, named = factory_and_options(name)
+    costs = (named | options).get("costs")
+    has_own = isinstance(costs, Mapping) and any(map(callable, costs.values()))
+    return _path_of(factory) == _BUILT_IN["bpod-particle"] and not has_own
 
 
 def _takes_shield(factory: AgentFactory) -> bool:
@@ -112,10 +123,13 @@ def factory_and_options(name: AgentName) -> tuple[AgentFactory, dict[str, Any]]:
 
 def is_built_in(name: AgentName) -> bool:
     """Whether it is a shipped agent or a policy file, which run none of the user's code."""
-    factory = factory_and_options(name)[0]
-    maker = factory.func if isinstance(factory, functools.partial) else factory
-    path = f"{getattr(maker, '__module__', '')}:{getattr(maker, '__qualname__', '')}"
+    path = _path_of(factory_and_options(name)[0])
     return path in (*_BUILT_IN.values(), f"{_LEARNED}:PolicyAgent", f"{_LEARNED}:policy_agent")
+
+
+def _path_of(factory: AgentFactory) -> str:
+    maker = factory.func if isinstance(factory, functools.partial) else factory
+    return f"{getattr(maker, '__module__', '')}:{getattr(maker, '__qualname__', '')}"
 
 
 def title_of(factory: object) -> str:

@@ -15,9 +15,13 @@ DIRECTIONS = np.exp(1j * math.tau * np.arange(RAYS) / RAYS)
 
 @kernel
 def write_seen(out: Records[float], perception: Perception, here: complex, facing: complex) -> None:
-    """From the robot's centre, to within half a cell of the floor. With no scanner, all is seen."""
+    """From the robot's centre, to within half a cell of the floor.
+
+    With no scanner, or no memory, the map stands for it, and all is seen.
+    """
     floor, reach = perception.floor, SEEN_REACH * perception.senses.cell
-    first = perception.model.robot.radius if perception.senses.scanner.beams else reach
+    looks = perception.senses.scanner.beams > 0 and perception.remembers
+    first = perception.model.robot.radius if looks else reach
     for ray in range(RAYS):
         distance, along = first, facing * DIRECTIONS[ray]
         while distance < reach and was_seen(floor, here + (distance + 0.5 * floor.cell) * along):

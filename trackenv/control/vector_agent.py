@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Action, Observation
+from trackenv.compiled.threads import in_parallel
 from trackenv.control.agent import Agent
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
@@ -13,10 +14,17 @@ from trackenv.scenario.parameters import Scenario
 
 
 class VectorAgent:
-    """Takes batches. It resets an env's agent whenever that env begins an episode."""
+    """Takes batches. It resets an env's agent whenever that env begins an episode.
 
-    def __init__(self, build: Callable[[Scenario, Map], Agent], envs: Any) -> None:
-        self._build, self._envs = build, envs
+    Its agents share out `threads`, which pays for planners, as their kernels release the GIL.
+    """
+
+    threads = 1
+
+    def __init__(
+        self, build: Callable[[Scenario, Map], Agent], envs: Any, threads: int = 1
+    ) -> None:
+        self._build, self._envs, self.threads = build, envs, threads
         self._scenarios = list(envs.get_attr("scenario"))
         self.agents = list(map(build, self._scenarios, envs.get_attr("known_map")))
         self.reset()
@@ -35,10 +43,13 @@ class VectorAgent:
         steps = self._envs.get_attr("elapsed_steps")
         if beginning := [i for i, step in enumerate(steps) if self._is_due or step == 0]:
             self._begin(beginning)
-        actions = [
-            agent.act({key: batch[i] for key, batch in obs.items()})
-            for i, agent in enumerate(self.agents)
-        ]
+        waiting, actions = iter(range(len(self.agents))), list[Any]([None] * len(self.agents))
+
+        def work(_: int) -> None:
+            for i in waiting:
+                actions[i] = self.agents[i].act({key: batch[i] for key, batch in obs.items()})
+
+        in_parallel(work, min(self.threads, len(self.agents)))
         return np.array(actions, dtype=np.float32)
 
     def _begin(self, which: list[int]) -> None:

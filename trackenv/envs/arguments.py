@@ -20,10 +20,15 @@ from trackenv.simulation.vary import Vary, json_safe
 RewardFunction = Callable[[Observation, Any, Info], Any]
 
 RENDER_MODES = ["human", "rgb_array"]
+REWARDS = {"social": {"contact_cost": 1.0, "closeness_cost": 0.25, "jerk_cost": 0.1}}
 
 
-def variation_of(scenario: Any, motion: object, vary: Vary | None, **others: Any) -> Variation:
+def variation_of(
+    scenario: Any, motion: object, vary: Vary | None, reward: object = None, **others: Any
+) -> Variation:
     """`others` are `make_task_spec`'s."""
+    if isinstance(reward, str) and reward in REWARDS:
+        return variation_of(scenario, motion, vary, **others).changed({"reward": REWARDS[reward]})
     if motion is None or isinstance(motion, str):
         return Variation(make_task_spec(scenario, motion=motion, **others), vary)
     if not isinstance(motion, Steering) or isinstance(motion, type):
@@ -49,10 +54,13 @@ def frame_rate(scenario: Scenario) -> int:
     return max(round(1 / scenario.time_step), 1) if scenario.belief.real_time else 10
 
 
-def check_reward(reward: RewardFunction | None) -> RewardFunction | None:
+def check_reward(reward: RewardFunction | str | None) -> RewardFunction | None:
+    """The function, if it is one. `variation_of` sees to a name."""
+    if isinstance(reward, str) and reward in REWARDS:
+        return None
     if not (reward is None or callable(reward)):
         raise ParameterError(
-            f"reward must be a function of (obs, action, info), not {reward!r}; "
+            f"reward must be 'social' or a function of (obs, action, info), not {reward!r}; "
             "the built-in reward's numbers are in Scenario.reward"
         )
     return reward

@@ -20,6 +20,7 @@ from trackenv.geometry.track import Track
 from trackenv.models.robot import Robot
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import Simulator, sample_of, start_from
@@ -72,7 +73,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     - `safety`: `"usual"`, or `"strict"` for a shield that stops before anyone can touch the robot.
     - `vary`: settings to draw for each episode from its seed. A tuple is a range, and a list a
       choice: `{"sensor.max_range": (4, 10), "target.motion": ["flowing", "hairpin"]}`.
-    - `reward`: a function of `(obs, action, info)`, in place of the scenario's.
+    - `reward`: `"social"` to charge for contacts, closeness and jerk too, or a function of
+      `(obs, action, info)`, in place of the scenario's.
     - `numeric_info`: `info["failure"]` is its index in `trackenv.FAILURES`, and 0 for none.
     """
 
@@ -104,7 +106,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         perception: str | None = None,
         safety: str | None = None,
         vary: Vary | None = None,
-        reward: RewardFunction | None = None,
+        reward: RewardFunction | str | None = None,
         numeric_info: bool = False,
     ) -> None:
         self.render_mode = arguments.check_render_mode(render_mode)
@@ -113,6 +115,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             scenario,
             motion,
             vary,
+            reward,
             map=map,
             track=track,
             noise_scale=noise_scale,
@@ -158,6 +161,16 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     def elapsed_steps(self) -> int:
         """Since the episode began."""
         return int(self._simulator.episodes["step"][self._index])
+
+    @property
+    def state_space(self) -> gym.Space[Any]:
+        return true_state.state_space()
+
+    def state(self) -> NDArray[np.float32]:
+        """The truth in the robot's frame, for a critic or a teacher. It is not for agents."""
+        if not self._simulator.episodes["number"][self._index]:
+            raise gym.error.ResetNeeded("call reset() before state()")
+        return self._simulator.states(slice(self._index, self._index + 1))[0]  # type: ignore[no-any-return]
 
     def configure(self, **changes: Any) -> None:
         """Change settings from the next reset on, as in `configure(target={"max_speed": 2})`.

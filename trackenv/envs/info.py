@@ -6,12 +6,12 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.control.observation import columns_of
-from trackenv.simulation.outcome import COLLISION, PERSON, StepOutcome
+from trackenv.simulation.outcome import COLLISION, StepOutcome
 from trackenv.simulation.simulator import Simulator
 
 Info = dict[str, Any]
 
-_HIDDEN_BY = columns_of(StepOutcome, "hidden_by", 1).start
+_HIDDEN_BY, _COST = (columns_of(StepOutcome, key, 1).start for key in ("hidden_by", "cost"))
 
 
 def info_of(simulator: Simulator, episodes: int | slice, rows: Floats, outcome: Any) -> Info:
@@ -30,7 +30,7 @@ def info_of(simulator: Simulator, episodes: int | slice, rows: Floats, outcome: 
     for key in simulator.extras:
         value = outcome[layout.extras[key] - layout.outcome.start]
         info[key] = value if key == "nearest_person" else value > 0
-    info["cost"] = 1.0 * (collision | (failure == PERSON) | info.get("shielded", False))
+    info["cost"] = outcome[_COST]
     if simulator.most_others:
         info["people"] = simulator.others(rows, episodes)
     return info

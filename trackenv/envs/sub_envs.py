@@ -116,7 +116,8 @@ class SubEnvAccess(gym.vector.VectorEnv[Observation, Any, Any]):
     def flattener(self, version: int) -> Flattener:
         """One that scales each env by its current episode's scenario."""
         rules = self._simulator.episodes["rules"]
-        return Flattener.for_batch(rules["model"], rules["max_lost_steps"], version)
+        layout = self._simulator.layout
+        return Flattener.for_batch(rules["model"], rules["max_lost_steps"], version, layout)
 
     def extreme_scenarios(self) -> list[Scenario]:
         """Some that the first env's next episode may have, with each range at one of its ends."""

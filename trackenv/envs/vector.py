@@ -24,6 +24,7 @@ from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.scenario.files import ScenarioLike
+from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import NO_ACTIONS, Simulator, check_placed
@@ -43,7 +44,7 @@ class TargetTrackingVectorEnv(SubEnvAccess):
 
     Args:
         motion: An object is copied for each env, shallowly. A list gives each its own.
-        reward: It is called once in a step, with batches.
+        reward: A function is called once in a step, with batches.
         max_episode_steps: Truncates as Gymnasium's `TimeLimit` does. `steps` sets the length.
         threads: The most that a step uses. The default is one for each core.
         autoreset_mode: Any of Gymnasium's three. By default an episode that ends is reset by the
@@ -78,7 +79,7 @@ class TargetTrackingVectorEnv(SubEnvAccess):
         perception: str | None = None,
         safety: str | None = None,
         vary: Vary | None = None,
-        reward: RewardFunction | None = None,
+        reward: RewardFunction | str | None = None,
         numeric_info: bool = False,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
     ) -> None:
@@ -93,6 +94,7 @@ class TargetTrackingVectorEnv(SubEnvAccess):
             scenario,
             listed[0],
             vary,
+            reward,
             map=map,
             track=track,
             noise_scale=noise_scale,
@@ -165,6 +167,25 @@ class TargetTrackingVectorEnv(SubEnvAccess):
             obs, info = self._reset_ended(rows)
         return obs, reward, terminated, truncated, info
 
+    @property
+    def threads(self) -> int:
+        """The most that a step uses."""
+        return self._threads
+
+    @property
+    def single_state_space(self) -> gym.Space[Any]:
+        return true_state.state_space()
+
+    @property
+    def state_space(self) -> gym.Space[Any]:
+        return batch_space(self.single_state_space, self.num_envs)
+
+    def state(self) -> NDArray[np.float32]:
+        """Each env's `state()`, as a batch."""
+        if not self._started:
+            raise gym.error.ResetNeeded("call reset() before state()")
+        return self._simulator.states(slice(None))
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_batch" in state:
             old, scenario, map = (state.pop(key) for key in ("_batch", "scenario", "_map"))
@@ -175,7 +196,7 @@ class TargetTrackingVectorEnv(SubEnvAccess):
         vars(self).update(state)
 
     def _advance(self, actions: Floats, rows: Floats) -> Floats:
-        shares = share_out(0, self.num_envs, self._threads)
+        shares = share_out(0, self.num_envs, self._threads, self._simulator.step_cost)
         in_parallel(functools.partial(self._simulator.advance, actions, rows, shares), len(shares))
         check_placed(rows[:, self._simulator.layout.true_robot.start])
         return rows

@@ -11,7 +11,7 @@ from trackenv.arrays import Observation
 from trackenv.compiled.records import dtype_of
 from trackenv.control import features
 from trackenv.control.features import Features, Flattener, size_of, version_for
-from trackenv.control.observation import check_same_observation
+from trackenv.control.observation import Layout, check_same_observation
 from trackenv.errors import ParameterError
 from trackenv.models.system import Model
 from trackenv.scenario.model import model_of
@@ -81,6 +81,7 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
         return self.observations(obs), reward, terminated, truncated, info
 
     def observations(self, observations: Any) -> Any:
+        self._flatten.threads = getattr(self.env.unwrapped, "threads", 1)
         return self._flatten(observations)
 
     def _flat_finals(self, obs: Observation, info: dict[str, Any]) -> Any:
@@ -117,9 +118,8 @@ def _flattener(scenarios: Sequence[Scenario], version: int) -> Flattener:
     for scenario in set(scenarios):
         check_same_observation(scenarios[0], scenario)
     models = np.array([model_of(each) for each in scenarios], dtype_of(Model))
-    return Flattener.for_batch(
-        models, np.array([each.max_lost_steps for each in scenarios]), version
-    )
+    patience = np.array([each.max_lost_steps for each in scenarios])
+    return Flattener.for_batch(models, patience, version, Layout(scenarios[0]))
 
 
 def _check_env(scenario: object, space: object) -> None:

@@ -1,60 +1,23 @@
 """Policy files: a NumPy archive of weights and a JSON header. Nothing in one can run as code."""
 
-import hashlib
 import io
 import json
 import zipfile
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from trackenv.errors import FormatError, ParameterError
 from trackenv.files import PathLike, as_path, atomic_path, read_bytes
+from trackenv.formats.networks import Header as Header
+from trackenv.formats.networks import Policy as Policy
+from trackenv.formats.networks import RecurrentHeader, RecurrentPolicy
+from trackenv.formats.networks import Weights as Weights
 
-VERSION = 2  # It adds `shield`, and ranges in `fits`.
+VERSION = 3  # 2 added `shield`, and ranges in `fits`. 3 adds the recurrent network.
 
 _MOST_BYTES = 100_000_000  # unpacked
-
-Weights = NDArray[np.float32]
-
-
-class Header(msgspec.Struct, kw_only=True):
-    format: Literal["trackenv-policy"] = "trackenv-policy"
-    version: int = VERSION
-    features: int  # the version of the flat observation
-    activation: Literal["tanh", "relu"]
-    output: Literal["clip", "tanh"]
-    clip: float  # of the normalised observation
-    fits: list[dict[str, str | float | tuple[float, float]]]  # the domains it was trained on
-    shield: bool = False  # it was trained behind the shield
-    training: dict[str, Any]
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Policy:
-    """A multilayer perceptron on `(features − mean) / std`."""
-
-    header: Header
-    mean: NDArray[np.float64]
-    std: NDArray[np.float64]
-    layers: list[tuple[Weights, Weights]]  # each an (out, in) matrix and a bias
-
-    def __call__(self, features: Weights) -> Weights:
-        header = self.header
-        x = np.clip((features - self.mean) / self.std, -header.clip, header.clip).astype(np.float32)
-        for matrix, bias in self.layers[:-1]:
-            x = x @ matrix.T + bias
-            x = np.tanh(x) if header.activation == "tanh" else np.maximum(x, 0)
-        matrix, bias = self.layers[-1]
-        x = x @ matrix.T + bias
-        return np.asarray(np.tanh(x) if header.output == "tanh" else np.clip(x, -1, 1))
-
-    def __repr__(self) -> str:
-        weights = b"".join(array.tobytes() for layer in self.layers for array in layer)
-        return f"<Policy {hashlib.sha256(weights).hexdigest()[:16]}>"
 
 
 def save_policy(policy: Policy, path: PathLike) -> None:
@@ -97,17 +60,18 @@ def _parse(arrays: dict[str, np.ndarray]) -> Policy:
         raise ParameterError(
             f"it has version {fields['version']!r}; this trackenv reads 1 to {VERSION}"
         )
-    header, mean, std = msgspec.convert(fields, Header), arrays["mean"], arrays["std"]
+    remembers = fields.get("network") == "recurrent"
+    header = msgspec.convert(fields, RecurrentHeader if remembers else Header)
+    mean, std = arrays["mean"], arrays["std"]
     count = max(sum(name.startswith(("matrix", "bias")) for name in arrays) + 1, 2) // 2
     layers = [(arrays[f"matrix{i}"], arrays[f"bias{i}"]) for i in range(count)]
-    shape = mean.shape
-    for matrix, bias in layers:
-        if bias.ndim != 1 or matrix.shape != (*bias.shape, *shape):
-            raise ParameterError("its layers do not fit each other")
-        shape = bias.shape
-    if shape != (2,) or mean.ndim != 1 or std.shape != mean.shape or not (std > 0).all():
-        raise ParameterError("its normalisation or its output has the wrong form")
-    numbers = [mean, std, *(array for layer in layers for array in layer)]
-    if not all(array.dtype.kind == "f" and np.isfinite(array).all() for array in numbers):
+    if any(bias.ndim != 1 or matrix.shape[:-1] != bias.shape for matrix, bias in layers):
+        raise ParameterError("its layers do not fit each other")
+    policy = (RecurrentPolicy if remembers else Policy)(header, mean, std, layers)
+    if not all(array.dtype.kind == "f" and np.isfinite(array).all() for array in policy.arrays()):
         raise ParameterError("its weights are not all finite numbers")
-    return Policy(header, mean, std, layers)
+    if mean.ndim != 1 or std.shape != mean.shape or not (std > 0).all():
+        raise ParameterError("its normalisation has the wrong form")
+    if not policy.is_consistent():
+        raise ParameterError("its layers do not fit each other, its input or its output")
+    return policy

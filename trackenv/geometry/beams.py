@@ -48,7 +48,7 @@ def _cast_at_edge(fan: Fan, right: complex, left: complex) -> None:
     low, high, area = rough_angle(right), rough_angle(left), cross(right, left)
     if high < low - 2.0 * _SLACK:
         high += math.tau
-    for lap in range(-1, 2):
+    for lap in range(_first_lap(high), _last_lap(low) + 1):
         start, stop = beams_between(fan, low + lap * math.tau, high + lap * math.tau)
         for k in range(start, stop):
             i = np.uint64(k)  # Unsigned and with no branch, the loop vectorises.
@@ -58,20 +58,36 @@ def _cast_at_edge(fan: Fan, right: complex, left: complex) -> None:
 
 
 @kernel
-def cast_at_disc(fan: Fan, centre: complex, radius: float) -> None:
+def cast_at_disc(
+    fan: Fan, centre: complex, radius: float, owners: Records[int], owner: int
+) -> None:
+    """Unless `owners` is empty, it gets `owner` for each beam that the disc shortens."""
     offset = (centre - fan.origin) * fan.facing.conjugate()
     distance = norm(offset)
     if distance <= radius:
         return
     bearing, half = rough_angle(offset), 0.5 * math.pi * radius / distance
-    for lap in range(-1, 2):
+    for lap in range(_first_lap(bearing + half), _last_lap(bearing - half) + 1):
         middle = bearing + lap * math.tau
         start, stop = beams_between(fan, middle - half, middle + half)
         for i in range(start, stop):
             squared = radius**2 - cross(fan.directions[i], offset) ** 2
             along = dot(fan.directions[i], offset)
-            if squared > 0.0 and along > 0.0:
-                fan.ranges[i] = min(fan.ranges[i], along - math.sqrt(squared))
+            if squared > 0.0 and along > 0.0 and along - math.sqrt(squared) < fan.ranges[i]:
+                fan.ranges[i] = along - math.sqrt(squared)
+                if len(owners):
+                    owners[i] = owner
+
+
+@kernel
+def _first_lap(high: float) -> int:
+    """−1 if a span of bearings goes on beyond the beams' end, to their start. Else 0."""
+    return -int(high > math.pi - _SLACK)
+
+
+@kernel
+def _last_lap(low: float) -> int:
+    return int(low < _SLACK - math.pi)
 
 
 @kernel

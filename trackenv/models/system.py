@@ -6,6 +6,8 @@ from trackenv.models.pose import Covariance
 from trackenv.models.robot import RobotLimits
 from trackenv.models.sensor import Reading, Sensor
 
+WALKING_SPEED = 1.4  # [m/s] The length scale L is the target's top speed over this.
+
 
 class Noise(NamedTuple):
     """Variances, added in each step."""

@@ -21,6 +21,7 @@ _SHORTEST_STEP, _IDLE_STEP, _LONGEST_STEP = (
     0.45,
     2.0,
 )  # [s]; the second while that is unlikely
+_CHEAP_STEP = 0.25
 
 
 @kernel
@@ -28,7 +29,8 @@ def search_on(perception: Perception, known: World) -> None:
     """Bring the hidden target up to the time of the tracks."""
     tracks, hidden = perception.tracks, perception.hidden
     dt, chance = min(tracks.time - hidden.time, _LONGEST_STEP), tracks.missing.target
-    if chance > _WORTH_FOLLOWING and dt < (_SHORTEST_STEP if chance > _UNLIKELY else _IDLE_STEP):
+    shortest = _SHORTEST_STEP if perception.remembers else _CHEAP_STEP
+    if chance > _WORTH_FOLLOWING and dt < (shortest if chance > _UNLIKELY else _IDLE_STEP):
         return
     hidden.time = tracks.time
     if chance <= _WORTH_FOLLOWING:

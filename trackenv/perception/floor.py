@@ -8,18 +8,20 @@ from typing import Annotated
 
 import numpy as np
 
-from trackenv.compiled import Record, Records, kernel
+from trackenv.compiled import Record, Records, kernel, scratch
 from trackenv.geometry.plane import norm
 from trackenv.perception.range_image import BEARINGS, DEGREES, RangeImage
 
 SIZE = 128  # cells
 REACH = SIZE // 2 - 2  # cells from the robot that surely lie in the grid
+_CELLS = SIZE * SIZE
 
 # Openness is a count. A hit takes half of what passes have built up, and three passes more.
 _PASS, _NO_RETURN, _HIT = 3, 2, 9
 _MOST, _LEAST = 60, -45
 OPEN, SOLID = 2 * _PASS, -30  # from which on a place is taken to be so
 _LINGERING = 30  # scans for which people stand in a queue
+_FRACTION = 21  # bits
 
 # Near the scanner, beams lie many to a cell. So every fourth starts there, and others farther out.
 _FIRST_CELL = np.array([0, 24, 12, 24] * (BEARINGS // 4))
@@ -32,15 +34,15 @@ class Floor(Record):
     column: int  # of the lowest cell that it holds
     row: int
     stamp: int  # of the current scan's passes, from 1 to 127. Its hits have 128 more.
-    openness: Annotated[Records[np.int8], SIZE * SIZE]
-    opened: Annotated[Records[np.uint8], SIZE * SIZE]  # hits to go, until it counts as never open
-    stamps: Annotated[Records[np.uint8], SIZE * SIZE]  # 0 where no beam has been
+    openness: Annotated[Records[np.int8], _CELLS]
+    opened: Annotated[Records[np.uint8], _CELLS]  # hits to go, until it counts as never open
+    stamps: Annotated[Records[np.uint8], _CELLS]  # 0 where no beam has been
 
 
 @kernel
 def clear_floor(floor: Floor, cell: float) -> None:
     floor.cell, floor.stamp = cell, 1
-    for i in range(SIZE * SIZE):
+    for i in range(_CELLS):
         _forget(floor, i)
 
 
@@ -48,21 +50,35 @@ def clear_floor(floor: Floor, cell: float) -> None:
 def count_passes(floor: Floor, image: RangeImage) -> None:
     """Begin a scan: centre the grid on it, and count the cells that its beams went through."""
     _scroll(floor, image.eye)
-    floor.stamp, scale = floor.stamp % 127 + 1, 1.0 / floor.cell
+    floor.stamp, gains = floor.stamp % 127 + 1, scratch(np.int8, _CELLS)
+    _trace_beams(floor, image, gains)
     openness, stamps, stamp = floor.openness, floor.stamps, np.uint8(floor.stamp)
-    column, row = floor.column, floor.row
-    eye = image.eye * scale - complex(column, row)
-    for i in range(BEARINGS):
-        along, gain = image.facing * DEGREES[i], _PASS
-        if image.ranges[i] >= image.max_range:
-            gain = _NO_RETURN
+    for j in range(_CELLS):  # All of them, which vectorises.
+        raised, most = np.int8(openness[j] + gains[j]), np.int8(_MOST)
+        openness[j] = raised if raised < most else most
+        stamps[j] = stamp if gains[j] else stamps[j]
+
+
+@kernel
+def _trace_beams(floor: Floor, image: RangeImage, gains: Records[np.int8]) -> None:
+    """A place is one integer, with y and x in fixed point in its halves, so a step is one sum."""
+    for j in range(_CELLS):
+        gains[j] = np.int8(0)
+    scale, (x, y) = 1.0 / floor.cell, _cell_at(floor, image.eye)
+    eye = _fixed(image.eye * scale + complex(SIZE + x % SIZE - x, SIZE + y % SIZE - y))
+    for i in range(BEARINGS - 1, -1, -1):
+        gain = np.int8(_NO_RETURN if image.ranges[i] >= image.max_range else _PASS)
         first = max(int(_FIRST_CELL[i]), math.ceil(image.min_range * scale))
-        for k in range(first, int(min(image.clear[i] * scale, REACH))):
-            j = _index(
-                column + int(eye.real + k * along.real), row + int(eye.imag + k * along.imag)
-            )
-            openness[j] = np.int8(min(int(openness[j]) + gain * (stamps[j] != stamp), _MOST))
-            stamps[j] = stamp
+        step = _fixed(image.facing * DEGREES[i])
+        place = eye + first * step
+        for _ in range(first, int(min(image.clear[i] * scale, REACH))):
+            gains[_index(place >> _FRACTION, place >> (32 + _FRACTION))] = gain
+            place += step
+
+
+@kernel
+def _fixed(point: complex) -> int:
+    return (int(point.imag * 2.0**_FRACTION) << 32) + int(point.real * 2.0**_FRACTION)
 
 
 @kernel
@@ -71,13 +87,13 @@ def count_hit(floor: Floor, point: complex) -> None:
     x, y = _cell_at(floor, point - 0.5 * floor.cell * (1 + 1j))
     for k in range(4 if _holds(floor, x, y) else 0):
         i = _index(x + k % 2, y + k // 2)
-        if floor.stamps[i] != floor.stamp + 128:
-            old = int(floor.openness[i])
-            floor.openness[i] = np.int8(max(min(old, old // 2) - _HIT, _LEAST))
-            floor.opened[i] = np.uint8(
-                _LINGERING if old >= 2 * OPEN else max(int(floor.opened[i]) - 1, 0)
-            )
-            floor.stamps[i] = np.uint8(floor.stamp + 128)
+        old, opened = int(floor.openness[i]), int(floor.opened[i])
+        new = int(floor.stamps[i] != floor.stamp + 128)  # a factor, as no branch would predict it
+        lowered = max(min(old, old >> 1) - _HIT, _LEAST)
+        lingering = max(_LINGERING * (old >= 2 * OPEN), opened - 1)
+        floor.openness[i] = np.int8(old + new * (lowered - old))
+        floor.opened[i] = np.uint8(opened + new * (lingering - opened))
+        floor.stamps[i] = np.uint8(floor.stamp + 128)
 
 
 @kernel
@@ -142,7 +158,8 @@ def _holds(floor: Floor, x: int, y: int) -> bool:
 
 @kernel
 def _cell_at(floor: Floor, point: complex) -> tuple[int, int]:
-    return math.floor(point.real / floor.cell), math.floor(point.imag / floor.cell)
+    scale = 1.0 / floor.cell
+    return math.floor(point.real * scale), math.floor(point.imag * scale)
 
 
 @kernel

@@ -3,9 +3,11 @@
 import math
 from typing import Annotated, NamedTuple
 
+import numpy as np
+
 from trackenv.belief.resampling import resample
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
-from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
+from trackenv.compiled.streams import Stream, fill_normal, integer, normal_pair, uniform
 from trackenv.geometry.plane import clamp, direction, dot, norm, shortened, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.perception.floor import SOLID, Floor, openness_at
@@ -13,6 +15,8 @@ from trackenv.perception.tracks import MotionEstimate, Tracks
 
 PARTICLES = 192
 SIDESTEPS = 9
+_DRAWS = 2 * PARTICLES
+_SIDESTEPS = np.exp(0.4j * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4]))
 
 # Speeds are shares of the top speed, and lengths are seconds at it.
 _WANDER = 0.25  # σ of the change in velocity in a second
@@ -59,7 +63,9 @@ def walk_on(
     A point p of the known map lies at `shift` + `turn` · p.
     """
     stream, top = hidden.stream, hidden.top_speed
-    wander, strides = (_WANDER * top) ** 2 * dt, int(top * dt / (2.0 * floor.cell)) + 1
+    wander, strides = _WANDER * top * math.sqrt(dt), int(top * dt / (2.0 * floor.cell)) + 1
+    noise = scratch(float, _DRAWS)
+    fill_normal(stream, noise)
     for i in range(PARTICLES):
         position, velocity = load(WalkerState, hidden.particles[i])
         speed = norm(velocity)
@@ -69,7 +75,7 @@ def walk_on(
             share = clamp(uniform(stream, -0.8, 1.2), 0.0, 1.0)  # Two in five stop.
             velocity = top * share * unit(uniform(stream, 0.0, math.tau))
         if velocity != 0j:
-            velocity = shortened(velocity + normal_pair(stream, wander, wander), top)
+            velocity = shortened(velocity + wander * complex(noise[2 * i], noise[2 * i + 1]), top)
             for _ in range(strides):
                 velocity = _steered(
                     floor,
@@ -103,7 +109,7 @@ def _steered(
 @kernel
 def sidestep(i: int, side: float) -> complex:
     """The turns that a walker tries at an obstacle: none, then more and more to either side."""
-    return unit(0.4 * side * ((i + 1) // 2) * (1.0 if i % 2 else -1.0)) if i else 1.0 + 0j
+    return complex(_SIDESTEPS[i].real, side * _SIDESTEPS[i].imag)
 
 
 @kernel

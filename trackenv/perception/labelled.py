@@ -1,7 +1,7 @@
 """Ideal perception: measurements that come with their owner, as only a simulation can give them.
 
 Nothing has to be associated, confirmed or identified. The filters, the memory of obstacles and the
-search for a hidden target are those of full perception.
+search for a hidden target are those of full perception. A whole map makes that memory needless.
 """
 
 from typing import NamedTuple
@@ -9,13 +9,14 @@ from typing import NamedTuple
 from trackenv.compiled import Records, kernel, scratch
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.senses import MOST_BEAMS
+from trackenv.models.senses import MOST_BEAMS, Senses
 from trackenv.perception.absence import search_on
 from trackenv.perception.identity import choose, release
 from trackenv.perception.lifecycle import PATIENCE
 from trackenv.perception.messages import Scan
+from trackenv.perception.obstacles import replace_obstacles
 from trackenv.perception.returns import NOBODY, Return, deskew
-from trackenv.perception.scans import look_round, remember_returns
+from trackenv.perception.scans import look_round, place_scan, remember_returns
 from trackenv.perception.state import Perception, from_odometry
 from trackenv.perception.tracks import (
     Tracks,
@@ -65,11 +66,24 @@ def add_labelled_scan(perception: Perception, scan: Scan, owners: Records[int]) 
         advance_tracks(perception.tracks, scan.time)
     found = scratch(Return, MOST_BEAMS)
     returns, count = found[: deskew(scan, found)], 0
-    _, weight = look_round(perception, scan, returns)
+    if perception.remembers:
+        _, weight = look_round(perception, scan, returns)
+    else:
+        _, weight = place_scan(perception, scan, returns)
     for i in range(len(returns)):
         if owners[returns[i].beam] == NOBODY:
             returns[count], count = returns[i], count + 1
-    remember_returns(perception, scan.source, returns[:count], weight)
+    if perception.remembers:
+        remember_returns(perception, scan.source, returns[:count], weight)
+    else:
+        replace_obstacles(perception.obstacles, perception.images[scan.source], returns[:count])
+
+
+@kernel
+def sees_all(senses: Senses) -> bool:
+    """Whether each scan shows all that is round the robot, in the frame of the map."""
+    scanner = senses.scanner
+    return not (senses.patchy or scanner.matching) and scanner.dropout == scanner.period == 0.0
 
 
 @kernel

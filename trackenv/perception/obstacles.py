@@ -10,7 +10,7 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from trackenv.compiled import Record, Records, kernel, scratch
+from trackenv.compiled import Record, Records, kernel, prefetch, scratch
 from trackenv.geometry.plane import dot, norm
 from trackenv.perception.range_image import (
     BEARINGS,
@@ -21,6 +21,7 @@ from trackenv.perception.range_image import (
     passes_point,
     polar,
 )
+from trackenv.perception.returns import Return
 
 _SIZE = 256  # cells along the index, which wraps round
 REACH = _SIZE // 2 - 2  # cells from the robot, within which points are kept
@@ -41,16 +42,18 @@ class Hit(NamedTuple):
 
 
 class ObstaclePoint(Record):
+    """It is packed tight, since a batch of envs spends much of its time waiting for these."""
+
     position: complex
-    evidence: float  # hits less passes
     born: float  # [s]
     hit: float  # when last
     contested: float  # when another sensor first saw through it; infinite if none has
-    wall: bool
-    fixed: bool  # it is part of a wall, or has been hit for longer than people pause
-    passing: bool  # it is most likely a piece of someone who has no track
-    source: int  # the sensor that hit it last
-    cell: int
+    evidence: np.float32  # hits less passes
+    cell: np.uint16
+    source: np.uint8  # the sensor that hit it last
+    wall: np.bool_
+    fixed: np.bool_  # it is part of a wall, or has been hit for longer than people pause
+    passing: np.bool_  # it is most likely a piece of someone who has no track
 
 
 class Obstacles(Record):
@@ -93,6 +96,15 @@ def add_hit(obstacles: Obstacles, image: RangeImage, source: int, hit: Hit, weig
 
 
 @kernel
+def expect_hits(obstacles: Obstacles, image: RangeImage, returns: Records[Return]) -> None:
+    """Have the processor fetch their cells, which in a batch of envs have left its cache."""
+    for i in range(len(returns)):
+        point = image.eye + image.facing * returns[i].point
+        prefetch(obstacles.index, _cell_of(obstacles, point, 0))
+        prefetch(obstacles.index, _cell_of(obstacles, point, 1))
+
+
+@kernel
 def count_passes_through(
     obstacles: Obstacles, image: RangeImage, source: int, margin: float, weight: float
 ) -> None:
@@ -118,11 +130,25 @@ def count_passes_through(
                 passed *= each.contested > each.hit and now > each.hit + _GRACE
             each.evidence -= weight * (passed if each.fixed else min(2.0 * passed, 1.0))
         gone = each.passing and now > each.hit + _PASSING and 0.0 < image.ranges[bearing] < distance
-        if each.evidence < 1e-6 or distance > reach or gone:
+        by_a_gap = (to_gap[bearing] - 0.5) * distance <= radius * (BEARINGS / math.tau)
+        if (each.evidence < 1e-5) | (distance > reach) | gone:
             _remove(obstacles, i)
-        elif each.fixed and (to_gap[bearing] - 0.5) * distance <= radius * (BEARINGS / math.tau):
+        elif by_a_gap & bool(each.fixed):
             block_no_returns(image, distance, bearing, radius)
     erode(image)
+
+
+@kernel
+def replace_obstacles(obstacles: Obstacles, image: RangeImage, returns: Records[Return]) -> None:
+    """By one scan's returns, about as sparse as `list_obstacles` leaves them, and with no index."""
+    last, count = -1, 0
+    for i in range(len(returns)):
+        point = image.eye + image.facing * returns[i].point
+        squared = dot(returns[i].point, returns[i].point) / obstacles.cell**2
+        block = _cell_of(obstacles, point, 1 if squared < _NEAR**2 else 3)
+        obstacles.points[count].position = point
+        last, count = block, count + ((block != last) & (squared < REACH**2))
+    obstacles.count = count
 
 
 @kernel
@@ -168,27 +194,29 @@ def occupied_since(obstacles: Obstacles, centre: complex, radius: float) -> floa
 @kernel
 def list_obstacles(obstacles: Obstacles, robot: complex, out: Records[complex]) -> int:
     """Outwards from the robot: the nearest in each 2 × 2 cells, or 4 × 4 far off. Gives a count."""
-    points, firsts, nexts = (
-        obstacles.points,
-        scratch(np.int16, _SIZE),
-        scratch(np.int16, _CAPACITY),
-    )
-    for ring in range(REACH + 1):
-        firsts[ring] = np.int16(-1)
-    for i in range(obstacles.count):
-        ring = min(int(norm(points[i].position - robot) / obstacles.cell), REACH)
-        nexts[i], firsts[ring] = firsts[ring], np.int16(i)
+    points, starts, scale = obstacles.points, scratch(int, _SIZE), 1.0 / obstacles.cell
+    rings, order = scratch(np.int16, _CAPACITY), scratch(np.int16, _CAPACITY)
+    for ring in range(REACH + 2):
+        starts[ring] = 0
+    for i in range(obstacles.count):  # A counting sort has no branch to mispredict.
+        ring = min(int(norm(points[i].position - robot) * scale), REACH)
+        rings[i], starts[ring + 1] = np.int16(ring), starts[ring + 1] + 1
+    for ring in range(REACH):
+        starts[ring + 1] += starts[ring]
+    for i in range(obstacles.count - 1, -1, -1):
+        ring = int(rings[i])
+        order[starts[ring]], starts[ring] = np.int16(i), starts[ring] + 1
     taken, count = scratch(np.uint8, _BLOCKS), 0
     for i in range(len(taken)):
         taken[i] = np.uint8(0)
-    for ring in range(REACH + 1):
-        i, mask = int(firsts[ring]), -1 if ring < _NEAR else -2
-        while i >= 0 and count < len(out):
-            row, column = points[i].cell // (2 * _SIZE), points[i].cell % _SIZE // 2
-            block = (row & mask) * (_SIZE // 2) + (column & mask)
-            if not taken[block]:
-                out[count], taken[block], count = points[i].position, np.uint8(1), count + 1
-            i = int(nexts[i])
+    for k in range(obstacles.count):
+        if count == len(out):
+            break
+        each, mask = points[int(order[k])], -1 if rings[int(order[k])] < _NEAR else -2
+        row, column = int(each.cell) // (2 * _SIZE), int(each.cell) % _SIZE // 2
+        block = (row & mask) * (_SIZE // 2) + (column & mask)
+        out[count], count = each.position, count + 1 - int(taken[block])
+        taken[block] = np.uint8(1)
     return count
 
 
@@ -202,5 +230,6 @@ def _remove(obstacles: Obstacles, i: int) -> None:
 
 @kernel
 def _cell_of(obstacles: Obstacles, point: complex, coarse: int) -> int:
-    x, y = math.floor(point.real / obstacles.cell), math.floor(point.imag / obstacles.cell)
+    scale = 1.0 / obstacles.cell
+    x, y = math.floor(point.real * scale), math.floor(point.imag * scale)
     return (y & (_SIZE - 1 - coarse)) * _SIZE + (x & (_SIZE - 1 - coarse))

@@ -48,7 +48,7 @@ def begin_perception(perception: Perception, time: float) -> None:
         perception.key_scans[k].turning = 0.0
         store(perception.key_scans[k].last, Pose(0j, 0.0))
     perception.shift, perception.turn, perception.stray = 0j, 1.0 + 0j, complex(math.inf)
-    perception.covered = LONG_AGO
+    perception.covered, perception.remembers = LONG_AGO, True
     perception.sources, perception.detection_count, perception.target_detection = 0, 0, -1
     store(perception.camera_pose, Pose(0j, 0.0))
     tracks.time, tracks.count, tracks.crowding, tracks.scored = time, 0, 0.0, LONG_AGO

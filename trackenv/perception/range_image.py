@@ -35,12 +35,9 @@ def begin_image(image: RangeImage) -> None:
 
 
 @kernel
-def add_beam(image: RangeImage, along: complex, distance: float) -> None:
-    """`along` is on the robot's axes. A sparse beam stands for the degrees round it too."""
-    middle, beside = (
-        sector_of(along, BEARINGS),
-        int(image.spacing * (0.5 * BEARINGS / math.tau) + 0.49),
-    )
+def add_beam(image: RangeImage, middle: int, distance: float) -> None:
+    """At this bearing. A sparse beam stands for the degrees round it too."""
+    beside = int(image.spacing * (0.5 * BEARINGS / math.tau) + 0.49)
     for k in range(middle - beside, middle + beside + 1):
         i = k - BEARINGS if k >= BEARINGS else k
         image.ranges[i] = min(image.ranges[i], distance)
@@ -97,7 +94,7 @@ def erode(image: RangeImage) -> None:
 @kernel
 def passes_point(image: RangeImage, distance: float, i: int, margin: float) -> float:
     """How strongly, from 0 to 1, the beams went through a point and `margin` beyond."""
-    if image.clear[i] < 1.01 * distance + margin or distance < image.min_range + margin:
+    if (image.clear[i] < 1.01 * distance + margin) | (distance < image.min_range + margin):
         return 0.0
     return 1.0 if image.ranges[i] < image.max_range else WEAK
 

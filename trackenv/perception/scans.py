@@ -3,7 +3,7 @@
 import math
 
 from trackenv.compiled import Records, kernel, scratch
-from trackenv.geometry.plane import direction, norm, rough_unit, unit, wrap
+from trackenv.geometry.plane import direction, norm, rough_unit, sector_of, unit, wrap
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.senses import MOST_BEAMS
@@ -12,7 +12,7 @@ from trackenv.perception.evidence import is_reported, may_be_walking
 from trackenv.perception.floor import count_hit, count_passes, presume_seen, was_open
 from trackenv.perception.matching import match_scan, renew_key_scan
 from trackenv.perception.messages import Scan
-from trackenv.perception.obstacles import Hit, add_hit, count_passes_through
+from trackenv.perception.obstacles import Hit, add_hit, count_passes_through, expect_hits
 from trackenv.perception.range_image import (
     BEARINGS,
     RangeImage,
@@ -62,21 +62,30 @@ def take_scan(perception: Perception, known: World, scan: Scan) -> None:
 
 @kernel
 def look_round(perception: Perception, scan: Scan, returns: Records[Return]) -> tuple[float, float]:
-    """Place the scan, and clear what it sees through. Gives the gap in time, and its weight."""
+    """As `place_scan`, and clear what it sees through."""
     senses, image, cell = perception.senses, perception.images[scan.source], perception.senses.cell
-    elapsed = (
-        min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD
-    )
     straight = WALL * (senses.person_radius or 5.0 * cell)
     find_walls(returns, straight, 2.0 * senses.scanner.error + 0.15 * cell)
-    _write_image(image, scan, _locate(perception, scan, returns), returns)
-    perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
-    perception.sources = max(perception.sources, scan.source + 1)
-    weight, margin = min(elapsed / USUAL_PERIOD, 1.0), 2.0 * senses.scanner.error + 0.2 * cell
+    elapsed, weight = place_scan(perception, scan, returns)
+    expect_hits(perception.obstacles, image, returns)
+    margin = 2.0 * senses.scanner.error + 0.2 * cell
     # Sparse beams miss a corner or a leg more often, so their passes say less.
     density = min(math.tau / BEARINGS / scan.spacing, 1.0)
     count_passes_through(perception.obstacles, image, scan.source, margin, weight * density)
     return elapsed, weight
+
+
+@kernel
+def place_scan(perception: Perception, scan: Scan, returns: Records[Return]) -> tuple[float, float]:
+    """Make it the scanner's image. Gives the gap in time, and its weight."""
+    image = perception.images[scan.source]
+    elapsed = (
+        min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD
+    )
+    _write_image(image, scan, _locate(perception, scan, returns), returns)
+    perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
+    perception.sources = max(perception.sources, scan.source + 1)
+    return elapsed, min(elapsed / USUAL_PERIOD, 1.0)
 
 
 @kernel
@@ -112,13 +121,17 @@ def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[
     image.origin, image.spacing = scan.origin, scan.spacing
     image.min_range, image.max_range = scan.min_range, scan.max_range
     begin_image(image)
+    distances, bearings = scratch(float, MOST_BEAMS), scratch(int, MOST_BEAMS)
+    for i in range(len(returns)):  # In a loop of its own, which vectorises.
+        distances[i] = min(norm(returns[i].point), scan.max_range - 1e-4)
+        bearings[i] = sector_of(returns[i].point, BEARINGS)
     for i in range(len(returns)):
-        add_beam(image, returns[i].point, min(norm(returns[i].point), scan.max_range - 1e-4))
+        add_beam(image, bearings[i], distances[i])
     swept = _half_turn(scan)
     for i in range(len(scan.ranges)):
         if scan.ranges[i] >= scan.max_range:
             skew = rough_unit(swept * scan.phases[i]) if len(scan.phases) else 1.0 + 0j
-            add_beam(image, scan.directions[i] * skew, scan.max_range)
+            add_beam(image, sector_of(scan.directions[i] * skew, BEARINGS), scan.max_range)
     finish_image(image)
 
 

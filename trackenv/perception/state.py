@@ -41,6 +41,7 @@ class Perception(Record):
     sources: int  # the scanners that have been heard
     counted: Annotated[Records[float], MOST_SOURCES]  # [s] when each last added to `floor`
     images: Annotated[Records[RangeImage], MOST_SOURCES]
+    remembers: bool  # else `floor` is blank, and `obstacles` has the latest scan's alone
     floor: Floor
     obstacles: Obstacles
     key_scans: Annotated[Records[KeyScan], MOST_SOURCES]

@@ -9,7 +9,8 @@ class BeliefKind(NamedTuple):
     info_keys: tuple[str, ...]  # that a step adds to `info`
     flat_version: int  # the first flat observation that holds all that it gives
     real_time: bool  # its episodes are shown at their own speed; the paper's long steps are sped up
+    step_cost: int  # roughly, in the paper's steps
 
 
-EKF = BeliefKind("ekf", False, (), 1, False)
-PERCEPTION = BeliefKind("perception", True, ("contact", "nearest_person", "mistaken"), 2, True)
+EKF = BeliefKind("ekf", False, (), 1, False, 1)
+PERCEPTION = BeliefKind("perception", True, ("contact", "nearest_person", "mistaken"), 2, True, 30)

@@ -182,6 +182,9 @@ class RewardSettings(Settings):
     kind: Literal["visibility", "entropy"] = "visibility"
     in_view: float = 1.0  # paid for each step in view; "entropy" pays −H(belief) instead
     failure_cost: float = 20.0
+    contact_cost: NonNegative = 0.0  # for each step in touch with someone
+    closeness_cost: NonNegative = 0.0  # the most for a step in someone's personal space
+    jerk_cost: NonNegative = 0.0  # for a step with a jerk of 10 m/s³, at the scale of `person`
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,6 @@
 """The part of a step that a robot with perception has: people, late messages, the observation."""
 
-from trackenv.compiled import array_at, entry, kernel, load, scratch, store, view
+from trackenv.compiled import array_at, entry, kernel, load, prefetch, scratch, store, view
 from trackenv.compiled.streams import bits
 from trackenv.control.margins import ShieldSettings
 from trackenv.control.observation import ObservationRow, write_perception
@@ -10,7 +10,7 @@ from trackenv.models.robot import Controls, Robot
 from trackenv.models.senses import MOST_BEAMS, Scanner
 from trackenv.models.sensor import Sensor
 from trackenv.perception.detections import MOST_IN_A_FRAME
-from trackenv.perception.labelled import TARGET, review_labelled
+from trackenv.perception.labelled import TARGET, review_labelled, sees_all
 from trackenv.perception.messages import CameraFrame, Detection, Scan, Sweep
 from trackenv.perception.pipeline import add_frame, add_scan, begin_perception, follow_at, pass_time
 from trackenv.perception.state import Perception
@@ -37,6 +37,9 @@ def observe(context: StepContext, guess: complex) -> bool:
     episode, rules, equipment = context.episode, context.episode.rules, equipment_of(context)
     perception = array_at(Perception, context.arena.perception, context.base)[0]
     robot, first = load(Robot, episode.robot), episode.step == 0
+    for i in range(0, context.arena.own_points.length, 4):  # A line of the cache holds four.
+        prefetch(context.world.points, i)
+        prefetch(context.world.normals, i)
     move_people(context, robot)
     out, people = view(StepOutcome, context.row[-OUTCOME_WIDTH:]), people_of(context)
     out.nearest_person, harmed = nearest_person(context, robot)
@@ -56,6 +59,7 @@ def observe(context: StepContext, guess: complex) -> bool:
     if first or not equipment.perceiving:
         perception.model, perception.senses, equipment.perceiving = rules.model, rules.senses, True
         begin_perception(perception, time)
+        perception.remembers = not (rules.ideal and rules.whole_map and sees_all(rules.senses))
         follow_at(perception, guess, rules.initial_cov.xx)
         perception.tracks.each[perception.tracks.chosen].label = TARGET
     if rules.senses.scanner.beams:

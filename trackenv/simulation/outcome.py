@@ -24,6 +24,7 @@ class StepOutcome(Record):
     mistaken: float  # perception takes somebody else for the target
     others: float  # how many people there are besides the target
     hidden_by: float  # an index into HIDDEN_BY
+    cost: float  # for constrained learning
 
 
 OUTCOME_WIDTH = dtype_of(StepOutcome).itemsize // 8

@@ -36,7 +36,9 @@ def rules_of(scenario: Scenario, clearance: float) -> Rules:
         motion=MotionModel(
             scenario.time_step, target.max_speed, target.motion_scale, clearance, target.radius
         ),
-        reward=Reward(reward.kind == "entropy", reward.in_view, reward.failure_cost),
+        reward=Reward(
+            reward.kind == "entropy", *(getattr(reward, name) for name in Reward._fields[1:])
+        ),
         steps=scenario.steps,
         max_lost_steps=scenario.max_lost_steps,
         initial_cov=diagonal(scenario.filter.initial_variance),
@@ -51,6 +53,7 @@ def rules_of(scenario: Scenario, clearance: float) -> Rules:
         drift=drift if scenario.odometry_drifts else Drift(0.0, 0.0, 0.0),
         lookalikes=Lookalikes(furniture.lookalikes, furniture.lookalike_rate),
         ideal=scenario.perception == "ideal",
+        whole_map=scenario.map_is_whole,
     )
 
 

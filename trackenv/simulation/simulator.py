@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trackenv.arrays import Floats
 from trackenv.compiled import entry, view, zeros
@@ -14,6 +15,7 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation import true_state
 from trackenv.simulation.arena import ArenaOwner
 from trackenv.simulation.motion.interface import Memory, TruePerson
 from trackenv.simulation.outcome import StepLayout
@@ -63,11 +65,15 @@ class Simulator:
 
         With `NO_ACTIONS`, the episodes that are not marked stay as they are.
         """
-        if self._table is None:
-            self._table = np.array([v.variants for v in self._variations], dtype_of(Variants))
         advance_episodes(
-            self._table, self.episodes, self.memory, self.rows, actions, rows, shares, thread
+            self._variants(), self.episodes, self.memory, self.rows, actions, rows, shares, thread
         )
+
+    def states(self, which: slice) -> NDArray[np.float32]:
+        episodes, memory, rows = self.episodes[which], self.memory[which], self.rows[which]
+        out = np.empty((len(rows), true_state.SIZE), np.float32)
+        true_state.write_states(self._variants(), episodes, memory, rows, out)
+        return out
 
     def reset(self, i: int, rng: np.random.Generator | None, robot: Robot | None) -> None:
         """Begin episode i now. Its row is in `rows`."""
@@ -144,6 +150,11 @@ class Simulator:
         copy_fields(old, self.episodes["robot"])  # 74b7835 kept `turn_rate` beside it.
         self.rows[:, : state["rows"].shape[1]] = state["rows"]  # Later releases add columns.
 
+    def _variants(self) -> Any:
+        if self._table is None:
+            self._table = np.array([v.variants for v in self._variations], dtype_of(Variants))
+        return self._table
+
     def _use(self, variations: list[Variation]) -> None:
         self._variations = variations
         self._table = None
@@ -151,6 +162,7 @@ class Simulator:
         scenarios = self.scenarios()
         self.extras = ["shielded"] * any(scenario.is_shielded for scenario in scenarios)
         self.extras += scenarios[0].belief.info_keys
+        self.step_cost = scenarios[0].belief.step_cost
         size = max(owner.memory_size for each in variations for owner in each.owners)
         if size > self.memory.shape[1]:
             self.memory = np.pad(self.memory, ((0, 0), (0, size - self.memory.shape[1])))

@@ -21,6 +21,9 @@ class Reward(NamedTuple):
     entropy: bool
     in_view: float
     failure_cost: float
+    contact_cost: float = 0.0
+    closeness_cost: float = 0.0
+    jerk_cost: float = 0.0
 
 
 class Crowd(NamedTuple):
@@ -67,6 +70,7 @@ class Rules(NamedTuple):
     drift: Drift
     lookalikes: Lookalikes
     ideal: bool  # perception is told whose each measurement is
+    whole_map: bool  # agents are given every obstacle
 
 
 class Disc(NamedTuple):
@@ -176,6 +180,8 @@ class Episode(Record):
     robot: Robot
     commands: Annotated[Records[Controls], PENDING + 1]  # actions, the latest first
     target: Pose
+    acceleration: float  # of the robot, in the last step
+    target_velocity: complex
     target_waits: bool  # for the robot to clear the way to `next_target`
     next_target: Pose
     estimate: Estimate

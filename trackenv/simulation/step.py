@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.belief.ekf import Belief, entropy
+from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import (
     Estimate,
     Evidence,
@@ -44,6 +44,7 @@ from trackenv.simulation.context import StepContext, context_of, grid_of, people
 from trackenv.simulation.motion.interface import Memory, MotionInputs
 from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, PERSON, StepOutcome
 from trackenv.simulation.placement import place_robot_among, place_target
+from trackenv.simulation.reward import social_cost, task_reward
 from trackenv.simulation.sensors.sector import sense
 from trackenv.simulation.state import Arena, Episode, Ramp, Rules, Streams, Variants
 
@@ -66,6 +67,7 @@ def advance_episodes(
             return
         for i in range(start, stop):
             episode, action = episodes[i], Controls(0.0, 0.0)
+            before = episode.variation, episode.variant
             if episode.restart:
                 _seed_streams(episode.streams)
                 _draw_rules(variations, episode, episodes[i:].ctypes.data)  # type: ignore[attr-defined]
@@ -74,6 +76,9 @@ def advance_episodes(
             else:
                 action = clipped(actions[i, 0], actions[i, 1])
             arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
+            if arena.observe and (episode.variation, episode.variant) != before:
+                for j in range(memory.shape[1]):  # Another task's bytes could read as NaN.
+                    memory[i, j] = 0
             _advance_one(arena, episode, int(np.int64(memory[i].ctypes.data)), latest[i], action)
             for j in range(rows.shape[1]):
                 rows[i, j] = latest[i, j]
@@ -140,12 +145,12 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
         robot = Robot(place_robot_among(rules, world, streams.placement, target, people), 0.0, 0.0)
     target = _as_modelled(rules, target)
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
-    episode.target_waits = False
+    episode.target_waits, episode.acceleration, episode.target_velocity = False, 0.0, 0j
     store(episode.robot, robot)
     store(episode.target, target)
     for k in range(PENDING + 1):
         store(episode.commands[k], Controls(0.0, 0.0))
-    out.reward, out.failure, out.truncated, out.shielded = 0.0, 0.0, 0.0, 0.0
+    out.reward, out.failure, out.truncated, out.shielded, out.cost = 0.0, 0.0, 0.0, 0.0, 0.0
 
     guess = _with_noise(streams.target, target, rules.initial_error)
     if arena.observe:
@@ -173,6 +178,12 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
     robot = _move_robot(episode, action)
     collided = collides(context, episode.robot.pose.position, robot.pose.position)
     before, target = load(Pose, episode.target), _move_target(context, robot)
+    acceleration = (robot.speed - episode.robot.speed) / rules.model.dt
+    jerk, episode.acceleration = (
+        (acceleration - episode.acceleration) / rules.model.dt,
+        acceleration,
+    )
+    episode.target_velocity = (target.position - before.position) / rules.model.dt
     store(episode.robot, robot)
     store(episode.target, target)
     harmed = False
@@ -186,7 +197,8 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
     lost = episode.steps_unseen >= rules.max_lost_steps
     out.failure = COLLISION if collided else PERSON if harmed else LOST if lost else 0
     belief = load(Belief, episode.estimate.belief)
-    out.reward = _reward(rules, belief, out.visible > 0, out.failure > 0)
+    out.reward = task_reward(rules, belief, out) - social_cost(rules, out, jerk, arena.observe != 0)
+    out.cost = collided or harmed or out.shielded > 0 or out.contact * rules.reward.contact_cost > 0
     out.truncated = episode.step >= rules.steps
 
 
@@ -274,12 +286,3 @@ def _with_noise(stream: Stream, pose: Pose, variances: Covariance) -> Pose:
         pose.position + normal_pair(stream, variances.xx, variances.yy),
         wrap(pose.heading + normal_pair(stream, variances.hh, 0.0).real),
     )
-
-
-@kernel
-def _reward(rules: Rules, belief: Belief, visible: bool, failed: bool) -> float:
-    if rules.reward.entropy:
-        earned = -entropy(belief.cov, rules.model.target_size)
-    else:
-        earned = rules.reward.in_view * visible
-    return earned - rules.reward.failure_cost * failed

@@ -11,13 +11,13 @@ from trackenv.rendering import palette
 from trackenv.reporting.figures import figure_file
 from trackenv.reporting.markup import as_csv
 
-Curve = list[dict[str, float]]
+Curve = list[dict[str, float]]  # a row for each evaluation
 
 _PANELS = {"return": "Return", "length": "Episode length", "success": "Success rate"}
 
 
 def curve_point(steps: int, seconds: float, ended: Sequence[dict[str, Any]]) -> dict[str, float]:
-    """From the last infos of the training episodes that ended since the point before."""
+    """From the last infos of some episodes, as stable-baselines3's `Monitor` gives them."""
     return {
         "steps": steps,
         "seconds": round(seconds, 1),
@@ -33,5 +33,6 @@ def write_curve(curve: Curve, policy: Path) -> None:
     with figure_file(f"{policy}.curve.png", 11, 3.2) as figure:
         for axes, (key, title) in zip(figure.subplots(1, 3), _PANELS.items(), strict=True):
             millions = [point["steps"] / 1e6 for point in curve]
-            axes.plot(millions, [point[key] for point in curve], ".-", color=palette.ROBOT, ms=2)
+            axes.plot(millions, [point[key] for point in curve], ".-", color=palette.ROBOT)
             axes.set(title=title, xlabel="Steps [millions]")
+        figure.suptitle(f"On {curve[-1]['episodes']:.0f} fixed episodes")

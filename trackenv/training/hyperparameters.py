@@ -37,6 +37,17 @@ _TYPES: dict[str, dict[str, Any]] = {
         "target_kl": Positive | None,
         "normalize_advantage": bool,
     },
+    "recurrent": _SHARED
+    | {
+        "hidden": tuple[Count, Count],
+        "n_steps": AtLeastTwo,
+        "n_epochs": Count,
+        "gae_lambda": Share,
+        "clip_range": Positive,
+        "ent_coef": NonNegative,
+        "vf_coef": NonNegative,
+        "smoothness": NonNegative,
+    },
     "sac": _SHARED
     | {
         "buffer_size": Count,

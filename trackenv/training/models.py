@@ -1,19 +1,31 @@
-"""Building a stable-baselines3 model, and exporting its policy."""
+"""stable-baselines3's PPO and SAC as learners, and their policies as ours."""
 
+import collections
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import torch
 from stable_baselines3 import PPO, SAC
+from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from trackenv.control import features
-from trackenv.formats.policy import Header, Policy
-from trackenv.training.recipes import RECIPES, Recipe
+from trackenv.envs.sb3 import TrackingVecEnv
+from trackenv.envs.wrappers import FlatVectorObservation
+from trackenv.formats.networks import Header, Policy
+from trackenv.training.recipes import RECIPES, Recipe, diverged
 
 # The variance that normalisation adds, so that a feature which never varied cannot blow up.
 _EPSILON = 0.01
-_FINAL_LEARNING_RATE = 0.05  # as a share of the first
+_REFILL_STEPS = 20_000  # that SAC adds to its replay buffer after resuming, before it learns again
+_STATISTICS = [(a, b) for a in ("obs_rms", "ret_rms") for b in ("mean", "var", "count")]
+_TAGS = {
+    "r": "rollout/ep_rew_mean",
+    "l": "rollout/ep_len_mean",
+    "is_success": "rollout/success_rate",
+}
+_RECENT = 100  # episodes
 
 
 def build_model(algorithm: str, env: VecEnv, seed: int, recipe: Recipe | None = None) -> PPO | SAC:
@@ -24,7 +36,7 @@ def build_model(algorithm: str, env: VecEnv, seed: int, recipe: Recipe | None = 
     return (PPO if algorithm == "ppo" else SAC)(
         "MlpPolicy",
         normalised,
-        learning_rate=lambda left: recipe.learning_rate * max(left, _FINAL_LEARNING_RATE),
+        learning_rate=recipe.learning_rate_at,
         policy_kwargs=network | ({"log_std_init": -0.5} if algorithm == "ppo" else {}),
         seed=seed,
         device="cpu",
@@ -34,6 +46,30 @@ def build_model(algorithm: str, env: VecEnv, seed: int, recipe: Recipe | None = 
 
 def normaliser_of(model: PPO | SAC) -> Any:
     return model.get_vec_normalize_env()
+
+
+def state_of(model: PPO | SAC) -> dict[str, Any]:
+    """For a checkpoint."""
+    if not all(weights.isfinite().all() for weights in model.policy.parameters()):
+        raise diverged(model.num_timesteps)
+    normaliser = normaliser_of(model)
+    return {
+        "steps": model.num_timesteps,
+        "parameters": model.get_parameters(),
+        "log_ent_coef": getattr(model, "log_ent_coef", None),
+        "statistics": [
+            np.asarray(getattr(getattr(normaliser, a), b)).tolist() for a, b in _STATISTICS
+        ],
+    }
+
+
+def restore_state(model: PPO | SAC, content: Mapping[str, Any]) -> None:
+    model.set_parameters(content["parameters"])
+    model.num_timesteps = content["steps"]
+    if isinstance(model, SAC) and model.log_ent_coef is not None:
+        model.log_ent_coef.data = content["log_ent_coef"].data
+    for (a, b), value in zip(_STATISTICS, content["statistics"], strict=True):
+        setattr(getattr(normaliser_of(model), a), b, np.array(value)[()])
 
 
 def export_policy(
@@ -65,3 +101,68 @@ def export_policy(
     )
     seen = normaliser.obs_rms
     return Policy(header, seen.mean.copy(), np.sqrt(seen.var + normaliser.epsilon), layers)
+
+
+class Sb3Learner:
+    """`header` has the `version` of the features, and whether the envs have a `shield`."""
+
+    def __init__(
+        self,
+        algorithm: str,
+        envs: Sequence[FlatVectorObservation],
+        recipe: Recipe,
+        seed: int,
+        **header: Any,
+    ) -> None:
+        self.model, self._header = (
+            build_model(algorithm, TrackingVecEnv(*envs), seed, recipe),
+            header,
+        )
+
+    @property
+    def steps(self) -> int:
+        return self.model.num_timesteps
+
+    def state(self) -> dict[str, Any]:
+        return state_of(self.model)
+
+    def restore(self, content: Mapping[str, Any]) -> None:
+        restore_state(self.model, content)
+
+    def export(self) -> Policy:
+        return export_policy(self.model, [], {}, **self._header)
+
+    def learn(
+        self, steps: int, total: int, seed: int, report: Callable[[dict[str, float]], None]
+    ) -> None:
+        """The learning rate falls by `steps`, whatever the `total`."""
+        self.model.env.seed(seed)  # type: ignore[union-attr]
+        try:
+            self.model.learn(steps - self.steps, _Reporter(report), None, reset_num_timesteps=False)  # type: ignore[arg-type]
+        except ValueError as error:
+            if "of distribution" not in str(error):  # torch's check of a mean or a deviation
+                raise
+            raise diverged(self.steps) from None
+
+
+class _Reporter(BaseCallback):
+    def __init__(self, report: Callable[[dict[str, float]], None]) -> None:
+        super().__init__()
+        self._report, self._ended = report, collections.deque[list[float]](maxlen=_RECENT)
+        self._means: dict[str, float] = {}
+
+    def _on_training_start(self) -> None:
+        self._resumed_at = self.model.num_timesteps
+        self._gradient_steps = getattr(self.model, "gradient_steps", 0)
+
+    def _on_step(self) -> bool:
+        ended = [self.locals["infos"][i] for i in self.locals["dones"].nonzero()[0]]
+        if ended:
+            self._ended += ([(info | info["episode"])[key] for key in _TAGS] for info in ended)
+            self._means = dict(zip(_TAGS.values(), np.mean(self._ended, axis=0), strict=True))
+        if isinstance(self.model, SAC) and self._resumed_at:
+            # A checkpoint leaves out the replay buffer, which is hundreds of times its size.
+            refilled = self.num_timesteps - self._resumed_at > _REFILL_STEPS
+            self.model.gradient_steps = self._gradient_steps * refilled
+        self._report(self._means | self.logger.name_to_value)
+        return True

@@ -2,13 +2,25 @@
 
 from typing import Any, NamedTuple
 
+from trackenv.errors import ParameterError
+
+_FINAL_LEARNING_RATE = 0.05  # as a share of the first
+
 
 class Recipe(NamedTuple):
     steps: int
     envs: int
-    learning_rate: float  # at the start; it falls linearly to a twentieth
+    learning_rate: float  # at the start
     hidden: tuple[int, ...]
-    options: dict[str, Any]  # for stable-baselines3
+    options: dict[str, Any]  # by stable-baselines3's names
+
+    def learning_rate_at(self, left: float) -> float:
+        """With this share of the steps to go."""
+        return self.learning_rate * max(left, _FINAL_LEARNING_RATE)
+
+
+def diverged(steps: int) -> ParameterError:
+    return ParameterError(f"training diverged by step {steps}; lower learning_rate")
 
 
 RECIPES = {
@@ -40,6 +52,23 @@ RECIPES = {
             "tau": 0.01,
             "n_steps": 3,
             "ent_coef": "auto_0.02",
+        },
+    ),
+    "recurrent": Recipe(
+        steps=18_000_000,
+        envs=256,
+        learning_rate=7e-4,
+        hidden=(160, 96),  # the width of a layer, and of the memory
+        options={
+            "n_steps": 32,
+            "batch_size": 2048,
+            "n_epochs": 3,
+            "gamma": 0.99,
+            "gae_lambda": 0.92,
+            "clip_range": 0.2,
+            "ent_coef": 0.001,
+            "vf_coef": 2.0,
+            "smoothness": 0.1,
         },
     ),
 }

@@ -3,12 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from trackenv.arrays import Floats, Observation
 from trackenv.errors import unknown_name
 from trackenv.scenario.parameters import RANDOM_MAP
 from trackenv.training.mixture import Pretraining
+from trackenv.training.rewards import crowd_reward, following_reward, standoff_reward, view_reward
 
 
 class Mix(NamedTuple):
@@ -23,37 +21,7 @@ def mix_named(name: str) -> Mix:
     return _MIXES[name]
 
 
-_FAILURE_COST, _SHIELD_COST = 20.0, 0.1  # in steps with the target in view
-_STANDOFF, _NEARNESS_COST = 7.0, 0.06  # [m], and the cost of each metre nearer
-_FOLLOWING_DISTANCE, _LAG_COST = 1.8, 0.15  # [m], and the cost of each metre farther
-_MOST_CHARGED = 5.0  # [m] of either error
-_PERSONAL_SPACE, _INTRUSION_COST = 0.6, 0.6  # [m] between bodies, and the cost at contact
-_EFFORT_COST = 0.03  # times |action|²
-
-
-def view_reward(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
-    """The scenario's own reward, less a little each time that the shield must step in."""
-    failed = info["failure"] != 0
-    return np.asarray(info["visible"] - _FAILURE_COST * failed - _SHIELD_COST * info["shielded"])
-
-
-def standoff_reward(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
-    """Also for leaving a target room to turn back, which pays too seldom to be learned unaided."""
-    too_near = np.clip(_STANDOFF - _distance(info), 0, _MOST_CHARGED)
-    return np.asarray(view_reward(obs, action, info) - _NEARNESS_COST * too_near)
-
-
-def following_reward(obs: Observation, action: Floats, info: dict[str, Any]) -> Floats:
-    """Also for keeping up with the target, leaving people room, and driving gently."""
-    lag = _LAG_COST * np.clip(_distance(info) - _FOLLOWING_DISTANCE, 0, _MOST_CHARGED)
-    intrusion = _INTRUSION_COST * np.clip(1 - info["nearest_person"] / _PERSONAL_SPACE, 0, 1)
-    effort = _EFFORT_COST * (action.clip(-1, 1) ** 2).sum(axis=1)
-    return np.asarray(view_reward(obs, action, info) - lag - intrusion - effort)
-
-
-def _distance(info: dict[str, Any]) -> Floats:
-    return np.asarray(np.linalg.norm(info["target"][:, :2] - info["robot"][:, :2], axis=1))
-
+in_view, in_view_from_afar, in_view_politely = view_reward, standoff_reward, following_reward
 
 _FAULTS = {"sensor.miss_probability": [0.0, 0.0, 0.3], "sensor.false_probability": [0.0, 0.0, 0.1]}
 _USUAL_MOTIONS = {"target.motion": ["flowing", "hairpin"]}
@@ -126,4 +94,39 @@ _PERSON = Mix(
     },
     openings={},
 )
-_MIXES = {"general": _GENERAL, "person": _PERSON}
+
+
+def _among(
+    share: int, scenario: str, people: list[int], maps: list[str], **more: Any
+) -> list[dict[str, Any]]:
+    drawn = {key: each for key, each in _SERVICE_ROBOTS.items() if key != "scanner.beams"}
+    vary = drawn | {"people": people, "map_knowledge": maps}
+    return _envs(share, scenario, vary, reward=crowd_reward, **more)
+
+
+_ANY_MAP, _CROWDS = ["full", "full", "partial", "none"], [15, 20, 20, 25, 35]
+_IDEAL = [
+    *_among(3, "person", _CROWDS, ["full"], perception="ideal"),
+    *_among(1, "person", [0, 0, 4], ["full"], perception="ideal"),
+]
+_CROWD = Mix(
+    envs=[
+        *_among(6, "person", _CROWDS, _ANY_MAP),
+        *_among(1, "person", [0, 0, 4], _ANY_MAP),
+        *_among(1, "person-rough", [0, 5, 10], ["none"]),
+    ],
+    settings={
+        "ppo": {"steps": 3_000_000, "envs": 128, "batch_size": 1024, "n_epochs": 4, "gamma": 0.98},
+        "sac": {"steps": 1_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
+    },
+    openings={
+        "recurrent": Pretraining(_IDEAL, 0.3),
+        "ppo": Pretraining(_IDEAL, 0.6),
+        "sac": Pretraining(_IDEAL, 0.6),
+    },
+)
+_MIXES = {"general": _GENERAL, "person": _PERSON, "crowd": _CROWD}
+# The further arguments of `train` for each.
+MORE: dict[str, dict[str, Any]] = {
+    "crowd": {"features": 3, "evaluation": _envs(1, "person", {}, reward=crowd_reward, people=20)}
+}

@@ -21,7 +21,7 @@ from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import Task
 
 _LIBRARIES = ("gymnasium", "numba", "numpy", "scipy", "shapely")
-_PERCEPTION_VERSION = 3  # raised by a release that changes the episodes of scenarios with people
+_PERCEPTION_VERSION = 4  # raised by a release that changes the episodes of scenarios with people
 
 
 def describe_run(

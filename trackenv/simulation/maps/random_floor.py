@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from trackenv.compiled import entry, kernel
 from trackenv.compiled.streams import Stream, uniform
-from trackenv.geometry.index import build_world
+from trackenv.geometry.index import build_world, index_slots
 from trackenv.geometry.plane import Box
 from trackenv.geometry.slots import empty_slot, keeps_away, set_rectangle, with_slots
 from trackenv.geometry.world import WALLS, World
@@ -45,6 +45,7 @@ def draw(world: World, stream: Stream, scale: float) -> bool:
             piece = _rooms(floor, piece, complex(inner_x, inner_y), complex(outer_x, outer_y))
     for slot in range(piece, min(piece + _FURNITURE, WALLS + _SLOTS)):
         _furnish(floor, slot)
+    index_slots(world)
     return True
 
 

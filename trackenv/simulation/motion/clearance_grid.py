@@ -6,14 +6,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from trackenv.compiled import Records, entry, in_python, kernel
+from trackenv.compiled import Records, entry, in_python, kernel, scratch
 from trackenv.compiled.streams import Stream, integer
-from trackenv.geometry.plane import Box, cross, squared_gap
+from trackenv.geometry.plane import Box, clamp, cross, dot
 from trackenv.geometry.world import World, outline
 
 SPACING = 0.5  # in units of `target.motion_scale`
 _LEVELS = 64  # A cell holds its clearance as a byte, in 64ths of the spacing.
 MAX_LEVEL = 255
+_RUN = 16
 
 
 class ClearanceGrid(NamedTuple):
@@ -87,21 +88,31 @@ def fill_grid(world: World, scale: float, cells: NDArray[np.uint8]) -> bool:
         x0, y0 = node_at(grid, complex(node.box.xmin - reach, node.box.ymin - reach))
         x1, y1 = node_at(grid, complex(node.box.xmax + reach, node.box.ymax + reach))
         for row in range(max(y0, 0), min(y1 + 1, grid.rows)):
-            for column in range(max(x0, 0), min(x1 + 1, grid.columns)):
-                distance = _distance(outline(world, piece), point_at(grid, column, row))
-                i = row * grid.columns + column
-                cells[i] = np.uint8(min(float(cells[i]), distance * _LEVELS / grid.spacing))
+            for first in range(max(x0, 0), min(x1 + 1, grid.columns), _RUN):
+                _lower_run(grid, outline(world, piece), first, row)
     return True
 
 
 @kernel
-def _distance(corners: Records[complex] | NDArray[np.complex128], point: complex) -> float:
-    least, inside = math.inf, True
+def _lower_run(
+    grid: ClearanceGrid, corners: Records[complex] | NDArray[np.complex128], first: int, row: int
+) -> None:
+    """To the distance from one piece, for a run of cells at once, which vectorises."""
+    least, depth = scratch(float, _RUN), scratch(float, _RUN)
+    for k in range(_RUN):
+        least[k] = depth[k] = math.inf
     for i in range(len(corners)):
-        before, after = corners[i - 1], corners[i]
-        least = min(least, squared_gap(before, after, point))
-        inside &= cross(after - before, point - before) >= 0.0
-    return 0.0 if inside else math.sqrt(least)
+        span, start = corners[i] - corners[i - 1], point_at(grid, first, row) - corners[i - 1]
+        inverse = 1.0 / max(dot(span, span), 1e-300)
+        for k in range(_RUN):
+            offset = complex(start.real + k * grid.spacing, start.imag)
+            gap = offset - clamp(dot(offset, span) * inverse, 0.0, 1.0) * span
+            least[k], depth[k] = min(least[k], dot(gap, gap)), min(depth[k], cross(span, offset))
+    for k in range(_RUN):
+        least[k] = math.sqrt(least[k] if depth[k] < 0.0 else 0.0) * _LEVELS / grid.spacing
+    for k in range(min(_RUN, grid.columns - first)):
+        cell = np.uint64(row * grid.columns + first + k)
+        grid.cells[cell] = np.uint8(min(float(grid.cells[cell]), least[k]))
 
 
 def keep_region(

@@ -38,6 +38,7 @@ _PAUSE_CHANCE, _U_TURN_CHANCE = 0.5, 0.2  # that a route ends in a pause, or is 
 _ACCELERATION = 1.4  # [1/s] the most that a walker wants, as a share of top speed
 _HORIZON, _WALL_HORIZON = 2.0, 0.4  # [s] ORCA's τ, for people and for walls
 _NEIGHBOURS = 10  # the nearest people, whom ORCA avoids
+_THRONG = 1024  # more than there is room for within their reach
 _BLOCKED_BELOW = 0.3  # of the preferred speed
 _PRESS_AFTER, _REPLAN_AFTER = 1.5, 4.5  # [s] blocked: then press on the robot, and then give up
 
@@ -111,10 +112,11 @@ def walk(walker: Walker, inputs: MotionInputs, robot: Robot) -> None:
     preferred = _preferred_velocity(walker, inputs)
     change = shortened(preferred - walker.velocity, _ACCELERATION * motion.top_speed * motion.dt)
     planes = scratch(HalfPlane, MOST_PLANES)
-    hard = _body_plane(inputs, here, robot, planes, _wall_planes(inputs, here, planes))
+    walls = _wall_planes(inputs, here, planes)
+    hard = _body_plane(inputs, here, robot, planes, walls)
     count = _people_planes(walker, inputs, robot, planes, hard)
     velocity = orca.best_velocity(planes[:count], hard, walker.velocity + change, motion.top_speed)
-    if not is_clear(inputs.world, here, here + velocity * motion.dt, 0.0):
+    if walls and not is_clear(inputs.world, here, here + velocity * motion.dt, 0.0):
         velocity = 0j
     blocked = dot(velocity, preferred) < _BLOCKED_BELOW * dot(preferred, preferred)
     walker.blocked_time = max(walker.blocked_time + (1.0 if blocked else -0.5) * motion.dt, 0.0)
@@ -197,17 +199,8 @@ def _people_planes(
 ) -> int:
     motion, here, velocity = inputs.motion, walker.pose.position, walker.velocity
     own, horizon = motion.radius + 0.5 * _PERSONAL_SPACE * motion.scale, max(_HORIZON, motion.dt)
-    nearest, squared, found = scratch(int, _NEIGHBOURS), scratch(float, _NEIGHBOURS), 0
-    reach = (1.5 * horizon * motion.top_speed) ** 2
-    for i in range(len(inputs.others)):
-        offset = inputs.others[i].position - here
-        distance = dot(offset, offset)
-        if 0.0 < distance < reach and inputs.others[i].radius > 0.0:
-            slot = min(found, _NEIGHBOURS - 1)
-            while slot > 0 and squared[slot - 1] > distance:
-                nearest[slot], squared[slot], slot = nearest[slot - 1], squared[slot - 1], slot - 1
-            nearest[slot], squared[slot], found = i, distance, min(found + 1, _NEIGHBOURS)
-            reach = squared[found - 1] if found == _NEIGHBOURS else reach
+    nearest = scratch(int, _NEIGHBOURS)
+    found = _find_neighbours(inputs.others, here, 1.5 * horizon * motion.top_speed, nearest)
     for k in range(found):
         other = load(TruePerson, inputs.others[nearest[k]])
         offset, radius = other.position - here, own + other.radius
@@ -222,6 +215,26 @@ def _people_planes(
     parting_time = max(motion.dt, _WALL_HORIZON)
     store(out[count], orca.avoiding(velocity, encounter, 0.5 * horizon, parting_time))
     return count + 1
+
+
+@kernel
+def _find_neighbours(
+    people: Records[TruePerson], here: complex, reach: float, out: Records[int]
+) -> int:
+    """The nearest within `reach`, in order. Ranks are counted, which spares mispredictions."""
+    near, squared, count = scratch(int, _THRONG), scratch(float, _THRONG), 0
+    for i in range(len(people)):
+        offset = people[i].position - here
+        near[count], squared[count] = i, dot(offset, offset)
+        within = (squared[count] > 0.0) & (squared[count] < reach**2) & (people[i].radius > 0.0)
+        count = min(count + within, _THRONG - 1)
+    for k in range(count):
+        rank = 0
+        for j in range(count):
+            rank += (squared[j] < squared[k]) | ((squared[j] == squared[k]) & (j < k))
+        if rank < len(out):
+            out[rank] = near[k]
+    return min(count, len(out))
 
 
 @kernel

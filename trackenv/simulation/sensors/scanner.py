@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import Records, call, kernel, load, scratch
-from trackenv.compiled.streams import Stream, normal_pair, uniform
+from trackenv.compiled.streams import Stream, fill_normal, uniform
 from trackenv.geometry.beams import Fan, cast_at_disc, cast_at_world, spread_beams
 from trackenv.geometry.plane import direction, norm, unit
 from trackenv.models.senses import MOST_BEAMS, Scanner
@@ -57,11 +57,12 @@ def take_scan(context: StepContext, stream: Stream, beams: TimedBeams) -> None:
         call(context.arena.cast_sweep, bool, (context, beams))
     else:
         _cast_at_once(context, scanner, beams)
-    noise = 0j
+    noise = scratch(float, MOST_BEAMS)
+    fill_normal(stream, noise[: len(ranges)])
     for i in range(len(ranges)):
-        noise = -1j * noise if i % 2 else normal_pair(stream, scanner.error**2, scanner.error**2)
-        returns = scanner.min_range <= ranges[i] < scanner.max_range
-        ranges[i] = max(ranges[i] + noise.real, scanner.min_range) if returns else math.inf
+        returns = (scanner.min_range <= ranges[i]) & (ranges[i] < scanner.max_range)
+        noisy = max(ranges[i] + scanner.error * noise[i], scanner.min_range)
+        ranges[i] = noisy if returns else math.inf
     if scanner.dropout > 0.0:
         _drop_patches(scanner, stream, ranges)
 
@@ -77,26 +78,15 @@ def _cast_at_once(context: StepContext, scanner: Scanner, beams: TimedBeams) -> 
     for i in range(len(discs)):
         centre, radius = load(Disc, discs[i])
         if radius > 0.0 and norm(centre - origin) <= reach + radius:
-            cast_at_disc(fan, centre, radius)
-    unowned = scratch(float, MOST_BEAMS)
-    note_owner(beams.ranges, unowned, beams.owners, NOBODY)
+            cast_at_disc(fan, centre, radius, beams.owners[:0], NOBODY)
+    for i in range(len(beams.owners)):
+        beams.owners[i] = NOBODY
     for i in range(len(people)):
         person = load(TruePerson, people[i])
         if person.radius > 0.0 and norm(person.position - origin) <= reach + person.radius:
             for part in range(1 + scanner.legs):
                 centre, radius = body_part(person, scanner.legs > 0, part)
-                cast_at_disc(fan, centre, radius)
-            note_owner(beams.ranges, unowned, beams.owners, i)
-
-
-@kernel
-def note_owner(
-    ranges: Records[float], before: Records[float], owners: Records[int], person: int
-) -> None:
-    """The beams that have got shorter than `before` end on this person. `NOBODY` takes them all."""
-    for i in range(len(owners)):
-        owners[i] = person if person == NOBODY or ranges[i] < before[i] else owners[i]
-        before[i] = ranges[i]
+                cast_at_disc(fan, centre, radius, beams.owners, i)
 
 
 @kernel

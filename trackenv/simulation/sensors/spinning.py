@@ -2,7 +2,7 @@
 
 import math
 
-from trackenv.compiled import entry, kernel, load, scratch
+from trackenv.compiled import Records, entry, kernel, load, scratch
 from trackenv.geometry.beams import Fan, spread_beams
 from trackenv.geometry.moving_beams import sweep_disc, sweep_world
 from trackenv.geometry.plane import unit, wrap
@@ -11,7 +11,7 @@ from trackenv.perception.returns import NOBODY
 from trackenv.simulation.context import StepContext, discs_of, solid_world
 from trackenv.simulation.motion.interface import TruePerson
 from trackenv.simulation.sensors.equipment import kept_step, people_at, poses_at
-from trackenv.simulation.sensors.scanner import TimedBeams, body_part, first_bearing, note_owner
+from trackenv.simulation.sensors.scanner import TimedBeams, body_part, first_bearing
 
 
 @entry
@@ -49,7 +49,7 @@ def _cast_within_a_step(context: StepContext, beams: TimedBeams, start: int, sto
         if discs[i].radius > 0.0:
             sweep_disc(fan, move, discs[i].centre, discs[i].radius, reach)
     owners, unowned = beams.owners[start:stop], scratch(float, MOST_BEAMS)
-    note_owner(fan.ranges, unowned, owners, NOBODY)
+    _note_owner(fan.ranges, unowned, owners, NOBODY)
     earlier = people_at(context, kept_step(context, step))
     later = people_at(context, kept_step(context, step + 1))
     for i in range(len(later)):
@@ -60,4 +60,14 @@ def _cast_within_a_step(context: StepContext, beams: TimedBeams, start: int, sto
             centre, radius = body_part(before, scanner.legs > 0, part)
             stride = body_part(after, scanner.legs > 0, part)[0] - centre
             sweep_disc(fan, move - tick * stride, centre + (time - step) * stride, radius, reach)
-        note_owner(fan.ranges, unowned, owners, i)
+        _note_owner(fan.ranges, unowned, owners, i)
+
+
+@kernel
+def _note_owner(
+    ranges: Records[float], before: Records[float], owners: Records[int], person: int
+) -> None:
+    """The beams that have got shorter than `before` end on this person. `NOBODY` takes them all."""
+    for i in range(len(owners)):
+        owners[i] = person if person == NOBODY or ranges[i] < before[i] else owners[i]
+        before[i] = ranges[i]

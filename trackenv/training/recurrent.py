@@ -1,0 +1,135 @@
+"""PPO for `ActorCritic`. One thread plays the next rollout while another learns from the last.
+
+So the policy that acts is one update behind. The ratio is clipped round the policy at the start of
+the update, and each step is weighted by how much likelier that would have made it.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from trackenv.envs.wrappers import FlatVectorObservation
+from trackenv.formats.networks import Policy
+from trackenv.training.network import ActorCritic
+from trackenv.training.recipes import Recipe
+from trackenv.training.rollouts import Collector, Rollout
+
+_RETURN_SCALE = 3.0  # the value of a reward of 1 for ever
+_HEAVIEST = 2.0  # weight of a step
+_OVERSHOOT, _OVERSHOOT_COST = 1.2, 0.05  # of the mean action, beyond which noise has no effect
+
+
+class _Targets(NamedTuple):
+    log_chances: Tensor
+    weights: Tensor  # 0 for a step that only resets
+    advantages: Tensor
+    returns: Tensor
+
+
+class RecurrentLearner:
+    def __init__(
+        self, envs: Sequence[FlatVectorObservation], recipe: Recipe, seed: int, threads: int
+    ) -> None:
+        torch.manual_seed(seed)
+        torch.set_num_threads(max(threads - 1, 1))
+        self.model, self.steps = ActorCritic(*recipe.hidden), 0
+        self._envs, self._recipe, self._overlaps = envs, recipe, threads > 1
+        self._optimiser = torch.optim.Adam(self.model.parameters(), eps=1e-5, fused=True)
+
+    def state(self) -> dict[str, Any]:
+        return {"parameters": self.model.state_dict(), "optimiser": self._optimiser.state_dict()}
+
+    def restore(self, content: Mapping[str, Any]) -> None:
+        self.model.load_state_dict(content["parameters"])
+        self._optimiser.load_state_dict(content["optimiser"])
+        self.steps = content["steps"]
+
+    def export(self) -> Policy:
+        return self.model.export()
+
+    def learn(
+        self, steps: int, total: int, seed: int, report: Callable[[dict[str, float]], None]
+    ) -> None:
+        collector, length = Collector(self._envs, seed), self._recipe.options["n_steps"]
+
+        def next_rollout() -> tuple[Any, ...]:
+            return self.model.export(), self.model.log_std.detach().exp().numpy(), length
+
+        if self.steps == 0:
+            sample = torch.from_numpy(collector.collect(*next_rollout()).inputs)
+            self.model.normalise_by(sample.flatten(0, 1))
+        rollout = collector.collect(*next_rollout())
+        with ThreadPoolExecutor(1) as pool:
+            while self.steps < steps:
+                coming = pool.submit(collector.collect, *next_rollout())
+                if not self._overlaps:
+                    coming.result()
+                rate = self._recipe.learning_rate_at(1 - self.steps / total)
+                self._optimiser.param_groups[0]["lr"] = rate
+                scalars = self._update(Rollout._make(map(torch.from_numpy, rollout)))
+                self.steps += rollout.rewards.size
+                rollout = coming.result()
+                report(scalars)
+
+    def _update(self, rollout: Rollout) -> dict[str, float]:
+        options, (length, count) = self._recipe.options, rollout.rewards.shape
+        targets, size = self._targets(rollout), max(options["batch_size"] // length, 1)
+        for _ in range(options["n_epochs"]):
+            for envs in torch.randperm(count).split(size):
+                part = Rollout._make(
+                    [*(each[:length, envs] for each in rollout[:-1]), rollout.memory[envs]]
+                )
+                loss, scalars = self._loss(part, _Targets._make(each[:, envs] for each in targets))
+                self.model.zero_grad()
+                loss.backward()  # type: ignore[no-untyped-call]
+                torch.nn.utils.clip_grad_norm_(self.model.parameters(), 1.0, foreach=True)
+                self._optimiser.step()
+        return scalars | {
+            "train/std": self.model.log_std.exp().mean().item(),
+            "rollout/reward": rollout.rewards.mean().item(),
+            "rollout/failures": rollout.failed.mean().item(),
+        }
+
+    @torch.no_grad()
+    def _targets(self, rollout: Rollout) -> _Targets:
+        """By generalised advantage estimation."""
+        gamma, smoothing = self._recipe.options["gamma"], self._recipe.options["gae_lambda"]
+        mean, _, values = self.model(rollout.inputs, rollout.memory, rollout.goes_on)
+        is_real = rollout.goes_on[1:]
+        earned = _RETURN_SCALE * max(1 - gamma, 1e-3) * rollout.rewards
+        advantages = is_real * (earned + gamma * (1 - rollout.failed) * values[1:] - values[:-1])
+        for t in reversed(range(len(advantages) - 1)):
+            advantages[t] += gamma * smoothing * is_real[t] * advantages[t + 1]
+        chances = self._log_chances(mean[:-1], rollout.actions)
+        weights = is_real * (chances - rollout.log_chances).exp().clamp(max=_HEAVIEST)
+        scaled = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
+        return _Targets(chances, weights, scaled, values[:-1] + advantages)
+
+    def _loss(self, rollout: Rollout, targets: _Targets) -> tuple[Tensor, dict[str, float]]:
+        options, is_real = self._recipe.options, targets.weights > 0
+        mean, own_value, value = self.model(rollout.inputs, rollout.memory, rollout.goes_on)
+        change = self._log_chances(mean, rollout.actions) - targets.log_chances
+        ratio, limit = change.exp(), options["clip_range"]
+        gains = ratio * targets.advantages, ratio.clamp(1 - limit, 1 + limit) * targets.advantages
+        gain = (targets.weights * torch.minimum(*gains)).mean()
+        error, own_error = (
+            (is_real * (v - targets.returns) ** 2).mean() for v in (value, own_value)
+        )
+        roughness = (rollout.goes_on[1:] * mean.diff(dim=0).square().sum(-1)).mean()
+        overshoot = (mean.abs() - _OVERSHOOT).relu().square().mean()
+        loss = options["vf_coef"] * (error + 0.25 * own_error) - gain
+        loss += options["smoothness"] * roughness.nan_to_num() + _OVERSHOOT_COST * overshoot
+        loss -= options["ent_coef"] * self.model.log_std.sum()
+        scalars = {
+            "value_loss": error,
+            "approx_kl": (ratio - 1 - change).mean(),
+            "roughness": roughness,
+        }
+        return loss, {f"train/{name}": value.item() for name, value in scalars.items()}
+
+    def _log_chances(self, mean: Tensor, actions: Tensor) -> Tensor:
+        log_std = self.model.log_std
+        return (-0.5 * ((actions - mean) / log_std.exp()).square() - log_std).sum(-1)

@@ -1,0 +1,85 @@
+"""The rewards that the shipped policies train on. Each takes one step, or a batch of them."""
+
+from typing import Any
+
+import numpy as np
+
+from trackenv.arrays import Floats, Observation
+from trackenv.geometry.plane import as_points
+
+Info = dict[str, Any]
+
+_FAILURE_COST, _SHIELD_COST = 20.0, 0.1  # in steps with the target in view
+_STANDOFF, _NEARNESS_COST = 7.0, 0.06  # [m], and the cost of each metre nearer
+_FOLLOWING_DISTANCE, _LAG_COST = 1.8, 0.15  # [m], and the cost of each metre farther
+_MOST_CHARGED = 5.0  # [m] of either error
+_PERSONAL_SPACE, _INTRUSION_COST = 0.6, 0.6  # [m] between bodies, and the cost at contact
+_EFFORT_COST = 0.03  # times |action|²
+
+_HARM_COST, _VETO_COST = 180.0, 0.1  # on top of the failure's and the shield's
+_CONTACT_COST, _CLOSENESS_COST = 1.0, 0.2
+_TOUCH, _RISKY = 0.5, 0.15  # [m] between centres, and the gap over which the risk falls by e
+_RISK_COST = 6.0  # at a touch, for each m/s of closing
+_PATIENCE, _UNSEEN_COST = 7.5, 0.6  # [s] without a view, and the cost of a step by then
+_FACING = 0.1
+
+
+def view_reward(obs: Observation, action: Floats, info: Info) -> Floats:
+    """The scenario's own reward, less a little each time that the shield must step in."""
+    shielded = _SHIELD_COST * info.get("shielded", False)
+    return np.asarray(info["visible"] - _FAILURE_COST * _failed(info) - shielded)
+
+
+def standoff_reward(obs: Observation, action: Floats, info: Info) -> Floats:
+    """Also for leaving a target room to turn back, which pays too seldom to be learned unaided."""
+    too_near = np.clip(_STANDOFF - abs(_offset(info)), 0, _MOST_CHARGED)
+    return np.asarray(view_reward(obs, action, info) - _NEARNESS_COST * too_near)
+
+
+def following_reward(obs: Observation, action: Floats, info: Info) -> Floats:
+    """Also for keeping up with the target, leaving people room, and driving gently."""
+    intrusion = _INTRUSION_COST * _intrusion(info)
+    effort = _EFFORT_COST * (np.clip(action, -1, 1) ** 2).sum(axis=-1)
+    return np.asarray(view_reward(obs, action, info) - _lag_cost(info) - intrusion - effort)
+
+
+def crowd_reward(obs: Observation, action: Floats, info: Info) -> Floats:
+    """For keeping up, and for not staying out of view. It charges most for closing on someone.
+
+    Driving into someone is too rare to learn from alone, so nearly doing so costs too.
+    """
+    robot, offset = info["robot"], _offset(info)
+    back = np.exp(-1j * robot[..., 2])
+    others = info.get("people", np.zeros((*offset.shape, 0, 3)))
+    away = np.where(others[..., 2], as_points(others) - as_points(robot)[..., None], 1e3)
+    people = np.concatenate([offset[..., None], away], axis=-1) * back[..., None]
+    distances = abs(people) + 1e-9
+    closing = np.maximum(robot[..., 3, None] * people.real / distances, 0)
+    risk = (closing * np.exp(np.minimum(_TOUCH - distances, 0) / _RISKY)).sum(axis=-1)
+    harmed = info["collision"] | (_failed(info) & info["contact"])
+    costs = (
+        _lag_cost(info),
+        _UNSEEN_COST * np.minimum(obs["target_unseen"][..., 1] / _PATIENCE, 1),
+        _FACING * (1 - np.cos(np.angle(offset * back))),
+        _CLOSENESS_COST * _intrusion(info) ** 2 + _CONTACT_COST * info["contact"],
+        _RISK_COST * risk + _HARM_COST * harmed + _VETO_COST * info.get("shielded", False),
+    )
+    return np.asarray(view_reward(obs, action, info) - sum(costs))
+
+
+def _failed(info: Info) -> Any:
+    """`failure` is a name or None, or under `numeric_info` a number or 0."""
+    return np.asarray(info["failure"]).astype(np.bool_)
+
+
+def _offset(info: Info) -> Any:
+    return as_points(info["target"]) - as_points(info["robot"])
+
+
+def _lag_cost(info: Info) -> Any:
+    return _LAG_COST * np.clip(abs(_offset(info)) - _FOLLOWING_DISTANCE, 0, _MOST_CHARGED)
+
+
+def _intrusion(info: Info) -> Any:
+    """From 0 to 1, at contact."""
+    return np.clip(1 - info["nearest_person"] / _PERSONAL_SPACE, 0, 1)

@@ -1,0 +1,63 @@
+"""Playing a recurrent policy in vector envs, to learn from."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from trackenv.envs.wrappers import FlatVectorObservation
+from trackenv.formats.networks import RecurrentPolicy, Weights
+
+
+class Rollout(NamedTuple):
+    """Steps × envs. After an episode's last step comes one that only resets it."""
+
+    inputs: Any  # the features and then the state, with one step more
+    goes_on: Any  # the same; 0 at an episode's first observation
+    actions: Any
+    log_chances: Any  # of those, less a constant
+    rewards: Any
+    failed: Any
+    memory: Any  # at the start
+
+
+class Collector:
+    """It goes on where its last rollout stopped."""
+
+    def __init__(self, envs: Sequence[FlatVectorObservation], seed: int) -> None:
+        self._envs, self._rng = envs, np.random.default_rng(seed)
+        self._stops = np.cumsum([env.num_envs for env in envs])
+        self.inputs = self._joined(
+            [
+                env.reset(seed=seed + int(stop))[0]
+                for env, stop in zip(envs, self._stops - [e.num_envs for e in envs], strict=True)
+            ]
+        )
+        self._goes_on, self._ended = np.zeros((2, self._stops[-1]), np.bool_)
+        self._memory: Weights | None = None
+
+    def collect(self, policy: RecurrentPolicy, spread: Weights, steps: int) -> Rollout:
+        """Its actions have normal noise with this σ."""
+        first = policy.blank_memory(len(self.inputs)) if self._memory is None else self._memory
+        memory, rows = first, []
+        for _ in range(steps):
+            features = self.inputs[:, : len(policy.mean)]
+            outputs, memory = policy.outputs(features, memory * self._goes_on[:, None])
+            noise = self._rng.standard_normal((len(features), 2), np.float32)
+            actions = outputs[:, :2] + spread * noise
+            shares = np.split(actions, self._stops[:-1])
+            stepped = [env.step(share) for env, share in zip(self._envs, shares, strict=True)]
+            observations, *outcomes, _ = zip(*stepped, strict=True)
+            rewards, failed, truncated = map(np.concatenate, outcomes)
+            chances = (-0.5 * noise**2 - np.log(spread)).sum(axis=1)
+            rows.append((self.inputs, self._goes_on, actions, chances, rewards, failed))
+            self.inputs = self._joined(observations)
+            self._goes_on, self._ended = ~self._ended, failed | truncated
+        self._memory = memory
+        inputs, goes_on, *rest = zip(*rows, strict=True)
+        columns = (*inputs, self.inputs), (*goes_on, self._goes_on), *rest
+        return Rollout._make([*(np.array(each, np.float32) for each in columns), first])
+
+    def _joined(self, observations: Sequence[Weights]) -> Weights:
+        states = [env.unwrapped.state() for env in self._envs]  # type: ignore[attr-defined]
+        return np.hstack([np.concatenate(observations), np.concatenate(states)])
