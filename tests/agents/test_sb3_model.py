@@ -114,3 +114,23 @@ def test_a_model_resumes_anywhere_until_it_changes(change, tmp_path):
         model.env.step(np.zeros((1, 2)))
     with pytest.raises(trackenv.TrackEnvError, match="different run"):
         trackenv.compare(model, tmp_path, jobs=1, **settings)
+
+
+@pytest.mark.parametrize("layers", [[], [stack, VecNormalize], [VecNormalize, stack_first]])
+@pytest.mark.parametrize(
+    ("scenario", "version"), [("unicycle", 2), *(("person", v) for v in (1, 2, 3))]
+)
+def test_every_version_of_the_flat_observation_is_recognised(scenario, version, layers):
+    envs = DummyVecEnv([lambda: FlatObservation(make(scenario=scenario), version)])
+    for layer in layers:
+        envs = layer(envs)
+    model, env = trained(PPO, envs), make(scenario=scenario)
+    if normaliser := model.get_vec_normalize_env():
+        normaliser.training = False
+    agent = trackenv.make_agent(model, env)
+    envs.seed(3), agent.reset(3)
+    seen, obs = envs.reset(), env.reset(seed=3)[0]
+    for _ in range(4):
+        actions = model.predict(seen, deterministic=True)[0]
+        np.testing.assert_allclose(agent.act(obs), actions[0], rtol=1e-4, atol=1e-7)
+        seen, obs = envs.step(actions)[0], env.step(actions[0])[0]

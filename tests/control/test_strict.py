@@ -50,3 +50,14 @@ def test_it_costs_nothing_on_open_floor():
 def test_a_robot_that_cannot_see_all_round_is_refused(scenario):
     with pytest.raises(ParameterError, match="sees all round"):
         make(scenario=scenario, safety="strict")
+
+
+def test_a_robot_whose_points_come_from_a_camera_stands_and_says_why():
+    scenario = trackenv.load_scenario("person").replace(safety="strict")
+    tracker = trackenv.LiveTracker(scenario, agent="pursuit")
+    for t in np.arange(10) / 10:
+        tracker.add_odometry(t, np.zeros(5))
+        tracker.add_points(t, [[5.0, 0.0]])
+        tracker.follow(t, (5, 0))
+        assert tracker.command(t) == (0, 0)
+    assert "sees all round" in str(tracker.error)

@@ -53,3 +53,17 @@ def test_a_batch_gets_the_actions_of_single_envs(name):
 def test_another_vector_env_is_refused():
     with pytest.raises(trackenv.TrackEnvError, match="needs a TargetTracking"):
         trackenv.make_agent("pursuit", gym.make_vec("Pendulum-v1", 2))
+
+
+def test_the_planner_labels_a_batch_alike_on_any_number_of_threads():
+    settings, labels = {"scenario": "person", "map": "random", "people": 5}, []
+    for threads in (1, 3):
+        envs = gym.make_vec("TargetTracking-v0", 4, threads=threads, **settings)
+        teacher, (obs, _) = trackenv.make_agent("bpod-particle", envs), envs.reset(seed=0)
+        teacher.reset(0)
+        assert teacher.threads == threads
+        for action in np.random.default_rng(0).uniform(-1, 1, (5, 4, 2)):
+            labels.append(teacher.act(obs))
+            obs = envs.step(action)[0]
+    assert np.array_equal(labels[:5], labels[5:])
+    assert trackenv.make_agent("bpod-particle", envs, costs={"own": lambda _: 0}).threads == 1

@@ -6,6 +6,7 @@ import shapely
 
 from people import exact, pieces, played, regions
 from support import make, solid
+from trackenv.geometry.world import in_line_of_sight
 
 
 @pytest.mark.parametrize(
@@ -62,3 +63,16 @@ def test_with_no_map_the_observation_holds_nothing_that_was_not_scanned():
         make(scenario=scenario, map_knowledge=each).reset(seed=0)[0] for each in ("none", "full")
     )
     assert np.ptp(blind["rays"]) == 0 and told["rays"].min() < 0.5 * blind["rays"][0]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_floors_tree_finds_what_shapely_does(seed):
+    env = make(scenario="person", map="random")
+    env.reset(seed=seed)
+    world = env._simulator.owner_of(0).own_world(env._simulator.memory[0])
+    walls = shapely.union_all([shapely.Polygon(piece) for piece in env.map.obstacles])
+    rng = np.random.default_rng(seed)
+    for start in rng.uniform((0, 0), (26, 18), (200, 2)):
+        end = start + rng.normal(0, 1.5, 2)
+        hidden = walls.intersects(shapely.LineString([start, end]))
+        assert in_line_of_sight(world, complex(*start), complex(*end)) != hidden

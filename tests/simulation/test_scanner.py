@@ -6,6 +6,8 @@ from scipy import stats
 import trackenv
 from people import ROOM, cast, exact, outline, played, staged
 from support import box, make
+from trackenv.compiled.records import example_of
+from trackenv.compiled.streams import Stream, fill_normal
 
 
 @pytest.mark.parametrize(("map", "reach"), [("office", 12), ("random", 12), ("random", 2.5)])
@@ -63,3 +65,13 @@ def test_legs_show_as_two_small_discs_within_the_body():
         points = (scan * np.exp(1j * np.radians(range(360))))[hit]
         assert np.count_nonzero(hit & ~np.roll(hit, 1)) == 2
         assert abs(points - (1 + step / 10)).max() < 0.3
+
+
+def test_the_noise_of_many_beams_is_normal_into_its_tails():
+    draws = np.empty(2_000_000)
+    fill_normal(example_of(Stream), draws)
+    assert stats.kstest(draws[:50_000], "norm").pvalue > 0.01
+    assert abs(np.corrcoef(draws[1:], draws[:-1])[0, 1]) < 0.003
+    for sigmas in (2, 3.3, 4):
+        expected = 2 * stats.norm.sf(sigmas) * len(draws)
+        assert abs((abs(draws) > sigmas).sum() - expected) < 4 * expected**0.5 + 0.02 * expected

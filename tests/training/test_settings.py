@@ -61,10 +61,11 @@ def test_tensorboard_reads_the_curve_across_a_resumption(tmp_path):
         train("ppo", tmp_path / "p.npz", ENVS, steps, settings=parse_settings(SMALL))
     log = EventAccumulator(str(tmp_path / "p.npz.tensorboard")).Reload()
     _, *rows = (row.split(",") for row in (tmp_path / "p.npz.curve.csv").read_text().split())
-    points = log.Scalars("rollout/ep_rew_mean")
+    points = log.Scalars("eval/mean_reward")
     assert [point.step for point in points] == [int(row[0]) for row in rows]
     assert [point.value for point in points] == pytest.approx([float(row[3]) for row in rows])
-    assert points[0].step < 1000 < points[-1].step and log.Scalars("train/value_loss")
+    assert 1000 <= points[0].step < 2000 <= points[-1].step
+    assert log.Scalars("train/value_loss") and log.Scalars("rollout/ep_rew_mean")
 
 
 def test_a_second_run_on_one_file_is_refused_until_the_first_is_dead(tmp_path, capsys):

@@ -14,7 +14,7 @@ from trackenv.scenario.files import load_scenario
 from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
 from trackenv.training.rewards import crowd_reward
-from trackenv.training.shipped import MORE, mix_named
+from trackenv.training.shipped import further_arguments, mix_named
 
 
 @with_task_flags
@@ -66,7 +66,15 @@ def train(
         steps = usual if steps is None else steps
     try:
         training.train(
-            algorithm, out, envs, steps, seed, threads, changes, opening, **MORE.get(mix or "", {})
+            algorithm,
+            out,
+            envs,
+            steps,
+            seed,
+            threads,
+            changes,
+            opening,
+            **further_arguments(mix, algorithm),
         )
     except KeyboardInterrupt:
         print("trackenv: interrupted; the same command resumes", file=sys.stderr)

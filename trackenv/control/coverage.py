@@ -55,11 +55,7 @@ def coverage_of(scenario: Scenario) -> Coverage:
 def check_coverage(scenario: Scenario) -> None:
     """Raise if the shield could not let this robot move and keep it safe."""
     scanner, radius, coverage = scenario.scanner, scenario.robot.radius, coverage_of(scenario)
-    if scenario.safety == "strict" and not (scanner.beams and coverage.blind_angle < 0.05):
-        raise ParameterError(
-            'safety="strict" needs a scanner that sees all round, since people may come from '
-            "wherever it does not look; set scanner.beams, and scanner.angle to 2π"
-        )
+    check_strict(scenario)
     if not scanner.beams:
         return
     needed = max(radius, coverage.blind_range) + 2.0 * senses_of(scenario).cell
@@ -69,6 +65,15 @@ def check_coverage(scenario: Scenario) -> None:
             f"robot's centre, something {_widest_gap(scenario):.2g} m wide fits between them; give "
             f"at least {math.ceil(scanner.beams * coverage.spacing * needed)}, a smaller "
             "scanner.angle, or shield=False"
+        )
+
+
+def check_strict(scenario: Scenario) -> None:
+    scanner = scenario.scanner
+    if scenario.safety == "strict" and not (scanner.beams and scanner.angle > math.tau - 0.1):
+        raise ParameterError(
+            'safety="strict" needs a scanner that sees all round, since people may come from '
+            "wherever it does not look; set scanner.beams, and scanner.angle to 2π"
         )
 
 

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats, Observation, check_seed
 from trackenv.compiled import Records, entry, load, pack, view
+from trackenv.control.coverage import check_strict
 from trackenv.control.following import check_following
 from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
 from trackenv.control.observation import Layout, ObservationRow
@@ -202,7 +203,7 @@ class LiveTracker:
         settings = scenario_with(sources, self.scenario)
         self._perceiver.sense_as(settings)
         self._shield.settings = pack(shield_settings_of(settings, self._risk))
-        self._source_count = len(sources)
+        self._source_count, self._sensed = len(sources), settings
 
     def _is_fresh(self) -> bool:
         return not self._sensors.silent(self._now)
@@ -249,6 +250,7 @@ class LiveTracker:
 
     def _drive(self, row: Floats, hold: int) -> tuple[float, float]:
         try:
+            check_strict(self._sensed)  # A camera's points may have come in place of scans.
             wanted = proposal_of(self.agent, self._layout.observation(row.copy()))
             action = self._shield(row, wanted, hold)
             # A user's agent may have a shield of its own inside it.

@@ -11,15 +11,18 @@ from trackenv.formats.networks import Policy
 
 FIRST_SEED = 2**39  # far from those of training, and of any benchmark
 
-_SHARE = 0.06  # of the steps of training, which evaluation adds
-_MOST_POINTS, _LEAST_SPACING = 20, 20_000
-_FEWEST, _MOST = 12, 200  # episodes
+_SHARE = 0.08  # of the steps of training, which evaluation adds
+_MOST_POINTS, _LEAST_SPACING = 12, 20_000
+# Episodes. With few, the best score is mostly luck, so a short run spends a greater share.
+_FEWEST, _ENOUGH, _MOST = 12, 60, 200
+_STEPS_FOR_EACH = 2000  # between evaluations, for each episode up to `_ENOUGH`
 
 
 def plan_evaluations(steps: int, episode_length: float) -> tuple[float, int]:
     """The steps between evaluations, and the episodes of each."""
     spacing = max(steps / _MOST_POINTS, _LEAST_SPACING)
-    return spacing, int(np.clip(_SHARE * spacing / episode_length, _FEWEST, _MOST))
+    least = np.clip(spacing / _STEPS_FOR_EACH, _FEWEST, _ENOUGH)
+    return spacing, int(np.clip(_SHARE * spacing / episode_length, least, _MOST))
 
 
 def evaluate(policy: Policy, envs: Sequence[FlatVectorObservation]) -> list[dict[str, Any]]:

@@ -120,13 +120,17 @@ _CROWD = Mix(
         "sac": {"steps": 1_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
     },
     openings={
-        "recurrent": Pretraining(_IDEAL, 0.3),
-        "ppo": Pretraining(_IDEAL, 0.6),
-        "sac": Pretraining(_IDEAL, 0.6),
+        "recurrent": Pretraining(_IDEAL, 1 / 6),
+        "ppo": Pretraining(_IDEAL, 0.4),
+        "sac": Pretraining(_IDEAL, 0.4),
     },
 )
 _MIXES = {"general": _GENERAL, "person": _PERSON, "crowd": _CROWD}
-# The further arguments of `train` for each.
-MORE: dict[str, dict[str, Any]] = {
-    "crowd": {"features": 3, "evaluation": _envs(1, "person", {}, reward=crowd_reward, people=20)}
-}
+
+
+def further_arguments(mix: str | None, algorithm: str) -> dict[str, Any]:
+    """Of `train`. `recurrent` is scored in the task that it is compared on."""
+    if mix != "crowd":
+        return {}
+    task = _envs(1, "person", {}, reward=crowd_reward, people=20)
+    return {"features": 3, "evaluation": task if algorithm == "recurrent" else None}

@@ -10,22 +10,17 @@ from trackenv.compiled import Record, Records, entry, kernel, load, scratch, sto
 from trackenv.control.known_map import MapKeeper
 from trackenv.control.margins import ShieldSettings
 from trackenv.control.observation import Layout, ObservationRow, row_of
-from trackenv.control.perceived import OBSTACLES, PEOPLE, Perceived
+from trackenv.control.perceived import PEOPLE, Perceived
 from trackenv.control.shield import start_of
-from trackenv.control.zones import may_be_a_leg, usable_reverse_speed
+from trackenv.control.zones import usable_reverse_speed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp, direction, norm, sector_of, shortened, unit
 from trackenv.geometry.wavefront import SIDE
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import (
-    Controls,
     Robot,
-    RobotLimits,
-    Velocity,
-    action_of,
     command_of,
-    command_towards,
 )
 from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.range_image import BEARINGS
@@ -45,10 +40,12 @@ from ..optimiser import PlannerState
 from ..problem import TRACKED_FUTURES, Problem, Timing
 from ..rollout import MAX_SUBSTEPS
 from ..tuning import PersonTuning, person_weights
-from .hidden_people import count_heads, find_cover
+from .hidden_people import allowed_risk, count_heads, find_cover
 from .hypotheses import likeliest_place
+from .obstacle_points import MOST_POINTS, obstacle_points
 from .station import Station, place_stations, standoff_for
 from .trails import Trails, extend_trails, open_trails, trace_way_back
+from .waiting import Waiting, is_waiting, stopping_action
 from .walking import forecast_people, forecast_target
 
 _PLANNING_STEP = 0.3  # [s]
@@ -56,11 +53,8 @@ _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MUTATION = 0.5
 _KEEPING = 4.0
 _EXPECTED, _UNEXPECTED = 0.05, 0.003  # [1/L²] people in cover at the least, if the scenario has any
-_LOST, _THERE = 1.0, 1.0  # [s] unseen, and [L] from where they were last seen
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
 _STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
-_LEGS_WITHIN, _RING = 3.0, 8  # [L] of the robot, a leg's body is marked by so many points
-_MOST_POINTS = 2 * OBSTACLES
 _LEAD = 0.9  # [s] It leads to where the target will be so much later.
 
 
@@ -72,9 +66,7 @@ class Following(Record):
     overlooking: float  # [s] for which the camera has seen the target over something, lately
     started: bool
     trails: Trails
-    waits: bool  # for a lost target, and does not search
-    last_seen: complex
-    arrived: bool  # there
+    waiting: Waiting
 
 
 class TrackForecaster:
@@ -96,7 +88,8 @@ class TrackForecaster:
             tuning = tuning._replace(
                 crowding=_KEEPING * tuning.crowding, lagging=_KEEPING * tuning.lagging
             )
-        self._following["tuning"], self._following["waits"] = tuning, follow.on_loss == "wait"
+        self._following["tuning"] = tuning
+        self._following["waiting"]["wanted"] = follow.on_loss == "wait"
         self._following["station"] = (
             least,
             follow.distance or 0.0,
@@ -139,7 +132,8 @@ class TrackForecaster:
         return known
 
     def adapt(self, turn: float, throttle: float) -> tuple[float, float]:
-        return _stop(self._states) if self._following["arrived"][0] else (turn, throttle)
+        arrived = self._following["waiting"]["arrived"][0]
+        return stopping_action(self._states) if arrived else (turn, throttle)
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         last = state["problem"]["forecast"]["steps"][state["problem"]["timing"]["horizon"]][
@@ -158,13 +152,6 @@ class TrackForecaster:
 
 
 @entry
-def _stop(states: Records[PlannerState]) -> Controls:
-    problem = states[0].problem
-    limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
-    return action_of(limits, command_towards(limits, start, Velocity(0.0, 0.0), problem.model.dt))
-
-
-@entry
 def _forecast(
     followings: Records[Following], states: Records[PlannerState], known: World, numbers: Floats
 ) -> None:
@@ -176,8 +163,8 @@ def _forecast(
             load(ShieldSettings, problem.shield), row
         )
     best, in_doubt = likeliest_place(sensed, following.guess, problem.model.target_speed)
-    waiting = _wait(problem, following, sensed, best)
-    likeliest = WalkerState(following.last_seen, 0j) if waiting else best
+    waiting = is_waiting(problem, following.waiting, sensed, best.position, bool(following.started))
+    likeliest = WalkerState(following.waiting.last_seen, 0j) if waiting else best
     searching = in_doubt and not waiting
     following.guess, following.searching, following.started = likeliest.position, searching, True
     tracked = False
@@ -190,8 +177,10 @@ def _forecast(
 
     field, here, scale = problem.field, start.pose.position, problem.length_scale
     centre = here + shortened(0.5 * (likeliest.position - here), 0.2 * SIDE * field.cell)
-    points = scratch(complex, _MOST_POINTS)
-    count = _obstacles(problem, row, likeliest.position if tracked else complex(math.inf), points)
+    points = scratch(complex, MOST_POINTS)
+    count = obstacle_points(
+        problem, row, likeliest.position if tracked else complex(math.inf), points
+    )
     build_field(field, centre, known, points[:count])
     problem.start_clearance = clearance_at(field, here)
 
@@ -213,35 +202,9 @@ def _forecast(
     state = row.observed.robot
     find_cover(problem, sensed, Pose(complex(state[0], state[1]), state[2]))
     count_heads(problem, sensed, here)
-    tuned, haste = (
-        following.tuning,
-        max(4.0 * following.station.bustle - 1.2, forecast.unseen - _LOST),
-    )
-    forecast.risk = (
-        tuned.ambush + clamp(haste, 0.0, 1.0) * (tuned.ambush_in_company - tuned.ambush) + 1e-12
-    )
+    forecast.risk = allowed_risk(following.tuning, following.station.bustle, forecast.unseen)
     busy = 1.0 if searching or waiting or following.station.bearing else following.station.company
     trace_way_back(problem, likeliest, busy)
-
-
-@kernel
-def _obstacles(
-    problem: Problem, row: ObservationRow, target: complex, out: Records[complex]
-) -> int:
-    """Less the target, if they have never moved. What the shield takes for a leg gets a body."""
-    settings, sensed, count = load(ShieldSettings, problem.shield), row.perceived, 0
-    here, overhang = problem.start.pose.position, settings.coverage.overhang
-    for i in range(int(sensed.obstacle_count)):
-        point = sensed.obstacles[i]
-        if norm(point - target) <= 1.1 * settings.person_radius:
-            continue
-        out[count], count = point, count + 1
-        near = norm(point - here) < _LEGS_WITHIN * problem.length_scale
-        if overhang and near and count + _RING <= OBSTACLES and may_be_a_leg(settings, row, point):
-            for k in range(_RING):
-                out[count + k] = point + overhang * unit(math.tau * k / _RING)
-            count += _RING
-    return count
 
 
 @kernel
@@ -254,18 +217,6 @@ def _set_start(problem: Problem, row: ObservationRow, start: Robot, started: boo
     else:
         problem.acceleration = (start.speed - problem.start.speed) / model.dt if started else 0.0
     store(problem.start, start)
-
-
-@kernel
-def _wait(problem: Problem, following: Following, sensed: Perceived, best: WalkerState) -> bool:
-    """Whether the target is lost, and is to be waited for at `last_seen`."""
-    lost = sensed.target_unseen[0] > _LOST and following.started
-    if not lost:
-        following.last_seen = best.position
-    waiting = lost and bool(following.waits)
-    near = norm(following.last_seen - problem.start.pose.position) < _THERE * problem.length_scale
-    following.arrived = waiting and (near or bool(following.arrived))
-    return waiting
 
 
 @kernel

@@ -5,18 +5,21 @@ import math
 from trackenv.compiled import kernel, load, scratch, store
 from trackenv.control.cover import Shadow, find_shadows
 from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Perceived
-from trackenv.geometry.plane import direction, norm
+from trackenv.geometry.plane import clamp, direction, norm
 from trackenv.models.pose import Pose
 from trackenv.perception.range_image import BEARINGS
 
 from ...planning.distance_field import free_range
 from ..problem import MOST_SHADOWS, Problem
+from ..tuning import PersonTuning
+from .waiting import LOST
 
 # Lengths are in units of L.
 _REACH = 4.5
 _COUNTED = 6.0  # within which people are counted
 _PAST_A_PERSON = 0.1  # Most who are behind someone keep their distance, or follow them.
 _RISING, _FALLING = 2.0, 30.0  # [s] in which a change in their density is believed
+_CALM, _BUSY = 0.3, 0.55  # the bustle between which ε rises
 
 
 @kernel
@@ -58,6 +61,13 @@ def _keep_nearest(problem: Problem, shadow: Shadow, here: complex) -> None:
             ):
                 forecast.openness[slot] = _PAST_A_PERSON
         forecast.shadow_count = max(forecast.shadow_count, slot + 1)
+
+
+@kernel
+def allowed_risk(tuning: PersonTuning, bustle: float, unseen: float) -> float:
+    """ε. It rises where hanging back would lose the target: in a crowd, or once they are lost."""
+    haste = clamp(max((bustle - _CALM) / (_BUSY - _CALM), unseen - LOST), 0.0, 1.0)
+    return tuning.ambush + haste * (tuning.ambush_in_company - tuning.ambush) + 1e-12
 
 
 @kernel
