@@ -8,7 +8,7 @@ import numpy as np
 from trackenv.belief.resampling import resample
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, fill_normal, integer, normal_pair, uniform
-from trackenv.geometry.plane import clamp, direction, dot, norm, shortened, unit
+from trackenv.geometry.plane import clamp, direction, dot, norm, shortened, unit, within
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.perception.floor import SOLID, Floor, openness_at
 from trackenv.perception.tracks import MotionEstimate, Tracks
@@ -99,8 +99,15 @@ def _steered(
     for i in range(SIDESTEPS):
         aside = sidestep(i, side)
         ahead = reach * aside
-        if openness_at(floor, position + ahead) > SOLID // 2 and in_line_of_sight(
-            known, here, here + ahead * turn.conjugate()
+        there = here + ahead * turn.conjugate()
+        # At two places, or a walker could look over a thin wall.
+        least = min(
+            openness_at(floor, position + ahead), openness_at(floor, position + 0.5 * ahead)
+        )
+        if (
+            least > SOLID // 2
+            and within(known.bounds, there)
+            and in_line_of_sight(known, here, there)
         ):
             return velocity * aside
     return -0.5 * velocity
