@@ -57,6 +57,5 @@ def main() -> None:
     env = gym.make("TargetTracking-v0", **TASK)
     ratios = [np.median(act_times(env, 500, "recurrent")) / cartpole_step(5000) for _ in range(7)]
     print(f"\n`recurrent`'s act, with its shield: {np.median(ratios):.0f}")
-    print(
-        f"The planner's labels, on two threads over one: {labels_a_second(2) / labels_a_second(1):.2f}"
-    )
+    gain = labels_a_second(2) / labels_a_second(1)
+    print(f"The planner's labels, on two threads over one: {gain:.2f}")

@@ -12,7 +12,6 @@ from trackenv.simulation import true_state
 
 _KEY, _HEADS = 32, 4
 _SPEED_GAIN = 1.6  # The throttle begins as this times the error in speed, so it is a speed to ask.
-_FIRST_SPREAD = 0.4, 0.6  # σ of the turn and the throttle
 _LEAST_SPREAD = 0.3  # of an input, so that one which seldom varies is not blown up
 
 
@@ -47,7 +46,6 @@ class ActorCritic(nn.Module):
         self.critic = nn.Sequential(
             _linear((2 * width, width), 1.4), nn.ReLU(), _linear((width, 1), 0.1)
         )
-        self.log_std = nn.Parameter(torch.tensor(_FIRST_SPREAD).log())
         self.register_buffer("mean", torch.zeros(SIZE + true_state.SIZE))
         self.register_buffer("std", torch.ones(SIZE + true_state.SIZE))
         with torch.no_grad():  # Some of the memory fades in a step, and some over many seconds.

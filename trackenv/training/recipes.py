@@ -55,18 +55,19 @@ RECIPES = {
         },
     ),
     "recurrent": Recipe(
-        steps=18_000_000,
+        steps=9_000_000,
         envs=256,
-        learning_rate=7e-4,
+        learning_rate=5e-4,
         hidden=(160, 96),  # the width of a layer, and of the memory
         options={
             "n_steps": 32,
             "batch_size": 2048,
-            "n_epochs": 3,
-            "gamma": 0.99,
-            "gae_lambda": 0.92,
+            "n_epochs": 2,
+            "gamma": 0.98,
+            "gae_lambda": 0.75,
             "clip_range": 0.2,
-            "ent_coef": 0.001,
+            "noise": 0.45,  # σ of the turn, at first
+            "guidance": 0.02,
             "vf_coef": 2.0,
             "smoothness": 0.1,
         },

@@ -2,8 +2,12 @@
 
 So the policy that acts is one update behind. The ratio is clipped round the policy at the start of
 the update, and each step is weighted by how much likelier that would have made it.
+
+One step's action changes little beside what a crowd does by chance. So the noise of exploration
+follows a schedule, where learning it would shrink it until that change is lost.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
@@ -18,6 +22,8 @@ from trackenv.training.recipes import Recipe
 from trackenv.training.rollouts import Collector, Rollout
 
 _RETURN_SCALE = 3.0  # the value of a reward of 1 for ever
+_NOISE_SHAPE, _LAST_NOISE = (1.0, 1.5), 0.6  # of the turn and the throttle, and at the end
+_GUIDED_STEPS = 100_000  # over which the pull towards the guide falls by e
 _HEAVIEST = 2.0  # weight of a step
 _OVERSHOOT, _OVERSHOOT_COST = 1.2, 0.05  # of the mean action, beyond which noise has no effect
 
@@ -56,8 +62,9 @@ class RecurrentLearner:
         collector, length = Collector(self._envs, seed), self._recipe.options["n_steps"]
 
         def next_rollout() -> tuple[Any, ...]:
-            return self.model.export(), self.model.log_std.detach().exp().numpy(), length
+            return self.model.export(), self._spread.numpy(), length
 
+        self._schedule(total)
         if self.steps == 0:
             sample = torch.from_numpy(collector.collect(*next_rollout()).inputs)
             self.model.normalise_by(sample.flatten(0, 1))
@@ -67,12 +74,19 @@ class RecurrentLearner:
                 coming = pool.submit(collector.collect, *next_rollout())
                 if not self._overlaps:
                     coming.result()
-                rate = self._recipe.learning_rate_at(1 - self.steps / total)
-                self._optimiser.param_groups[0]["lr"] = rate
                 scalars = self._update(Rollout._make(map(torch.from_numpy, rollout)))
                 self.steps += rollout.rewards.size
                 rollout = coming.result()
+                self._schedule(total)
                 report(scalars)
+
+    def _schedule(self, total: int) -> None:
+        done, options = self.steps / total, self._recipe.options
+        self._optimiser.param_groups[0]["lr"] = self._recipe.learning_rate_at(1 - done)
+        self._spread = (
+            options["noise"] * (1 - (1 - _LAST_NOISE) * done) * torch.tensor(_NOISE_SHAPE)
+        )
+        self._guidance = options["guidance"] * (1 - done) + math.exp(-self.steps / _GUIDED_STEPS)
 
     def _update(self, rollout: Rollout) -> dict[str, float]:
         options, (length, count) = self._recipe.options, rollout.rewards.shape
@@ -88,7 +102,6 @@ class RecurrentLearner:
                 torch.nn.utils.clip_grad_norm_(self.model.parameters(), 1.0, foreach=True)
                 self._optimiser.step()
         return scalars | {
-            "train/std": self.model.log_std.exp().mean().item(),
             "rollout/reward": rollout.rewards.mean().item(),
             "rollout/failures": rollout.failed.mean().item(),
         }
@@ -119,17 +132,18 @@ class RecurrentLearner:
             (is_real * (v - targets.returns) ** 2).mean() for v in (value, own_value)
         )
         roughness = (rollout.goes_on[1:] * mean.diff(dim=0).square().sum(-1)).mean()
+        straying = (mean - rollout.guided).square().sum(-1).mean()
         overshoot = (mean.abs() - _OVERSHOOT).relu().square().mean()
         loss = options["vf_coef"] * (error + 0.25 * own_error) - gain
         loss += options["smoothness"] * roughness.nan_to_num() + _OVERSHOOT_COST * overshoot
-        loss -= options["ent_coef"] * self.model.log_std.sum()
+        loss += self._guidance * straying
         scalars = {
             "value_loss": error,
             "approx_kl": (ratio - 1 - change).mean(),
             "roughness": roughness,
+            "straying": straying,
         }
         return loss, {f"train/{name}": value.item() for name, value in scalars.items()}
 
     def _log_chances(self, mean: Tensor, actions: Tensor) -> Tensor:
-        log_std = self.model.log_std
-        return (-0.5 * ((actions - mean) / log_std.exp()).square() - log_std).sum(-1)
+        return (-0.5 * ((actions - mean) / self._spread).square() - self._spread.log()).sum(-1)

@@ -16,8 +16,11 @@ _MOST_CHARGED = 5.0  # [m] of either error
 _PERSONAL_SPACE, _INTRUSION_COST = 0.6, 0.6  # [m] between bodies, and the cost at contact
 _EFFORT_COST = 0.03  # times |action|²
 
-_HARM_COST, _VETO_COST = 180.0, 0.1  # on top of the failure's and the shield's
-_CONTACT_COST, _CLOSENESS_COST = 1.0, 0.2
+# On top of the failure's. A loss must cost more than a long search, or a policy learns to give up.
+_END_COST, _HARM_COST = 110.0, 120.0
+_COMPANY = 6.0  # [m] within which others could step in
+_WAKE, _GAP_COST = 1.2, 0.3  # [m] between centres, and the most for leaving them room to
+_CONTACT_COST, _CLOSENESS_COST = 0.6, 0.1
 _TOUCH, _RISKY = 0.5, 0.15  # [m] between centres, and the gap over which the risk falls by e
 _RISK_COST = 6.0  # at a touch, for each m/s of closing
 _PATIENCE, _UNSEEN_COST = 7.5, 0.6  # [s] without a view, and the cost of a step by then
@@ -56,13 +59,14 @@ def crowd_reward(obs: Observation, action: Floats, info: Info) -> Floats:
     distances = abs(people) + 1e-9
     closing = np.maximum(robot[..., 3, None] * people.real / distances, 0)
     risk = (closing * np.exp(np.minimum(_TOUCH - distances, 0) / _RISKY)).sum(axis=-1)
+    in_company = (abs(away) < _COMPANY).any(axis=-1)
     harmed = info["collision"] | (_failed(info) & info["contact"])
     costs = (
-        _lag_cost(info),
+        _lag_cost(info) + _GAP_COST * in_company * np.clip(abs(offset) - _WAKE, 0, 1),
         _UNSEEN_COST * np.minimum(obs["target_unseen"][..., 1] / _PATIENCE, 1),
         _FACING * (1 - np.cos(np.angle(offset * back))),
         _CLOSENESS_COST * _intrusion(info) ** 2 + _CONTACT_COST * info["contact"],
-        _RISK_COST * risk + _HARM_COST * harmed + _VETO_COST * info.get("shielded", False),
+        _RISK_COST * risk + _END_COST * _failed(info) + _HARM_COST * harmed,
     )
     return np.asarray(view_reward(obs, action, info) - sum(costs))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.formats.networks import RecurrentPolicy, Weights
+from trackenv.training.guide import guiding_actions
 
 
 class Rollout(NamedTuple):
@@ -16,6 +17,7 @@ class Rollout(NamedTuple):
     goes_on: Any  # the same; 0 at an episode's first observation
     actions: Any
     log_chances: Any  # of those, less a constant
+    guided: Any  # what the guide would have done
     rewards: Any
     failed: Any
     memory: Any  # at the start
@@ -50,7 +52,8 @@ class Collector:
             observations, *outcomes, _ = zip(*stepped, strict=True)
             rewards, failed, truncated = map(np.concatenate, outcomes)
             chances = (-0.5 * noise**2 - np.log(spread)).sum(axis=1)
-            rows.append((self.inputs, self._goes_on, actions, chances, rewards, failed))
+            guided = guiding_actions(features)
+            rows.append((self.inputs, self._goes_on, actions, chances, guided, rewards, failed))
             self.inputs = self._joined(observations)
             self._goes_on, self._ended = ~self._ended, failed | truncated
         self._memory = memory

@@ -111,12 +111,20 @@ _IDEAL = [
 ]
 _CROWD = Mix(
     envs=[
-        *_among(6, "person", _CROWDS, _ANY_MAP),
-        *_among(1, "person", [0, 0, 4], _ANY_MAP),
+        *_among(5, "person", _CROWDS, _ANY_MAP),
+        *_among(2, "person", [0, 0, 4], _ANY_MAP),
         *_among(1, "person-rough", [0, 5, 10], ["none"]),
     ],
     settings={
-        "ppo": {"steps": 3_000_000, "envs": 128, "batch_size": 1024, "n_epochs": 4, "gamma": 0.98},
+        "ppo": {
+            "steps": 2_500_000,
+            "learning_rate": 5e-4,
+            "envs": 128,
+            "batch_size": 1024,
+            "n_epochs": 3,
+            "gae_lambda": 0.8,
+            "ent_coef": 0.01,
+        },
         "sac": {"steps": 1_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
     },
     openings={
