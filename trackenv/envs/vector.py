@@ -195,6 +195,12 @@ class TargetTrackingVectorEnv(SubEnvAccess):
             state["_resumed"] = state["_started"]
         vars(self).update(state)
 
+    def _copy(self, originals: slice, copies: slice) -> None:
+        """From here on, the same actions give the same steps in both."""
+        self._simulator.copy(originals, copies)
+        self._ended = self._ended.copy()
+        self._ended[copies] = self._ended[originals]
+
     def _advance(self, actions: Floats, rows: Floats) -> Floats:
         shares = share_out(0, self.num_envs, self._threads, self._simulator.step_cost)
         in_parallel(functools.partial(self._simulator.advance, actions, rows, shares), len(shares))

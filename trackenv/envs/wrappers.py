@@ -84,6 +84,10 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
         self._flatten.threads = getattr(self.env.unwrapped, "threads", 1)
         return self._flatten(observations)
 
+    def _copy(self, originals: slice, copies: slice) -> None:
+        cast(Any, self.env.unwrapped)._copy(originals, copies)
+        self._update_flattener()
+
     def _flat_finals(self, obs: Observation, info: dict[str, Any]) -> Any:
         finals, ended = info["final_obs"].copy(), np.flatnonzero(info["_final_obs"])
         batch = {key: values.copy() for key, values in obs.items()}

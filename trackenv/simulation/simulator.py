@@ -81,6 +81,15 @@ class Simulator:
         self.advance(NO_ACTIONS, self.rows, share_out(i, i + 1), 0)
         check_placed(self.rows[i, self.layout.true_robot])
 
+    def copy(self, originals: slice, copies: slice) -> None:
+        """Episodes, with their random streams."""
+        for array in (self.episodes, self.memory, self.rows):
+            for i, j in zip(
+                *(range(len(array))[each] for each in (originals, copies)), strict=True
+            ):
+                array[j] = array[i]  # One at a time, or numpy goes by a copy of them all.
+        self._tasks.clear()
+
     def upcoming(self, i: int) -> Variation:
         """What env i's next episode will be drawn from."""
         return self._variations[self.episodes["next_variation"][i].item()]  # type: ignore[no-any-return]

@@ -10,6 +10,7 @@ from trackenv.files import write_text
 from trackenv.rendering import palette
 from trackenv.reporting.figures import figure_file
 from trackenv.reporting.markup import as_csv
+from trackenv.simulation.outcome import PERSON
 
 Curve = list[dict[str, float]]  # a row for each evaluation
 
@@ -25,6 +26,7 @@ def curve_point(steps: int, seconds: float, ended: Sequence[dict[str, Any]]) -> 
         "return": round(float(np.mean([info["episode"]["r"] for info in ended])), 3),
         "length": round(float(np.mean([info["episode"]["l"] for info in ended])), 3),
         "success": round(float(np.mean([info["is_success"] for info in ended])), 4),
+        "person": round(float(np.mean([info.get("failure") == PERSON for info in ended])), 4),
     }
 
 

@@ -30,17 +30,17 @@ def evaluate(policy: Policy, envs: Sequence[FlatVectorObservation]) -> list[dict
     firsts = np.cumsum([0, *(env.num_envs for env in envs)]).tolist()
     played = [_play(policy, env, FIRST_SEED + k) for env, k in zip(envs, firsts, strict=False)]
     return [
-        {"episode": {"r": earned, "l": length}, "is_success": won}
-        for earned, length, won in np.hstack(played).T.tolist()
+        {"episode": {"r": earned, "l": length}, "is_success": won, "failure": failure}
+        for earned, length, won, failure in np.hstack(played).T.tolist()
     ]
 
 
 def _play(policy: Policy, env: FlatVectorObservation, seed: int) -> Floats:
     features, memory = env.reset(seed=seed)[0], policy.blank_memory(env.num_envs)
-    totals, playing = np.zeros((3, env.num_envs)), np.ones(env.num_envs, np.bool_)
+    totals, playing = np.zeros((4, env.num_envs)), np.ones(env.num_envs, np.bool_)
     while playing.any():
         actions, memory = policy.step(features, memory)
         features, reward, failed, truncated, info = env.step(actions)
-        totals += playing * np.array([reward, playing, info["is_success"]])
+        totals += playing * np.array([reward, playing, info["is_success"], info["failure"]])
         playing &= ~(failed | truncated)
     return totals

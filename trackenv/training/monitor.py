@@ -22,6 +22,7 @@ from trackenv.training.tensorboard_log import TensorBoardLog
 
 _SAVE_EVERY = 20.0  # [s]
 _LOG_POINTS = 200
+_HARM_WEIGHT = 3.0  # wins that make up for driving into someone
 # stable-baselines3's names, so that a run lies beside the user's own in TensorBoard
 _TAGS = {
     "return": "eval/mean_reward",
@@ -68,7 +69,7 @@ def checkpoint_of(path: Path) -> Path:
 
 
 class Monitor:
-    """The file at `path` has the policy that won most, or the latest before any evaluation."""
+    """The file at `path` has the policy that scored best, or the latest before any evaluation."""
 
     def __init__(
         self, learner: Learner, path: Path, description: Description, evaluation: Evaluation
@@ -100,7 +101,8 @@ class Monitor:
         identity, fits, provenance = self._description
         run = {"identity": identity, "steps": steps, "curve": self.curve, "best": best}
         write_checkpoint(checkpoint_of(self._path), run | self._learner.state())
-        training = provenance | {"steps": steps} | ({"best": best["point"]} if best else {})
+        training = provenance | {"steps": steps}
+        training |= {"best": best["point"], "curve": self.curve} if best else {}
         header = msgspec.structs.replace(policy.header, fits=fits, training=training)
         if best:
             mean, std, *arrays = (each.numpy() for each in best["arrays"])
@@ -146,4 +148,4 @@ class Monitor:
 
 
 def _rank(point: Mapping[str, float]) -> tuple[float, float]:
-    return point["success"], point["return"]
+    return point["success"] - _HARM_WEIGHT * point["person"], point["return"]

@@ -55,18 +55,18 @@ RECIPES = {
         },
     ),
     "recurrent": Recipe(
-        steps=9_000_000,
-        envs=256,
+        steps=16_000_000,
+        envs=512,
         learning_rate=5e-4,
         hidden=(160, 96),  # the width of a layer, and of the memory
         options={
-            "n_steps": 32,
+            "n_steps": 16,
             "batch_size": 2048,
             "n_epochs": 2,
-            "gamma": 0.98,
-            "gae_lambda": 0.75,
+            "gamma": 0.985,
+            "gae_lambda": 0.85,
             "clip_range": 0.2,
-            "noise": 0.45,  # σ of the turn, at first
+            "noise": 0.35,  # σ of the turn, at first
             "guidance": 0.02,
             "vf_coef": 2.0,
             "smoothness": 0.1,

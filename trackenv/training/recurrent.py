@@ -3,8 +3,8 @@
 So the policy that acts is one update behind. The ratio is clipped round the policy at the start of
 the update, and each step is weighted by how much likelier that would have made it.
 
-One step's action changes little beside what a crowd does by chance. So the noise of exploration
-follows a schedule, where learning it would shrink it until that change is lost.
+One step's action changes little beside what a crowd does by chance. So an action is judged against
+its twin's, which met the same chances: antithetic sampling, with common random numbers.
 """
 
 import math
@@ -19,11 +19,13 @@ from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.formats.networks import Policy
 from trackenv.training.network import ActorCritic
 from trackenv.training.recipes import Recipe
-from trackenv.training.rollouts import Collector, Rollout
+from trackenv.training.rollouts import FIRST, SECOND, Collector, Rollout
 
 _RETURN_SCALE = 3.0  # the value of a reward of 1 for ever
 _NOISE_SHAPE, _LAST_NOISE = (1.0, 1.5), 0.6  # of the turn and the throttle, and at the end
 _GUIDED_STEPS = 100_000  # over which the pull towards the guide falls by e
+_SLOPE_WEIGHT = 2.0  # of the critic's error in a difference between twins
+_LARGE_LEAD = 8.0  # medians, beyond which a lead counts by its logarithm
 _HEAVIEST = 2.0  # weight of a step
 _OVERSHOOT, _OVERSHOOT_COST = 1.2, 0.05  # of the mean action, beyond which noise has no effect
 
@@ -90,9 +92,10 @@ class RecurrentLearner:
 
     def _update(self, rollout: Rollout) -> dict[str, float]:
         options, (length, count) = self._recipe.options, rollout.rewards.shape
-        targets, size = self._targets(rollout), max(options["batch_size"] // length, 1)
+        targets, size = self._targets(rollout), max(options["batch_size"] // (2 * length), 1)
         for _ in range(options["n_epochs"]):
-            for envs in torch.randperm(count).split(size):
+            for pairs in torch.randperm(count // 2).split(size):
+                envs = (2 * pairs[:, None] + torch.arange(2)).flatten()
                 part = Rollout._make(
                     [*(each[:length, envs] for each in rollout[:-1]), rollout.memory[envs]]
                 )
@@ -117,9 +120,13 @@ class RecurrentLearner:
         for t in reversed(range(len(advantages) - 1)):
             advantages[t] += gamma * smoothing * is_real[t] * advantages[t + 1]
         chances = self._log_chances(mean[:-1], rollout.actions)
-        weights = is_real * (chances - rollout.log_chances).exp().clamp(max=_HEAVIEST)
-        scaled = (advantages - advantages.mean()) / (advantages.std() + 1e-8)
-        return _Targets(chances, weights, scaled, values[:-1] + advantages)
+        # Twins part for good when only one of them begins a new episode.
+        together = is_real * (_less_twin(is_real) == 0).cumprod(0)
+        weights = together * (chances - rollout.log_chances).exp().clamp(max=_HEAVIEST)
+        leads = together * _less_twin(advantages)
+        # A few pairs that fare very differently would drown all others.
+        leads = (leads / (_LARGE_LEAD * leads.abs().median() + 1e-8)).asinh()
+        return _Targets(chances, weights, leads / (leads.std() + 1e-8), values[:-1] + advantages)
 
     def _loss(self, rollout: Rollout, targets: _Targets) -> tuple[Tensor, dict[str, float]]:
         options, is_real = self._recipe.options, targets.weights > 0
@@ -131,6 +138,8 @@ class RecurrentLearner:
         error, own_error = (
             (is_real * (v - targets.returns) ** 2).mean() for v in (value, own_value)
         )
+        # The policy goes by differences between twins' values, which are far less noisy.
+        error += _SLOPE_WEIGHT * (is_real * _less_twin(value - targets.returns) ** 2).mean()
         roughness = (rollout.goes_on[1:] * mean.diff(dim=0).square().sum(-1)).mean()
         straying = (mean - rollout.guided).square().sum(-1).mean()
         overshoot = (mean.abs() - _OVERSHOOT).relu().square().mean()
@@ -147,3 +156,8 @@ class RecurrentLearner:
 
     def _log_chances(self, mean: Tensor, actions: Tensor) -> Tensor:
         return (-0.5 * ((actions - mean) / self._spread).square() - self._spread.log()).sum(-1)
+
+
+def _less_twin(values: Tensor) -> Tensor:
+    """For steps × envs."""
+    return values - torch.stack([values[:, SECOND], values[:, FIRST]], -1).flatten(1)

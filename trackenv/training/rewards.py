@@ -17,12 +17,12 @@ _PERSONAL_SPACE, _INTRUSION_COST = 0.6, 0.6  # [m] between bodies, and the cost 
 _EFFORT_COST = 0.03  # times |action|²
 
 # On top of the failure's. A loss must cost more than a long search, or a policy learns to give up.
-_END_COST, _HARM_COST = 110.0, 120.0
+_END_COST, _HARM_COST = 110.0, 200.0
 _COMPANY = 6.0  # [m] within which others could step in
 _WAKE, _GAP_COST = 1.2, 0.3  # [m] between centres, and the most for leaving them room to
 _CONTACT_COST, _CLOSENESS_COST = 0.6, 0.1
 _TOUCH, _RISKY = 0.5, 0.15  # [m] between centres, and the gap over which the risk falls by e
-_RISK_COST = 6.0  # at a touch, for each m/s of closing
+_RISK_COST = 9.0  # at a touch, for each m/s of closing
 _PATIENCE, _UNSEEN_COST = 7.5, 0.6  # [s] without a view, and the cost of a step by then
 _FACING = 0.1
 

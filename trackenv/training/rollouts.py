@@ -1,4 +1,8 @@
-"""Playing a recurrent policy in vector envs, to learn from."""
+"""Playing a recurrent policy in vector envs, to learn from.
+
+The envs are twins, two by two. Both begin a rollout in the same state and with the same random
+streams, and their actions get opposite noise.
+"""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,6 +12,8 @@ import numpy as np
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.formats.networks import RecurrentPolicy, Weights
 from trackenv.training.guide import guiding_actions
+
+FIRST, SECOND = slice(0, None, 2), slice(1, None, 2)  # of each pair of twins
 
 
 class Rollout(NamedTuple):
@@ -41,11 +47,16 @@ class Collector:
     def collect(self, policy: RecurrentPolicy, spread: Weights, steps: int) -> Rollout:
         """Its actions have normal noise with this σ."""
         first = policy.blank_memory(len(self.inputs)) if self._memory is None else self._memory
+        for env in self._envs:
+            env._copy(FIRST, SECOND)
+        for array in (self.inputs, first, self._goes_on, self._ended):
+            array[SECOND] = array[FIRST]
         memory, rows = first, []
         for _ in range(steps):
             features = self.inputs[:, : len(policy.mean)]
             outputs, memory = policy.outputs(features, memory * self._goes_on[:, None])
             noise = self._rng.standard_normal((len(features), 2), np.float32)
+            noise[SECOND] = -noise[FIRST]
             actions = outputs[:, :2] + spread * noise
             shares = np.split(actions, self._stops[:-1])
             stepped = [env.step(share) for env, share in zip(self._envs, shares, strict=True)]

@@ -92,7 +92,8 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     """From the checkpoint at `start`, if there is one."""
     tasks = [make_task(**{k: v for k, v in each.items() if k not in _ENV_ONLY}) for each in envs]
     shield, version = all(task.scenario.is_shielded for task in tasks), _version(run, tasks, envs)
-    parts = _vector_envs(envs, run.recipe.envs, version, run.threads)
+    twins = 2 if run.algorithm == "recurrent" else 1
+    parts = _vector_envs(envs, run.recipe.envs, version, run.threads, twins)
     torch.set_num_threads(run.threads)
     learner: Learner
     if run.algorithm != "recurrent":
@@ -142,9 +143,11 @@ def _identity(run: _Run, tasks: Sequence[Task], envs: Envs) -> str:
     return json.dumps(described + [run.features] * bool(run.features), sort_keys=True)
 
 
-def _vector_envs(envs: Envs, count: int, version: int, threads: int) -> list[FlatVectorObservation]:
+def _vector_envs(
+    envs: Envs, count: int, version: int, threads: int, multiple: int = 1
+) -> list[FlatVectorObservation]:
     """About `count` in all. Equal ones in a row are one larger env, which is faster."""
-    size = max(count // len(envs), 1)
+    size = multiple * max(count // (multiple * len(envs)), 1)
     parts = (
         TargetTrackingVectorEnv(size * len(list(equal)), threads=threads, numeric_info=True, **each)
         for each, equal in itertools.groupby(envs)
