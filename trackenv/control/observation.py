@@ -129,7 +129,8 @@ def rows_of(obs: Observation, layout: Layout) -> Floats:
         start, views = rows.ctypes.data, [(obs[key], at) for key, at in layout.columns.items()]
         is_plain = len(rows) == count and rows.dtype == np.float64 and rows.flags.c_contiguous
         if is_plain and all(
-            getattr(entry, "base", None) is rows
+            isinstance(entry, np.ndarray)
+            and entry.base is rows
             and (entry.ctypes.data, entry.strides[0]) == (start + 8 * at.start, rows.strides[0])
             for entry, at in views
         ):

@@ -6,7 +6,7 @@ taken to have gone on, once something hides it.
 """
 
 import math
-from typing import Annotated, NamedTuple
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,14 @@ _FIXED = 5.0  # [s]
 _PASSING, _QUEUEING = 0.4, 3.0  # [s] that a passer-by's point is kept unseen, and counts as one
 _GRACE = 0.5  # [s] after a hit, before another sensor's passes count
 
+if TYPE_CHECKING:  # A kernel converts whatever number it stores.
+    _Float32 = float
+    _UInt16 = int
+    _UInt8 = int
+    _Flag = bool
+else:
+    _Float32, _UInt16, _UInt8, _Flag = np.float32, np.uint16, np.uint8, np.bool_
+
 
 class Hit(NamedTuple):
     point: complex
@@ -48,12 +56,12 @@ class ObstaclePoint(Record):
     born: float  # [s]
     hit: float  # when last
     contested: float  # when another sensor first saw through it; infinite if none has
-    evidence: np.float32  # hits less passes
-    cell: np.uint16
-    source: np.uint8  # the sensor that hit it last
-    wall: np.bool_
-    fixed: np.bool_  # it is part of a wall, or has been hit for longer than people pause
-    passing: np.bool_  # it is most likely a piece of someone who has no track
+    evidence: _Float32  # hits less passes
+    cell: _UInt16
+    source: _UInt8  # the sensor that hit it last
+    wall: _Flag
+    fixed: _Flag  # it is part of a wall, or has been hit for longer than people pause
+    passing: _Flag  # it is most likely a piece of someone who has no track
 
 
 class Obstacles(Record):

@@ -5,6 +5,7 @@ It ignores all people but the target, so it is of use only behind the shield.
 
 import numpy as np
 
+from trackenv.arrays import Floats
 from trackenv.compiled.records import dtype_of
 from trackenv.control.set_features import SIZE, SetFeatures
 from trackenv.formats.networks import Weights
@@ -28,8 +29,8 @@ def guiding_actions(features: Weights) -> Weights:
     speed = np.minimum(speed, _DISTANCE_GAIN * _distance(named["runs"][:, 0]) - _SLOWEST)
     turn = _TURN_GAIN * bearing - _TURN_DAMPING * own["coming_turn_rate"]
     throttle = _SPEED_GAIN * (speed - own["coming_speed"])
-    return np.c_[turn, throttle].clip(-1, 1).astype(np.float32)
+    return np.asarray(np.c_[turn, throttle].clip(-1, 1), np.float32)
 
 
-def _distance(nearness: Weights) -> Weights:
+def _distance(nearness: Floats) -> Floats:
     return 1 / np.maximum(nearness, 1e-3) - 1

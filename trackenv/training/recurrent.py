@@ -94,7 +94,7 @@ class RecurrentLearner:
         options, (length, count) = self._recipe.options, rollout.rewards.shape
         targets, size = self._targets(rollout), max(options["batch_size"] // (2 * length), 1)
         for _ in range(options["n_epochs"]):
-            for pairs in torch.randperm(count // 2).split(size):
+            for pairs in torch.split(torch.randperm(count // 2), size):
                 envs = (2 * pairs[:, None] + torch.arange(2)).flatten()
                 part = Rollout._make(
                     [*(each[:length, envs] for each in rollout[:-1]), rollout.memory[envs]]
@@ -155,7 +155,8 @@ class RecurrentLearner:
         return loss, {f"train/{name}": value.item() for name, value in scalars.items()}
 
     def _log_chances(self, mean: Tensor, actions: Tensor) -> Tensor:
-        return (-0.5 * ((actions - mean) / self._spread).square() - self._spread.log()).sum(-1)
+        squares = ((actions - mean) / self._spread).square()
+        return torch.sum(-0.5 * squares - self._spread.log(), -1)
 
 
 def _less_twin(values: Tensor) -> Tensor:
