@@ -88,3 +88,40 @@ def test_a_checkpoint_resumes_with_its_weights(tmp_path):
     assert np.array_equal(load_policy(out).layers[-1][0], weights["action_net.weight"])
     assert main(["train", "ppo", "--out", str(out), "--steps", "40000"]) == 0
     assert 40_000 <= load_policy(out).header.training["steps"] < 50_000
+
+
+def test_results_with_training_runs():
+    found = trackenv.load_comparison(STORED / "run-4")
+    assert [row.get("run") for row in found.episodes] == ["pursuit", "random", None] * 2
+    assert "Interquartile" in str(found) and len(found.training_runs[0].scores) == 2
+
+
+def test_a_recurrent_policy_and_the_third_flat_observation():
+    with np.load(STORED / "flat-3.npz") as stored:
+        batch = dict(stored)
+    flat, actions = batch.pop("flat"), batch.pop("actions")
+    env = make(scenario="person")
+    flatten = trackenv.Flattener(env.unwrapped.scenario, 3)
+    agent = trackenv.make_agent(STORED / "policy-3.npz", env, shield=False)
+    np.testing.assert_allclose(flatten(batch), flat, atol=1e-5)
+    found = [agent.act({key: rows[i] for key, rows in batch.items()}) for i in range(len(flat))]
+    np.testing.assert_allclose(found, actions, atol=1e-4)
+
+
+def test_an_evader():
+    """It turns by the sine of the robot's bearing, at half of its top speed."""
+    scenario, field = quiet(), trackenv.Map([-200, -200, 200, 200])
+    env = make(scenario=scenario, map=field, motion=STORED / "evader-3.npz")
+    first = env.reset(seed=0)[1]["target"]
+    left = first[:2] + 5 * np.array([-np.sin(first[2]), np.cos(first[2])])
+    env.reset(seed=0, options={"robot": [*left, 0, 0]})
+    step = env.step([0, 0])[4]["target"] - first
+    assert np.hypot(*step[:2]) == pytest.approx(scenario.target.max_speed * scenario.time_step / 2)
+    assert step[2] % (2 * np.pi) == pytest.approx(np.pi / 2 * scenario.time_step)
+
+
+def test_a_recurrent_checkpoint_resumes_with_its_best_policy(tmp_path):
+    shutil.copy(STORED / "recurrent-2.checkpoint", tmp_path / "p.npz.checkpoint")
+    flags = ["--episode-steps", "20", "--steps", "200", "--set", "hidden=(8,4)", "--set", "envs=8"]
+    assert main(["train", "recurrent", "--out", str(tmp_path / "p.npz"), *flags]) == 0
+    assert repr(load_policy(tmp_path / "p.npz")) == repr(load_policy(STORED / "policy-3.npz"))

@@ -13,6 +13,7 @@ from trackenv.belief.detection import detection_probability
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.features import Flattener
 from trackenv.control.registry import make_agent
+from trackenv.envs.two_players import parallel_env
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
 from trackenv.errors import TrackEnvError, TrackEnvWarning
 from trackenv.formats import load_map, load_track
@@ -51,6 +52,7 @@ __all__ = [
     "load_scenario",
     "load_track",
     "make_agent",
+    "parallel_env",
 ]
 
 gymnasium.register(

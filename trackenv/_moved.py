@@ -14,7 +14,7 @@ from typing import Any
 BY_PACKAGE = {
     ("agents", "agents.scp"): "bpod bpod_problem deterministic",
     ("agents", "agents.learned"): "sb3_input sb3_model",
-    ("evaluation", "evaluation.runs"): "fingerprint folder identity manifest origin",
+    ("evaluation", "evaluation.runs"): "fingerprint folder identity manifest",
     ("evaluation", "evaluation.workers"): "isolated packing process",
     ("evaluation", "reporting"): "comparison_plots episode_plot figures input_plot markup report",
     ("formats", "formats.maps"): "drawing geojson image movingai opentraj raster ros_map",
@@ -58,6 +58,7 @@ MODULES = {
     "evaluation.results": "reporting.comparison",
     "evaluation.tables": "reporting.tables reporting.markup",
     "evaluation.workers": "evaluation.workers.pool",
+    "reporting.markup": "reporting.latex",
     "formats.json_map": "formats.maps.json_map geometry.map",
     "formats.maps": "formats.maps.load",
     "formats.times": "formats.tracks.times",

@@ -13,6 +13,7 @@ from trackenv.control.registry import AgentFactory
 from trackenv.control.shielded import Shielded
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.files import PathLike
+from trackenv.formats.networks import EvaderHeader
 from trackenv.formats.policy import Policy, Weights, load_policy
 from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
@@ -71,7 +72,10 @@ def policy_agent(
 
 
 def from_file(path: PathLike) -> AgentFactory:
-    return functools.partial(policy_agent, policy=load_policy(path))
+    policy = load_policy(path)
+    if isinstance(policy.header, EvaderHeader):
+        raise ParameterError(f"{path} moves the target, and no robot; give it as the motion")
+    return functools.partial(policy_agent, policy=policy)
 
 
 @functools.cache

@@ -1,6 +1,9 @@
 import dataclasses
+import subprocess
+import sys
 import zipfile
 
+import gymnasium as gym
 import msgspec
 import numpy as np
 import pytest
@@ -69,6 +72,33 @@ def test_policies_follow_a_person_behind_the_shield(name):
     assert sum(row["success"] for row in found.episodes) >= 3
     assert all(row["shield_rate"] is not None for row in found.episodes)
     assert isinstance(trackenv.make_agent(name, make(), shield=False), PolicyAgent)
+
+
+def test_recurrent_follows_in_the_env_and_acts_alike_in_a_batch():
+    task = {"scenario": "person", "map": "random", "people": 5, "steps": 150}
+    found = trackenv.compare("recurrent", episodes=4, jobs=1, **task)
+    assert sum(row["success"] for row in found.episodes) >= 3
+    envs, returns = gym.make_vec("TargetTracking-v0", 4, **task), np.zeros(4)
+    agent, (obs, _), playing = trackenv.make_agent("recurrent", envs), envs.reset(seed=0), True
+    for _ in range(150):
+        obs, reward, failed, _, _ = envs.step(agent.act(obs))
+        returns, playing = returns + playing * reward, playing & ~failed
+    assert returns.tolist() == [row["return"] for row in found.episodes]
+
+
+def test_recurrent_drives_a_live_tracker_without_torch():
+    code = """if True:
+        import sys, numpy as np, trackenv
+        tracker, angles = trackenv.LiveTracker(agent="recurrent"), np.radians(np.arange(360))
+        tracker.follow(0.0, (4.0, 0.0))
+        for t in np.arange(10) / 10:
+            tracker.add_odometry(t, [0, 0, 0, 0, 0])
+            tracker.add_scan(t, angles, np.where(np.cos(angles) > 0.998, 3.8, 7.0))
+            tracker.add_detections(t, [[4.0, 0.0]])
+            speed, _ = tracker.command(t)
+        print(tracker.status, speed > 0, "torch" in sys.modules)"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert done.stdout.split() == ["tracking", "True", "False"], done.stderr
 
 
 def test_the_first_weights_that_fit_are_taken(policy):

@@ -77,6 +77,6 @@ def test_the_page_stands_alone_in_a_browser(out, width, tmp_path):
 def test_a_run_of_a_shipped_suite_holds_no_path_of_the_package(tmp_path, suite):
     found = trackenv.compare("random", tmp_path, suite=suite, episodes=1, steps=40, jobs=1)
     for file in tmp_path.rglob("*.*"):
-        assert str(data_folder().parent) not in file.read_text(encoding="utf-8"), file
+        assert bytes(data_folder().parent) not in file.read_bytes(), file
     files = [name for row in found.episodes for name in (row["map"], row["track"]) if "/" in name]
     assert all((data_folder() / name).is_file() for name in files) and (files or suite == "people")

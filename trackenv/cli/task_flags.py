@@ -34,7 +34,10 @@ class TaskFlags:
     ] = None
     motion: Annotated[
         str | None,
-        Option(metavar="KIND", help="flowing, hairpin, evasive, walking, or mouse in run."),
+        Option(
+            metavar="KIND|FILE",
+            help="flowing, hairpin, evasive, walking, learned, an evader's file, or mouse in run.",
+        ),
     ] = None
     noise_scale: Annotated[float, Option(help=flags.NOISE_SCALE_HELP)] = 1.0
     scale: Annotated[float | None, Option(help="Multiplies the scenario's lengths.")] = None

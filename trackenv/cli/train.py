@@ -6,15 +6,19 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from trackenv.arrays import check_count
 from trackenv.cli.options import scaled
 from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
-from trackenv.errors import ParameterError
+from trackenv.errors import ParameterError, unknown_name
 from trackenv.evaluation.cases import DEFAULT_SCENARIO
 from trackenv.scenario.files import load_scenario
 from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
+from trackenv.training.recipes import EVADER_SETTINGS
 from trackenv.training.rewards import crowd_reward
 from trackenv.training.shipped import further_arguments, mix_named
+
+_ROLES = "robot", "target"
 
 
 @with_task_flags
@@ -34,49 +38,66 @@ def train(
         list[str] | None, Option(metavar="NAME|FILE", help="Default: unicycle. May be repeated.")
     ] = None,
     motion: Annotated[
-        list[str] | None, Option(metavar="KIND", help="Default: flowing and hairpin.")
+        list[str] | None, Option(metavar="KIND|FILE", help="Default: flowing and hairpin.")
     ] = None,
     noise_scale: Annotated[list[float] | None, Option(help="Default: 0.5, 2 and 5.")] = None,
     mix: Annotated[
         str | None,
         Option(metavar="NAME", help="Train as a shipped policy did: general, person or crowd."),
     ] = None,
+    seeds: Annotated[
+        int | None, Option(metavar="N", help="Make N runs, from --seed on: mine.0.npz and so on.")
+    ] = None,
+    role: Annotated[str, Option(metavar="robot|target", help="target learns an evader.")] = "robot",
+    against: Annotated[
+        list[str] | None, Option(metavar="AGENT", help="The evader's opponent. May be repeated.")
+    ] = None,
 ) -> None:
     """Train a policy, by default on random maps. The same command resumes a run."""
     from trackenv.training import train as training  # torch is optional, and slow to import
 
+    check_count("--seeds", seeds, 1, 1000)
+    _check_role(role, against, mix, motion)
     shared = task.arguments()
     del shared["scenario"], shared["motion"], shared["noise_scale"]
     is_described, default = task != NO_FLAGS or scenario or motion or noise_scale, DEFAULT_SCENARIO
-    if algorithm == "recurrent":
+    if algorithm == "recurrent" and not against:
         mix, default = mix or (None if is_described else "crowd"), "person"
         shared |= {"shield": task.shield is not False, "reward": crowd_reward}
     scenarios = [scaled(name, task.scale) for name in scenario or [default]]
     if region := shared.pop("region", None):
         scenarios = [load_scenario(each).replace(region=region) for each in scenarios]
-    envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
-    changes, opening = parse_settings(settings or ()), None
     if mix is not None:
         if is_described:
             raise ParameterError("--mix names a whole task, and takes no flags that describe one")
         envs, recipes, openings = mix_named(mix)
-        opening = openings.get(algorithm)
-        changes = recipes.get(algorithm, {}) | changes
-        usual = changes.pop("steps", None)
-        steps = usual if steps is None else steps
-    try:
-        training.train(
-            algorithm,
-            out,
-            envs,
-            steps,
-            seed,
-            threads,
-            changes,
-            opening,
-            **further_arguments(mix, algorithm),
-        )
-    except KeyboardInterrupt:
-        print("trackenv: interrupted; the same command resumes", file=sys.stderr)
-        raise
-    print(f"trackenv: wrote {out.absolute()}, with its curve, log and checkpoint", file=sys.stderr)
+    elif against:
+        alone = mixture(scenarios, motions=[None], noise_scales=noise_scale or [1.0], **shared)
+        envs = [each | {"against": agent} for agent in against for each in alone]
+        recipes, openings = EVADER_SETTINGS, {}
+    else:
+        envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
+        recipes, openings = {}, {}
+    changes = recipes.get(algorithm, {}) | parse_settings(settings or ())
+    usual = changes.pop("steps", None) if "steps" in recipes.get(algorithm, {}) else None
+    for own in range(seed, seed + (seeds or 1)):
+        path = out if seeds is None else out.with_name(f"{out.stem}.{own}{out.suffix}")
+        run = usual if steps is None else steps, own, threads, changes, openings.get(algorithm)
+        try:
+            training.train(algorithm, path, envs, *run, **further_arguments(mix, algorithm))
+        except KeyboardInterrupt:
+            print("trackenv: interrupted; the same command resumes", file=sys.stderr)
+            raise
+        wrote = f"trackenv: wrote {path.absolute()}, with its curve, log and checkpoint"
+        print(wrote, file=sys.stderr)
+
+
+def _check_role(
+    role: str, against: list[str] | None, mix: str | None, motion: list[str] | None
+) -> None:
+    if role not in _ROLES:
+        raise unknown_name("role", role, _ROLES)
+    if (role == "target") != bool(against):
+        raise ParameterError("an evader needs both --role target and --against AGENT")
+    if against and (mix or motion):
+        raise ParameterError("an evader moves the target itself, and takes no --mix or --motion")

@@ -12,6 +12,7 @@ from trackenv.envs.info import Info
 from trackenv.errors import ParameterError, unknown_name, warn
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.evader import LEARNED, evader_in
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.task import Task, make_task_spec
 from trackenv.simulation.variation import Variation
@@ -29,12 +30,14 @@ def variation_of(
     """`others` are `make_task_spec`'s."""
     if isinstance(reward, str) and reward in REWARDS:
         return variation_of(scenario, motion, vary, **others).changed({"reward": REWARDS[reward]})
+    if evader := evader_in(motion):
+        return Variation(make_task_spec(scenario, motion=LEARNED, **others), vary, evader=evader)
     if motion is None or isinstance(motion, str):
         return Variation(make_task_spec(scenario, motion=motion, **others), vary)
     if not isinstance(motion, Steering) or isinstance(motion, type):
         raise ParameterError(
-            "motion must be a name, or an object with reset(seed, map) and act(robot, target), "
-            f"not {motion!r}"
+            "motion must be a name, an evader's file, or an object with reset(seed, map) and "
+            f"act(robot, target), not {motion!r}"
         )
     settings = scenario.scenario if isinstance(scenario, Task) else load_scenario(scenario)
     # Naming a motion, any one, drops the scenario's route.

@@ -62,7 +62,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     - `map`: a built-in name, a file, a `Map`, or `"random"` for a new one in each episode.
     - `track`: a file or a `Track` for the target to replay.
     - `motion`: how a target without a track moves: `"flowing"`, `"hairpin"`, `"evasive"`,
-      `"walking"`, or an object with `reset(seed, map)` and `act(robot, target)`.
+      `"walking"`, `"learned"`, an evader's file, or an object
+      with `reset(seed, map)` and `act(robot, target)`.
     - `noise_scale`: the paper's β, which multiplies the sensor's covariance.
     - `render_mode`: `"human"` or `"rgb_array"`.
     - `steps`: the episode's length. A track that is shorter still ends it.
@@ -95,7 +96,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         scenario: ScenarioLike | Task = "unicycle",
         map: PathLike | Map | None = None,
         track: PathLike | Track | None = None,
-        motion: str | Steering | None = None,
+        motion: PathLike | Steering | None = None,
         noise_scale: float = 1.0,
         render_mode: str | None = None,
         *,

@@ -66,7 +66,7 @@ class TargetTrackingVectorEnv(SubEnvAccess):
         scenario: ScenarioLike | Task = "unicycle",
         map: PathLike | Map | None = None,
         track: PathLike | Track | None = None,
-        motion: str | Steering | Sequence[Steering] | None = None,
+        motion: PathLike | Steering | Sequence[Steering] | None = None,
         noise_scale: float = 1.0,
         render_mode: str | None = None,
         max_episode_steps: int | None = None,
@@ -259,10 +259,10 @@ def _autoreset_mode(mode: AutoresetMode | str) -> AutoresetMode:
 
 
 def _steerings(motion: Any, count: int) -> list[Steering]:
-    if motion is None or isinstance(motion, str):
-        return []
-    if not isinstance(motion, list | tuple):
+    if isinstance(motion, Steering):
         return [motion, *(copy.copy(motion) for _ in range(count - 1))]
+    if not isinstance(motion, list | tuple):
+        return []
     if len(motion) != count or not all(isinstance(each, Steering) for each in motion):
         raise ParameterError(f"a list for motion needs {count} objects with reset and act")
     return list(motion)

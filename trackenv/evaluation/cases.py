@@ -6,16 +6,20 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.evaluation.by_value import packed_value
 from trackenv.evaluation.setting_text import spell_value
 from trackenv.evaluation.varied import AnyTask, VariedTask, env_for
 from trackenv.files import PathLike
 from trackenv.formats import load_map
 from trackenv.formats.builtin import without_package_path
+from trackenv.formats.networks import Policy
 from trackenv.formats.suite import read_suite
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.evader import LEARNED, evader_in
+from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.task import Task, make_task_spec
 from trackenv.simulation.vary import Range, Vary, nested, read_vary
@@ -30,7 +34,7 @@ class Setup(NamedTuple):
     scenario: PathLike | Scenario | None  # None for a suite's own, or else the default
     map: PathLike | Map | None
     track: PathLike | Track | None
-    motion: str | None
+    motion: PathLike | Steering | None
     noise_scale: float
     steps: int | None = None
     people: int | str | None = None
@@ -49,11 +53,18 @@ class Setup(NamedTuple):
         """With these defaults for the fields that are None."""
         return self._replace(**{k: v for k, v in defaults.items() if getattr(self, k) is None})
 
+    def own_motion(self) -> object:
+        """An evader's policy or an object, if the motion is no mere name."""
+        return evader_in(self.motion) or (None if isinstance(self.motion, str) else self.motion)
+
     def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
         """A setting for which `vary` has only one choice is applied here."""
         arguments = self._asdict()
         del arguments["vary"], arguments["region"]
         arguments["scenario"] = self.settings()
+        if (own := self.own_motion()) is not None:  # Naming a motion drops the scenario's route.
+            is_evader = isinstance(own, Policy)
+            arguments["motion"] = LEARNED if is_evader else arguments["scenario"].target.motion
         spec = make_task_spec(**arguments, read_map=read_map)
         options = read_vary(self.vary, spec.scenario)
         fixed = {k: v[0] for k, v in options.items() if not isinstance(v, Range) and len(v) == 1}
@@ -70,6 +81,7 @@ class Case(NamedTuple):
     robot: tuple[float, ...] | None
     row: tuple[str, int, int] | None = None  # the suite, the row in its tier from 1, and --seed
     swept: tuple[str, Any] | None = None  # a setting and its value, which are in `task` too
+    motion: bytes | None = None  # the setup's own, pickled
 
     @property
     def drawn(self) -> dict[str, Any]:
@@ -80,7 +92,8 @@ class Case(NamedTuple):
     @property
     def source(self) -> AnyTask:
         """What the episode's env is made from."""
-        return VariedTask(self.task, self.drawn) if self.drawn else self.task
+        is_plain = not (self.drawn or self.motion)
+        return self.task if is_plain else VariedTask(self.task, self.drawn, self.motion)
 
 
 def _range_as_tuple(values: Any) -> Any:
@@ -89,9 +102,11 @@ def _range_as_tuple(values: Any) -> Any:
 
 def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Case]:
     setup = setup.filled(scenario=DEFAULT_SCENARIO)
-    task = setup.task()
+    task, own = setup.task(), setup.own_motion()
+    refusal = "cannot copy the motion for each episode", "leave that out in its __getstate__"
+    motion = None if own is None else packed_value(own, True, *refusal)
     seeds = range(first_seed, first_seed + (episodes or DEFAULT_EPISODES))
-    cases = [Case("", setup, task, seed, None) for seed in seeds]
+    cases = [Case("", setup, task, seed, None, motion=motion) for seed in seeds]
     env_for(cases[0].source)  # A task that cannot be played is refused before a folder is begun.
     return cases
 
@@ -151,12 +166,13 @@ def conditions(case: Case) -> dict[str, str | float | int]:
     """The columns of `episodes.csv` that say which episode a row is about."""
     setup, scenario = case.setup, case.task.scenario
     track = "(the scenario's route)" if setup.track is None else name_of(setup.track)
+    motion = setup.motion if case.motion else scenario.target.motion
     columns: dict[str, str | float | int] = {
         "tier": case.tier,
         "scenario": name_of(setup.scenario),
         "map": name_of(scenario.map),
         "track": track if case.task.track else "",
-        "motion": "" if case.task.track else scenario.target.motion,
+        "motion": "" if case.task.track else name_of(motion),
         "noise_scale": float(setup.noise_scale),
         "seed": int(case.seed),
         "people": scenario.people,
@@ -176,6 +192,6 @@ def conditions(case: Case) -> dict[str, str | float | int]:
 def name_of(given: object) -> str:
     if isinstance(given, Track) and given.source:
         given = given.source
-    if isinstance(given, Scenario | Map | Track):
+    if isinstance(given, Scenario | Map | Track | Policy | Steering):
         return f"(a {type(given).__name__})"
     return without_package_path(str(given))

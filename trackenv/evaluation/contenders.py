@@ -1,42 +1,117 @@
 """The agents of a comparison: their labels and their factories."""
 
+import collections
 import functools
+import glob
 import hashlib
 import inspect
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
-from trackenv.control.naming import split_options
-from trackenv.control.registry import AgentFactory, AgentName, find_agent, title_of
-from trackenv.errors import ParameterError
+from trackenv.control.naming import join_options, split_options
+from trackenv.control.registry import (
+    AgentFactory,
+    AgentName,
+    factory_and_options,
+    find_agent,
+    title_of,
+)
+from trackenv.errors import FileError, ParameterError, warn
+from trackenv.evaluation.short_paths import ShortPaths
+from trackenv.formats.policy import OPENING, Policy
+
+Runs = AgentName | Sequence[AgentName]  # one agent; a list or a pattern has its training runs
+Agents = AgentName | Iterable[Runs] | Mapping[str, Runs]
+
+_SEEDED = re.compile(r"(.*)\.\d+\.npz")
 
 
 class Contender(NamedTuple):
+    """An agent, or one of its training runs."""
+
     label: str
     factory: AgentFactory
     name: str | None  # what `trackenv run` knows it by, less its options
     is_named: bool = False  # given as text, and not as an object
+    run: str = ""  # its own label, if it is one of several
+
+    @property
+    def key(self) -> str:
+        return f"{self.label}: {self.run}" if self.run else self.label
+
+    @property
+    def policy(self) -> Policy | None:
+        """If it is a policy file."""
+        policy = getattr(factory_and_options(self.factory)[0], "keywords", {}).get("policy")
+        return policy if isinstance(policy, Policy) else None
 
 
-def contenders_of(
-    agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName],
-) -> list[Contender]:
+def contenders_of(agents: Agents, whole_paths: bool = False) -> list[Contender]:
+    """A label that is made from a path has only its end, unless `whole_paths` is set."""
     if isinstance(agents, str) or callable(agents) or not isinstance(agents, Iterable):
         agents = [agents]
-    pairs = agents.items() if isinstance(agents, Mapping) else [(_label(a), a) for a in agents]
-    contenders = [
-        Contender(str(label), find_agent(agent), _name(agent), isinstance(agent, str))
-        for label, agent in pairs
-    ]
-    labels = [contender.label for contender in contenders]
+    given = list(agents.values() if isinstance(agents, Mapping) else agents)
+    runs = [_runs_of(each) for each in given]
+    names = [_name(each) for each in (*given, *(run for own in runs for run in own))]
+    shorten: Callable[[Any], Any] = (lambda label: label) if whole_paths else ShortPaths(names)
+    if isinstance(agents, Mapping):
+        labels = list(map(str, agents))
+    else:
+        labels = [shorten(_label(each)) for each in given]
+        _warn_of_separate_seeds(labels)
     if not labels:
         raise ParameterError("name at least one agent to compare")
     for label in labels:
         if labels.count(label) > 1:
             raise ParameterError(f"two agents are called {label!r}; each needs a name of its own")
-    return contenders
+    return [
+        Contender(label, find_agent(run), _name(run), isinstance(run, str), run_label)
+        for label, own in zip(labels, runs, strict=True)
+        for run, run_label in zip(own, _run_labels(shorten(list(map(_label, own)))), strict=True)
+    ]
+
+
+def _runs_of(agent: Runs) -> list[Any]:
+    if not isinstance(agent, list | tuple):
+        return _matches(agent) if isinstance(agent, str | os.PathLike) else [agent]
+    runs = [run for each in agent for run in _runs_of(each)]
+    if not runs:
+        raise ParameterError("an agent's list of training runs is empty")
+    for run, count in collections.Counter(str(r) if _is_text(r) else id(r) for r in runs).items():
+        if count > 1:
+            name = run if isinstance(run, str) else "an object"
+            raise ParameterError(f"{name} is listed twice; that would count as two training runs")
+    return runs
+
+
+def _matches(agent: str | os.PathLike[str]) -> list[Any]:
+    """The files of a pattern, in the order of their numbers, or else the agent itself."""
+    pattern, options = split_options(agent) if isinstance(agent, str) else (str(agent), {})
+    if not re.search(r"[*?]|\[.+\]", pattern) or os.path.isfile(pattern):  # noqa: PTH113
+        return [agent]
+    paths = glob.glob(os.path.expanduser(pattern))  # noqa: PTH207, PTH111
+    # What `train` leaves beside a policy is no further run.
+    beside = re.compile(r"\.npz\." + (OPENING not in pattern) * rf"|{re.escape(OPENING)}\.npz$")
+    paths = [path for path in paths if not beside.search(os.path.basename(path))]  # noqa: PTH119
+    if not paths:
+        raise FileError(f"no file matches {pattern}")
+    paths.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path))
+    return [join_options(path, options) for path in paths]
+
+
+def _run_labels(labels: list[str]) -> list[str]:
+    if len(labels) == 1:
+        return [""]
+    return labels if len(set(labels)) == len(labels) else [str(i) for i in range(len(labels))]
+
+
+def _warn_of_separate_seeds(labels: Sequence[str]) -> None:
+    """A shell expands a pattern that is not quoted."""
+    stems = collections.Counter(match[1] for each in labels if (match := _SEEDED.fullmatch(each)))
+    for stem in (stem for stem, count in stems.items() if count > 1):
+        warn(f"each {stem}.N.npz counts as an agent; for one agent, give '{stem}.*.npz' in quotes")
 
 
 def code_digest(contender: Contender) -> str:
@@ -60,12 +135,18 @@ def _described(value: Any) -> str:
         return text
 
 
-def _label(agent: AgentName) -> str:
-    return str(agent) if isinstance(agent, str | os.PathLike) else title_of(agent)
+def _is_text(agent: object) -> bool:
+    return isinstance(agent, str | os.PathLike)
 
 
-def _name(agent: AgentName) -> str | None:
-    if isinstance(agent, str | os.PathLike):
+def _label(agent: Runs) -> str:
+    if isinstance(agent, list | tuple):
+        return ", ".join(dict.fromkeys(map(_label, agent)))
+    return str(agent) if _is_text(agent) else title_of(agent)
+
+
+def _name(agent: Runs) -> str | None:
+    if _is_text(agent):
         return split_options(agent)[0] if isinstance(agent, str) else str(agent)
     module, name = getattr(agent, "__module__", None), getattr(agent, "__qualname__", "<unnamed>")
     return None if module in (None, "__main__") or "<" in name else f"{module}:{name}"

@@ -7,7 +7,7 @@ from typing import Any
 from gymnasium.envs.registration import EnvSpec
 
 from trackenv.envs.env import TargetTrackingEnv
-from trackenv.errors import FormatError
+from trackenv.errors import FormatError, ParameterError
 from trackenv.evaluation.varied import AnyTask, base_of
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
@@ -20,6 +20,8 @@ VERSION = 1
 
 def portable_spec(task: AnyTask) -> EnvSpec:
     """As it reads back from JSON, so that its env is the one that others will make from it."""
+    if not isinstance(task, Task) and task.motion:
+        raise ParameterError("a data set cannot hold an evader's file; name a built-in motion")
     scenario, map, track = base_of(task)
     vary = None if isinstance(task, Task) else json_safe(task.vary)
     crowded = "recorded" in (scenario.people, *(vary or {}).get("people", ()))

@@ -9,7 +9,8 @@ from trackenv.evaluation.trial import Result
 from trackenv.files import PathLike, as_path
 
 if TYPE_CHECKING:
-    from trackenv.evaluation.statistics import PairedTest, Summary
+    from trackenv.evaluation.statistics.significance import PairedTest, Shortfall
+    from trackenv.evaluation.statistics.summaries import Improvement, Summary, TrainingSummary
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,7 +33,10 @@ class Results:
         for result in read_journal(path):
             for picture in ("ending", "bystanders"):
                 result.pop(picture, None)
-            found[result["episode"], order.get(result["agent"], len(order))] = result
+            place = order.get(result["agent"], len(order))
+            runs = run.get("runs", {}).get(result["agent"], [])
+            within = runs.index(result["run"]) if result.get("run") in runs else 0
+            found[result["episode"], place, within] = result
         return cls(run, [found[key] for key in sorted(found)])
 
     @functools.cached_property
@@ -48,3 +52,24 @@ class Results:
         from trackenv.evaluation.statistics import paired_tests
 
         return paired_tests(self.episodes)
+
+    @functools.cached_property
+    def shortfalls(self) -> "list[Shortfall]":
+        """The pairs whose success cannot be told apart, and the episodes and runs that would do."""
+        from trackenv.evaluation.statistics.significance import shortfalls
+
+        return shortfalls(self.episodes, self.tests)
+
+    @functools.cached_property
+    def training_runs(self) -> "list[TrainingSummary]":
+        """Interquartile means of success and return, for the agents with several training runs."""
+        from trackenv.evaluation.statistics.summaries import training_summaries
+
+        return training_summaries(self.episodes)
+
+    @functools.cached_property
+    def improvements(self) -> "list[Improvement]":
+        """The probability that one agent beats another, where either has several training runs."""
+        from trackenv.evaluation.statistics.summaries import improvements
+
+        return improvements(self.episodes)

@@ -1,12 +1,13 @@
 """Playing the episodes that a run's journal still lacks."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 
 from trackenv.evaluation.cases import Case, conditions
 from trackenv.evaluation.contenders import Contender
 from trackenv.evaluation.runs.folder import Journal, read_journal
+from trackenv.evaluation.trial import Result
 from trackenv.evaluation.workers.isolated import TIMED_OUT, timeout_message
 from trackenv.evaluation.workers.pool import Workers
 from trackenv.progress import progress_bar
@@ -19,9 +20,11 @@ def play_remaining(
     cases: Sequence[Case],
     workers: Workers,
     progress: bool,
+    shorten: Callable[[Result], Result] = dict,
 ) -> None:
     """An episode that ran out of time is played again if the limit has changed."""
-    messages = {(row["agent"], row["episode"]): row["message"] for row in read_journal(folder)}
+    rows = read_journal(folder)
+    messages = {(row["agent"], row.get("run", ""), row["episode"]): row["message"] for row in rows}
     done = {
         key
         for key, message in messages.items()
@@ -31,13 +34,15 @@ def play_remaining(
         (agent, episode)
         for episode in range(len(cases))
         for agent, contender in enumerate(contenders)
-        if (contender.label, episode) not in done
+        if (contender.label, contender.run, episode) not in done
     ]
     with (
         progress_bar("episodes", len(done) + len(keys), len(done), progress) as advance,
         closing(workers.play(cases, keys)) as results,
     ):
         for (agent, episode), result in results:
-            label = contenders[agent].label
-            journal.add({"agent": label, "episode": episode} | conditions(cases[episode]) | result)
+            label, run = contenders[agent].label, contenders[agent].run
+            played = {"agent": label} | ({"run": run} if run else {}) | {"episode": episode}
+            row = conditions(cases[episode]) | result
+            journal.add(played | shorten(row) | {"tier": row["tier"]})
             advance(1, "")

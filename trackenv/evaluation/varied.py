@@ -1,16 +1,18 @@
-"""A task whose settings are drawn for each episode, and the env that plays either kind."""
+"""A task with drawn settings or a motion of its own, and the env that plays any task."""
 
 import functools
 import pickle
 from typing import Any, NamedTuple
 
 from trackenv.envs.env import TargetTrackingEnv
+from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.task import Task
 
 
 class VariedTask(NamedTuple):
     task: Task
     vary: dict[str, Any]
+    motion: bytes | None = None  # an evader or an object, pickled
 
 
 AnyTask = Task | VariedTask
@@ -18,7 +20,12 @@ AnyTask = Task | VariedTask
 
 def env_for(task: AnyTask) -> TargetTrackingEnv:
     """Reset it with a seed before use: envs that draw their settings are shared."""
-    return TargetTrackingEnv(task) if isinstance(task, Task) else _shared(pickle.dumps(task))
+    if isinstance(task, Task):
+        return TargetTrackingEnv(task)
+    motion = task.motion and pickle.loads(task.motion)
+    if isinstance(motion, Steering):  # A new copy, so that no episode depends on another.
+        return TargetTrackingEnv(task.task, motion=motion, vary=task.vary)
+    return _shared(pickle.dumps(task))
 
 
 def base_of(task: AnyTask) -> Task:
@@ -38,5 +45,5 @@ def drawn_settings(task: AnyTask, env: TargetTrackingEnv) -> dict[str, Any]:
 @functools.lru_cache(maxsize=4)
 def _shared(pickled: bytes) -> TargetTrackingEnv:
     """Checking all that `vary` can draw may take longer than an episode."""
-    task, vary = pickle.loads(pickled)
-    return TargetTrackingEnv(task, vary=vary)
+    task, vary, motion = pickle.loads(pickled)
+    return TargetTrackingEnv(task, motion=motion and pickle.loads(motion), vary=vary)

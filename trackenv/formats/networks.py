@@ -29,6 +29,13 @@ class RecurrentHeader(Header, kw_only=True):
     network: Literal["recurrent"] = "recurrent"
 
 
+class EvaderHeader(Header, kw_only=True):
+    """Of a perceptron that moves the target. `features` is the version of the target's view."""
+
+    version: int = 3
+    network: Literal["evader"] = "evader"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Policy:
     """A multilayer perceptron on `(features − mean) / std`."""

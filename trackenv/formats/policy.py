@@ -10,13 +10,19 @@ import numpy as np
 
 from trackenv.errors import FormatError, ParameterError
 from trackenv.files import PathLike, as_path, atomic_path, read_bytes
+from trackenv.formats.networks import EvaderHeader, RecurrentHeader, RecurrentPolicy
 from trackenv.formats.networks import Header as Header
 from trackenv.formats.networks import Policy as Policy
-from trackenv.formats.networks import RecurrentHeader, RecurrentPolicy
 from trackenv.formats.networks import Weights as Weights
 
-VERSION = 3  # 2 added `shield`, and ranges in `fits`. 3 adds the recurrent network.
+VERSION = 3  # 2 added `shield`, and ranges in `fits`. 3 adds `network`.
+OPENING = ".opening"  # before the suffix, in the name of a run's first stage
 
+_HEADERS: dict[str | None, type[Header]] = {
+    None: Header,
+    "recurrent": RecurrentHeader,
+    "evader": EvaderHeader,
+}
 _MOST_BYTES = 100_000_000  # unpacked
 
 
@@ -60,8 +66,9 @@ def _parse(arrays: dict[str, np.ndarray]) -> Policy:
         raise ParameterError(
             f"it has version {fields['version']!r}; this trackenv reads 1 to {VERSION}"
         )
-    remembers = fields.get("network") == "recurrent"
-    header = msgspec.convert(fields, RecurrentHeader if remembers else Header)
+    if (network := fields.get("network")) not in _HEADERS:
+        raise ParameterError(f"it holds a network of an unknown kind, {network!r}")
+    header, remembers = msgspec.convert(fields, _HEADERS[network]), network == "recurrent"
     mean, std = arrays["mean"], arrays["std"]
     count = max(sum(name.startswith(("matrix", "bias")) for name in arrays) + 1, 2) // 2
     layers = [(arrays[f"matrix{i}"], arrays[f"bias{i}"]) for i in range(count)]

@@ -29,6 +29,8 @@ def replay_command(contender: Contender, case: Case, inputs: Path) -> str:
     crowded = "recorded" in (case.task.scenario.people, *vary.get("people", ()))
     settings["map"] = saved.map(settings["map"])
     settings["track"] = saved.track(settings["track"], with_others=crowded)
+    if isinstance(own := case.setup.own_motion(), Policy):
+        settings["motion"] = saved.policy(own)
     settings["id"] = 0 if crowded and settings["track"] else None
     if "map" in vary:
         vary["map"] = [saved.map(each) for each in vary["map"]]
@@ -72,7 +74,7 @@ def _episode(case: Case) -> dict[str, Any]:
 
 
 def _agent(contender: Contender, saved: SavedInputs) -> str:
-    factory, options = factory_and_options(contender.factory)
-    policy = getattr(factory, "keywords", {}).get("policy")
-    name = saved.policy(policy) if isinstance(policy, Policy) else contender.name
+    options = factory_and_options(contender.factory)[1]
+    options = {key: saved.option(value) for key, value in options.items()}
+    name = saved.policy(contender.policy) if contender.policy else contender.name
     return join_options(name or "MODULE:CLASS", options)

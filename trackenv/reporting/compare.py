@@ -1,21 +1,29 @@
 """`trackenv.compare`: agents head to head, on the same episodes."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from numbers import Real
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
 from trackenv.arrays import check_count
-from trackenv.control.registry import AgentName
 from trackenv.errors import ParameterError
-from trackenv.evaluation.cases import DEFAULT_SCENARIO, Case, Setup, seeded_cases, suite_cases
-from trackenv.evaluation.contenders import contenders_of
+from trackenv.evaluation.cases import (
+    DEFAULT_SCENARIO,
+    Case,
+    Setup,
+    conditions,
+    seeded_cases,
+    suite_cases,
+)
+from trackenv.evaluation.contenders import Agents, contenders_of
 from trackenv.evaluation.runner import play_remaining
-from trackenv.evaluation.runs.folder import TABLE, open_run
+from trackenv.evaluation.runs.folder import TABLE, has_whole_paths, open_run
 from trackenv.evaluation.runs.manifest import describe_run
+from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.evaluation.sweep import Sweep, read_sweep, swept_cases
 from trackenv.evaluation.workers.pool import Workers
 from trackenv.files import PathLike, as_path, write_text, writing
@@ -24,17 +32,18 @@ from trackenv.geometry.track import Track
 from trackenv.reporting.comparison import Comparison, load_comparison
 from trackenv.reporting.markup import as_csv
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.vary import Vary, json_safe
 
 
 def compare(
-    agents: AgentName | Iterable[AgentName] | Mapping[str, AgentName],
+    agents: Agents,
     out: PathLike | None = None,
     *,
     scenario: PathLike | Scenario | None = None,
     map: PathLike | Map | None = None,
     track: PathLike | Track | None = None,
-    motion: str | None = None,
+    motion: PathLike | Steering | None = None,
     noise_scale: float | Sequence[float] = 1.0,
     steps: int | None = None,
     people: int | str | None = None,
@@ -58,10 +67,12 @@ def compare(
 
     Args:
         agents: Whatever `make_agent` takes, also a factory `(scenario, map) -> Agent`. A dict
-            gives each a label.
-        out: A folder for `episodes.csv`, `run.json` and `report.html`.
+            gives each a label. A pattern such as `"mine.*.npz"`, or a list within the list or the
+            dict, is one agent with several training runs.
+        out: A folder for `episodes.csv`, `run.json`, `report.html`, `figures/` and `tables/`.
         scenario, map, track, motion, steps, people, map_knowledge, shield, perception, safety: As
             for the env.
+            Each episode gets its own copy of a `motion` object.
             `scenario`, `people` and `map_knowledge` take the place of a suite's own.
         vary: As for the env. Each episode's agent is built for the scenario that is drawn.
         region: A point `(x, y)` in the open region of the map that episodes use.
@@ -86,7 +97,8 @@ def compare(
     tiers = [tier] if isinstance(tier, str) else list(tier or ())
     if tiers and suite is None:
         raise ParameterError("a tier is part of a suite; name one, such as standard")
-    contenders = contenders_of(agents)
+    whole_paths = out is not None and has_whole_paths(as_path(out))
+    contenders = contenders_of(agents, whole_paths)
     scenario = DEFAULT_SCENARIO if scenario is None and suite is None else scenario
     given = Setup(
         scenario, map, track, motion, 1.0, steps, people, map_knowledge, shield, vary, region
@@ -110,11 +122,15 @@ def compare(
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(contenders, jobs, scheduler, timeout))
         manifest = describe_run(contenders, cases, settings, workers.identify(cases[0]))
+        described = {key: manifest[key] for key in ("settings", "scenarios")}
+        named = [described, [conditions(case) for case in cases]]
+        shorten: Callable[[Any], Any] = dict if whole_paths else ShortPaths(named)
+        manifest |= shorten(described)
         with writing("a temporary folder"):
             folder = as_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         journal = stack.enter_context(open_run(folder, manifest))
         try:
-            play_remaining(folder, journal, contenders, cases, workers, progress)
+            play_remaining(folder, journal, contenders, cases, workers, progress, shorten)
         finally:
             comparison = load_comparison(folder)
             if comparison.episodes:

@@ -3,59 +3,73 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cbook import boxplot_stats
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch, Wedge
+from matplotlib.patches import Wedge
 
 from trackenv.arrays import Floats
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import AnyCondition, SweptCondition, column, grouped
+from trackenv.evaluation.statistics.samples import by_training_run
 from trackenv.geometry.map import Map
 from trackenv.rendering import palette
 from trackenv.reporting.figures import draw_paths, use_log_scale
 from trackenv.reporting.markup import printable
-from trackenv.reporting.tables import METRICS, caveat_of
+from trackenv.reporting.series import add_legend, style_of
+from trackenv.reporting.tables import METRICS
 from trackenv.scenario.parameters import Scenario
 
 BOXES_SIZE = 9.0, 6.2  # inches
 SWEEP_SIZE = 9.0, 4.2
 
-_BOXED = ("loss_rate", "estimation_error", "plan_time")
-_MARKERS = "os^DvP"
+PLOTTED = "success", "loss_rate", "estimation_error", "plan_time"
+
+
+def plot_metric(figure: Figure, comparison: Results, tier: str, metric: str) -> None:
+    """Success with its interval, or the paper's box plots, for each condition and agent."""
+    _draw_metric(figure.subplots(), comparison, tier, metric)
+    add_legend(figure, comparison, linestyle="")
 
 
 def plot_boxes(figure: Figure, comparison: Results, tier: str) -> None:
-    """Success with its interval, and the paper's box plots, for each condition and agent."""
+    """`plot_metric` of each, as four panels."""
+    for axes, metric in zip(figure.subplots(2, 2).flat, PLOTTED, strict=True):
+        _draw_metric(axes, comparison, tier, metric)
+    add_legend(figure, comparison, linestyle="")
+
+
+def _draw_metric(axes: Axes, comparison: Results, tier: str, metric: str) -> None:
     agents, groups = comparison.run["agents"], grouped(comparison.episodes)
     places = _in_order(condition for condition in groups if condition.tier == tier)
-    width, panels = 0.8 / len(agents), figure.subplots(2, 2).ravel()
     shown = [summary for summary in comparison.summaries if summary.condition.tier == tier]
-    indices = np.array([agents.index(summary.agent) for summary in shown])
+    indices, width = np.array([agents.index(each.agent) for each in shown]), 0.8 / len(agents)
     x = np.array([places.index(each.condition) for each in shown]) - 0.4 + width * (indices + 0.5)
-    colours = [_colour(index) for index in indices]
-    value, low, high = 100 * np.array([summary.figures["success"][:3] for summary in shown]).T
-    panels[0].bar(x, value, 0.85 * width, color=colours)
-    panels[0].vlines(x, low, high, color=palette.INK, linewidth=0.9)
-    for axes, metric in zip(panels[1:], _BOXED, strict=True):
-        samples = [column(groups[each.condition][each.agent], metric) for each in shown]
-        _boxes(axes, x, 0.8 * width, [METRICS[metric].factor * each for each in samples], colours)
-    for axes, metric in zip(panels, ("success", *_BOXED), strict=True):
-        _label_ticks(axes, range(len(places)), places)
-        axes.set(title=METRICS[metric].title, xlim=(-0.5, len(places) - 0.5))
-    panels[0].set_ylim(0, 102)
-    figure.suptitle(caveat_of(comparison).capitalize())
-    for axes in panels[2:]:
+    episodes, factor = [groups[e.condition][e.agent] for e in shown], METRICS[metric].factor
+    if metric == "success":
+        marks, low, high = factor * np.array([each.figures[metric][:3] for each in shown]).T
+        axes.vlines(x, low, high, color=palette.INK, linewidth=0.9)
+        for place, runs in zip(x, map(by_training_run, episodes), strict=True):
+            if len(runs) > 1:
+                scores = [factor * column(run, metric).mean() for run in runs]
+                axes.plot([place] * len(runs), scores, "_", color=palette.MUTED, markersize=8)
+        axes.set_ylim(-3, 103)
+        axes.grid(axis="y", color=palette.BEYOND)
+    else:
+        samples = [factor * column(own, metric) for own in episodes]
+        marks = _boxes(axes, x, 0.7 * width, samples, [style_of(i)["color"] for i in indices])
         low, high = axes.dataLim.intervaly
-        if 0 < 20 * low < high:
+        if metric != "loss_rate" and 0 < 20 * low < high:
             use_log_scale(axes)
-    _legend(figure, [Patch(color=_colour(i)) for i in range(len(agents))], agents)
+    for i in set(indices.tolist()):
+        axes.plot(x[indices == i], marks[indices == i], zorder=3, **style_of(i, linestyle=""))
+    _label_ticks(axes, range(len(places)), places)
+    axes.set(ylabel=METRICS[metric].title, xlim=(-0.5, len(places) - 0.5))
 
 
 def plot_sweep(figure: Figure, comparison: Results, tier: str) -> None:
-    """Success against the setting that was swept, with Wilson's intervals."""
+    """Success against the setting that was swept, with its intervals."""
     agents, axes = comparison.run["agents"], figure.subplots()
     found = {(s.condition, s.agent): s.figures["success"] for s in comparison.summaries}
     places = _in_order({condition: 0 for condition, _ in found if condition.tier == tier})
@@ -66,18 +80,16 @@ def plot_sweep(figure: Figure, comparison: Results, tier: str) -> None:
         x = np.log10(x)
     # Agents often tie, so each is shifted a little.
     shift = 0.01 * (np.ptp(x) or 1.0) * (np.arange(len(agents)) - (len(agents) - 1) / 2)
-    lines = []
+    changes = {} if is_numeric else {"linestyle": ""}
     for i, agent in enumerate(agents):
         figures = [found.get((condition, agent), (np.nan,) * 3)[:3] for condition in places]
-        value, low, high = 100 * np.array(figures).T
-        style = {"marker": _MARKERS[i % len(_MARKERS)], "ls": "-" if is_numeric else ""}
-        lines += axes.plot(x + shift[i], value, color=_colour(i), lw=1.6, zorder=3, **style)  # type: ignore[arg-type]
-        axes.vlines(x + shift[i], low, high, color=_colour(i), linewidth=1, alpha=0.7)
+        (value, low, high), style = 100 * np.array(figures).T, style_of(i, **changes)
+        axes.plot(x + shift[i], value, zorder=3, **style)
+        axes.vlines(x + shift[i], low, high, color=style["color"], linewidth=0.8, alpha=0.7)
     _label_ticks(axes, x.tolist(), places)
-    axes.set(title=METRICS["success"].title, ylim=(-3, 103))
-    figure.suptitle(caveat_of(comparison).capitalize())
+    axes.set(ylabel=METRICS["success"].title, ylim=(-3, 103))
     axes.grid(axis="y", color=palette.BEYOND)
-    _legend(figure, lines, agents)
+    add_legend(figure, comparison, **changes)
 
 
 def _value(condition: AnyCondition) -> float | str:
@@ -100,32 +112,25 @@ def _label_ticks(axes: Axes, x: Sequence[float], places: Sequence[AnyCondition])
         axes.set_xticks(x, [f"β = {condition.noise_scale:g}" for condition in places])
 
 
-def _colour(agent: int) -> str:
-    return palette.SERIES[agent % len(palette.SERIES)]
-
-
-def _legend(figure: Figure, handles: Sequence[Artist], agents: Sequence[str]) -> None:
-    labels = [" " + printable(agent)[:40] for agent in agents]  # A leading _ would hide it.
-    columns = min(len(agents), 100 // (max(map(len, labels)) + 8))
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns)
-
-
 def _boxes(
     axes: Axes, x: Floats, width: float, samples: Sequence[Floats], colours: Sequence[str]
-) -> None:
-    """As `Axes.boxplot` draws them, but in a few collections, and not seven artists for each."""
+) -> Floats:
+    """Gives the medians. `Axes.boxplot` would make seven artists for each box."""
     boxes = boxplot_stats([each[~np.isnan(each)] for each in samples])
     keys = "whislo", "q1", "med", "q3", "whishi"
     low, q1, median, q3, high = np.array([[box[key] for box in boxes] for key in keys])
     left, right = x - width / 2, x + width / 2
     axes.vlines(np.r_[x, x], np.r_[low, q3], np.r_[q1, high], palette.INK, lw=0.8)
     corners = np.transpose([[left, q1], [right, q1], [right, q3], [left, q3]], (2, 0, 1))
-    axes.add_collection(PolyCollection(list(corners), fc=colours, ec=palette.INK, lw=0.6))
+    axes.add_collection(
+        PolyCollection(list(corners), fc=[(each, 0.45) for each in colours], ec=palette.INK, lw=0.6)
+    )
     for y, half in ((median, width / 2), (low, width / 4), (high, width / 4)):
         axes.hlines(y, x - half, x + half, palette.INK, lw=0.8)
     owners = np.repeat(np.arange(len(x)), [len(box["fliers"]) for box in boxes])
     outliers = np.concatenate([box["fliers"] for box in boxes])
     axes.scatter(x[owners], outliers, s=3, c=[colours[i] for i in owners.tolist()] or None)
+    return np.asarray(median)
 
 
 def plot_ending(axes: Axes, scenario: Scenario, map: Map, steps: Sequence[Sequence[float]]) -> None:

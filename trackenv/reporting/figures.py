@@ -30,8 +30,20 @@ _STYLE = {
     "lines.linewidth": 1.2,
     "pdf.fonttype": 42,  # Publishers refuse Type 3 fonts.
     "savefig.dpi": 150,
+    "svg.fonttype": "none",  # Text stays text, which an editor can change.
+    "svg.hashsalt": "trackenv",
     "text.parse_math": False,  # Users' names stay text.
     "text.usetex": False,
+}
+COLUMN_SIZE = 3.4, 2.1  # inches, which fit one column of a two-column paper
+_COLUMN_STYLE = {
+    "axes.titlesize": 8,
+    "figure.titlesize": 8,
+    "font.size": 8,
+    "legend.fontsize": 8,
+    "lines.linewidth": 1.0,
+    "lines.markersize": 4,
+    "savefig.dpi": 200,
 }
 
 
@@ -39,6 +51,12 @@ _STYLE = {
 def styled_figure(width: float, height: float) -> Iterator[Figure]:
     with mpl.rc_context(_STYLE):  # type: ignore[arg-type]
         yield Figure(figsize=(width, height), layout="constrained")
+
+
+@contextmanager
+def column_figure() -> Iterator[Figure]:
+    with styled_figure(*COLUMN_SIZE) as figure, mpl.rc_context(_COLUMN_STYLE):  # type: ignore[arg-type]
+        yield figure
 
 
 @contextmanager
@@ -62,9 +80,9 @@ def draw_map(axes: Axes, map: Map) -> None:
 def draw_paths(axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.ndarray) -> None:
     """Both paths on the map, from a ring to a dot. On a large map, only the part that they use."""
     draw_map(axes, map)
-    paths = (target, palette.TARGET, "Target"), (robot, palette.ROBOT, "Robot")
-    for path, colour, label in paths:
-        axes.plot(*path[:, :2].T, color=colour, label=label)
+    paths = (target, palette.TARGET, "--", "Target"), (robot, palette.ROBOT, "-", "Robot")
+    for path, colour, dashes, label in paths:
+        axes.plot(*path[:, :2].T, dashes, color=colour, label=label)
         axes.plot(*path[0, :2], "o", color=colour, markerfacecolor="white", zorder=3)
         axes.plot(*path[-1, :2], "o", color=colour, zorder=3)
     if unseen.any():

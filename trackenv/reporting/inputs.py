@@ -3,11 +3,15 @@
 import dataclasses
 import hashlib
 import os
+import shutil
 from collections.abc import Callable
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
-from trackenv.files import PathLike, as_path, write_bytes
+import msgspec
+
+from trackenv.evaluation.short_paths import ShortPaths, is_rooted
+from trackenv.files import PathLike, as_path, write_bytes, writing
 from trackenv.formats import load_map, load_track
 from trackenv.formats.builtin import builtin_names
 from trackenv.formats.policy import Policy, save_policy
@@ -49,7 +53,18 @@ class SavedInputs:
         return self._saved("track.csv", lambda path: save_track(track, path, with_others))
 
     def policy(self, policy: Policy) -> str:
-        return self._saved("policy.npz", lambda path: save_policy(policy, path))
+        training = policy.header.training
+        header = msgspec.structs.replace(policy.header, training=ShortPaths(training)(training))
+        portable = dataclasses.replace(policy, header=header)
+        return self._saved("policy.npz", lambda path: save_policy(portable, path))
+
+    def option(self, value: Any) -> Any:
+        """An agent's own, which may name a file."""
+        if not (isinstance(value, str) and is_rooted(value) and os.path.isfile(value)):  # noqa: PTH113
+            return ShortPaths(value)(value)
+        return self._saved(
+            f"file{Path(value).suffix or '.bin'}", lambda p: shutil.copyfile(value, p)
+        )
 
     def _copied(self, name: str | None, copy: Callable[[str], str | None]) -> str | None:
         """The full path of a copy, if a scenario's setting names a file."""
@@ -58,11 +73,13 @@ class SavedInputs:
         copied = copy(name)
         return None if copied == name else str(self._folder.parent / str(copied))
 
-    def _saved(self, name: str, write: Callable[[Path], None]) -> str:
+    def _saved(self, name: str, write: Callable[[Path], object]) -> str:
         """Named by its content, since one comparison may have many of a kind."""
         draft = self._folder / f".{name}"
         try:
-            write(draft)
+            with writing(draft):
+                self._folder.mkdir(exist_ok=True)
+                write(draft)
             content = draft.read_bytes()
         finally:
             draft.unlink(missing_ok=True)

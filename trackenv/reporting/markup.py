@@ -1,4 +1,4 @@
-"""Tables as text, Markdown, HTML, LaTeX and CSV. Each escapes the names that users gave."""
+"""Tables as text, Markdown, HTML and CSV. Each escapes the names that users gave."""
 
 import csv
 import html
@@ -7,23 +7,6 @@ import re
 import sys
 from collections.abc import Sequence
 from typing import Any, NamedTuple
-
-_LATEX = str.maketrans(
-    {
-        **{sign: "\\" + sign for sign in "#$%&_{}"},
-        # Bare, these would be read as arguments of the line break before them.
-        **{sign: f"{{{sign}}}" for sign in "[]*"},
-        "\\": r"\textbackslash{}",
-        "^": r"\textasciicircum{}",
-        "~": r"\textasciitilde{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "β": r"$\beta$",
-        "−": "$-$",
-        "³": "$^3$",
-    }
-)
 
 _SPELLINGS = {
     "β": "beta",
@@ -41,6 +24,7 @@ class Cell(NamedTuple):
     text: str
     note: str = ""  # the interval
     strong: bool = False
+    numbers: tuple[float, ...] = ()  # unrounded: the figure, and perhaps the ends of its interval
 
 
 class Table(NamedTuple):
@@ -48,6 +32,8 @@ class Table(NamedTuple):
     header: list[str]
     rows: list[list[Cell]]
     labels: int  # the number of leading columns that hold names
+    name: str = ""  # of its files
+    caveat: str = ""
 
 
 def printable(text: str) -> str:
@@ -115,26 +101,23 @@ def as_html(table: Table) -> str:
     return "<table>" + "\n".join(rows) + "</table>"
 
 
-def as_latex(table: Table) -> str:
-    """A `tabular` for the booktabs package."""
-
-    def content(cell: Cell) -> str:
-        text = printable(cell.text).translate(_LATEX)
-        note = rf" {{\scriptsize {cell.note}}}" if cell.note else ""
-        return (rf"\textbf{{{text}}}" if cell.strong else text) + note
-
-    columns = "l" * table.labels + "r" * (len(table.header) - table.labels)
-    header = " & ".join(title.translate(_LATEX) for title in table.header) + r" \\"
-    rows = [" & ".join(map(content, row)) + r" \\" for row in table.rows]
-    body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}"])
+def table_as_csv(table: Table) -> str:
+    """A figure with an interval takes three columns."""
+    rows = []
+    for cells in table.rows:
+        row: dict[str, Any] = {}
+        for title, cell in zip(table.header, cells, strict=True):
+            titles = title, f"{title} low", f"{title} high"
+            row |= zip(titles, cell.numbers or [cell.text], strict=False)
+        rows.append(row | ({"Note": table.caveat} if table.caveat else {}))
+    return as_csv(rows)
 
 
 def as_csv(rows: Sequence[dict[str, Any]]) -> str:
     out = io.StringIO()
     columns = list(dict.fromkeys(key for row in rows for key in row))
     writer = csv.DictWriter(out, columns, lineterminator="\n")
-    writer.writeheader()
+    writer.writerow({column: _csv_cell(column) for column in columns})
     writer.writerows({key: _csv_cell(value) for key, value in row.items()} for row in rows)
     return out.getvalue()
 

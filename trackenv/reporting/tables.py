@@ -1,13 +1,15 @@
 """A comparison's tables, as plain cells."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from trackenv.evaluation import statistics
 from trackenv.evaluation.episode import LOSS_CAUSES
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import CAUSES, AnyCondition, Interval, SweptCondition, measured
-from trackenv.reporting.markup import Cell, Table
+from trackenv.evaluation.statistics.significance import LEVEL
+from trackenv.reporting.markup import Cell, Table, printable
 
 
 class Metric(NamedTuple):
@@ -40,13 +42,16 @@ METRICS = {
     "person": Metric("Ran into a person [%]", 100, 0),
     "error": Metric("Agent's error [%]", 100, 0),
 }
+_UNKNOWN = Interval(math.nan, math.nan, math.nan, 0)
 
 
 def headline_tables(comparison: Results) -> list[Table]:
     tables = [results_table(comparison), *conduct_tables(comparison)]
     if any(not result["success"] for result in comparison.episodes):
         tables.append(failures_table(comparison))
-    return tables + [tests_table(comparison, "success")] * bool(comparison.tests)
+    tables += training_tables(comparison)
+    tables += [tests_table(comparison, "success")] * bool(comparison.tests)
+    return tables + shortfall_tables(comparison)
 
 
 def all_tables(comparison: Results) -> list[Table]:
@@ -55,62 +60,109 @@ def all_tables(comparison: Results) -> list[Table]:
 
 def summary_tables(comparison: Results) -> list[Table]:
     tables = [results_table(comparison), *conduct_tables(comparison), failures_table(comparison)]
-    return tables + loss_tables(comparison)
+    return tables + loss_tables(comparison) + training_tables(comparison)
 
 
 def tests_tables(comparison: Results) -> list[Table]:
     metrics = dict.fromkeys(test.metric for test in comparison.tests)
-    return [tests_table(comparison, metric) for metric in metrics]
+    return shortfall_tables(comparison) + [tests_table(comparison, metric) for metric in metrics]
 
 
 def results_table(comparison: Results) -> Table:
     has_own = any(summary.figures["own_error"].episodes for summary in comparison.summaries)
     means = (metric for metric in statistics.MEANS if has_own or metric != "own_error")
-    return _summary_table(comparison, "Results, with 95% intervals", ("success", *means))
+    return _summary_table(comparison, "results", "Results", ("success", *means))
+
+
+def success_table(comparison: Results) -> Table:
+    """A row for each agent and a column for each condition, which is narrow enough for a paper."""
+    found = {(each.agent, each.condition): each.figures["success"] for each in comparison.summaries}
+    agents, conditions = dict.fromkeys(a for a, _ in found), dict.fromkeys(c for _, c in found)
+    rows = [
+        [Cell(agent), *(_figure(found.get((agent, c), _UNKNOWN), "success") for c in conditions)]
+        for agent in agents
+    ]
+    title = METRICS["success"].title
+    names = [title] if len(conditions) == 1 else [printable(condition_name(c)) for c in conditions]
+    return _table(comparison, "success", f"{title}, with 95% intervals", ["Agent", *names], rows, 1)
 
 
 def conduct_tables(comparison: Results) -> list[Table]:
     """One, if the run has people or shields."""
     metrics = tuple(measured(comparison.episodes, statistics.OPTIONAL))
-    return [_summary_table(comparison, "Conduct, with 95% intervals", metrics)] if metrics else []
+    return [_summary_table(comparison, "conduct", "Conduct", metrics)] if metrics else []
 
 
 def loss_tables(comparison: Results) -> list[Table]:
     """One, unless the run is from a release that did not record the causes."""
     causes, title = tuple(measured(comparison.episodes, LOSS_CAUSES)), "Time out of view, by cause"
-    return [_summary_table(comparison, f"{title}, with 95% intervals", causes)] if causes else []
+    return [_summary_table(comparison, "out-of-view", title, causes)] if causes else []
 
 
 def failures_table(comparison: Results) -> Table:
     has_people = measured(comparison.episodes, ["contacts"])
     causes = tuple(cause for cause in CAUSES if has_people or cause != "person")
-    return _summary_table(comparison, "Causes of failure, with 95% intervals", causes)
+    return _summary_table(comparison, "failures", "Causes of failure", causes)
+
+
+def training_tables(comparison: Results) -> list[Table]:
+    """Those of agents with several training runs."""
+    runs: dict[tuple[AnyCondition | None, str], list[Cell]] = {}
+    for each in comparison.training_runs:
+        row = runs.setdefault((each.condition, each.agent), [_count(len(each.scores))])
+        row.append(_figure(each.interquartile_mean, each.metric))
+        if each.metric == "success":
+            ends = (_UNKNOWN._replace(value=end(each.scores)) for end in (min, max))
+            row += [_figure(end, "success") for end in ends]
+    pairs: dict[tuple[AnyCondition | None, str, str], list[Cell]] = {}
+    for pair in comparison.improvements:
+        row = pairs.setdefault((pair.condition, pair.first, pair.second), [])
+        row.append(_figure(pair.probability, "success"))
+    of_runs = ["Agent", "Runs", "Success [%]", "Worst run [%]", "Best run [%]", "Return"]
+    of_pairs = ["First", "Second", "By success [%]", "By return [%]"]
+    tables = [
+        _keyed_table(comparison, "training-runs", "Interquartile means over runs", of_runs, runs),
+        _keyed_table(comparison, "improvement", "Chance that the first is better", of_pairs, pairs),
+    ]
+    return [table for table in tables if table.rows]
+
+
+def shortfall_tables(comparison: Results) -> list[Table]:
+    """One, if some agents' success cannot be told apart."""
+    has_runs = any(each.runs for each in comparison.shortfalls)
+    rows = {
+        (each.condition, each.first, each.second): [
+            _figure(_UNKNOWN._replace(value=each.gap), "success"),
+            _count(_roughly(each.episodes)),
+            *[_count(_roughly(each.runs)) if each.runs else Cell("")] * has_runs,
+        ]
+        for each in comparison.shortfalls
+    }
+    header = ["First", "Second", "For a gap of [%]", "Episodes needed", *["Runs needed"] * has_runs]
+    title = f"Too few episodes{' or training runs' * has_runs} to tell these apart"
+    return [_keyed_table(comparison, "too-few", title, header, rows)] if rows else []
 
 
 def tests_table(comparison: Results, metric: str) -> Table:
-    rows = [
-        [
-            Cell(condition_name(test.condition)),
-            Cell(test.first),
-            Cell(test.second),
+    rows = {
+        (test.condition, test.first, test.second): [
             _figure(test.difference, metric),
-            Cell(_probability(test.p_value)),
-            Cell(_probability(test.p_adjusted), strong=test.p_adjusted < 0.05),
+            _probability(test.p_value),
+            _probability(test.p_adjusted)._replace(strong=test.p_adjusted < LEVEL),
         ]
         for test in comparison.tests
         if test.metric == metric
-    ]
+    }
     method = "exact McNemar" if metric == "success" else "Wilcoxon signed-rank"
-    header = ["Episodes", "First", "Second", "First − second", "p", "p (Holm)"]
-    return Table(
-        _with_caveat(comparison, f"{METRICS[metric].title}: paired tests ({method})"),
-        header,
-        rows,
-        3,
-    )
+    method += ", or Welch's over training runs" * bool(comparison.run.get("runs"))
+    title = f"{METRICS[metric].title}: paired tests ({method})"
+    header = ["First", "Second", "First − second", "p", "p (Holm)"]
+    return _keyed_table(comparison, f"tests-{metric}", title, header, rows)
 
 
-def condition_name(condition: AnyCondition) -> str:
+def condition_name(condition: AnyCondition | None) -> str:
+    if condition is None:
+        return "All"
     noise, swept = f"β = {condition.noise_scale:g}", ""
     if isinstance(condition, SweptCondition) and condition.setting != "noise_scale":
         noise = "" if condition.noise_scale == 1 else noise
@@ -118,24 +170,42 @@ def condition_name(condition: AnyCondition) -> str:
     return ", ".join(filter(None, [condition.tier, noise, swept]))
 
 
-def _summary_table(comparison: Results, title: str, metrics: tuple[str, ...]) -> Table:
-    rows = []
-    for summary in comparison.summaries:
-        row = [Cell(condition_name(summary.condition)), Cell(summary.agent)]
-        for metric in metrics:
-            figure = summary.figures[metric]
-            cell = _figure(figure, metric)
-            if metric == "success" or metric in CAUSES:
-                count = round(figure.value * figure.episodes)
-                cell = cell._replace(text=f"{cell.text} ({count}/{figure.episodes})")
-            row.append(cell)
-        rows.append(row)
-    return Table(
-        _with_caveat(comparison, title),
-        ["Episodes", "Agent", *(METRICS[m].title for m in metrics)],
-        rows,
-        2,
+def _summary_table(comparison: Results, name: str, title: str, metrics: tuple[str, ...]) -> Table:
+    def cell(figure: Interval, metric: str) -> Cell:
+        plain = _figure(figure, metric)
+        if metric != "success" and metric not in CAUSES:
+            return plain
+        count = round(figure.value * figure.episodes)
+        return plain._replace(text=f"{plain.text} ({count}/{figure.episodes})")
+
+    rows = {
+        (summary.condition, summary.agent): [cell(summary.figures[m], m) for m in metrics]
+        for summary in comparison.summaries
+    }
+    header = ["Agent", *(METRICS[metric].title for metric in metrics)]
+    return _keyed_table(comparison, name, f"{title}, with 95% intervals", header, rows)
+
+
+def _keyed_table(
+    comparison: Results, name: str, title: str, header: list[str], rows: Mapping[Any, list[Cell]]
+) -> Table:
+    """Each key is a condition and then names."""
+    cells = [[Cell(condition_name(k[0])), *map(Cell, k[1:]), *row] for k, row in rows.items()]
+    return _table(
+        comparison, name, title, ["Episodes", *header], cells, len(next(iter(rows), "  "))
     )
+
+
+def _table(
+    comparison: Results,
+    name: str,
+    title: str,
+    header: list[str],
+    rows: list[list[Cell]],
+    labels: int,
+) -> Table:
+    caveat = caveat_of(comparison)
+    return Table(f"{title} ({caveat})" if caveat else title, header, rows, labels, name, caveat)
 
 
 def caveat_of(comparison: Results) -> str:
@@ -146,17 +216,26 @@ def caveat_of(comparison: Results) -> str:
     return "ideal perception" if set(ideal) == {"ideal"} else "partly with ideal perception"
 
 
-def _with_caveat(comparison: Results, title: str) -> str:
-    return f"{title} ({caveat})" if (caveat := caveat_of(comparison)) else title
-
-
 def _figure(figure: Interval, metric: str) -> Cell:
     _, factor, digits = METRICS[metric]
-    value, low, high = (f"{factor * number:z.{digits}f}" for number in figure[:3])
+    numbers = tuple(factor * float(number) for number in figure[:3])
+    value, low, high = (f"{number:z.{digits}f}" for number in numbers)
     if math.isnan(figure.value):
-        return Cell("n/a")
-    return Cell(value, "" if math.isnan(figure.low) else f"[{low}, {high}]")
+        return Cell("n/a", numbers=numbers[:1])
+    if math.isnan(figure.low):
+        return Cell(value, numbers=numbers[:1])
+    return Cell(value, f"[{low}, {high}]", numbers=numbers)
 
 
-def _probability(p: float) -> str:
-    return f"{p:.3f}" if p >= 0.001 else f"{p:.0e}"
+def _probability(p: float) -> Cell:
+    return Cell(f"{p:.3f}" if p >= 0.001 else f"{p:.0e}", numbers=(p,))
+
+
+def _count(count: int) -> Cell:
+    return Cell(str(count), numbers=(count,))
+
+
+def _roughly(count: int) -> int:
+    """Rounded up to two digits."""
+    unit: int = 10 ** max(len(str(count)) - 2, 0)
+    return -(-count // unit) * unit

@@ -23,7 +23,8 @@ NonNegative = Annotated[float, Meta(ge=0, le=1e9)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=1, le=10**15)]
 Variances = tuple[NonNegative, ...]
-Motion = Literal["flowing", "hairpin", "evasive", "walking"]  # each a module of `simulation.motion`
+# Each is a module of `simulation.motion`, but for the last, which is steered by a network.
+Motion = Literal["flowing", "hairpin", "evasive", "walking", "learned"]
 
 RANDOM_MAP = "random"
 

@@ -10,6 +10,7 @@ from trackenv.compiled import address_of, in_python, span_of, zeros
 from trackenv.compiled.records import Sections, dtype_of, example_of
 from trackenv.compiled.streams import Stream
 from trackenv.errors import ParameterError
+from trackenv.formats.networks import Policy
 from trackenv.geometry.map import NO_MAP, Map, world_of
 from trackenv.geometry.plane import Points, as_points
 from trackenv.geometry.slots import pieces_of, with_slots
@@ -19,6 +20,7 @@ from trackenv.models.robot import Controls, Robot
 from trackenv.perception.state import Perception
 from trackenv.simulation import observing
 from trackenv.simulation.context import example_context
+from trackenv.simulation.evader import LEARNED, pack_evader, shipped_evader, steer_evader
 from trackenv.simulation.maps import drawn_map
 from trackenv.simulation.maps.boxes import scatter_boxes
 from trackenv.simulation.maps.furnished_map import map_with
@@ -64,9 +66,12 @@ def arena_key(task: Task) -> Hashable:
 class ArenaOwner:
     """Checks a task against its map, and keeps the arrays that an `Arena` refers to."""
 
-    def __init__(self, task: Task, steered: bool = False) -> None:
+    def __init__(self, task: Task, steered: bool = False, evader: Policy | None = None) -> None:
         scenario, map, track = self.task = task
-        self._motion = "steered" if steered else scenario.target.motion
+        learned = scenario.target.motion == LEARNED and not (steered or track)
+        self._evader = pack_evader((evader or shipped_evader()) if learned else None)
+        is_steered = steered or scenario.target.motion == LEARNED
+        self._motion = "steered" if is_steered else scenario.target.motion
         self._scale = scale = scenario.target.motion_scale
         self._poses = zeros(Pose, len(track.t) if track else 0)
         if track:
@@ -112,9 +117,12 @@ class ArenaOwner:
             recorded=span_of(self._recorded.ravel()),
             grid=span_of(self._grid),
             discs=span_of(self._discs),
+            evader_numbers=span_of(self._evader.numbers),
+            evader_widths=span_of(self._evader.widths),
             furniture=self._slots,
             known_nodes=0 if scenario.map_knowledge == "none" else self._mapped_nodes,
             motion_entries=MotionEntries(0, 0) if track else entries_of(self._motion),
+            steer=address_of(steer_evader, context) if len(self._evader.widths) else 0,
             draw_map=0 if map else address_of(drawn_map.draw_map, context, EXAMPLE_WORLD),
             map_entries=MapEntries(0, 0, 0, 0, 0) if map else self._map_entries(),
             advance_crowd=address_of(advance_crowd, *crowd) if self._walkers else 0,

@@ -15,7 +15,7 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
 from trackenv.scenario.parameters import Scenario
-from trackenv.simulation import true_state
+from trackenv.simulation import target_view, true_state
 from trackenv.simulation.arena import ArenaOwner
 from trackenv.simulation.motion.interface import Memory, TruePerson
 from trackenv.simulation.outcome import StepLayout
@@ -73,6 +73,12 @@ class Simulator:
         episodes, memory, rows = self.episodes[which], self.memory[which], self.rows[which]
         out = np.empty((len(rows), true_state.SIZE), np.float32)
         true_state.write_states(self._variants(), episodes, memory, rows, out)
+        return out
+
+    def target_views(self) -> NDArray[np.float32]:
+        """What each target observes, if something steers it."""
+        out = np.empty((len(self.rows), target_view.SIZE), np.float32)
+        target_view.write_views(self._variants(), self.episodes, self.memory, self.rows, out)
         return out
 
     def reset(self, i: int, rng: np.random.Generator | None, robot: Robot | None) -> None:
@@ -195,7 +201,8 @@ def _write_others(memory: Memory, rows: Floats, column: int, out: Floats) -> Non
 
 def sample_of(variation: Variation) -> Simulator:
     """An episode that has begun, for its maps."""
-    simulator = Simulator(Variation(make_task_spec(variation.base), steered=variation.steered), 1)
+    plain = Variation(make_task_spec(variation.base), None, variation.steered, variation.evader)
+    simulator = Simulator(plain, 1)
     if variation.base.map is None:
         simulator.reset(0, None, None)
     return simulator

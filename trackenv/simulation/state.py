@@ -112,10 +112,13 @@ class Arena(NamedTuple):
     recorded: Span  # the others' positions at each step of the track; NaN for nobody
     grid: Span  # of a fixed map on which somebody walks
     discs: Span  # of a fixed map
+    evader_numbers: Span  # These two are a `PackedEvader`.
+    evader_widths: Span
     furniture: FurnitureSlots
     known_nodes: int  # how many of `nodes`, from the first, are on the map that agents are given
     # The addresses of entries, or 0 for those that the task does not need:
     motion_entries: MotionEntries
+    steer: int
     draw_map: int
     map_entries: MapEntries
     advance_crowd: int

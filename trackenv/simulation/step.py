@@ -170,6 +170,8 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
 @kernel
 def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
     arena, episode, rules = context.arena, context.episode, context.episode.rules
+    if arena.steer:
+        call(arena.steer, bool, (context,))
     episode.step += 1
     if arena.shield:
         asked, action = action, call(arena.shield, Controls, (context, action))

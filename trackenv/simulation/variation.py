@@ -19,6 +19,7 @@ from trackenv.compiled import Span, span_of
 from trackenv.compiled.records import dtype_of
 from trackenv.errors import ParameterError, TrackEnvError
 from trackenv.formats import load_map
+from trackenv.formats.networks import Policy
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.arena import ArenaOwner, arena_key
 from trackenv.simulation.rules import rules_of
@@ -36,11 +37,20 @@ Values = Mapping[str, Any]
 
 
 class Variation:
-    """A `TaskSpec` and what is drawn for each episode. Without `vary` it has one variant."""
+    """A `TaskSpec` and what is drawn for each episode. Without `vary` it has one variant.
 
-    def __init__(self, spec: TaskSpec, vary: Vary | None = None, steered: bool = False) -> None:
+    `evader` takes the place of the shipped one, where the motion is `learned`.
+    """
+
+    def __init__(
+        self,
+        spec: TaskSpec,
+        vary: Vary | None = None,
+        steered: bool = False,
+        evader: Policy | None = None,
+    ) -> None:
         self._options = read_vary(vary, spec.scenario)
-        self.spec, self.vary, self.steered = spec, dict(vary or {}), steered
+        self.spec, self.vary, self.steered, self.evader = spec, dict(vary or {}), steered, evader
         if steered and "target.motion" in self._options:
             raise ParameterError(_STEERED)
         self._read_map = functools.cache(load_map)
@@ -55,7 +65,7 @@ class Variation:
         # An arena that suits the top of each range, such as the largest radius, suits all of it.
         self.tasks = [self.task_at(i, np.ones(MOST_RAMPS)) for i in range(len(self._choices))]
         distinct = {arena_key(task): task for task in self.tasks}
-        owners = {key: ArenaOwner(task, steered) for key, task in distinct.items()}
+        owners = {key: ArenaOwner(task, steered, evader) for key, task in distinct.items()}
         self.owners = [owners[arena_key(task)] for task in self.tasks]
         rules = [rules_of(t.scenario, owners[arena_key(t)].clearance) for t in self.tasks]
         self.rules = np.array(rules, dtype_of(Rules))
@@ -85,16 +95,17 @@ class Variation:
         vary = changes.pop("vary", kept)
         if self.steered and _is_in("target.motion", changes):
             raise ParameterError(_STEERED)
-        return Variation(self.spec.changed(changes), vary, self.steered)
+        return Variation(self.spec.changed(changes), vary, self.steered, self.evader)
 
     def replaced(self, scenario: Scenario) -> "Variation":
         """With another scenario altogether. The map and the track stay if it names the same map."""
         same = scenario.map == self.spec.scenario.map and not scenario.target.route
         spec = self.spec._replace(scenario=scenario, fitted=False)
-        return Variation(spec if same else make_task_spec(scenario), self.vary, self.steered)
+        spec = spec if same else make_task_spec(scenario)
+        return Variation(spec, self.vary, self.steered, self.evader)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Variation, (self.spec, self.vary, self.steered)
+        return Variation, (self.spec, self.vary, self.steered, self.evader)
 
     def _task(self, values: Values) -> Task:
         if not values:

@@ -24,7 +24,7 @@ def mixture(
     scenarios: Sequence[PathLike | Scenario],
     map: PathLike | Map | None,
     track: PathLike | Track | None,
-    motions: Sequence[str],
+    motions: Sequence[str | None],
     noise_scales: Sequence[float],
     **shared: Any,
 ) -> list[dict[str, Any]]:

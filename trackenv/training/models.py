@@ -11,8 +11,7 @@ from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
 from trackenv.control import features
-from trackenv.envs.sb3 import TrackingVecEnv
-from trackenv.envs.wrappers import FlatVectorObservation
+from trackenv.envs.sb3 import TrackingVecEnv, VectorEnv
 from trackenv.formats.networks import Header, Policy
 from trackenv.training.recipes import RECIPES, Recipe, diverged
 
@@ -78,6 +77,7 @@ def export_policy(
     training: dict[str, Any],
     version: int = features.VERSION,
     shield: bool = False,
+    kind: type[Header] = Header,
 ) -> Policy:
     """The deterministic actor of a model from `build_model`, for this `version` of the features."""
     if isinstance(model, PPO):
@@ -90,7 +90,7 @@ def export_policy(
         if isinstance(module, torch.nn.Linear)
     ]
     normaliser = normaliser_of(model)
-    header = Header(
+    header = kind(
         features=version,
         shield=shield,
         activation="relu",
@@ -104,12 +104,12 @@ def export_policy(
 
 
 class Sb3Learner:
-    """`header` has the `version` of the features, and whether the envs have a `shield`."""
+    """`header` has the `version` of the features, whether the envs have a `shield`, its `kind`."""
 
     def __init__(
         self,
         algorithm: str,
-        envs: Sequence[FlatVectorObservation],
+        envs: Sequence[VectorEnv],
         recipe: Recipe,
         seed: int,
         **header: Any,

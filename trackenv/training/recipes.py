@@ -23,6 +23,12 @@ def diverged(steps: int) -> ParameterError:
     return ParameterError(f"training diverged by step {steps}; lower learning_rate")
 
 
+# Changes to a recipe, for an evader. Its episodes are short, and its opponent is slow.
+EVADER_SETTINGS: dict[str, dict[str, Any]] = {
+    "ppo": {"steps": 300_000, "envs": 80, "hidden": (64, 64), "batch_size": 512, "n_epochs": 5},
+    "sac": {"steps": 100_000, "envs": 40, "hidden": (64, 64), "gradient_steps": 4},
+}
+
 RECIPES = {
     "ppo": Recipe(
         steps=24_000_000,

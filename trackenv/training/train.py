@@ -20,11 +20,18 @@ from trackenv._version import VERSION
 from trackenv.arrays import check_count
 from trackenv.control.domain import domain_in_seconds, domain_of, span_of_domains
 from trackenv.control.features import version_for
+from trackenv.control.registry import find_agent
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.errors import FileError, ParameterError
+from trackenv.evaluation.cases import name_of
+from trackenv.evaluation.runs.identity import identify
 from trackenv.evaluation.runs.manifest import task_digest
 from trackenv.files import PathLike, as_path, sole_writer
+from trackenv.formats.networks import EvaderHeader
+from trackenv.formats.policy import OPENING
+from trackenv.simulation import target_view
+from trackenv.simulation.evader import LEARNED, WIDEST, evader_in
 from trackenv.simulation.task import Task, make_task
 from trackenv.simulation.vary import json_safe
 from trackenv.training.checkpoint import read_checkpoint
@@ -33,12 +40,13 @@ from trackenv.training.hyperparameters import recipe_with
 from trackenv.training.mixture import Pretraining
 from trackenv.training.models import Sb3Learner
 from trackenv.training.monitor import Description, Evaluation, Learner, Monitor, checkpoint_of
+from trackenv.training.opposed import OpposedEnvs
 from trackenv.training.recipes import RECIPES, Recipe
 from trackenv.training.recurrent import RecurrentLearner
 
 Envs = Sequence[dict[str, Any]]
 
-_ENV_ONLY = ("vary", "reward")  # arguments that are no part of a task
+_ENV_ONLY = ("vary", "reward", "against")  # arguments that are no part of a task
 
 
 def train(
@@ -59,7 +67,8 @@ def train(
     `settings` change the recipe's hyperparameters. `opening` is a pretraining run, saved beside
     `out`, which takes its share of `steps` first. `out` gets the policy that wins most in
     `evaluation`, by default in `envs`, and the result is the model as training left it.
-    `features` is the version of the flat observation.
+    `features` is the version of the flat observation. Envs with an agent under `against` train an
+    evader against it.
     """
     recipe, path = recipe_with(algorithm, settings or {}), as_path(out)
     check_count("steps", steps, 1, 10**15)
@@ -72,7 +81,7 @@ def train(
         run = _Run(algorithm, recipe, seed, threads, steps, evaluation or envs, features)
         start = checkpoint
         if opening and not checkpoint.exists():
-            first = path.with_suffix(f".opening{path.suffix}")
+            first = path.with_suffix(OPENING + path.suffix)
             start = checkpoint_of(first)
             _train(run, first, opening.envs, math.ceil(opening.share * steps), start)
         return _train(run, path, envs, steps, start)
@@ -90,13 +99,20 @@ class _Run(NamedTuple):
 
 def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     """From the checkpoint at `start`, if there is one."""
-    tasks = [make_task(**{k: v for k, v in each.items() if k not in _ENV_ONLY}) for each in envs]
+    tasks, evades = list(map(_task_of, envs)), "against" in envs[0]
+    if evades and run.algorithm == "recurrent":
+        raise ParameterError("an evader is trained with ppo or sac")
+    if evades and max(run.recipe.hidden) > WIDEST:
+        raise ParameterError(f"an evader's layers have at most {WIDEST} units")
     shield, version = all(task.scenario.is_shielded for task in tasks), _version(run, tasks, envs)
     twins = 2 if run.algorithm == "recurrent" else 1
     parts = _vector_envs(envs, run.recipe.envs, version, run.threads, twins)
     torch.set_num_threads(run.threads)
     learner: Learner
-    if run.algorithm != "recurrent":
+    if evades:
+        header = {"version": target_view.VERSION, "kind": EvaderHeader}
+        learner = Sb3Learner(run.algorithm, parts, run.recipe, run.seed, **header)
+    elif run.algorithm != "recurrent":
         learner = Sb3Learner(
             run.algorithm, parts, run.recipe, run.seed, version=version, shield=shield
         )
@@ -106,7 +122,7 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
         raise ParameterError("recurrent trains behind the shield; leave out --no-shield")
 
     identity = _identity(run, tasks, envs)
-    fits = _trained_domains([part.unwrapped for part in parts], version)
+    fits = [] if evades else _trained_domains([part.unwrapped for part in parts], version)
     length = np.mean([task.scenario.steps for task in tasks]).item()
     spacing, episodes = plan_evaluations(run.steps, length)
     monitor = Monitor(
@@ -125,6 +141,18 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     return learner.model
 
 
+def _task_of(arguments: dict[str, Any]) -> Task:
+    own = {name: value for name, value in arguments.items() if name not in _ENV_ONLY}
+    return make_task(**own | ({"motion": LEARNED} if evader_in(own.get("motion")) else {}))
+
+
+def _players(envs: Envs) -> list[str]:
+    """Digests of the evaders and opponents in them."""
+    evaders = [repr(policy) for each in envs if (policy := evader_in(each.get("motion")))]
+    agents = [find_agent(each["against"]) for each in envs if "against" in each]
+    return evaders + [str(identify(agent, None).digest) for agent in agents]
+
+
 def _version(run: _Run, tasks: Sequence[Task], envs: Envs) -> int:
     """Of the flat observation."""
     first = tasks[0].scenario
@@ -140,19 +168,23 @@ def _identity(run: _Run, tasks: Sequence[Task], envs: Envs) -> str:
     described = [run.algorithm, run.seed, run.recipe.hidden, [*map(task_digest, tasks)], *changed]
     varies = [each.get("vary") for each in envs]
     described += [[vary and json_safe(vary) for vary in varies]] if any(varies) else []
-    return json.dumps(described + [run.features] * bool(run.features), sort_keys=True)
+    described += [run.features] * bool(run.features) + _players(envs)
+    return json.dumps(described, sort_keys=True)
 
 
 def _vector_envs(
     envs: Envs, count: int, version: int, threads: int, multiple: int = 1
-) -> list[FlatVectorObservation]:
+) -> list[Any]:
     """About `count` in all. Equal ones in a row are one larger env, which is faster."""
     size = multiple * max(count // (multiple * len(envs)), 1)
-    parts = (
-        TargetTrackingVectorEnv(size * len(list(equal)), threads=threads, numeric_info=True, **each)
-        for each, equal in itertools.groupby(envs)
-    )
-    return [FlatVectorObservation(part, version) for part in parts]
+    shared: dict[str, Any] = {"threads": threads, "numeric_info": True}
+    groups = [(size * len(list(equal)), each | shared) for each, equal in itertools.groupby(envs)]
+    return [
+        OpposedEnvs(count, **each)
+        if "against" in each
+        else FlatVectorObservation(TargetTrackingVectorEnv(count, **each), version)
+        for count, each in groups
+    ]
 
 
 def _trained_domains(parts: Sequence[Any], version: int) -> list[Any]:
@@ -178,6 +210,7 @@ def _provenance(run: _Run, tasks: Sequence[Task], envs: Envs) -> dict[str, Any]:
                 "vary": arguments.get("vary") and json_safe(arguments["vary"]),
                 "scenario": dataclasses.asdict(task.scenario),
             }
+            | {key: name_of(arguments[key]) for key in ("against", "motion") if arguments.get(key)}
             for task, arguments in zip(tasks, envs, strict=True)
         ],
         "versions": {"trackenv": VERSION}

@@ -25,7 +25,7 @@ from typing import Any
 
 import numpy as np
 
-from trackenv.evaluation.runs.origin import is_shipped, is_users, source_file
+from trackenv.evaluation.origin import is_shipped, is_users, source_file
 from trackenv.scenario.parameters import Scenario
 
 _WEIGHTS = re.compile(

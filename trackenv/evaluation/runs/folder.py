@@ -17,7 +17,7 @@ from trackenv.evaluation.trial import Result
 from trackenv.files import open_file, read_text, reason, write_text, writing
 from trackenv.locks import try_lock
 
-VERSION = 3
+VERSION = 4  # It adds training runs, and holds only the ends of paths.
 MANIFEST, JOURNAL, TABLE, REPORT = "run.json", "journal.jsonl", "episodes.csv", "report.html"
 INPUTS = "inputs"
 SOURCES = "code or weights in its agents"  # in `identity`; since version 2 fingerprints decide
@@ -80,6 +80,11 @@ def read_manifest(folder: Path) -> Manifest:
             f"{path} has version {manifest.get('version')!r}; this trackenv reads 1 to {VERSION}"
         )
     return manifest
+
+
+def has_whole_paths(folder: Path) -> bool:
+    """Whether it holds an older run, which must go on under the names that it began with."""
+    return os.path.exists(folder / MANIFEST) and read_manifest(folder)["version"] < 4  # noqa: PTH110
 
 
 def read_journal(folder: Path) -> Iterator[Result]:

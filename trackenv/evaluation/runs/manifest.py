@@ -6,7 +6,8 @@ import hashlib
 import importlib.metadata
 import json
 import platform
-from collections.abc import Iterable, Sequence
+import uuid
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ import numpy as np
 from trackenv._version import VERSION as RELEASE
 from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.contenders import Contender, code_digest
+from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
 from trackenv.evaluation.runs.folder import SOURCES, VERSION, Manifest
 from trackenv.evaluation.runs.identity import AgentIdentity, identify
 from trackenv.geometry.map import Map
@@ -43,7 +45,9 @@ def describe_run(
         "format": "trackenv-run",
         "version": VERSION,
         "started": datetime.datetime.now(datetime.UTC).isoformat(timespec="seconds"),
-        "agents": [contender.label for contender in contenders],
+        "agents": list(dict.fromkeys(contender.label for contender in contenders)),
+        "runs": _by_agent(contenders, lambda contender: contender.run),
+        "curves": _by_agent(contenders, _learning_curve),
         "episodes": len(cases),
         "settings": json.loads(json.dumps(settings, default=_plain)),
         "scenarios": [
@@ -59,19 +63,33 @@ def describe_run(
         },
         # What must match for a run to resume. Files count by content, so that they may move.
         "identity": {
-            "agents": _digest(contender.label for contender in contenders),
+            "agents": _digest(contender.key for contender in contenders),
             SOURCES: _digest(map(code_digest, contenders)),
             "episodes or settings": _digest(
                 (case.tier, digests[id(case.task)], int(case.seed), case.robot, *_varied(case))
                 for case in cases
             ),
         }
+        | ({"motion": _motion_digest(cases[0])} if cases[0].motion else {})
         | ({"simulated people and perception": _PERCEPTION_VERSION} if perceives else {}),
         "fingerprints": {
-            contender.label: identity._asdict()
+            contender.key: identity._asdict()
             for contender, identity in zip(contenders, identities, strict=True)
         },
     }
+
+
+def _by_agent(contenders: Sequence[Contender], fact: Callable[[Contender], Any]) -> dict[str, Any]:
+    """A list for each agent of which it is known."""
+    found: dict[str, list[Any]] = {}
+    for contender in filter(fact, contenders):
+        found.setdefault(contender.label, []).append(fact(contender))
+    return found
+
+
+def _learning_curve(contender: Contender) -> list[list[float]]:
+    curve = contender.policy.header.training.get("curve", []) if contender.policy else []
+    return [[point["steps"], point["success"]] for point in curve]
 
 
 def task_digest(task: Task) -> str:
@@ -82,6 +100,14 @@ def task_digest(task: Task) -> str:
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
+
+
+def _motion_digest(case: Case) -> str:
+    """One that cannot be read gets a new one each time, so that its run is never resumed."""
+    try:
+        return Fingerprint()(case.setup.own_motion())
+    except UnreadableValue:
+        return uuid.uuid4().hex
 
 
 def _varied(case: Case) -> list[Any]:

@@ -1,38 +1,9 @@
 """An agent's factory as bytes for a worker."""
 
-import sys
-from types import ModuleType
-
-import cloudpickle
-
-from trackenv.errors import ParameterError
+from trackenv.evaluation.by_value import packed_value
 from trackenv.evaluation.contenders import Contender
-from trackenv.evaluation.runs.origin import is_users, source_file
 
 
 def packed(contender: Contender, with_code: bool) -> bytes:
-    """`with_code` puts in what it uses of the user's modules, in place of their names."""
-    modules = _users_modules() if with_code else []
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(contender.factory))
-    except Exception as error:  # An object may refuse with any error.
-        raise ParameterError(
-            f"cannot send the agent {contender.label!r} to workers: {error}; "
-            "use one job, with no timeout"
-        ) from None
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
-def _users_modules() -> list[ModuleType]:
-    return [
-        module
-        for name, module in list(sys.modules.items())
-        if isinstance(module, ModuleType)
-        and source_file(name)
-        and module.__name__ == name
-        and is_users(name)
-    ]
+    what = f"cannot send the agent {contender.label!r} to workers"
+    return packed_value(contender.factory, with_code, what, "use one job, with no timeout")
