@@ -61,7 +61,9 @@ if __name__ == "__main__":
         summaries += show(trackenv.compare(agents, out / "extended", suite="extended"))
     if "people" in parts:
         summaries += show(trackenv.compare([*PLANNERS, "pursuit"], out / "people", suite="people"))
-        summaries += show(trackenv.compare(POLICIES, out / "people-policies", suite="people"))
+        summaries += show(
+            trackenv.compare([*POLICIES, "recurrent"], out / "people-policies", suite="people")
+        )
     if "noise" in parts:
         noise(out)
     if "animation" in parts:

@@ -96,6 +96,12 @@ def test_it_follows_the_simulated_robots_person(node):
     assert metrics["success"], (metrics, log)
 
 
+def test_the_recurrent_policy_follows_too(node):
+    flags = ["--episode-steps", 100, "--seed", 7, "--stamped"]
+    metrics, log = episode(node, flags, agent="recurrent")
+    assert metrics["success"] and metrics["loss_rate"] < 0.3, (metrics, log)
+
+
 def test_a_learned_agent_drives_by_poses_where_vision_msgs_is_absent(node, tmp_path, monkeypatch):
     (tmp_path / "vision_msgs.py").write_text("raise ImportError")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")

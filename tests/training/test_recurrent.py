@@ -2,6 +2,7 @@ import csv
 import dataclasses
 from pathlib import Path
 
+import gymnasium as gym
 import numpy as np
 import pytest
 import torch
@@ -13,9 +14,11 @@ from trackenv.control.set_features import SET_SHAPE, SET_START, SIZE
 from trackenv.formats.policy import load_policy, save_policy
 from trackenv.simulation import true_state
 from trackenv.training import monitor
+from trackenv.training.caution import stopping_risk
 from trackenv.training.mixture import mixture
 from trackenv.training.network import ActorCritic
 from trackenv.training.rewards import crowd_reward
+from trackenv.training.rollouts import Collector
 from trackenv.training.train import train
 
 ENVS = mixture(["person"], None, None, (), (), shield=True, steps=40, reward=crowd_reward)
@@ -80,6 +83,29 @@ def test_it_learns_resumes_and_gives_the_same_on_two_threads(tmp_path):
     obs = env.reset(seed=0)[0]
     actions = [agent.act(obs), agent.act(obs), agent.reset() or agent.act(obs)]
     assert not np.array_equal(actions[0], actions[1]) and np.array_equal(actions[0], actions[2])
+
+
+def test_twins_given_the_same_actions_stay_alike_through_new_episodes(network):
+    arguments = ENVS[0] | {"steps": 12, "people": 5, "vary": {"robot.radius": (0.2, 0.3)}}
+    envs = trackenv.FlatVectorObservation(gym.make_vec("TargetTracking-v0", 4, **arguments), 3)
+    collector = Collector([envs], 0)
+    noisy = collector.collect(network.export(), np.full(2, 0.5, np.float32), 8)
+    assert not np.allclose(noisy.inputs[-1, 0], noisy.inputs[-1, 1], atol=1e-3)
+    still = collector.collect(network.export(), np.full(2, 1e-20, np.float32), 8)
+    assert not still.goes_on.all() and not np.allclose(still.inputs[:, 0], still.inputs[:, 2])
+    np.testing.assert_allclose(still.inputs[:, ::2], still.inputs[:, 1::2], atol=1e-3)
+
+
+def test_the_risk_of_a_stop_counts_only_whom_the_robot_would_close_on():
+    def risk(speed, place, velocity=0j):
+        state = np.zeros(true_state.SIZE, np.float32)
+        state[[0, 6, 7, 8, 9]] = speed, place.real, place.imag, velocity.real, velocity.imag
+        return stopping_risk(state[None])[0]
+
+    # From 1.5 m/s it needs 0.8 m, and the bodies touch at 0.5 m.
+    assert risk(1.5, 1.1 + 0j) > 0.5 and risk(1.5, 2 + 0j) < 0.02
+    assert risk(1.5, 1.1 + 0j, 1.5 + 0j) < 0.02 < 0.2 < risk(1.5, 0.9 + 1j, -1.4j)
+    assert risk(0, 0.5 + 0j, -1 + 0j) == risk(1.5, -0.6 + 0j) == 0
 
 
 def test_the_file_keeps_the_policy_that_won_most(tmp_path, monkeypatch):

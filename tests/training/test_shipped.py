@@ -7,18 +7,28 @@ import pytest
 from trackenv.errors import ParameterError
 from trackenv.formats.policy import load_policy
 from trackenv.simulation.vary import json_safe
+from trackenv.training.recipes import RECIPES
 from trackenv.training.shipped import mix_named
 
-MIXES = "general", "person"
+MIXES = "general", "person", "crowd"
 
 
-@pytest.mark.parametrize("name", MIXES)
-@pytest.mark.parametrize("algorithm", ["ppo", "sac"])
-def test_the_shipped_weights_come_from_their_documented_mix(algorithm, name):
-    path = files("trackenv.agents.learned") / "weights" / f"{algorithm}-{name}.npz"
+@pytest.mark.parametrize(
+    ("file", "name"),
+    [
+        *((f"{algorithm}-general", "general") for algorithm in ("ppo", "sac")),
+        *((file, "crowd") for file in ("ppo-person", "sac-person", "recurrent")),
+    ],
+)
+def test_the_shipped_weights_come_from_their_documented_mix(file, name):
+    path, algorithm = (
+        files("trackenv.agents.learned") / "weights" / f"{file}.npz",
+        file.split("-")[0],
+    )
     header, mix = load_policy(str(path)).header, mix_named(name)
     assert header.shield and len(path.read_bytes()) < 2e6
-    assert header.training["steps"] == pytest.approx(mix.settings[algorithm]["steps"], rel=0.01)
+    steps = mix.settings.get(algorithm, RECIPES[algorithm]._asdict())["steps"]
+    assert header.training["steps"] == pytest.approx(steps, rel=0.01)
     assert [env["vary"] for env in header.training["envs"]] == [
         json_safe(env["vary"]) for env in mix.envs
     ]

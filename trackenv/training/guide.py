@@ -1,8 +1,11 @@
-"""Pure pursuit along the way in flat observation 3. Training leans on it at first.
+"""Pure pursuit along the way in flat observation 3. Training leans on it.
 
 It ignores all people but the target, so it is of use only behind the shield.
 """
 
+from typing import Any
+
+import gymnasium as gym
 import numpy as np
 
 from trackenv.arrays import Floats
@@ -30,6 +33,23 @@ def guiding_actions(features: Weights) -> Weights:
     turn = _TURN_GAIN * bearing - _TURN_DAMPING * own["coming_turn_rate"]
     throttle = _SPEED_GAIN * (speed - own["coming_speed"])
     return np.asarray(np.c_[turn, throttle].clip(-1, 1), np.float32)
+
+
+class Guided(gym.vector.VectorWrapper):
+    """Charges `weight` · |action − the guide's|², for learners whose loss we cannot add to."""
+
+    def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any], weight: float) -> None:
+        super().__init__(env)
+        self._weight = weight
+
+    def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
+        self._features, info = self.env.reset(seed=seed, options=options)
+        return self._features, info
+
+    def step(self, actions: Any) -> Any:
+        straying = np.square(actions - guiding_actions(self._features)).sum(axis=1)
+        self._features, reward, *rest = self.env.step(actions)
+        return self._features, reward - self._weight * straying, *rest
 
 
 def _distance(nearness: Floats) -> Floats:

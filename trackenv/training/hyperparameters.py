@@ -46,6 +46,7 @@ _TYPES: dict[str, dict[str, Any]] = {
         "clip_range": Positive,
         "noise": Positive,
         "guidance": NonNegative,
+        "caution": NonNegative,
         "vf_coef": NonNegative,
         "smoothness": NonNegative,
     },

@@ -24,6 +24,7 @@ from trackenv.training.rollouts import FIRST, SECOND, Collector, Rollout
 _RETURN_SCALE = 3.0  # the value of a reward of 1 for ever
 _NOISE_SHAPE, _LAST_NOISE = (1.0, 1.5), 0.6  # of the turn and the throttle, and at the end
 _GUIDED_STEPS = 100_000  # over which the pull towards the guide falls by e
+_CAUTIOUS_FROM = 0.7  # the share of the steps in which it first learns to keep up
 _SLOPE_WEIGHT = 2.0  # of the critic's error in a difference between twins
 _LARGE_LEAD = 8.0  # medians, beyond which a lead counts by its logarithm
 _HEAVIEST = 2.0  # weight of a step
@@ -89,6 +90,7 @@ class RecurrentLearner:
             options["noise"] * (1 - (1 - _LAST_NOISE) * done) * torch.tensor(_NOISE_SHAPE)
         )
         self._guidance = options["guidance"] * (1 - done) + math.exp(-self.steps / _GUIDED_STEPS)
+        self._caution = options["caution"] * (done > _CAUTIOUS_FROM)
 
     def _update(self, rollout: Rollout) -> dict[str, float]:
         options, (length, count) = self._recipe.options, rollout.rewards.shape
@@ -106,6 +108,7 @@ class RecurrentLearner:
                 self._optimiser.step()
         return scalars | {
             "rollout/reward": rollout.rewards.mean().item(),
+            "rollout/risk": rollout.risks.mean().item(),
             "rollout/failures": rollout.failed.mean().item(),
         }
 
@@ -115,7 +118,8 @@ class RecurrentLearner:
         gamma, smoothing = self._recipe.options["gamma"], self._recipe.options["gae_lambda"]
         mean, _, values = self.model(rollout.inputs, rollout.memory, rollout.goes_on)
         is_real = rollout.goes_on[1:]
-        earned = _RETURN_SCALE * max(1 - gamma, 1e-3) * rollout.rewards
+        rewards = rollout.rewards - self._caution * rollout.risks
+        earned = _RETURN_SCALE * max(1 - gamma, 1e-3) * rewards
         advantages = is_real * (earned + gamma * (1 - rollout.failed) * values[1:] - values[:-1])
         for t in reversed(range(len(advantages) - 1)):
             advantages[t] += gamma * smoothing * is_real[t] * advantages[t + 1]

@@ -11,6 +11,7 @@ import numpy as np
 
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.formats.networks import RecurrentPolicy, Weights
+from trackenv.training.caution import stopping_risk
 from trackenv.training.guide import guiding_actions
 
 FIRST, SECOND = slice(0, None, 2), slice(1, None, 2)  # of each pair of twins
@@ -24,6 +25,7 @@ class Rollout(NamedTuple):
     actions: Any
     log_chances: Any  # of those, less a constant
     guided: Any  # what the guide would have done
+    risks: Any  # of being unable to stop, after the step
     rewards: Any
     failed: Any
     memory: Any  # at the start
@@ -63,9 +65,9 @@ class Collector:
             observations, *outcomes, _ = zip(*stepped, strict=True)
             rewards, failed, truncated = map(np.concatenate, outcomes)
             chances = (-0.5 * noise**2 - np.log(spread)).sum(axis=1)
-            guided = guiding_actions(features)
-            rows.append((self.inputs, self._goes_on, actions, chances, guided, rewards, failed))
-            self.inputs = self._joined(observations)
+            before, self.inputs = self.inputs, self._joined(observations)
+            advice = guiding_actions(features), stopping_risk(self.inputs[:, len(policy.mean) :])
+            rows.append((before, self._goes_on, actions, chances, *advice, rewards, failed))
             self._goes_on, self._ended = ~self._ended, failed | truncated
         self._memory = memory
         inputs, goes_on, *rest = zip(*rows, strict=True)

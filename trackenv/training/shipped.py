@@ -117,22 +117,23 @@ _CROWD = Mix(
     ],
     settings={
         "ppo": {
-            "steps": 2_500_000,
+            "steps": 2_400_000,
             "learning_rate": 5e-4,
             "envs": 128,
             "batch_size": 1024,
             "n_epochs": 3,
             "gae_lambda": 0.8,
-            "ent_coef": 0.01,
+            "ent_coef": 0.002,
         },
-        "sac": {"steps": 1_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
+        "sac": {"steps": 500_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
     },
     openings={
         "recurrent": Pretraining(_IDEAL, 1 / 6),
-        "ppo": Pretraining(_IDEAL, 0.4),
+        "ppo": Pretraining(_IDEAL, 0.25),
         "sac": Pretraining(_IDEAL, 0.4),
     },
 )
+_GUIDANCE = 0.5  # Without it, ppo and sac do not learn to take doors within these steps.
 _MIXES = {"general": _GENERAL, "person": _PERSON, "crowd": _CROWD}
 
 
@@ -140,5 +141,7 @@ def further_arguments(mix: str | None, algorithm: str) -> dict[str, Any]:
     """Of `train`. `recurrent` is scored in the task that it is compared on."""
     if mix != "crowd":
         return {}
+    if algorithm != "recurrent":
+        return {"features": 3, "guidance": _GUIDANCE}
     task = _envs(1, "person", {}, reward=crowd_reward, people=20)
-    return {"features": 3, "evaluation": task if algorithm == "recurrent" else None}
+    return {"features": 3, "evaluation": task}

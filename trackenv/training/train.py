@@ -36,6 +36,7 @@ from trackenv.simulation.task import Task, make_task
 from trackenv.simulation.vary import json_safe
 from trackenv.training.checkpoint import read_checkpoint
 from trackenv.training.evaluation import plan_evaluations
+from trackenv.training.guide import Guided
 from trackenv.training.hyperparameters import recipe_with
 from trackenv.training.mixture import Pretraining
 from trackenv.training.models import Sb3Learner
@@ -61,14 +62,15 @@ def train(
     *,
     evaluation: Envs | None = None,
     features: int | None = None,
+    guidance: float = 0.0,
 ) -> Any:
     """Train on a `mixture` of envs until `steps` in all, from `out`'s checkpoint if it has one.
 
     `settings` change the recipe's hyperparameters. `opening` is a pretraining run, saved beside
     `out`, which takes its share of `steps` first. `out` gets the policy that wins most in
     `evaluation`, by default in `envs`, and the result is the model as training left it.
-    `features` is the version of the flat observation. Envs with an agent under `against` train an
-    evader against it.
+    `features` is the version of the flat observation. With version 3, `guidance` charges ppo and
+    sac for straying from pure pursuit. Envs with an agent under `against` train an evader.
     """
     recipe, path = recipe_with(algorithm, settings or {}), as_path(out)
     check_count("steps", steps, 1, 10**15)
@@ -78,7 +80,7 @@ def train(
         steps, checkpoint = steps or recipe.steps, checkpoint_of(path)
         if path.is_file() and path.stat().st_size and not checkpoint.exists():
             raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
-        run = _Run(algorithm, recipe, seed, threads, steps, evaluation or envs, features)
+        run = _Run(algorithm, recipe, seed, threads, steps, evaluation or envs, features, guidance)
         start = checkpoint
         if opening and not checkpoint.exists():
             first = path.with_suffix(OPENING + path.suffix)
@@ -95,6 +97,7 @@ class _Run(NamedTuple):
     steps: int
     evaluation: Envs
     features: int | None
+    guidance: float
 
 
 def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
@@ -113,8 +116,9 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
         header = {"version": target_view.VERSION, "kind": EvaderHeader}
         learner = Sb3Learner(run.algorithm, parts, run.recipe, run.seed, **header)
     elif run.algorithm != "recurrent":
+        guided = [Guided(part, run.guidance) if run.guidance else part for part in parts]
         learner = Sb3Learner(
-            run.algorithm, parts, run.recipe, run.seed, version=version, shield=shield
+            run.algorithm, guided, run.recipe, run.seed, version=version, shield=shield
         )
     elif shield:
         learner = RecurrentLearner(parts, run.recipe, run.seed, run.threads)
