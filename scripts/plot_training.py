@@ -1,43 +1,42 @@
-"""Draw a policy's success against its steps of training, with a planner's as a line.
+"""Draw the shipped `recurrent`'s success against its steps of training, with a planner as a line.
 
-plot_training.py CURVE.csv PLANNERS_RUN_FOLDER OUT.png
+plot_training.py RUN_FOLDER OUT.png
+
+The folder is a comparison with `bpod-particle` among 20 people.
 """
 
-import csv
 import sys
-from pathlib import Path
+from importlib.resources import files
 
 import numpy as np
-from scipy.stats import binomtest
 
 import trackenv
+from trackenv.evaluation.statistics.intervals import wilson
+from trackenv.formats.policy import load_policy
 from trackenv.rendering import palette
 from trackenv.reporting.figures import figure_file
 
 
-def interval(share, episodes):
-    return binomtest(round(share * episodes), round(episodes)).proportion_ci(method="wilson")
-
-
-def main(curve, folder, out):
-    with Path(curve).open(encoding="utf-8") as file:
-        rows = [{key: float(value) for key, value in row.items()} for row in csv.DictReader(file)]
-    millions = [row["steps"] / 1e6 for row in rows]
-    bounds = 100 * np.array([interval(row["success"], row["episodes"]) for row in rows])
+def main(folder, out):
+    weights = files("trackenv.agents.learned") / "weights" / "recurrent.npz"
+    training = load_policy(str(weights)).header.training
+    curve, best = training["curve"], training["best"]
+    millions = [point["steps"] / 1e6 for point in curve]
+    bounds = 100 * np.array([wilson(point["success"], point["episodes"]) for point in curve])
     summaries = trackenv.load_comparison(folder).summaries
     won = next(each for each in summaries if each.agent == "bpod-particle").figures["success"]
-    with figure_file(out, 7, 3.8) as figure:
+    with figure_file(out, 7, 3.6) as figure:
         axes = figure.subplots()
         axes.axhline(100 * won.value, color="0.3", ls="--", label="bpod-particle")
-        axes.axhspan(
-            *100 * np.array(interval(won.value, won.episodes)), color="0.3", alpha=0.12, lw=0
-        )
-        success = [100 * row["success"] for row in rows]
+        axes.axhspan(100 * won.low, 100 * won.high, color="0.3", alpha=0.12, lw=0)
+        success = [100 * point["success"] for point in curve]
         axes.plot(millions, success, "o-", color=palette.ROBOT, label="recurrent")
         axes.fill_between(millions, *bounds.T, color=palette.ROBOT, alpha=0.15, lw=0)
+        shipped = best["steps"] / 1e6, 100 * best["success"]
+        axes.plot(*shipped, "o", color=palette.INK, ms=11, mfc="none", label="shipped")
         axes.set(xlabel="Steps of training [millions]", ylabel="Won among 20 people [%]")
         axes.set(xlim=(0, None), ylim=(0, None))
-        axes.legend(loc="lower right", title="With 95% intervals")
+        axes.legend(loc="lower right", ncols=3, title="With 95% intervals, on different episodes")
 
 
 if __name__ == "__main__":

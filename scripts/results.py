@@ -31,7 +31,7 @@ def side_by_side(summaries):
     cells = {}
     for each in summaries:
         won, loss = each.figures["success"], each.figures["loss_rate"]
-        cells[each.agent, each.condition.tier] = (
+        cells[each.agent, each.condition.tier or "learned"] = (
             f"{won.value * won.episodes:.0f} ({100 * loss.value:.0f})"
         )
     agents, tiers = (list(dict.fromkeys(names)) for names in zip(*cells, strict=True))
@@ -59,6 +59,8 @@ if __name__ == "__main__":
     if "extended" in parts:
         agents = [*PLANNERS, "bpod-paper", *POLICIES, "pursuit", *SHIELDED]
         summaries += show(trackenv.compare(agents, out / "extended", suite="extended"))
+        learned = {"map": "random", "motion": "learned", "seed": 23000}
+        summaries += show(trackenv.compare(agents, out / "learned", **learned))
     if "people" in parts:
         summaries += show(trackenv.compare([*PLANNERS, "pursuit"], out / "people", suite="people"))
         summaries += show(

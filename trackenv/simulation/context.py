@@ -10,7 +10,7 @@ from trackenv.compiled.records import example_of
 from trackenv.geometry.plane import Box
 from trackenv.geometry.world import EXAMPLE_WORLD, Node, World
 from trackenv.simulation.motion.interface import Memory, TruePerson
-from trackenv.simulation.state import Arena, Disc, Episode
+from trackenv.simulation.state import Arena, Disc, Episode, Variants
 
 _FAR = 1e9  # [m] to the bounds of a map that is not known
 
@@ -36,6 +36,15 @@ def context_of(arena: Arena, episode: Episode, base: int, row: Floats) -> StepCo
             world.bounds,
         )
     return StepContext(arena, episode, world, base, row)
+
+
+@inlined
+def context_in(
+    variations: Records[Variants], episode: Episode, memory: Memory, row: Floats
+) -> StepContext:
+    """With the arena that the episode drew."""
+    arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
+    return context_of(arena, episode, int(np.int64(memory.ctypes.data)), row)
 
 
 @inlined

@@ -19,10 +19,10 @@ from trackenv.geometry.rays import RAYS, cast_rays
 from trackenv.geometry.world import in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.scenario.parameters import Scenario
-from trackenv.simulation.context import StepContext, context_of
+from trackenv.simulation.context import StepContext, context_in
 from trackenv.simulation.motion import steered
 from trackenv.simulation.motion.interface import MAX_TURN_RATE, Memory
-from trackenv.simulation.state import Arena, Episode, Variants
+from trackenv.simulation.state import Episode, Variants
 
 VERSION = 1
 
@@ -85,9 +85,7 @@ def write_views(
 ) -> None:
     numbers = scratch(float, SIZE)
     for i in range(len(episodes)):
-        episode, base = episodes[i], int(np.int64(memory[i].ctypes.data))
-        arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
-        write_view(numbers, context_of(arena, episode, base, rows[i]))
+        write_view(numbers, context_in(variations, episodes[i], memory[i], rows[i]))
         for j in range(SIZE):
             out[i, j] = numbers[j]
 

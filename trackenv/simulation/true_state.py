@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackenv.arrays import Floats
-from trackenv.compiled import Record, Records, array_at, entry, kernel, load, scratch, store, view
+from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view
 from trackenv.compiled.records import dtype_of
 from trackenv.geometry.plane import norm, unit
 from trackenv.geometry.rays import RAYS, cast_rays
 from trackenv.models.pose import Pose
-from trackenv.simulation.context import StepContext, context_of, people_of
+from trackenv.simulation.context import StepContext, context_in, people_of
 from trackenv.simulation.motion.interface import Memory
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome
-from trackenv.simulation.state import Arena, Episode, Variants
+from trackenv.simulation.state import Episode, Variants
 
 _NEAREST = 12
 
@@ -58,9 +58,7 @@ def write_states(
 ) -> None:
     numbers = scratch(float, SIZE)
     for i in range(len(episodes)):
-        episode, base = episodes[i], int(np.int64(memory[i].ctypes.data))
-        arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
-        _write(view(TrueState, numbers), context_of(arena, episode, base, rows[i]))
+        _write(view(TrueState, numbers), context_in(variations, episodes[i], memory[i], rows[i]))
         for j in range(SIZE):
             out[i, j] = numbers[j]
 

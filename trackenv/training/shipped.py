@@ -117,7 +117,7 @@ _CROWD = Mix(
     ],
     settings={
         "ppo": {
-            "steps": 2_400_000,
+            "steps": 3_600_000,
             "learning_rate": 5e-4,
             "envs": 128,
             "batch_size": 1024,
@@ -129,7 +129,7 @@ _CROWD = Mix(
     },
     openings={
         "recurrent": Pretraining(_IDEAL, 1 / 6),
-        "ppo": Pretraining(_IDEAL, 0.25),
+        "ppo": Pretraining(_IDEAL, 1 / 6),
         "sac": Pretraining(_IDEAL, 0.4),
     },
 )
