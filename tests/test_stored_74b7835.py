@@ -1,5 +1,6 @@
 """Files that 74b7835 wrote must open for good, and programs written against it must still run."""
 
+import functools
 import json
 import pickle
 import pkgutil
@@ -14,6 +15,7 @@ from released import accepts, arguments_of
 from released_74b7835 import ENV, PERSON, STORED, as_json, drive, unpickled
 
 import trackenv
+from trackenv.agents.learned.policy import policy_agent
 from trackenv.cli import main
 from trackenv.formats.policy import load_policy
 from trackenv.formats.ros_parameters import read_sections
@@ -209,6 +211,8 @@ def test_a_pickled_agent_opens_and_acts(scenario, name):
     pickled, obs = AGENTS[scenario, name]
     old, env = pickle.loads(pickled), gym.make(ENV, scenario=scenario)
     assert env.action_space.contains(old.act(obs))
+    if (scenario, name) == ("person", "ppo"):  # It keeps its weights, which no longer ship.
+        name = functools.partial(policy_agent, policy=old.policy)
     new, (obs, _) = trackenv.make_agent(name, env), env.reset(seed=1)
     old.reset(seed=1)
     new.reset(seed=1)

@@ -31,6 +31,11 @@ class PolicyAgent:
 
     def __init__(self, scenario: Scenario, map: Map, *, policy: Policy) -> None:
         header = policy.header
+        if header.features == 3 and not scenario.belief.maps_surroundings:
+            raise ParameterError(
+                "the policy reads features of a scanner and of people, and so needs a scenario "
+                "such as person"
+            )
         known = header.features in features.VERSIONS
         if not known or len(policy.mean) != features.size_of(scenario, header.features):
             version = header.features if known else max(features.VERSIONS)

@@ -169,6 +169,9 @@ def _version(run: _Run, tasks: Sequence[Task], envs: Envs) -> int:
 def _identity(run: _Run, tasks: Sequence[Task], envs: Envs) -> str:
     # The tuned values are left out, so that retuning them leaves old runs resumable.
     changed = [] if run.recipe == RECIPES[run.algorithm] else [run.recipe._asdict()]
+    if changed and run.algorithm == "recurrent":  # The others' released checkpoints hold them all.
+        own, usual = (each._asdict() | each.options for each in (run.recipe, RECIPES["recurrent"]))
+        changed = [{k: v for k, v in own.items() if k != "options" and v != usual[k]}]
     described = [run.algorithm, run.seed, run.recipe.hidden, [*map(task_digest, tasks)], *changed]
     varies = [each.get("vary") for each in envs]
     described += [[vary and json_safe(vary) for vary in varies]] if any(varies) else []

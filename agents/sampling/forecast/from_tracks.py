@@ -51,7 +51,7 @@ from .walking import forecast_people, forecast_target
 _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MUTATION = 0.5
-_KEEPING = 4.0
+_KEEPING_OFF, _KEEPING_UP = 12.0, 4.0  # times the usual weights, for a distance that is asked for
 _EXPECTED, _UNEXPECTED = 0.05, 0.003  # [1/L²] people in cover at the least, if the scenario has any
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
 _STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
@@ -86,7 +86,7 @@ class TrackForecaster:
         follow, least = scenario.follow, least_distance(scenario)
         if follow.distance:  # It is then kept from both sides.
             tuning = tuning._replace(
-                crowding=_KEEPING * tuning.crowding, lagging=_KEEPING * tuning.lagging
+                crowding=_KEEPING_OFF * tuning.crowding, lagging=_KEEPING_UP * tuning.lagging
             )
         self._following["tuning"] = tuning
         self._following["waiting"]["wanted"] = follow.on_loss == "wait"
