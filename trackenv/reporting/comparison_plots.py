@@ -12,7 +12,7 @@ from matplotlib.patches import Wedge
 from trackenv.arrays import Floats
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import AnyCondition, SweptCondition, column, grouped
-from trackenv.evaluation.statistics.samples import by_training_run
+from trackenv.evaluation.statistics.samples import run_means
 from trackenv.geometry.map import Map
 from trackenv.rendering import palette
 from trackenv.reporting.figures import draw_paths, use_log_scale
@@ -50,10 +50,9 @@ def _draw_metric(axes: Axes, comparison: Results, tier: str, metric: str) -> Non
     if metric == "success":
         marks, low, high = factor * np.array([each.figures[metric][:3] for each in shown]).T
         axes.vlines(x, low, high, color=palette.INK, linewidth=0.9)
-        for place, runs in zip(x, map(by_training_run, episodes), strict=True):
-            if len(runs) > 1:
-                scores = [factor * column(run, metric).mean() for run in runs]
-                axes.plot([place] * len(runs), scores, "_", color=palette.MUTED, markersize=8)
+        for place, own in zip(x, episodes, strict=True):
+            if len(scores := factor * run_means(own, metric)) > 1:
+                axes.plot([place] * len(scores), scores, "_", color=palette.MUTED, markersize=8)
         axes.set_ylim(-3, 103)
         axes.grid(axis="y", color=palette.BEYOND)
     else:

@@ -74,6 +74,5 @@ def _content(cell: Cell) -> str:
     text, note = escaped(cell.text), cell.note
     if cell.numbers:
         text, note = (re.sub(r"(?<!e)-", "$-$", each) for each in (text, note))
-    return (rf"\textbf{{{text}}}" if cell.strong else text) + rf" {{\scriptsize {note}}}" * bool(
-        note
-    )
+    text = rf"\textbf{{{text}}}" if cell.strong else text
+    return rf"{text} {{\scriptsize {note}}}" if note else text

@@ -42,5 +42,9 @@ def add_legend(figure: Figure, comparison: Results, **changes: Any) -> None:
     columns = max(min(len(labels), int(room)), 1)
     figure.set_figheight(figure.get_figheight() + _LINE_HEIGHT * -(-len(labels) // columns))
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, columnspacing=1)
+    add_caveat(figure, comparison)
+
+
+def add_caveat(figure: Figure, comparison: Results) -> None:
     if caveat := caveat_of(comparison):
         figure.suptitle(caveat.capitalize())

@@ -7,11 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from trackenv.evaluation.results import Results
-from trackenv.evaluation.statistics import column
-from trackenv.evaluation.statistics.samples import by_training_run
+from trackenv.evaluation.statistics.samples import run_means
 from trackenv.rendering import palette
-from trackenv.reporting.series import add_legend, shown, style_of
-from trackenv.reporting.tables import caveat_of
+from trackenv.reporting.series import add_caveat, add_legend, shown, style_of
 
 _SHARES = 5, 1  # of the width, for training and for the compared episodes
 
@@ -25,12 +23,12 @@ def plot_learning(figure: Figure, comparison: Results) -> None:
     agents = comparison.run["agents"]
     for i, agent in enumerate(agents):
         curves = comparison.run["curves"].get(agent)
-        own = by_training_run([row for row in comparison.episodes if row["agent"] == agent])
-        scores = [100 * column(run, "success").mean() for run in own]
+        own = [row for row in comparison.episodes if row["agent"] == agent]
+        scores = 100 * run_means(own, "success")
         after.plot([i] * len(scores), scores, **style_of(i, linestyle=""))
         if curves:
             _draw_curves(during, curves, i)
-        elif scores:
+        elif own:
             during.axhline(np.mean(scores), **style_of(i, markevery=[1], clip_on=False))
     during.set(xlabel="Steps of training [millions]", ylabel="Success [%]", ylim=(-3, 103))
     during.set_xlim(left=0)
@@ -58,5 +56,4 @@ def plot_improvements(figure: Figure, comparison: Results) -> None:
     axes.set_yticks(rows, [f"{shown(e.first, 20)}\nover {shown(e.second, 20)}" for e in found])
     axes.set(xlabel="Probability of improvement", xlim=(0, 1), ylim=(len(found) - 0.5, -0.5))
     figure.set_figheight(0.7 + 0.32 * len(found))
-    if caveat := caveat_of(comparison):
-        figure.suptitle(caveat.capitalize())
+    add_caveat(figure, comparison)

@@ -82,8 +82,9 @@ def describe_run(
 def _by_agent(contenders: Sequence[Contender], fact: Callable[[Contender], Any]) -> dict[str, Any]:
     """A list for each agent of which it is known."""
     found: dict[str, list[Any]] = {}
-    for contender in filter(fact, contenders):
-        found.setdefault(contender.label, []).append(fact(contender))
+    for contender in contenders:
+        if value := fact(contender):
+            found.setdefault(contender.label, []).append(value)
     return found
 
 

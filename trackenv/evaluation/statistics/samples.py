@@ -74,6 +74,11 @@ def by_training_run(results: Sequence[Result]) -> list[list[Result]]:
     return [runs[name] for name in sorted(runs)]
 
 
+def run_means(results: Sequence[Result], metric: str) -> Floats:
+    """For each of one agent's training runs."""
+    return np.array([column(run, metric).mean() for run in by_training_run(results)])
+
+
 def score_tables(agents: Sequence[Sequence[Result]], metric: str) -> list[Floats]:
     """For each agent, training runs × episodes, with NaN where one was not played."""
     episodes, tables = np.unique([result["episode"] for own in agents for result in own]), []
