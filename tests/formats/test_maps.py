@@ -38,8 +38,24 @@ def test_each_ros_mode_frees_the_right_cells(tmp_path):
     assert free_pixels(tmp_path, np.dstack([grey] * 3 + [0 * grey + 255])) == [0, 0, 0, 0, 1, 1]
     veiled = np.dstack([grey, np.array([[255, 255, 255, 255, 200, 255]], np.uint8)])
     assert free_pixels(tmp_path, veiled, mode="scale") == [0, 0, 0, 0, 0, 1]
-    with pytest.warns(TrackEnvWarning, match="unexplored grey"):
-        assert free_pixels(tmp_path, grey, free_thresh=0.25) == [0, 0, 0, 1, 1, 1]
+    assert free_pixels(tmp_path, grey, mode="scale", free_thresh=0.25) == [0, 0, 0, 1, 1, 1]
+
+
+@pytest.mark.parametrize("threshold", [0.2, 0.25, 0.6, 1])
+@pytest.mark.parametrize("mode", [{}, {"mode": "trinary"}])
+def test_unexplored_grey_blocks_whatever_the_threshold(threshold, mode, tmp_path):
+    grey, header = np.array([[205, 206, 254]], np.uint8), mode | {"free_thresh": threshold}
+    rgb, rgba = np.dstack([grey] * 3), np.dstack([grey] * 3 + [0 * grey + 255])
+    for pixels in (grey, rgb, rgba, 257 * grey.astype(np.uint16)):
+        assert free_pixels(tmp_path, pixels, **header) == [0, 1, 1]
+    assert free_pixels(tmp_path, 255 - grey, negate=1, **header) == [0, 1, 1]
+    assert free_pixels(tmp_path, grey, negate=1, **header)[0] == 0
+
+
+def test_unexplored_grey_blocks_in_an_image_with_no_header(tmp_path):
+    Image.fromarray(np.array([[205, 200, 254]], np.uint8)).save(tmp_path / "saved.pgm")
+    map = load_map(tmp_path / "saved.pgm", resolution=1, tolerance=0)
+    assert map.is_free([[0.5, 0.5], [1.5, 0.5], [2.5, 0.5]]).tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize("mode", ["trinary", "scale"])

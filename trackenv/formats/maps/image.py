@@ -72,7 +72,7 @@ def read_image_map(
     origin: Sequence[float] = (0, 0, 0),
     tolerance: float | None = None,
 ) -> Map:
-    """Pixels lighter than middle grey are free."""
+    """Pixels lighter than middle grey are free, but for ROS's unexplored grey."""
     if resolution is None:
         raise ParameterError(
             "an image has no scale: give its metres per pixel with --resolution or resolution=, "
@@ -83,6 +83,5 @@ def read_image_map(
     if alpha is not None:
         warn(f"{path}: transparent pixels are read as they look on white")
         blocked[blocked] = (765 - colour[blocked]) * (alpha[blocked] / 255) >= 382.5
-    if (colour == 3 * UNEXPLORED).mean() > 0.01:
-        warn(f"{path}: its unexplored grey is read as free; a ROS YAML file would make it block")
+    blocked |= colour == 3 * UNEXPLORED
     return map_from_grid(blocked, resolution, origin, tolerance)

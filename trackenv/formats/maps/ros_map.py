@@ -1,6 +1,6 @@
 """ROS map_server maps: a YAML file and the image that it names. Whatever is not free blocks.
 
-Cells are classed as by Nav2's `map_io.cpp`.
+Cells are classed as by Nav2's `map_io.cpp`, except that unexplored grey is never free.
 """
 
 import os
@@ -33,13 +33,6 @@ def read_ros_map(path: Path, tolerance: float | None = None) -> Map:
 
     pixels = read_pixels(_find_image(path, str(header["image"]).strip()), luma=True)
     free = _free_cells(pixels, header, mode)
-    freed = np.count_nonzero(free & (pixels.colour == 3 * UNEXPLORED))
-    # A few such pixels are only the blurred edges of walls.
-    if freed > 0.001 * free.size and mode != "raw":
-        warn(
-            f"{path}: free_thresh {header['free_thresh']} turns {freed:,} cells of unexplored grey "
-            "into free space; 0.196 keeps them unknown"
-        )
     if pixels.alpha is not None and not free.any():
         warn(f"{path}: no cell is free, since a pixel that is not opaque is unknown; remove alpha")
     return map_from_grid(~free, resolution, origin, tolerance)
@@ -58,7 +51,10 @@ def _free_cells(pixels: Pixels, header: dict[str, Any], mode: str) -> NDArray[np
     if mode == "raw":  # A pixel is a percentage, and anything above 100 is unknown.
         return np.asarray((grey / 100 <= np.float32(threshold))[pixels.colour])
     occupancy = grey / 255 if negate else 1 - grey / 255
-    free = np.asarray((occupancy <= np.float32(threshold))[pixels.colour])
+    is_free = occupancy <= np.float32(threshold)
+    if mode == "trinary":  # Map savers write this grey beside a `free_thresh` that would free it.
+        is_free &= (grey != UNEXPLORED) & (grey != (255 - UNEXPLORED if negate else UNEXPLORED))
+    free = np.asarray(is_free[pixels.colour])
     return free if pixels.alpha is None else free & (pixels.alpha == 255)
 
 
