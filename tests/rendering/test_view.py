@@ -1,3 +1,4 @@
+import dataclasses
 import tracemalloc
 
 import imageio_ffmpeg
@@ -8,10 +9,12 @@ import shapely
 from PIL import Image
 
 from support import box, make, python, standing
-from trackenv import Map, load_scenario
+from trackenv import Diagnostics, Map, TrackEnvWarning, load_scenario
+from trackenv.evaluation.episode import play, score
 from trackenv.rendering import shapes
+from trackenv.rendering.scene import first_scene
 from trackenv.rendering.video import record_video
-from trackenv.rendering.view import SIZE
+from trackenv.rendering.view import SIZE, View
 from trackenv.rendering.window import Window
 
 
@@ -107,3 +110,38 @@ def test_an_interrupted_video_leaves_the_old_file(tmp_path):
         add(pygame.Surface(SIZE, 0, 32))
         raise KeyboardInterrupt
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+class Telling:
+    def __init__(self, told):
+        self.diagnostics = told
+
+    def reset(self, seed=None, map=None):
+        pass
+
+    def act(self, obs):
+        return [0, 0]
+
+
+@pytest.mark.filterwarnings("ignore::trackenv.TrackEnvWarning")
+@pytest.mark.parametrize("scenario", ["unicycle", "person"])
+def test_no_diagnostics_break_the_picture(scenario):
+    env, view = make(scenario=scenario), View()
+    scene = first_scene(env.scenario, env.map, env.known_map, *env.reset(seed=0), "")
+    sizes = [(), (0,), (2,), (4,), (4, 1), (4, 3), (2, 4), (4, 3, 3), (1, 4, 2, 2)]
+    odd = ["ab", {"a": 1}, [[1, 2], [3]], [[1, 2]], [1j, 2], object(), np.full((3, 2), np.nan)]
+    for value in [*map(np.ones, sizes), *odd]:
+        every = {field.name: value for field in dataclasses.fields(Diagnostics)}
+        for fields in (every, every | {"plan": np.ones((3, 2)), "prediction": np.ones((9, 2))}):
+            scene.diagnostics = Diagnostics(**fields)
+            view.draw(scene)
+
+
+def test_a_state_gives_its_position_and_what_cannot_be_drawn_is_named():
+    assert Diagnostics(prediction=[[1, 2, 3], [4, 5, 6]]).prediction.tolist() == [[1, 2], [4, 5]]
+    for field in dataclasses.fields(Diagnostics):
+        with pytest.warns(TrackEnvWarning, match=rf"^Diagnostics\.{field.name} must be .*out$"):
+            assert Diagnostics(**{field.name: "text"}) == Diagnostics()
+    env = make(steps=3)
+    with pytest.warns(TrackEnvWarning, match="its dict is left out"):
+        assert score(env, play(env, Telling(lambda: {"plan": 1}), 0)).steps == 3

@@ -19,7 +19,7 @@ from trackenv.control.known_map import MapKeeper
 from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
 from trackenv.control.observation import Layout, row_of
 from trackenv.control.shield import READS, STRICTLY_READS, shield_row
-from trackenv.errors import ParameterError
+from trackenv.errors import ParameterError, warn
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Controls
 from trackenv.scenario.parameters import Scenario
@@ -122,7 +122,10 @@ def risk_of(agent: Agent) -> float:
 
 
 def diagnostics_of(agent: Agent) -> Diagnostics:
-    own = getattr(agent, "diagnostics", Diagnostics)()
+    explain = getattr(agent, "diagnostics", None)
+    own = explain() if callable(explain) else explain
+    if not isinstance(own, Diagnostics | None):
+        warn(f"diagnostics() must give a Diagnostics; its {type(own).__name__} is left out")
     return own if isinstance(own, Diagnostics) else Diagnostics()
 
 

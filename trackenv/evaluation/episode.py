@@ -11,8 +11,9 @@ import gymnasium as gym
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trackenv.arrays import Floats, Observation, finite_array
-from trackenv.control.agent import Agent
+from trackenv.arrays import Floats, Observation
+from trackenv.control.agent import Agent, Diagnostics
+from trackenv.control.shielded import diagnostics_of
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.geometry.map import Map
 from trackenv.simulation.sensors.sector import HIDDEN_BY
@@ -26,6 +27,8 @@ VERDICTS = {  # by the cause of failure
     "person": "ran into a person",
     "error": "failed with an error",
 }
+
+_NOTHING = Diagnostics()
 
 
 class Moment(NamedTuple):
@@ -72,7 +75,7 @@ def play(
     """The moments of one episode, each produced when it is asked for."""
     obs, info = env.reset(seed=seed, options={"robot": robot})
     agent.reset(seed=seed, map=tracking_env(env).known_map)
-    reward, over, diagnostics = 0.0, False, getattr(agent, "diagnostics", None)
+    reward, over, is_telling = 0.0, False, True
     shielded = info.get("shielded")
     while not over:
         # The agent gets copies, so that nothing it does to them can change its score.
@@ -80,12 +83,11 @@ def play(
         started = time.perf_counter()
         action = agent.act(given)
         elapsed = time.perf_counter() - started
-        found = diagnostics() if diagnostics else None
-        estimate, own = getattr(found, "estimate", None), getattr(found, "shielded", None)
-        if estimate is None and own is None:
-            diagnostics = None  # They take time, and this agent's hold nothing that is scored.
-        if estimate is not None:
-            estimate = finite_array("the agent's estimate", np.ravel(estimate)[:2], 2)
+        found = diagnostics_of(agent) if is_telling else _NOTHING
+        estimate = None if found.estimate is None else found.estimate.copy()
+        own = found.shielded
+        # Diagnostics take time, so an agent whose own hold nothing that is scored is asked once.
+        is_telling = estimate is not None or own is not None
         if shielded is None and own is not None:
             shielded = False
         yield Moment(obs, info, reward, action, elapsed, estimate, shielded)

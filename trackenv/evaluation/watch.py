@@ -8,6 +8,7 @@ import gymnasium as gym
 
 from trackenv.arrays import Observation
 from trackenv.control.agent import Agent, Diagnostics
+from trackenv.control.shielded import diagnostics_of
 from trackenv.evaluation.episode import Moment, tracking_env
 from trackenv.files import PathLike
 from trackenv.rendering.mouse import Mouse
@@ -41,8 +42,7 @@ def watch(
                 scene.advance(moment.obs, moment.info)
                 scene.plan_time = moment.plan_time
             last = moment.action is None
-            diagnostics = getattr(agent, "diagnostics", None)
-            scene.diagnostics = (diagnostics and not last and diagnostics()) or Diagnostics()
+            scene.diagnostics = Diagnostics() if last else diagnostics_of(agent)
             picture = view.draw(scene)
             if record:
                 record(picture)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trackenv.control.agent import Diagnostics
+from trackenv.control.shielded import diagnostics_of
 from trackenv.errors import warn
 from trackenv.formats import load_map
 from trackenv.formats.maps.raster import map_from_grid
@@ -137,8 +138,7 @@ class Bridge:
 
     def diagnostics(self) -> Diagnostics:
         """What the agent has in mind, while it drives."""
-        explain = getattr(self.tracker.agent, "diagnostics", None)
-        return (explain() if explain and self.is_driving else None) or Diagnostics()
+        return diagnostics_of(self.tracker.agent) if self.is_driving else Diagnostics()
 
     def waiting_for(self) -> str | None:
         """What keeps the robot from following, if anything does."""
