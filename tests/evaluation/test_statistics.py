@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import stats
 
 from trackenv.evaluation.statistics import holm, mean, paired_tests, rate, summarise
+from trackenv.evaluation.statistics.intervals import SHARE
 
 
 def results(agent, successes, errors=None):
@@ -99,7 +100,19 @@ def test_many_agents_at_once_get_what_scipy_gives_each_pair(episodes):
         gaps = gaps[~np.isnan(gaps)]
         p = stats.wilcoxon(gaps[gaps != 0]).pvalue if np.count_nonzero(gaps) > 1 else 1
         assert test.p_value == approx(p) and test.difference.episodes == len(gaps)
-        if len(gaps) > 1:
+        if len(gaps) > 1 and np.ptp(gaps):
             options = {"n_resamples": 4999, "method": "percentile", "rng": np.random.default_rng(0)}
             bounds = stats.bootstrap((gaps,), np.mean, **options).confidence_interval
-            assert test.difference[1:3] == approx(tuple(bounds))
+            student = stats.ttest_1samp(gaps, 0).confidence_interval()
+            unseen = stats.binomtest(0, len(gaps)).proportion_ci().high
+            rare = gaps.mean() + unseen * (np.array([gaps.min(), gaps.max()]) - gaps.mean())
+            ends = np.array([bounds, student, rare])
+            assert test.difference[1:3] == approx((ends.min(), ends.max()))
+
+
+@pytest.mark.parametrize(("episodes", "chance"), [(3, 0.3), (10, 0.2), (50, 0.02), (50, 0.08)])
+def test_the_mean_of_a_share_that_is_mostly_zero_covers_the_truth(episodes, chance):
+    counts = np.arange(episodes + 1)
+    found = [mean(0.5 * (np.arange(episodes) < count), SHARE) for count in counts]
+    covers = [each.low <= 0.5 * chance <= each.high for each in found]
+    assert stats.binom.pmf(counts, episodes, chance) @ covers >= 0.95

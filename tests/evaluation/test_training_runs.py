@@ -3,7 +3,15 @@ import pytest
 from rliable import library, metrics
 from scipy import stats
 
-from trackenv.evaluation.statistics import intervals, paired_tests, training_runs
+from trackenv.evaluation.statistics import (
+    CONDUCT,
+    TESTED,
+    intervals,
+    paired_tests,
+    significance,
+    summarise,
+    training_runs,
+)
 from trackenv.evaluation.statistics.significance import shortfalls
 from trackenv.evaluation.statistics.variance import difference_between
 
@@ -33,8 +41,12 @@ def test_the_figures_are_rliables():
     rng = np.random.default_rng(0)
     x, y = ([played(rng, runs, 10, skill) for skill in (0, 1, 2)] for runs in (5, 7))
     first, second = (np.transpose([table.mean(axis=1) for table in each]) for each in (x, y))
-    assert training_runs.interquartile_mean(x).value == pytest.approx(metrics.aggregate_iqm(first))
-    assert training_runs.mean_over_runs(x).value == pytest.approx(metrics.aggregate_mean(first))
+    assert training_runs.interquartile_mean(x, "return").value == pytest.approx(
+        metrics.aggregate_iqm(first)
+    )
+    assert training_runs.mean_over_runs(x, "return").value == pytest.approx(
+        metrics.aggregate_mean(first)
+    )
     assert training_runs.probability_of_improvement(x, y).value == pytest.approx(
         metrics.probability_of_improvement(first, second)
     )
@@ -47,7 +59,7 @@ def test_the_interval_is_rliables_for_many_runs_and_wider_for_few(runs, least, m
     found = library.get_interval_estimates(
         {"x": scores}, lambda each: np.array([metrics.aggregate_iqm(each)]), reps=2000
     )
-    ours = training_runs.interquartile_mean([scores.repeat(4, axis=1)])
+    ours = training_runs.interquartile_mean([scores.repeat(4, axis=1)], "return")
     assert least < (ours.high - ours.low) / np.ptp(found[1]["x"]) < most
 
 
@@ -62,9 +74,9 @@ def test_intervals_of_five_runs_cover_the_truth(skill, spread, few_resamples):
         hardness = rng.normal(size=50)
         x, y = ([played(rng, 5, 50, each, spread, hardness)] for each in (skill, skill - 0.5))
         found = (
-            training_runs.mean_over_runs(x, True),
-            training_runs.interquartile_mean(x, True),
-            training_runs.difference_of_means(x, y),
+            training_runs.mean_over_runs(x, "success"),
+            training_runs.interquartile_mean(x, "success"),
+            training_runs.difference_of_means(x, y, "success"),
             training_runs.probability_of_improvement(x, y),
         )
         covered.append([f.low <= t <= f.high for f, t in zip(found, truth, strict=True)])
@@ -109,3 +121,52 @@ def test_only_pairs_that_cannot_be_told_apart_ask_for_more():
     found = {(s.first, s.second): s for s in shortfalls(results, paired_tests(results))}
     assert ("b", "never") not in found
     assert found["a", "b"].episodes * found["a", "b"].runs > 50 * 3
+
+
+@pytest.mark.parametrize("runs", [1, 2, 20])
+@pytest.mark.parametrize("episodes", [1, 2, 5, 6, 30])
+def test_outcomes_that_never_vary_prove_no_more_than_their_signs(runs, episodes, few_resamples):
+    metrics = *TESTED, *CONDUCT
+    results = [
+        row | dict.fromkeys(metrics, value) | {"failure": None}
+        for agent, count, value in (("a", runs, 1.0), ("b", 1, 0.0))
+        for row in rows(agent, np.zeros((count, episodes)))
+    ]
+    tests = paired_tests(results)
+    assert [test.metric for test in tests] == list(metrics)
+    for test in tests:
+        assert test.p_value >= 0.99 * 2.0 ** (1 - episodes)
+        assert (test.p_value < 0.05) == (episodes >= 6)
+        assert episodes >= 6 or not test.difference.low > 0
+    for summary in summarise(results):
+        assert not any(each.low == each.high for each in summary.figures.values())
+
+
+def test_the_rounding_of_a_mean_over_runs_is_no_difference():
+    assert significance._over_runs(np.full((3, 40), 0.1), np.full((1, 40), 0.1), "return")[1] == 1
+
+
+@pytest.mark.parametrize("runs", [1, 3])
+@pytest.mark.parametrize(
+    ("metric", "episodes", "draw"),
+    [
+        ("success", 2, lambda rng, n: 1.0 * (rng.random(n) < 0.5)),
+        ("success", 4, lambda rng, n: 1.0 * (rng.random(n) < 0.5)),
+        ("success", 30, lambda rng, n: 1.0 * (rng.random(n) < 0.95)),
+        ("loss_rate", 3, lambda rng, n: 0.4 * (rng.random(n) < 0.5)),
+        ("return", 3, lambda rng, n: rng.normal(size=n)),
+    ],
+)
+def test_equal_agents_seldom_differ_on_few_or_like_episodes(
+    metric, episodes, draw, runs, few_resamples
+):
+    """An agent's runs are all alike, so they add nothing to what the episodes show."""
+    rng, found = np.random.default_rng(0), []
+    for _ in range(200):
+        x, y = np.tile(draw(rng, episodes), (runs, 1)), draw(rng, episodes)[None]
+        if runs > 1:
+            found.append(significance._over_runs(x, y, metric))
+        else:
+            found += significance._over_episodes([x[0] - y[0]], metric)
+    assert np.mean([p < 0.05 for _, p in found]) <= 0.05
+    assert np.mean([gap.low > 0 or gap.high < 0 for gap, _ in found]) <= 0.08

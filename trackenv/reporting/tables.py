@@ -154,7 +154,7 @@ def tests_table(comparison: Results, metric: str) -> Table:
         if test.metric == metric
     }
     method = "exact McNemar" if metric == "success" else "Wilcoxon signed-rank"
-    method += ", or Welch's over training runs" * bool(comparison.run.get("runs"))
+    method += "; over training runs, Welch's and signed-rank" * bool(comparison.run.get("runs"))
     title = f"{METRICS[metric].title}: paired tests ({method})"
     header = ["First", "Second", "First − second", "p", "p (Holm)"]
     return _keyed_table(comparison, f"tests-{metric}", title, header, rows)

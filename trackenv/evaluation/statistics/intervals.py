@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import stats
+from scipy import special, stats
 
 from trackenv.arrays import Floats
 
@@ -14,6 +14,7 @@ CONFIDENCE = 0.95
 TAILS = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
 Z = float(stats.norm.ppf(TAILS[1]))
 RESAMPLES = 4999
+ROUNDING = 1e-12  # Figures that differ by a smaller share of their size are equal.
 
 _BATCH, _DRAWS_AT_ONCE = 256, 200_000  # These bound the memory.
 
@@ -25,6 +26,19 @@ class Interval(NamedTuple):
     low: float
     high: float
     episodes: int
+
+
+class Limits(NamedTuple):
+    """What a metric can be in one episode."""
+
+    least: float = -math.inf
+    most: float = math.inf
+
+    def of_a_difference(self) -> "Limits":
+        return Limits(self.least - self.most, self.most - self.least)
+
+
+ANY, SHARE = Limits(), Limits(0.0, 1.0)
 
 
 def rate(count: int, episodes: int) -> Interval:
@@ -40,19 +54,47 @@ def wilson(share: float, trials: int) -> tuple[float, float]:
     return (low if share > 0 else 0.0), (high if share < 1 else 1.0)
 
 
-def mean(values: Floats) -> Interval:
-    """With a percentile bootstrap over episodes. It is seeded, so that a report is repeatable."""
-    return means([values])[0]
+def mean(values: Floats, limits: Limits = ANY) -> Interval:
+    """With a percentile bootstrap over episodes, `widened`. It is seeded, so a report repeats."""
+    return means([values], [limits])[0]
 
 
-def means(samples: Sequence[Floats]) -> list[Interval]:
+def means(samples: Sequence[Floats], limits: Sequence[Limits]) -> list[Interval]:
     """`mean` of each sample."""
     samples = [each[~np.isnan(each)] for each in samples]
     bounds = in_batches(_bootstrap, samples, (math.nan, math.nan)).tolist()
     return [
-        Interval(float(each.mean()) if len(each) else math.nan, low, high, len(each))
-        for each, (low, high) in zip(samples, bounds, strict=True)
+        widened(Interval(float(each.mean()), *ends, len(each)), each - each.mean(), own)
+        if len(each)
+        else Interval(math.nan, math.nan, math.nan, 0)
+        for each, ends, own in zip(samples, bounds, limits, strict=True)
     ]
+
+
+def widened(found: Interval, deviations: Floats, limits: Limits) -> Interval:
+    """A bootstrap's interval, with what it misses where episodes are few or much alike.
+
+    It becomes at least Student's. And n episodes can all miss a kind that makes up a share
+    q = 1 − 0.025^(1/n) of them, so each end lies at least q of the way to the farthest episode.
+    Where none differ, only `limits` say how far that may be, and without them nothing does.
+    `deviations` are the episodes' own, from their mean.
+    """
+    value, count = found.value, len(deviations)
+    if count < 2 or math.isnan(value):
+        return found._replace(low=math.nan, high=math.nan)
+    varies = found.high - found.low > ROUNDING * abs(value)
+    below, above = (
+        (-deviations.min(), deviations.max())
+        if varies
+        else (value - limits.least, limits.most - value)
+    )
+    if math.isinf(below + above):
+        return found._replace(low=math.nan, high=math.nan)
+    unseen = 1 - TAILS[0] ** (1 / count)
+    student = special.stdtrit(count - 1, TAILS[1]) * deviations.std(ddof=1) / math.sqrt(count)
+    low = min(found.low, value - max(student, unseen * below))
+    high = max(found.high, value + max(student, unseen * above))
+    return found._replace(low=float(max(low, limits.least)), high=float(min(high, limits.most)))
 
 
 def in_batches(

@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from trackenv.arrays import Floats
+from trackenv.evaluation.episode import LOSS_CAUSES
+from trackenv.evaluation.statistics.intervals import ANY, SHARE, Limits
 from trackenv.evaluation.trial import AGENT_ERROR, Result
 
 CAUSES = ("collision", "lost", "person", AGENT_ERROR)
@@ -23,6 +25,13 @@ CONDUCT = (
     "personal_rate",
 )
 OPTIONAL = (*CONDUCT, "shield_rate")
+RATES = ("success", *CAUSES)  # Each is 0 or 1 in an episode.
+
+
+def limits_of(metric: str) -> Limits:
+    if metric in (*RATES, *LOSS_CAUSES) or metric.endswith("_rate"):
+        return SHARE
+    return ANY if metric == "return" else Limits(least=0.0)
 
 
 class Condition(NamedTuple):

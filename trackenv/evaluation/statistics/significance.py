@@ -14,10 +14,11 @@ from trackenv.evaluation.statistics.samples import (
     TESTED,
     AnyCondition,
     grouped,
+    limits_of,
     measured,
     score_tables,
 )
-from trackenv.evaluation.statistics.training_runs import difference_of_means
+from trackenv.evaluation.statistics.training_runs import difference_of_means, episode_gaps
 from trackenv.evaluation.statistics.variance import difference_between
 from trackenv.evaluation.trial import Result
 
@@ -57,7 +58,7 @@ def paired_tests(results: Sequence[Result]) -> list[PairedTest]:
         pairs = dict(_pairs(results, metric))
         single = {pair: x[0] - y[0] for pair, (x, y) in pairs.items() if len(x) == len(y) == 1}
         found = dict(zip(single, _over_episodes(list(single.values()), metric), strict=True))
-        each = [found.get(pair) or _over_runs(*pairs[pair]) for pair in pairs]
+        each = [found.get(pair) or _over_runs(*pairs[pair], metric) for pair in pairs]
         rows = zip(pairs, each, holm([p for _, p in each]), strict=True)
         tests += [PairedTest(*pair, metric, *test, adjusted) for pair, test, adjusted in rows]
     return tests
@@ -91,12 +92,20 @@ def _pairs(results: Sequence[Result], metric: str) -> Iterator[tuple[_Pair, tupl
 def _over_episodes(differences: Sequence[Floats], metric: str) -> list[tuple[Interval, float]]:
     test = _mcnemar if metric == "success" else _wilcoxon
     p_values = in_batches(test, [each[np.abs(each) > 0] for each in differences], 1.0).tolist()
-    return list(zip(means(differences), p_values, strict=True))
+    limits = [limits_of(metric).of_a_difference()] * len(differences)
+    return list(zip(means(differences, limits), p_values, strict=True))
 
 
-def _over_runs(first: Floats, second: Floats) -> tuple[Interval, float]:
-    difference = difference_between(first, second)
-    return difference_of_means([first], [second]), difference.p_value() if difference else 1.0
+def _over_runs(first: Floats, second: Floats, metric: str) -> tuple[Interval, float]:
+    """Both Welch's test and the signed ranks of the episodes must show a difference.
+
+    The first counts the spread between runs, but takes a spread of zero for certainty. The second
+    does not, and n episodes give it no p below 2¹⁻ⁿ, however many runs play them.
+    """
+    difference, gaps = difference_between(first, second), episode_gaps(first, second)
+    by_rank = in_batches(_wilcoxon, [gaps[gaps != 0]], 1.0).item()
+    p_value = max(difference.p_value(), by_rank) if difference else 1.0
+    return difference_of_means([first], [second], metric), p_value
 
 
 def _mcnemar(differences: Floats) -> Floats:

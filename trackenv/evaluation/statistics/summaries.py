@@ -9,13 +9,14 @@ import numpy as np
 from trackenv.evaluation.episode import LOSS_CAUSES
 from trackenv.evaluation.statistics.intervals import Interval, means, rate
 from trackenv.evaluation.statistics.samples import (
-    CAUSES,
     MEANS,
     OPTIONAL,
+    RATES,
     AnyCondition,
     by_training_run,
     column,
     grouped,
+    limits_of,
     score_tables,
 )
 from trackenv.evaluation.statistics.training_runs import (
@@ -28,7 +29,7 @@ from trackenv.evaluation.trial import Result
 
 RANKED = "success", "return"  # by which training runs are ranked
 
-_RATES, _MEANS = ("success", *CAUSES), (*MEANS, *OPTIONAL, *LOSS_CAUSES)
+_MEANS = (*MEANS, *OPTIONAL, *LOSS_CAUSES)
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,16 @@ class Improvement:
 def summarise(results: Sequence[Result]) -> list[Summary]:
     groups = {(c, a): own for c, agents in grouped(results).items() for a, own in agents.items()}
     single = {key: own for key, own in groups.items() if len(by_training_run(own)) == 1}
-    intervals = iter(means([column(own, metric) for own in single.values() for metric in _MEANS]))
+    samples = [column(own, metric) for own in single.values() for metric in _MEANS]
+    intervals = iter(means(samples, [*map(limits_of, _MEANS)] * len(single)))
     summaries = []
     for key, own in groups.items():
         if key in single:
-            figures = {name: rate(int(column(own, name).sum()), len(own)) for name in _RATES}
+            figures = {name: rate(int(column(own, name).sum()), len(own)) for name in RATES}
             figures |= {name: next(intervals) for name in _MEANS}
         else:
             figures = {
-                name: mean_over_runs(score_tables([own], name), name in _RATES)
-                for name in (*_RATES, *_MEANS)
+                name: mean_over_runs(score_tables([own], name), name) for name in (*RATES, *_MEANS)
             }
         summaries.append(Summary(*key, figures))
     return summaries
@@ -86,7 +87,7 @@ def training_summaries(results: Sequence[Result]) -> list[TrainingSummary]:
             condition,
             agent,
             metric,
-            interquartile_mean(scores, metric in _RATES),
+            interquartile_mean(scores, metric),
             np.mean([np.nanmean(table, axis=1) for table in scores], axis=0).tolist(),
         )
         for condition, metric, agents in _strata(results)

@@ -14,31 +14,48 @@ import numpy as np
 from scipy import stats
 
 from trackenv.arrays import Floats
-from trackenv.evaluation.statistics.intervals import TAILS, Interval, Z, resampled_counts, wilson
+from trackenv.evaluation.statistics.intervals import (
+    ROUNDING,
+    TAILS,
+    Interval,
+    Z,
+    resampled_counts,
+    widened,
+    wilson,
+)
+from trackenv.evaluation.statistics.samples import RATES, limits_of
 
 Scores = Sequence[Floats]  # one agent's: for each condition, runs × episodes
 Statistic = Callable[..., Floats]  # from each agent's resamples × runs × conditions
 
 
-def mean_over_runs(scores: Scores, is_rate: bool = False) -> Interval:
-    return _within_range(_bootstrap(_mean, scores), scores, is_rate)
+def mean_over_runs(scores: Scores, metric: str) -> Interval:
+    return _of_one_agent(_mean, scores, metric)
 
 
-def interquartile_mean(scores: Scores, is_rate: bool = False) -> Interval:
+def interquartile_mean(scores: Scores, metric: str) -> Interval:
     """The mean of the middle half of the runs' scores, each a mean over a condition's episodes."""
-    return _within_range(_bootstrap(_interquartile_mean, scores), scores, is_rate)
+    return _of_one_agent(_interquartile_mean, scores, metric)
 
 
-def difference_of_means(first: Scores, second: Scores) -> Interval:
+def difference_of_means(first: Scores, second: Scores, metric: str) -> Interval:
     found = _bootstrap(lambda x, y: _mean(x) - _mean(y), first, second)
-    widest = math.inf if math.isnan(found.value) else np.ptp(_extremes([*first, *second])).item()
-    return _clipped(found, -widest, widest)
+    gaps = list(map(episode_gaps, first, second))
+    return widened(found, _deviations(gaps), limits_of(metric).of_a_difference())
+
+
+def episode_gaps(first: Floats, second: Floats) -> Floats:
+    """The difference of the means over runs, in each episode that both agents have played."""
+    both = ~(np.isnan(first).all(axis=0) | np.isnan(second).all(axis=0))
+    x, y = (np.nanmean(table[:, both], axis=0) for table in (first, second))
+    return np.where(np.abs(x - y) > ROUNDING * np.abs(x), x - y, 0.0)
 
 
 def probability_of_improvement(first: Scores, second: Scores) -> Interval:
     """That a run of the first scores above one of the second, in a condition. A tie counts half."""
     runs = sum(len(each[0]) for each in (first, second) if len(each[0]) > 1)
-    return _at_least_wilson(_bootstrap(_improvement, first, second), max(runs, 1))
+    trials = min(runs, sum(table.shape[1] for table in first))
+    return _at_least_wilson(_bootstrap(_improvement, first, second), max(trials, 1))
 
 
 def _mean(scores: Floats) -> Floats:
@@ -88,20 +105,17 @@ def _resampled_means(table: Floats, rng: np.random.Generator) -> Floats:
     return np.hstack(batches)
 
 
-def _within_range(found: Interval, scores: Scores, is_rate: bool) -> Interval:
-    if math.isnan(found.value):
-        return found
-    if is_rate:
+def _of_one_agent(statistic: Statistic, scores: Scores, metric: str) -> Interval:
+    found = _bootstrap(statistic, scores)
+    if metric in RATES:
         return _at_least_wilson(found, sum(table.shape[1] for table in scores))
-    return _clipped(found, *_extremes(scores))
+    played = [np.nanmean(table[:, ~np.isnan(table).all(axis=0)], axis=0) for table in scores]
+    return widened(found, _deviations(played), limits_of(metric))
 
 
-def _extremes(scores: Scores) -> tuple[float, float]:
-    return float(min(map(np.nanmin, scores))), float(max(map(np.nanmax, scores)))
-
-
-def _clipped(found: Interval, least: float, most: float) -> Interval:
-    return found._replace(low=max(found.low, least), high=min(found.high, most))
+def _deviations(conditions: Sequence[Floats]) -> Floats:
+    """Of each episode, from its condition's mean."""
+    return np.concatenate([each - each.mean() if len(each) else each for each in conditions])
 
 
 def _at_least_wilson(found: Interval, trials: int) -> Interval:
@@ -109,4 +123,4 @@ def _at_least_wilson(found: Interval, trials: int) -> Interval:
     if math.isnan(found.value):
         return found
     low, high = wilson(min(max(found.value, 0.0), 1.0), trials)
-    return _clipped(found._replace(low=min(found.low, low), high=max(found.high, high)), 0.0, 1.0)
+    return found._replace(low=max(min(found.low, low), 0.0), high=min(max(found.high, high), 1.0))
