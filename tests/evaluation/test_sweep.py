@@ -82,3 +82,16 @@ def test_a_bad_sweep_is_refused_before_anything_is_written(flags, cause, tmp_pat
 def test_a_sweep_needs_a_list():
     with pytest.raises(ParameterError, match="a list of values"):
         trackenv.compare(["pursuit"], sweep={"people": 3})
+
+
+@pytest.mark.parametrize(
+    "size",
+    [
+        {"sweep": {"steps": range(1, 10**12)}},
+        {"sweep": {"steps": range(1, 900)}, "episodes": 10**6},
+        {"noise_scale": range(1, 10**5)},
+    ],
+)
+def test_a_study_past_the_limits_is_refused_before_it_is_laid_out(size):
+    with pytest.raises(trackenv.TrackEnvError, match="1000"):
+        trackenv.compare("pursuit", **size)

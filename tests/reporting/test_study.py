@@ -96,6 +96,35 @@ def test_runs_that_are_not_there_are_refused(agent, cause, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.parametrize(
+    "training",
+    [
+        {"steps": 480, "planned_steps": 9000},
+        {"steps": 480, "versions": {"trackenv": "0.2.0"}},
+        {"steps": 480, "versions": {"trackenv": "0.2.0"}, "curve": [{"steps": 240, "success": 0}]},
+    ],
+)
+def test_an_unfinished_run_is_no_seed(training, tmp_path):
+    policy, files = load_policy(STORED / "policy-1.npz"), [tmp_path / f"a.{k}.npz" for k in (0, 1)]
+    save_policy(policy, files[0])
+    header = msgspec.structs.replace(policy.header, training=training)
+    save_policy(dataclasses.replace(policy, header=header), files[1])
+    for runs in (tmp_path / "a.*.npz", f"{tmp_path}/a.[1].npz(shield=False)", files):
+        with pytest.raises(trackenv.TrackEnvError, match=r"a\.1\.npz .* not finished"):
+            trackenv.compare({"mine": runs}, tmp_path / "out", **TASK)
+    assert not (tmp_path / "out").exists()
+    with pytest.warns(trackenv.TrackEnvWarning, match="not finished"):
+        assert trackenv.compare(files[1], **TASK).episodes
+
+
+@pytest.mark.parametrize("left", ["a.1.opening.npz", "a.1.npz.pool"])
+def test_nor_is_one_passed_over_that_stopped_before_its_last_stage(left, tmp_path):
+    shutil.copy(STORED / "policy-1.npz", tmp_path / "a.0.npz")
+    (tmp_path / left).touch()
+    with pytest.raises(trackenv.TrackEnvError, match=r"a\.1\.npz .* not finished"):
+        trackenv.compare(tmp_path / "a.*.npz", **TASK)
+
+
 def test_a_pattern_that_the_shell_expanded_is_pointed_out(home):
     with pytest.warns(trackenv.TrackEnvWarning, match=r"'mine\.\*\.npz' in quotes"):
         trackenv.compare([home / "mine.0.npz", home / "mine.2.npz"], **TASK)

@@ -1,5 +1,7 @@
 """Training on from a policy, and against a pool of evaders."""
 
+import contextlib
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -8,9 +10,12 @@ from released import STORED
 import trackenv
 from trackenv.agents.learned.policy import shipped_policy
 from trackenv.cli import main
-from trackenv.formats.policy import load_policy
+from trackenv.formats.policy import is_unfinished, load_policy
+from trackenv.training import monitor
 from trackenv.training.averaging import WithMeans
+from trackenv.training.hyperparameters import recipe_with
 from trackenv.training.pool import train_against_pool
+from trackenv.training.recipes import RECIPES
 
 AVERAGING = STORED / "averaging-3.npz"
 SMALL = {"envs": 6, "batch_size": 96}
@@ -75,12 +80,50 @@ def test_each_evader_joins_the_envs_and_a_pool_resumes(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("stopped_at", "evaders"),
+    [("round-1.npz", 2), ("evader-1.npz", 1), ("evader-1.npz", 2), ("mine.npz", 2), (None, 2)],
+)
+def test_a_pool_that_was_stopped_resumes_with_more_steps_and_evaders(
+    stopped_at, evaders, tmp_path, monkeypatch
+):
+    out, save = tmp_path / "mine.npz", monitor.save_policy
+    envs = [{"map": "random", "track": None, "noise_scale": 1.0, "motion": "flowing", "steps": 10}]
+
+    def run(steps, evaders, seed=0):
+        given = {"settings": SMALL, "evaders": evaders, "evader_steps": 100}
+        train_against_pool("ppo", out, envs, steps, seed, **given)
+
+    def save_and_stop(policy, path):
+        save(policy, path)
+        if path.name == stopped_at:
+            assert is_unfinished(load_policy(path))
+            raise SystemExit
+
+    monkeypatch.setattr(monitor, "write_curve", lambda *_: None)  # It takes most of the time.
+    with monkeypatch.context() as patched, contextlib.suppress(SystemExit):
+        patched.setattr(monitor, "save_policy", save_and_stop)
+        run(600, 1)
+    with pytest.raises(trackenv.TrackEnvError, match="other settings"):
+        run(1800, evaders, seed=1)
+    run(1800, evaders)
+    final = load_policy(out)
+    assert not is_unfinished(final) and 1800 <= final.header.training["steps"] < 2000
+    assert len(final.header.training["envs"]) == 1 + evaders
+    with pytest.raises(trackenv.TrackEnvError, match="needs more --steps"):
+        run(1800, evaders + 1)
+
+
+@pytest.mark.parametrize(
     ("flags", "cause"),
     [
         (["--start", STORED / "policy-3.npz"], "only from a robot's of ppo"),
         (["--start", STORED / "evader-3.npz"], "only from a robot's of ppo"),
         (["--start", "general", "--set", "hidden=(8,8)"], "hidden layers of (192, 192)"),
         (["--start", "nowhere.npz"], "nowhere.npz"),
+        (["--set", "n_steps=1000000"], "n_steps cannot be 1000000"),
+        (["--set", "n_epochs=1e6"], "n_epochs cannot be"),
+        (["--set", "hidden=(99999,)"], "hidden cannot be"),
+        (["--set", f"hidden={(8,) * 99}"], "hidden cannot be"),
         (["--pool", 0], "the pool's size"),
         (["--pool", 3, "--mix", "general"], "opening is longer than a round"),
     ],
@@ -88,3 +131,13 @@ def test_each_evader_joins_the_envs_and_a_pool_resumes(tmp_path):
 def test_a_run_that_makes_no_sense_is_refused(flags, cause, tmp_path, capsys):
     assert train(tmp_path / "mine.npz", *flags) == 2
     assert cause in capsys.readouterr().err and not list(tmp_path.glob("*.npz"))
+
+
+@pytest.mark.parametrize("algorithm", RECIPES)
+def test_every_count_of_a_recipe_has_a_limit(algorithm):
+    counts = [name for name, value in RECIPES[algorithm].options.items() if type(value) is int]
+    for name in ("envs", "hidden", *counts):
+        with pytest.raises(trackenv.TrackEnvError, match=name):
+            recipe_with(algorithm, {name: 10**8})
+    with pytest.raises(trackenv.TrackEnvError, match="n_steps"):
+        recipe_with(algorithm, {"n_steps": 60_000})

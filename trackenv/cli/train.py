@@ -17,7 +17,7 @@ from trackenv.evaluation.cases import DEFAULT_SCENARIO
 from trackenv.formats.networks import Policy
 from trackenv.formats.policy import load_policy
 from trackenv.scenario.files import load_scenario
-from trackenv.training.hyperparameters import parse_settings
+from trackenv.training.hyperparameters import parse_settings, recipe_with
 from trackenv.training.mixture import mixture
 from trackenv.training.recipes import EVADER_SETTINGS
 from trackenv.training.rewards import crowd_reward
@@ -68,10 +68,6 @@ def train(
     ] = None,
 ) -> None:
     """Train a policy, by default on random maps. The same command resumes a run."""
-    # torch is optional, and slow to import.
-    from trackenv.training import train as training
-    from trackenv.training.pool import train_against_pool
-
     check_count("--seeds", seeds, 1, 1000)
     _check_role(role, against, mix or motion or start or pool is not None)
     shared = task.arguments()
@@ -99,6 +95,10 @@ def train(
     more = further_arguments(mix, algorithm)
     if start := start or more.get("start"):
         more["start"] = _policy_named(start)
+    recipe_with(algorithm, changes)  # Refuse now, as torch is slow to import. It is optional, too.
+    from trackenv.training import train as training
+    from trackenv.training.pool import train_against_pool
+
     learn: Callable[..., object] = training.train
     if pool is not None:
         learn = functools.partial(train_against_pool, evaders=pool)

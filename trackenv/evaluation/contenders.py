@@ -8,7 +8,7 @@ import inspect
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from trackenv.control.naming import join_options, split_options
 from trackenv.control.registry import (
@@ -20,7 +20,8 @@ from trackenv.control.registry import (
 )
 from trackenv.errors import FileError, ParameterError, warn
 from trackenv.evaluation.short_paths import ShortPaths
-from trackenv.formats.policy import OPENING, Policy
+from trackenv.files import PathLike
+from trackenv.formats.policy import OPENING, POOL, Policy, is_unfinished
 
 Runs = AgentName | Sequence[AgentName]  # one agent; a list or a pattern has its training runs
 Agents = AgentName | Iterable[Runs] | Mapping[str, Runs]
@@ -66,16 +67,38 @@ def contenders_of(agents: Agents, whole_paths: bool = False) -> list[Contender]:
     for label in labels:
         if labels.count(label) > 1:
             raise ParameterError(f"two agents are called {label!r}; each needs a name of its own")
-    return [
+    contenders = [
         Contender(label, find_agent(run), _name(run), isinstance(run, str), run_label)
         for label, own in zip(labels, runs, strict=True)
         for run, run_label in zip(own, _run_labels(shorten(list(map(_label, own)))), strict=True)
     ]
+    pooled = {label for label, each in zip(labels, given, strict=True) if _has_runs(each)}
+    for each in contenders:
+        if each.policy and is_unfinished(each.policy):
+            if each.label in pooled:
+                raise _unfinished(each.name or each.key)
+            warn(f"{each.label} is from a training run that has not finished")
+    return contenders
+
+
+def _unfinished(run: str) -> FileError:
+    return FileError(
+        f"{run} is from a training run that has not finished, and would count as a whole one; "
+        "resume it with the same `trackenv train` command, or move its files away"
+    )
+
+
+def _has_runs(agent: Runs) -> bool:
+    """Whether it is a list or a pattern."""
+    if not isinstance(agent, str | os.PathLike):
+        return isinstance(agent, list | tuple)
+    name = _name(agent) or ""
+    return bool(re.search(r"[*?]|\[.+\]", name)) and not os.path.isfile(name)  # noqa: PTH113
 
 
 def _runs_of(agent: Runs) -> list[Any]:
     if not isinstance(agent, list | tuple):
-        return _matches(agent) if isinstance(agent, str | os.PathLike) else [agent]
+        return _matches(cast(PathLike, agent)) if _has_runs(agent) else [agent]
     runs = [run for each in agent for run in _runs_of(each)]
     if not runs:
         raise ParameterError("an agent's list of training runs is empty")
@@ -86,19 +109,31 @@ def _runs_of(agent: Runs) -> list[Any]:
     return runs
 
 
-def _matches(agent: str | os.PathLike[str]) -> list[Any]:
-    """The files of a pattern, in the order of their numbers, or else the agent itself."""
+def _matches(agent: PathLike) -> list[Any]:
+    """The files of a pattern, in the order of their numbers."""
     pattern, options = split_options(agent) if isinstance(agent, str) else (str(agent), {})
-    if not re.search(r"[*?]|\[.+\]", pattern) or os.path.isfile(pattern):  # noqa: PTH113
-        return [agent]
     paths = glob.glob(os.path.expanduser(pattern))  # noqa: PTH207, PTH111
     # What `train` leaves beside a policy is no further run.
     beside = re.compile(r"\.npz\." + (OPENING not in pattern) * rf"|{re.escape(OPENING)}\.npz$")
     paths = [path for path in paths if not beside.search(os.path.basename(path))]  # noqa: PTH119
+    for begun in _early_stages(os.path.expanduser(pattern)):  # noqa: PTH111
+        if not os.path.exists(begun):  # noqa: PTH110
+            raise _unfinished(begun)
     if not paths:
         raise FileError(f"no file matches {pattern}")
     paths.sort(key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path))
     return [join_options(path, options) for path in paths]
+
+
+def _early_stages(pattern: str) -> list[str]:
+    """The files that runs with an opening or a pool write, once they get to their last stage."""
+    ending = OPENING + ".npz"
+    openings = glob.glob(pattern.removesuffix(".npz") + ending)  # noqa: PTH207
+    pools = glob.glob(pattern + POOL)  # noqa: PTH207
+    return sorted(
+        [path.removesuffix(ending) + ".npz" for path in openings]
+        + [path.removesuffix(POOL) for path in pools]
+    )
 
 
 def _run_labels(labels: list[str]) -> list[str]:

@@ -1,5 +1,6 @@
 """The same episodes at each value of one setting."""
 
+import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
@@ -12,6 +13,8 @@ from trackenv.evaluation.setting_text import spell_value
 
 Sweep = Mapping[str, Iterable[Any]]
 
+MOST_VALUES = 1000
+
 
 def read_sweep(sweep: Sweep, scales: Sequence[float], setup: Setup) -> tuple[str, list[Any]]:
     """The setting's name and its values, as plain numbers, lists and text."""
@@ -20,7 +23,9 @@ def read_sweep(sweep: Sweep, scales: Sequence[float], setup: Setup) -> tuple[str
     ((name, given),) = sweep.items()
     if isinstance(given, str) or not isinstance(given, Iterable):
         raise ParameterError(f"the sweep of {name} needs a list of values, not {given!r}")
-    values = [_plain(name, value) for value in given]
+    values = [_plain(name, value) for value in itertools.islice(given, MOST_VALUES + 1)]
+    if len(values) > MOST_VALUES:
+        raise ParameterError(f"a sweep has at most {MOST_VALUES} values; that of {name} has more")
     if not values or any(values.count(value) > 1 for value in values):
         raise ParameterError(f"give each value of {name} once, not {values}")
     if name in (setup.vary or {}):

@@ -23,6 +23,7 @@ from trackenv.formats.networks import Weights as Weights
 
 VERSION = 3  # 2 added `shield`, and ranges in `fits`. 3 adds `network`.
 OPENING = ".opening"  # before the suffix, in the name of a run's first stage
+POOL = ".pool"  # after it, in the name of the folder of a run's earlier rounds
 
 _HEADERS: dict[str | None, type[Header]] = {
     None: Header,
@@ -35,6 +36,17 @@ _MOST_BYTES = 100_000_000  # unpacked
 
 def policy_class(kind: type[Header]) -> type[Policy]:
     return {RecurrentHeader: RecurrentPolicy, AveragingHeader: AveragingPolicy}.get(kind, Policy)
+
+
+def is_unfinished(policy: Policy) -> bool:
+    """Whether `train` saved it on the way, and has not got to the end since."""
+    training = policy.header.training
+    if "planned_steps" in training:
+        return bool(training["steps"] < training["planned_steps"])
+    # Version 0.2.0 kept no plan, but it ended each run with an evaluation.
+    evaluated = [point["steps"] for point in training.get("curve", [])]
+    is_known = training.get("versions", {}).get("trackenv") == "0.2.0"
+    return is_known and training.get("steps") not in evaluated
 
 
 def save_policy(policy: Policy, path: PathLike) -> None:

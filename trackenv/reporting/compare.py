@@ -25,7 +25,7 @@ from trackenv.evaluation.runs.folder import TABLE, has_whole_paths, open_run
 from trackenv.evaluation.runs.former_weights import as_begun
 from trackenv.evaluation.runs.manifest import describe_run
 from trackenv.evaluation.short_paths import ShortPaths
-from trackenv.evaluation.sweep import Sweep, read_sweep, swept_cases
+from trackenv.evaluation.sweep import MOST_VALUES, Sweep, read_sweep, swept_cases
 from trackenv.evaluation.workers.pool import Workers
 from trackenv.files import PathLike, as_path, write_text, writing
 from trackenv.geometry.map import Map
@@ -35,6 +35,8 @@ from trackenv.reporting.markup import as_csv
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.vary import Vary, json_safe
+
+_MOST_EPISODES = 1_000_000  # for each agent, over all noise scales or swept values
 
 
 def compare(
@@ -87,12 +89,13 @@ def compare(
         timeout: The most seconds that one episode may take, before it fails with `error`.
         progress: Show a bar on standard error.
     """
-    check_count("episodes", episodes, 1, 1_000_000)
+    check_count("episodes", episodes, 1, _MOST_EPISODES)
     check_count("jobs", jobs, 1, 1024)
     check_count("seed", seed, 0, 2**62)
     if timeout is not None and not (isinstance(timeout, Real) and 0 < timeout < math.inf):
         raise ParameterError(f"timeout must be a positive number of seconds, not {timeout!r}")
     scales = np.ravel(noise_scale).tolist()
+    check_count("the number of noise scales", len(scales) or None, 1, MOST_VALUES)
     if not scales or len(set(scales)) < len(scales):
         raise ParameterError(f"give each noise_scale once, not {scales}")
     tiers = [tier] if isinstance(tier, str) else list(tier or ())
@@ -110,10 +113,16 @@ def compare(
             return seeded_cases(setup, episodes, seed)
         return suite_cases(suite, setup, tiers, episodes, seed)
 
+    def check_total(values: Sequence[Any]) -> None:
+        total = len(values) * (episodes or 1)
+        check_count(f"episodes times {len(values)} values", total, 1, _MOST_EPISODES)
+
     if sweep is None:
+        check_total(scales)
         cases = [case for scale in scales for case in cases_of(given._replace(noise_scale=scale))]
     else:
         name, values = read_sweep(sweep, scales, given)
+        check_total(values)
         sweep = {name: values}
         cases = swept_cases(name, values, given._replace(noise_scale=scales[0]), cases_of)
 

@@ -15,6 +15,10 @@ from trackenv.training.models import restore_state, state_of
 VERSION = 2  # It adds `best`, and its curve is of fixed episodes.
 
 
+class OtherRunError(FileError):
+    """A sound checkpoint, of a run with other settings."""
+
+
 def write_checkpoint(path: Path, content: dict[str, Any]) -> None:
     data = io.BytesIO()  # torch turns a full disk into an error that does not say so.
     torch.save({"version": VERSION, **content}, data)
@@ -32,7 +36,7 @@ def read_checkpoint(path: Path, identity: str | None) -> dict[str, Any]:
     if version not in range(1, VERSION + 1):
         raise FormatError(f"{path} has version {version!r}; this trackenv reads 1 to {VERSION}")
     if identity not in (None, owner):
-        raise FileError(f"{path} belongs to a training run with other settings; {advice}")
+        raise OtherRunError(f"{path} belongs to a training run with other settings; {advice}")
     return content
 
 

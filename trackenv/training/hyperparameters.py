@@ -11,23 +11,28 @@ from trackenv.evaluation.setting_text import literal_or_text
 from trackenv.scenario.parameters import NonNegative, Positive, Share
 from trackenv.training.recipes import RECIPES, Recipe
 
-Count = Annotated[int, Meta(ge=1, le=10**8)]
-AtLeastTwo = Annotated[int, Meta(ge=2, le=10**8)]
+MOST_IN_A_ROLLOUT = 2_000_000  # steps of all envs together, between two updates
+
+Envs = Annotated[int, Meta(ge=1, le=20_000)]
+Width = Annotated[int, Meta(ge=1, le=2048)]  # Six such layers still fit in a policy file.
+Rollout = Annotated[int, Meta(ge=2, le=100_000)]
+Epochs = Annotated[int, Meta(ge=1, le=100)]
+Count = Annotated[int, Meta(ge=1, le=10_000)]
 Automatic = Annotated[str, Meta(pattern=r"^auto(_\d*\.?\d*[1-9]\d*\.?\d*)?$")]
 
 # Others, such as `use_sde`, would make a network that a policy file cannot hold.
 _SHARED = {
-    "envs": Count,
+    "envs": Envs,
     "learning_rate": Positive,
-    "hidden": tuple[Count, ...],
+    "hidden": Annotated[tuple[Width, ...], Meta(max_length=6)],
     "gamma": Share,
-    "batch_size": AtLeastTwo,
+    "batch_size": Annotated[int, Meta(ge=2, le=MOST_IN_A_ROLLOUT)],
 }
 _TYPES: dict[str, dict[str, Any]] = {
     "ppo": _SHARED
     | {
-        "n_steps": AtLeastTwo,
-        "n_epochs": Count,
+        "n_steps": Rollout,
+        "n_epochs": Epochs,
         "gae_lambda": Share,
         "clip_range": Positive,
         "clip_range_vf": Positive | None,
@@ -39,9 +44,9 @@ _TYPES: dict[str, dict[str, Any]] = {
     },
     "recurrent": _SHARED
     | {
-        "hidden": tuple[Count, Count],
-        "n_steps": AtLeastTwo,
-        "n_epochs": Count,
+        "hidden": tuple[Width, Width],
+        "n_steps": Rollout,
+        "n_epochs": Epochs,
         "gae_lambda": Share,
         "clip_range": Positive,
         "noise": Positive,
@@ -52,11 +57,12 @@ _TYPES: dict[str, dict[str, Any]] = {
     },
     "sac": _SHARED
     | {
-        "buffer_size": Count,
-        "learning_starts": Annotated[int, Meta(ge=0)],
+        "batch_size": Annotated[int, Meta(ge=2, le=100_000)],
+        "buffer_size": Annotated[int, Meta(ge=1, le=10**7)],
+        "learning_starts": Annotated[int, Meta(ge=0, le=10**7)],
         "train_freq": Count,
         "gradient_steps": Count,
-        "n_steps": Count,
+        "n_steps": Annotated[int, Meta(ge=1, le=100)],
         "tau": Share,
         "ent_coef": NonNegative | Automatic,
         "target_entropy": Annotated[float, Meta(ge=-1e9, le=1e9)],
@@ -90,4 +96,11 @@ def recipe_with(algorithm: str, settings: Mapping[str, Any]) -> Recipe:
         except msgspec.ValidationError as error:
             raise ParameterError(f"{name} cannot be {value!r}: {error}") from None
     own = {name: values.pop(name) for name in Recipe._fields if name in values}
-    return recipe._replace(**own, options=recipe.options | values)
+    recipe = recipe._replace(**own, options=recipe.options | values)
+    name = "train_freq" if algorithm == "sac" else "n_steps"
+    if (length := recipe.options.get(name, 1)) * recipe.envs > MOST_IN_A_ROLLOUT:
+        raise ParameterError(
+            f"{name} ({length}) times envs ({recipe.envs}) can be at most {MOST_IN_A_ROLLOUT:,}, "
+            "the steps of one rollout; lower either"
+        )
+    return recipe

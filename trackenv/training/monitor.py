@@ -81,6 +81,7 @@ class Monitor:
 
     def run(self, steps: int, total: int, seed: int) -> None:
         learner, curve = self._learner, self.curve
+        self._planned = steps
         self.save()  # A path that cannot be written fails now.
         self._log = TensorBoardLog(Path(f"{self._path}.tensorboard"), learner.steps)
         self._began = time.monotonic() - (curve[-1]["seconds"] if curve else 0.0)
@@ -101,7 +102,7 @@ class Monitor:
         identity, fits, provenance = self._description
         run = {"identity": identity, "steps": steps, "curve": self.curve, "best": best}
         write_checkpoint(checkpoint_of(self._path), run | self._learner.state())
-        training = provenance | {"steps": steps}
+        training = provenance | {"steps": steps, "planned_steps": self._planned}
         training |= {"best": best["point"], "curve": self.curve} if best else {}
         header = msgspec.structs.replace(policy.header, fits=fits, training=training)
         if best:
