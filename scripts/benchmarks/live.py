@@ -41,7 +41,6 @@ def episode(env, tracker, seed, with_ids):
     (obs, info), numbering, held = env.reset(seed=seed), Numbering(), set()
     drivers, dt, mail = Drivers(env.unwrapped._simulator, seed), tracker.scenario.time_step, []
     tracker.reset()
-    tracker.configure(watch_wheels=True, detector_timeout=3.0)
     tracker.follow(1.0, obs["target_mean"][:2])
     wrong = []
     for step in itertools.count():

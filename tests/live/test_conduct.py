@@ -11,6 +11,8 @@ from robot import ANGLES, Constant, Robot
 
 import trackenv
 from support import python
+from trackenv.live.frames import IDENTITY
+from trackenv.live.live_tracker import change_frame
 
 ZERO = 0.0, 0.0
 AHEAD = {"action": (0.0, 1.0)}
@@ -48,25 +50,70 @@ def test_a_pause_keeps_the_person_though_a_stranger_is_nearer():
     assert robot.run(1)[0] > 0 and target(robot) == approx([6, 0.5], abs=0.15)
 
 
-def test_a_pause_does_not_use_up_the_search_and_outlasts_the_first_command():
-    scenario = trackenv.load_scenario("person").replace(search_time=3)
-    robot = Robot(people=lambda t: [(3, 0)] * (t < 1), scenario=scenario)
+def test_a_pause_outlasts_the_first_command():
+    robot = Robot()
     robot.tracker.pause()
     assert robot.run(0.1) == ZERO and robot.tracker.status == "paused"
+
+
+def wait_without_commands(robot, seconds):
+    robot.t += seconds
+
+
+BREAKS = {
+    "pause": lambda robot, seconds: (robot.tracker.pause(), robot.run(seconds)),
+    "block": lambda robot, seconds: hold(robot, seconds),
+    "scans": lambda robot, seconds: robot.run(seconds, scan=False),
+    "odometry": lambda robot, seconds: robot.run(seconds, odometry=False),
+    "detector": lambda robot, seconds: robot.run(seconds, camera=False),
+    "commands": wait_without_commands,
+}
+
+
+@pytest.mark.parametrize("outage_timeout", [5, None])
+@pytest.mark.parametrize("kind", BREAKS)
+def test_whoever_comes_after_the_search_time_is_a_stranger(kind, outage_timeout):
+    scenario = trackenv.load_scenario("person").replace(search_time=7)
+    robot = Robot(scenario=scenario, action=(0.5, 0))
+    robot.tracker.configure(outage_timeout=outage_timeout)
     robot.follow((3, 0)).run(0.5)
-    robot.tracker.pause()
-    robot.run(8)
+    robot.people = lambda t: []
+    BREAKS[kind](robot, 7.5)
+    robot.state[2:], robot.people = 0, lambda t: [(3, 0)]
+    assert robot.run(1) == ZERO
     robot.tracker.resume(robot.t)
-    robot.run(2)
-    assert robot.tracker.status == "searching" and "no sensor" in robot.tracker.reason
-    robot.run(2)
+    assert robot.run(1) == ZERO and robot.tracker.status == "lost"
+    assert "not found in 7 s" in robot.tracker.reason
+    assert robot.follow().run(1) != ZERO
+
+
+def test_a_person_who_stays_in_view_outlasts_any_pause():
+    robot = Robot(scenario=trackenv.load_scenario("person").replace(search_time=3), **AHEAD)
+    robot.follow((3, 0)).tracker.pause()
+    robot.run(15)
     robot.tracker.resume(robot.t)
-    assert robot.tracker.status == "lost" and "not found in 3 s" in robot.tracker.reason
+    assert robot.run(0.5)[0] > 0 and robot.tracker.status == "tracking"
+
+
+def test_a_request_for_the_nearest_person_runs_out_with_the_search_time():
+    scenario = trackenv.load_scenario("person").replace(search_time=3)
+    robot = Robot(people=lambda t: [(3, 0)] * (t > 4), scenario=scenario, **AHEAD).follow()
+    assert robot.run(6) == ZERO and robot.tracker.status == "lost"
+
+
+def test_a_change_of_frame_does_not_renew_the_search():
+    scenario = trackenv.load_scenario("person").replace(search_time=4)
+    robot = Robot(people=lambda t: [(3, 0)] * (t < 1), scenario=scenario).follow((3, 0))
+    robot.run(3)
+    change_frame(robot.tracker, IDENTITY)
+    robot.run(2.5)
+    assert robot.tracker.status == "lost"
 
 
 @pytest.mark.parametrize("watched", [False, True])
-def test_held_wheels_block_it_only_on_request(watched):
-    robot = following(people=lambda t: [(3 + min(t, 4), 0)], watch_wheels=watched)
+def test_held_wheels_block_it_unless_that_is_turned_off(watched):
+    changes = {} if watched else {"watch_wheels": False}
+    robot = following(people=lambda t: [(3 + min(t, 4), 0)], **changes)
     hold(robot, 3)
     assert (robot.run(2) == ZERO) == watched == (robot.tracker.status == "blocked")
     robot.tracker.pause()
@@ -77,7 +124,7 @@ def test_held_wheels_block_it_only_on_request(watched):
 
 
 def test_wheels_that_answer_late_or_pause_briefly_are_not_blocked():
-    robot = following(watch_wheels=True)
+    robot = following()
     hold(robot, 0.7)
     robot.run(3)
     late, send = [ZERO] * 4, robot.tracker.command
@@ -88,8 +135,8 @@ def test_wheels_that_answer_late_or_pause_briefly_are_not_blocked():
 
 
 @pytest.mark.parametrize("timeout", [None, 3])
-def test_a_dead_detector_is_named_on_request(timeout):
-    robot = following(detector_timeout=timeout)
+def test_a_dead_detector_is_named_unless_that_is_turned_off(timeout):
+    robot = following() if timeout else following(detector_timeout=None)
     assert (robot.run(4, camera=False) == ZERO) == bool(timeout)
     assert robot.tracker.silent == ("detector",) * bool(timeout)
     assert ("detector" in robot.tracker.reason) == bool(timeout)
@@ -99,17 +146,16 @@ def test_a_dead_detector_is_named_on_request(timeout):
 @pytest.mark.parametrize("speaks", [False, True], ids=["silent", "heartbeat"])
 def test_silence_while_nobody_is_in_view_is_a_fault_only_if_it_used_to_speak(speaks):
     robot = Robot(people=lambda t: [(3, 0)] * (1 < t < 3), action=(0.1, 0))
-    robot.tracker.configure(detector_timeout=3)
     robot.run(1.1, camera=speaks)
     robot.follow((3, 0)).run(1.8)
-    robot.run(8, camera=False)
+    robot.run(7, camera=False)
     assert robot.tracker.status == ("stale" if speaks else "searching")
 
 
 @pytest.mark.parametrize(("outage", "status"), [(2, "tracking"), (6, "paused")])
 @pytest.mark.parametrize("kind", ["scans", "commands"])
 def test_after_a_long_outage_it_waits_to_be_told(kind, outage, status):
-    robot = following(people=lambda t: [(5.5, 0)], outage_timeout=5)
+    robot = following(people=lambda t: [(5.5, 0)])
     if kind == "scans":
         robot.run(outage, scan=False)
     else:
@@ -222,14 +268,37 @@ assert driven.tracker.error is None and "waits where they were" in driven.tracke
     )
 
 
-def test_after_a_reset_it_does_what_a_new_one_does():
-    used = following("bpod-particle", speed_limit=0.2, follow={"distance": 2.5})
+@pytest.mark.parametrize("action", [(1, 0), (-0.5, 1), (0, -1)])
+def test_under_a_speed_limit_of_zero_it_neither_drives_nor_turns(action):
+    robot = Robot(people=lambda t: [(4, 0)], action=action).follow((4, 0))
+    robot.tracker.configure(speed_limit=0)
+    assert [robot.run(0.1) for _ in range(70)] == [ZERO] * 70
+    assert robot.tracker.reason == "its speed limit is zero"
+    robot.tracker.configure(speed_limit=None)
+    assert robot.run(0.1) != ZERO
+
+
+@pytest.mark.parametrize("xy", [None, (3, 0)])
+@pytest.mark.parametrize(("lag", "words"), [(1.3, "too late to use, 1.3 s"), (-4, "4.0 s ahead")])
+def test_detections_that_cannot_be_used_for_their_time_are_the_reason(xy, lag, words):
+    robot = Robot(action=(0.01, 0)).follow(xy)
+    for _ in range(40):
+        robot.tracker.add_detections(robot.t - lag, [[3, 0]])
+        command = robot.run(0.1, camera=False)
+    assert command == ZERO and words in robot.tracker.reason
+    assert robot.run(1) != ZERO and robot.tracker.reason.count("detector") == 0
+
+
+def test_after_a_reset_it_does_what_a_new_one_with_its_settings_does():
+    changes = {"speed_limit": 0.2, "follow": {"distance": 2.5}}
+    used = following("bpod-particle", **changes)
     used.tracker.add_points(used.t, [[2, 1]])
     used.run(0.2)
     used.tracker.reset()
     assert used.tracker.status == "waiting" and used.tracker.observation is None
     again, new = (Robot("bpod-particle", people=leaving) for _ in range(2))
     again.tracker = used.tracker
+    new.tracker.configure(**changes)
     assert again.follow((3, 0)).run(2) == new.follow((3, 0)).run(2) != ZERO
 
 

@@ -119,6 +119,43 @@ def test_points_become_the_nearest_at_each_bearing(taken):
     assert (np.diff(bearings) > 0).all() and scan.max_range == PERSON.sensor.max_range
 
 
+WALL = np.c_[np.full(200, 2.0), np.linspace(-2, 2, 200)]
+
+
+@pytest.mark.parametrize(
+    "cloud",
+    [
+        *(np.r_[np.full((900, 2), void), WALL[:40]] for void in (np.nan, 0, np.inf, -np.inf)),
+        1000 * WALL,
+        100 * WALL,
+    ],
+    ids=["NaN", "0", "inf", "-inf", "millimetres", "centimetres"],
+)
+def test_a_cloud_with_hardly_a_measurement_is_no_free_floor(cloud):
+    robot = Robot(scenario=NO_SCANNER, **AHEAD).follow((3, 0))
+    for _ in range(15):
+        robot.tracker.add_points(robot.t, cloud)
+        assert robot.run(0.1, scan=False) == ZERO
+    assert "last message from the points had hardly any valid measurement" in robot.tracker.reason
+
+
+def test_the_holes_in_a_cloud_are_no_information(taken):
+    tracker, by = taken
+    tracker.add_points(0, np.where(abs(WALL[:, 1:]) < 0.4, np.nan, WALL))
+    (scan,) = by(0)
+    assert np.isnan(scan.ranges[abs(np.angle(scan.directions)) < 0.15]).all()
+    assert not np.isinf(scan.ranges).any()
+
+
+def test_a_scan_in_millimetres_is_unusable_and_a_filler_is_no_return(taken):
+    tracker, by = taken
+    ranges = ranges_to([disc(3, 0)], 0, 0, 0)
+    tracker.add_scan(0, ANGLES, 1000 * ranges)
+    assert not by(0)
+    tracker.add_scan(0, ANGLES, np.minimum(ranges, 1000))
+    assert by(0)[0].ranges == approx(ranges)
+
+
 @pytest.mark.parametrize("map", [None, HALL], ids=["no map", "a map"])
 def test_with_only_points_it_stops_clear_and_stands_when_they_stop(map):
     wall = shapely.box(5, -1, 5.1, 0.5)

@@ -112,6 +112,53 @@ def test_a_blind_scanner_stops_the_robot(nothing):
     assert bridge.waiting_for() == "scans on scan: hardly any of its ranges is valid"
 
 
+@pytest.mark.parametrize(("unit", "words"), [(1, "hardly any"), (1000, "not in metres")])
+def test_a_stray_return_or_another_unit_is_no_free_floor(unit, words):
+    bridge = new_bridge()
+    bridge.enable(True)
+
+    def spoilt(t):
+        each = scan(t, SCENE if unit > 1 else [(PERSON, 0.05)], nothing=0.0)
+        each.ranges *= unit
+        bridge.add("scans", each)
+
+    assert run(bridge, 1, 2, spoilt, without=["scans"]) == (0, 0) and words in bridge.waiting_for()
+
+
+def test_with_no_parameters_a_request_runs_out_and_an_outage_pauses_it():
+    bridge = new_bridge()
+    bridge.enable(True)
+    run(bridge, 1, 7, seen=())
+    assert run(bridge, 7, 8) == (0, 0) and "ran out after 5 s" in bridge.waiting_for()
+    bridge.enable(True)
+    assert run(bridge, 8, 9)[0] > 0
+    run(bridge, 9, 15, without=["scans"])
+    assert run(bridge, 15, 16) == (0, 0) and bridge.tracker.status == "paused"
+
+
+def test_resuming_takes_no_stranger_though_the_search_ends_while_it_waits_for_scans():
+    bridge = new_bridge(search_time=3.0)
+    bridge.enable(True)
+    run(bridge, 1, 2)
+    bridge.enable(False)
+    run(bridge, 2, 4, seen=(), without=["scans"])
+    assert bridge.remembers_someone
+    bridge.resume()
+    run(bridge, 4, 6, seen=(), without=["scans"])
+    assert run(bridge, 6, 7) == (0, 0) and bridge.tracker.status == "lost"
+
+
+def test_late_detections_are_given_as_the_reason():
+    bridge = new_bridge()
+    bridge.enable(True)
+
+    def late(t):
+        bridge.add("detections", people(t - 1.5, "base_link", PERSON))
+
+    run(bridge, 2, 3, late, without=["detections"])
+    assert "too late" in bridge.waiting_for() and "too late" in bridge.tracker.reason
+
+
 def test_floor_is_cleared_only_as_far_as_the_scanner_reaches():
     bridge = new_bridge()
     run(bridge, 1, 1.2)

@@ -157,7 +157,12 @@ def image(t, encoding="16UC1", points=POINTS):
     pixels = (
         depths.astype("<f4") if encoding == "32FC1" else np.nan_to_num(1e3 * depths).astype("<u2")
     )
-    fields = {"height": 90, "width": 120, "encoding": encoding, "step": pixels[0].nbytes}
+    fields = {
+        "height": len(pixels),
+        "width": len(pixels.T),
+        "encoding": encoding,
+        "step": pixels[0].nbytes,
+    }
     data = pixels.view(np.uint8).ravel()
     return message("sensor_msgs/Image", header=header(t, "optical"), data=data, **fields)
 
@@ -190,6 +195,84 @@ def test_a_depth_camera_gives_the_obstacles_and_not_the_floor(source, scale):
     assert len(of_chair) > 5 and abs(of_chair - CHAIR) == approx(0.3, abs=0.06)
 
 
+def obstacles(bridge):
+    seen = bridge.tracker.observation
+    return seen["obstacles"][: int(seen["obstacle_count"][0])] @ [1, 1j]
+
+
+@pytest.mark.parametrize("binning", [1, 2])
+def test_a_rectified_image_is_placed_by_p_its_roi_and_its_binning(binning):
+    focal, (x, y) = 55 * binning, (70, 16)
+    centre = x + 60 * binning - 0.5, y + 45 * binning - 0.5
+    info = message(
+        "sensor_msgs/CameraInfo",
+        height=240,
+        width=320,
+        k=[90, 0, 160, 0, 90, 120, 0, 0, 1],
+        p=[focal, 0, centre[0], 0, 0, focal, centre[1], 0, 0, 0, 1, 0],
+        binning_x=binning,
+        binning_y=binning,
+        roi={"x_offset": x, "y_offset": y, "width": 120 * binning, "height": 90 * binning},
+    )
+    bridge = new_bridge(**NO_SCANNER, depth_topic="depth")
+    bridge.inputs.camera.info = info
+    run(bridge, points=image, detections=seen_person)
+    of_chair = obstacles(bridge)[abs(obstacles(bridge) - PERSON) > 0.4]
+    assert len(of_chair) > 5 and abs(of_chair - CHAIR) == approx(0.3, abs=0.06)
+
+
+def depths_past(post, height, void, dead_zone=0.7):
+    """A post of this height, before the floor. What is nearer than the dead zone is `void`."""
+    with_post, floor = (depths_to(each, CAMERA, 0.6, PITCH) for each in ([(post, 0.08)], []))
+    ups = 0.6 - with_post[..., 1] * math.cos(PITCH) - with_post[..., 2] * math.sin(PITCH)
+    points = np.where((ups < height)[..., None], with_post, floor)
+    points[points[..., 2] < dead_zone] = void
+    return points
+
+
+@pytest.mark.parametrize("height", [2.0, 0.3], ids=["tall", "low"])
+@pytest.mark.parametrize("void", [-math.inf, math.nan, 0.0])
+@pytest.mark.parametrize("kind", ["image", "cloud"])
+def test_a_post_in_the_dead_zone_is_kept_until_the_floor_is_seen_there(kind, void, height):
+    bridge, post = new_bridge(**NO_SCANNER, depth_topic="depth"), 1.8 + 0.1j
+    bridge.inputs.camera.info = calibration()
+    for k, place in enumerate([*np.linspace(0, 0.95, 20), *[0.95] * 50]):
+        t, points = 1 + 0.1 * k, depths_past(post - place, height * (k < 45), void)
+        if k >= 45:
+            points = depths_past(post - place, 0, void, 0)
+        bridge.add("odometry", odometry(t, place))
+        bridge.add("points", image(t, "32FC1", points) if kind == "image" else cloud(t, points))
+        bridge.command(t)
+        if 3 < k < 45:
+            assert abs(obstacles(bridge) - post).min(initial=9) < 0.12
+    assert not len(obstacles(bridge)) and not bridge.tracker.silent
+
+
+def test_what_is_too_close_to_measure_is_an_obstacle():
+    bridge = new_bridge(**NO_SCANNER, depth_topic="depth")
+    bridge.inputs.camera.info = calibration()
+    points = depths_past(0.6, 2.0, -math.inf, 0.5)
+    run(bridge, points=lambda t: image(t, "32FC1", points))
+    assert obstacles(bridge) == approx(0.75, abs=0.15) and len(obstacles(bridge))
+
+
+def test_floor_is_free_only_as_far_as_it_is_measured():
+    bridge = new_bridge(**NO_SCANNER, points_topic="depth")
+    floor = depths_to([], CAMERA, 0.6, PITCH)
+    run(bridge, points=lambda t: cloud(t, np.where(floor[..., 2:] < 1.5, floor, math.nan)))
+    assert 1 < bridge.tracker.observation["seen"][0] < 1.7
+
+
+def test_a_low_camera_sees_the_floor_again_where_someone_has_stood():
+    bridge = new_bridge(**NO_SCANNER | {"pitch": 0.0}, points_topic="depth")
+    bridge.add_transforms(optical_mount(CAMERA, 0.2, 0.0), True)
+    for start, discs in ((1, [(1.8, 0.25)]), (2, [])):
+        points = depths_to(discs, CAMERA, 0.2)
+        points[points[..., 2] > 4] = math.nan
+        run(bridge, 1, start, points=lambda t, points=points: cloud(t, points))
+    assert bridge.tracker.observation["scan"][np.arange(-8, 8)].min() > 2
+
+
 def cut_short(t):
     whole = cloud(t)
     whole.data = whole.data[:-99]
@@ -200,6 +283,7 @@ def cut_short(t):
     ("source", "given", "words"),
     [
         (lambda t: cloud(t, POINTS * math.nan), {}, "is its lens covered"),
+        (lambda t: cloud(t, POINTS * 1000), {}, "not in metres"),
         (lambda t: cloud(t, POINTS[:, 40:80]), {}, "set sensor.angle to no more"),
         (cloud, {"pitch": math.pi - PITCH}, "does not look ahead"),
         (cut_short, {}, "less data than its size"),

@@ -26,7 +26,7 @@ needs_ros = pytest.mark.skipif(not IS_ISOLATED, reason=f"this needs ROS 2; {ISOL
 
 
 @pytest.mark.parametrize("name", ["follower", "simulation", "turtlebot4"])
-def test_each_shipped_file_sets_both_time_limits(name):
+def test_each_shipped_file_leaves_the_time_limits_on(name):
     given = parameters_for("/follower", read_sections(PACKAGE / "config" / f"{name}.yaml"), "")
     own, scenario = read_parameters(given)
     assert own.enable_timeout and own.outage_timeout

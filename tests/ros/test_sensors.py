@@ -181,7 +181,8 @@ def test_a_scanner_that_misses_what_must_be_there_stops_the_robot(sensor, before
     assert run(bridge, 2, 2.7, lambda t: [(sensor(t, []),)], person) == (0, 0)
     assert run(bridge, 2.7, 5, lambda t: [(sensor(t, []),)], 5.5) == (0, 0)
     assert "seems blind" in bridge.waiting_for()
-    run(bridge, 5, 5.2, lambda t: [(sensor(t, [(3 + 1j, 0.2)]),)], 5.5)
+    assert run(bridge, 5, 5.2, lambda t: [(sensor(t, [(3 + 1j, 0.01)]),)], 5.5) == (0, 0)
+    run(bridge, 5.2, 5.4, lambda t: [(sensor(t, [*before, (3 + 1j, 0.2)]),)], 5.5)
     assert bridge.is_driving
 
 

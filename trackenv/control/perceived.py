@@ -39,7 +39,7 @@ UNCONFIRMED = 0.5  # Something is there, to keep clear of, but it may be no pers
 
 _NEAREST_UNCONFIRMED = 3
 _COASTED, _SEEN_THROUGH = 0.4, 0.15  # [s]
-_LONGEST = 1e3  # [s] stands for "never"
+NEVER = 1e3  # [s] the most that `target_unseen` says
 
 
 class Person(NamedTuple):
@@ -124,8 +124,8 @@ def write_perceived(
     """Also shorten `rays` to the obstacles that were found. Each detection is written only once."""
     target, missing = chosen_track(perception.tracks), perception.tracks.missing
     sighted = max(target.sighted, missing.sighted) if target.likeness >= 0.0 else missing.sighted
-    out.target_unseen[0] = min(max(time - max(target.scanned, target.sighted), 0.0), _LONGEST)
-    out.target_unseen[1] = min(max(time - sighted, 0.0), _LONGEST)
+    out.target_unseen[0] = min(max(time - max(target.scanned, target.sighted), 0.0), NEVER)
+    out.target_unseen[1] = min(max(time - sighted, 0.0), NEVER)
     position, heading = from_odometry(perception, robot)
     _write_people(out, perception, time, position)
     mode = _motion_at(perception, perception.tracks.missing, time)

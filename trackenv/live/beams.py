@@ -11,11 +11,14 @@ from trackenv.arrays import Floats
 from trackenv.geometry.plane import Points
 from trackenv.live.inbox import FARTHEST, numbers_of
 from trackenv.models.senses import MOST_BEAMS
-from trackenv.scenario.parameters import Scenario
+from trackenv.scenario.parameters import Scenario, SensorSettings
 
 LONGEST_SWEEP = 0.5  # [s]
 
-_USABLE = 0.1  # the least share of a scan's beams that must say something
+USABLE = 0.1  # the least share of a scan's beams, or a cloud's points, that must say something
+DEEPEST = 50.0  # [m] No depth camera measures so far: it is a filler, or in another unit.
+
+_LONGEST_RANGE = 100.0  # [m] The same for most of a scanner's ranges.
 _POINT_SPACING = math.radians(0.5)  # between the beams that points are sorted into
 _SURFACE_GAP = 0.15  # [m] Points this close together may be samples of one surface.
 
@@ -62,10 +65,12 @@ def beams_of_scan(
         np.zeros(len(bearings)) if times is None else numbers_of("times", times, bearings.shape)
     )
     place = numbers_of("origin", origin, (2,))
+    if not is_in_metres(distances, limits[1]):
+        return Beams(source)
     distances[distances <= 0] = math.nan
     distances[distances > limits[1]] = math.inf
     sound = np.flatnonzero(np.abs(bearings) < FARTHEST)
-    usable = np.count_nonzero(~np.isnan(distances[sound])) > _USABLE * len(bearings)
+    usable = np.count_nonzero(~np.isnan(distances[sound])) > USABLE * len(bearings)
     if not (usable and (np.abs(place) < FARTHEST).all()):
         return Beams(source)
     order = sound[_anticlockwise(bearings[sound])]
@@ -80,6 +85,12 @@ def beams_of_scan(
     return Beams(source, complex(*place), *limits, spacing, directions, distances, delays)
 
 
+def is_in_metres(ranges: Floats, max_range: float) -> bool:
+    """Millimetres would pass for no return. A filler for that, however common, counts once."""
+    values = np.unique(ranges[np.isfinite(ranges) & (ranges > 0)])
+    return not len(values) or values[(len(values) - 1) // 2] <= max(_LONGEST_RANGE, max_range)
+
+
 def _anticlockwise(bearings: Floats) -> np.ndarray:
     """The order that starts after the widest gap, or straight behind for a full turn."""
     wrapped = (bearings + math.pi) % math.tau
@@ -90,11 +101,22 @@ def _anticlockwise(bearings: Floats) -> np.ndarray:
 
 
 def beams_of_points(source: Source, xy: ArrayLike, scenario: Scenario) -> Beams:
-    """The nearest point at each bearing. One in the camera's view that has none is no return."""
+    """A row with no measurement has no bearing either, so with many of them no bearing is free."""
     given, camera = numbers_of("xy", xy, (None, 2), (0,)).reshape(-1, 2), scenario.sensor
-    points = given[(np.abs(given) < FARTHEST).all(axis=1) & given.any(axis=1)] @ np.array([1, 1j])
-    if len(given) and not len(points):
+    points = given[is_measured(given, camera)] @ np.array([1, 1j])
+    if len(given) and len(points) <= USABLE * len(given):
         return Beams(source)
+    is_whole = len(points) >= (1 - USABLE) * len(given)
+    return nearest_beams(source, points, camera, math.inf if is_whole else math.nan)
+
+
+def is_measured(points: Floats, camera: SensorSettings) -> np.ndarray:
+    """For each row of coordinates."""
+    return (np.abs(points) < max(DEEPEST, camera.max_range)).all(axis=1) & points.any(axis=1)
+
+
+def nearest_beams(source: Source, points: Points, camera: SensorSettings, empty: float) -> Beams:
+    """The nearest point at each bearing. One in the camera's view that has none is `empty`."""
     count = round(math.tau / _POINT_SPACING)
     bearings = (np.arange(count) + 0.5) * _POINT_SPACING - math.pi
     beam = ((np.angle(points) + math.pi) / _POINT_SPACING).astype(int) % count
@@ -104,7 +126,7 @@ def beams_of_points(source: Source, xy: ArrayLike, scenario: Scenario) -> Beams:
     bearings[beam[is_nearest]] = np.angle(points[is_nearest])
     directions, hits = np.exp(1j * bearings), np.flatnonzero(np.isfinite(ranges))
     half_view = max(0.5 * camera.angle, _POINT_SPACING)
-    ranges[np.isinf(ranges) & (np.abs(bearings) > half_view)] = math.nan
+    ranges = np.where(np.isinf(ranges), np.where(abs(bearings) > half_view, np.nan, empty), ranges)
     # A thinned cloud has holes, through which no beam has passed.
     steps = np.abs(np.diff(ranges[hits] * directions[hits]))
     for k in np.flatnonzero((steps < _SURFACE_GAP) & (np.diff(hits) > 1)):

@@ -86,7 +86,7 @@ class Driver:
             self._report(error)
             return STANDSTILL
         self.error, self.shielded = None, bool(self._shield.changed or inner)
-        return setpoint
+        return STANDSTILL if speed_limit == 0 else setpoint
 
     def safe_setpoint(
         self, row: Floats, action: Any, hold: int, speed_limit: float | None

@@ -55,7 +55,6 @@ class LiveTracker:
     reason: str
     observation: Observation | None
     silent: tuple[str, ...]
-    _limits: Limits
     _wheels: WheelWatch
     _asked: float  # the time of the last call of `command`
     _acted: float  # of the last action
@@ -72,9 +71,9 @@ class LiveTracker:
         settings = load_scenario(scenario).with_perception()
         if map is None and not settings.scanner.beams:
             settings = settings.replace(scanner={"beams": 360})
-        self.scenario, self._first_scenario, self._seed = settings, settings, check_seed(seed)
+        self.scenario, self._limits, self._seed = settings, Limits(), check_seed(seed)
         self.map = NO_MAP if map is None else map if isinstance(map, Map) else load_map(map)
-        self._orders, self._mode = Orders(), Mode()
+        self._orders, self._mode = Orders(), Mode(settings.search_time)
         self._driver = Driver(settings, self.map, agent, options)
         self._observer = Observer(settings, self.map, self._driver.sense_as)
         self._warm_up()
@@ -111,7 +110,8 @@ class LiveTracker:
     def follow(self, t: float, xy: ArrayLike | None = None) -> None:
         """The target is the person at `xy`, in the odometry's frame, or the nearest one ahead.
 
-        If nobody is ahead, it keeps `waiting` until the camera sees someone.
+        If nobody is ahead, it keeps `waiting` until the camera sees someone, for at most
+        the scenario's `search_time`.
         """
         time, place = time_of(t), None if xy is None else numbers_of("xy", xy, (2,))
         if not math.isfinite(time) or not (place is None or (np.abs(place) < FARTHEST).all()):
@@ -119,7 +119,7 @@ class LiveTracker:
         with self._orders.lock():
             self._catch_up(time)
             self._stop()
-            self._mode.wanted = True
+            self._mode.want(self._observer.now)
             self._trust_anew()
             if place is not None:
                 self._follow_at(complex(*place))
@@ -135,7 +135,7 @@ class LiveTracker:
         self._orders.give(self._pause)
 
     def resume(self, t: float) -> None:
-        """End `paused` or `blocked`, and go on with the same person."""
+        """End `paused` or `blocked`, and go on with the same person, unless they are `lost`."""
         if not math.isfinite(time := time_of(t)):
             return
         with self._orders.lock():
@@ -151,7 +151,7 @@ class LiveTracker:
         Args:
             follow: Changes to the scenario's `follow`, as a dict. Names such as
                 `"follow.distance"` do too. The agent is built anew, and the person is kept.
-            speed_limit: [m/s], or None.
+            speed_limit: [m/s], or None. At 0 it does not turn either.
             watch_wheels: Whether it becomes `blocked` if the wheels do not obey.
             detector_timeout: [s] of silence from the detector, after which it is `stale`; or None.
             outage_timeout: [s] in which it could not drive, after which it is `paused`; or None.
@@ -165,11 +165,8 @@ class LiveTracker:
             self.scenario, self._limits, self._acted = scenario, checked, -math.inf
 
     def reset(self) -> None:
-        """As newly built: it forgets its person, its sensors, and what `configure` changed."""
+        """Forget the person and the sensors. What `configure` changed stays."""
         with self._orders.lock():
-            if self.scenario != self._first_scenario:
-                self._driver.build_agent(self._first_scenario)
-            self.scenario, self._limits = self._first_scenario, Limits()
             self._observer.forget_sensors()
             self._start_afresh(NOT_ASKED)
 
@@ -201,7 +198,10 @@ class LiveTracker:
         self._sensors.inbox.add(t, beams)
 
     def add_points(self, t: float, xy: ArrayLike, *, source: str | None = None) -> None:
-        """Obstacles from a depth camera, in the robot's frame; none if its view is free."""
+        """Obstacles from a depth camera, in the robot's frame; none if its view is free.
+
+        A row that is zero or not finite is a pixel with no measurement, and is no free floor.
+        """
         self._sensors.inbox.add(t, beams_of_points(source_of(source, True), xy, self.scenario))
 
     def add_detections(
@@ -259,11 +259,11 @@ class LiveTracker:
             observer.begin(time)
             self._start_afresh(f"the clock went back by {before - time:.2f} s")
         now = max(time, observer.now)
-        self._mode.pass_time(now - observer.now)
+        self._mode.give_up_if_due(now)
         observer.catch_up(now)
         self.silent = self._sensors.silent(now, limits.detector_timeout)
         if limits.outage_timeout and self._mode.outage(now) > limits.outage_timeout:
-            self._mode.hold("paused", f"{self._failing()} for over {limits.outage_timeout:g} s")
+            self._mode.hold("paused", self._failing(f" for over {limits.outage_timeout:g} s"))
 
     def _start_afresh(self, cause: str) -> None:
         self._asked, self._acted, self._moved = -math.inf, -math.inf, math.inf
@@ -308,23 +308,23 @@ class LiveTracker:
             if mode.has_person:
                 self._sensors.detector.look(observer.now, self.observation)
         seen = None if self.silent else self.observation
-        mode.update(seen, observer.perceiver.is_unsure(), self.scenario.search_time)
+        mode.update(observer.now, seen, observer.perceiver.is_unsure())
         self._explain()
         return None if self.silent else row
 
     def _explain(self) -> None:
         mode, seen = self._mode, cast(Observation, self.observation)
-        reason, self._is_well = "", False
+        reason, self._is_well, unheard = "", False, self._sensors.troubles_of([DETECTOR])
         if mode.is_held or not (mode.has_person or mode.wanted or mode.status == "lost"):
             reason = mode.cause
         elif mode.status == "lost":
-            reason = f"the person was not found in {self.scenario.search_time:g} s"
+            reason = f"the person was not found in {self.scenario.search_time:g} s{unheard}"
         elif self.silent or self.error:
             reason = self._failing()
         elif mode.wanted:
-            reason = "the camera sees nobody ahead"
+            reason = f"the camera sees nobody ahead{unheard}"
         elif mode.status == "searching":
-            reason = why_it_searches(seen, self.scenario)
+            reason = why_it_searches(seen, self.scenario) + unheard
         elif self._limits.speed_limit == 0:
             reason = "its speed limit is zero"
         elif self._observer.now - self._moved > _STANDING:
@@ -333,10 +333,12 @@ class LiveTracker:
             self._is_well = True
         self.reason = reason
 
-    def _failing(self) -> str:
+    def _failing(self, how_long: str = "") -> str:
         if self.silent:
-            return f"nothing usable came from the {' and the '.join(self.silent)}"
-        return f"the agent raised {self.error!r}" if self.error else "no command was asked for"
+            names, troubles = " and the ".join(self.silent), self._sensors.troubles_of(self.silent)
+            return f"nothing usable came from the {names}{how_long}{troubles}"
+        cause = f"the agent raised {self.error!r}" if self.error else "no command was asked for"
+        return cause + how_long
 
     def _warm_up(self) -> None:
         """Run every part once, so that nothing compiles while the robot drives."""
@@ -378,6 +380,7 @@ def change_frame(tracker: LiveTracker, jump: Pose) -> None:
         if tracker._mode.has_person and seen is not None:
             place = transform_point(jump, complex(*seen["target_mean"][:2]))
             tracker._follow_at(place)
+            tracker._mode.presume(observer.now)
             tracker._driver.begin(tracker._seed)
             seen = seen | {"target_mean": np.r_[place.real, place.imag, seen["target_mean"][2:]]}
         tracker.observation = seen

@@ -1,7 +1,7 @@
 """A robot's messages, put in order for perception, each with the robot's pose at its own time."""
 
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
@@ -45,6 +45,7 @@ class Sensors:
         self.sources.forget_times()
         self.detector.forget_times()
         self.correction = IDENTITY  # where a localiser has put the wheels' frame
+        self._troubles: dict[str, str] = {}  # of each one's latest message, as `silent` names them
 
     def silent(self, now: float, detector_timeout: float | None) -> tuple[str, ...]:
         """What has sent nothing usable for `MAX_AGE`, or for its own timeout."""
@@ -53,12 +54,18 @@ class Sensors:
         is_dead = self.detector.silence(now) > (detector_timeout or math.inf)
         return odometry + (self.sources.silent(now) or unheard) + (DETECTOR,) * is_dead
 
+    def troubles_of(self, names: Iterable[str]) -> str:
+        """Why their latest messages were of no use, as clauses to add to a reason."""
+        troubles = ((name, self._troubles.get(name)) for name in names)
+        return "".join(
+            f"; the last message from the {name} {text}" for name, text in troubles if text
+        )
+
     def due(self, now: float) -> Iterator[tuple[Scan | CameraFrame, list[Hashable]]]:
         """The messages up to `now`, with any ids. Those whose pose is unknown stay in the inbox."""
         messages = self.inbox.take()
-        for _, content in messages:
-            if isinstance(content, Beams):
-                self.sources.hear(content.source, now)
+        for time, content in messages:
+            self._note(content, now - time, now)
         messages = [message for message in messages if abs(message[0] - now) <= TOO_LATE]
         for time, content in messages:
             if isinstance(content, OdometryReading):
@@ -77,6 +84,23 @@ class Sensors:
                 self.detector.hear(now, content.is_empty)
                 if content.detections is not None and (pose := self.odometry.pose_at(time)):
                     yield CameraFrame(time, pose, cast(Any, content.detections)), content.ids
+
+    def _note(self, content: OdometryReading | Beams | Sightings, age: float, now: float) -> None:
+        """That its sender exists, and anything that makes it useless."""
+        name, oldest, trouble = ODOMETRY, MAX_AGE, ""
+        if isinstance(content, Beams):
+            self.sources.hear(content.source, now)
+            name, oldest = content.source.name, min(MAX_AGE + content.span[1], TOO_LATE)
+            trouble = "" if len(content.ranges) else "had hardly any valid measurement in metres"
+        elif isinstance(content, Sightings):
+            self.detector.expect()
+            name, oldest = DETECTOR, TOO_LATE
+            trouble = "gave nobody a usable place in metres" * (content.detections is None)
+        if age > oldest:
+            trouble = f"came too late to use, {age:.1f} s after its time (at most {oldest:.1f} s)"
+        elif age < -TOO_LATE:
+            trouble = f"had a time {-age:.1f} s ahead of the clock"
+        self._troubles[name] = trouble
 
     def _take_odometry(self, time: float, reading: OdometryReading, now: float) -> None:
         if time > now + EARLY:

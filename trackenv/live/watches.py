@@ -24,13 +24,17 @@ class DetectorWatch:
     """
 
     def __init__(self, camera: SensorSettings) -> None:
-        self._camera, self._is_heard, self._empty, self._has_heartbeat = camera, False, 0, False
+        self._camera, self._exists, self._empty, self._has_heartbeat = camera, False, 0, False
         self.forget_times()
+
+    def expect(self) -> None:
+        """It has spoken, though perhaps too late to be heard."""
+        self._exists = True
 
     def hear(self, now: float, is_empty: bool) -> None:
         self._empty = self._empty + 1 if is_empty else 0
         self._has_heartbeat |= self._empty >= _HEARTBEATS
-        self._is_heard, self._heard, self._owed = True, now, 0.0
+        self._heard, self._owed = now, 0.0
 
     def forget_times(self) -> None:
         self._heard, self._time, self._owed = math.inf, -math.inf, 0.0
@@ -45,7 +49,7 @@ class DetectorWatch:
         place, camera = offset_of(seen, complex(*seen["target_mean"][:2])), self._camera
         in_range = 1.2 * camera.min_range < abs(place) < 0.9 * camera.max_range
         in_angle = abs(math.atan2(place.imag, place.real)) < 0.45 * camera.angle
-        if self._is_heard and in_range and in_angle and seen["target_unseen"][0] < _TRACKED:
+        if self._exists and in_range and in_angle and seen["target_unseen"][0] < _TRACKED:
             self._owed += dt
 
     def silence(self, now: float) -> float:

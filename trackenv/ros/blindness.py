@@ -1,4 +1,4 @@
-"""A scan with no return at all comes from open floor, or from a scanner that has gone blind."""
+"""A scan with hardly any return comes from open floor, or from a scanner that has gone blind."""
 
 import math
 from collections.abc import Callable
@@ -29,7 +29,7 @@ NOTHING = TimedPoints(-math.inf, np.zeros(0, complex))
 
 
 class BlindnessCheck:
-    """A scanner is blind if it misses what must be in its view, and until it has a return again."""
+    """A scanner is blind if it misses what must be in its view, and until it has returns again."""
 
     def __init__(self) -> None:
         self._returns, self._doubted, self._is_blind = NOTHING, math.inf, False
@@ -42,7 +42,7 @@ class BlindnessCheck:
     def seems_blind(
         self, time: float, beams: Beams, people: TimedPoints | None, moved: Moved
     ) -> bool:
-        """For a scan with no return.
+        """For a scan with hardly any return.
 
         Args:
             people: Whom the camera saw, if the scan is from a depth image. It says NaN for a

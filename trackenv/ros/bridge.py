@@ -80,11 +80,16 @@ class Bridge:
     def enable(self, enabled: bool, takes_nearest: bool = True) -> None:
         """Follow whoever was picked, else the last person, else the nearest ahead. Or pause."""
         self.enabled, self.ended, self._takes_nearest = enabled, "", takes_nearest
-        self._is_due, self._asked = enabled, math.inf
+        self._is_due, self._asked, self._resumes = enabled, math.inf, False
         if not enabled and has_person(self.tracker):
             self.tracker.pause()
         elif not enabled:
             self.tracker.stop()
+
+    def resume(self) -> None:
+        """As `enable`, but if the person is lost before the robot can go on, it takes no other."""
+        self.enable(True)
+        self._resumes = True
 
     def stop(self, cause: str = "") -> None:
         """Disable it, and forget the person."""
@@ -103,11 +108,8 @@ class Bridge:
 
     @property
     def remembers_someone(self) -> bool:
-        """Whoever no sensor has had for as long as a search lasts has gone."""
-        seen = self.tracker.observation
-        if seen is None or not has_person(self.tracker):
-            return False
-        return bool(seen["target_unseen"][0] <= self._scenario.search_time)
+        """Whoever the camera has not had for as long as a search lasts has gone."""
+        return has_person(self.tracker)
 
     @property
     def target(self) -> Pose | None:
@@ -179,7 +181,7 @@ class Bridge:
             tracker.follow(self.now, [place.real, place.imag])
         elif not self._takes_nearest:
             return
-        elif self.remembers_someone:
+        elif self._resumes or self.remembers_someone:
             tracker.resume(self.now)
         else:
             tracker.follow(self.now)

@@ -53,10 +53,10 @@ class ClickedPerson:
             if time - clicked > _TRIAL:
                 self._click, self.refused = None, time
         if self.place is not None:
-            if (found := _person_at(self.place, seen)) is not None:
-                self.point_at(time, found)
-            elif time - self._seen > _TIMEOUT:
+            if time - self._seen > _TIMEOUT:
                 self.place = None
+            elif (found := _person_at(self.place, seen)) is not None:
+                self.point_at(time, found)
         return False
 
 

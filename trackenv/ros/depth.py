@@ -6,47 +6,86 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats
+from trackenv.live.beams import USABLE, Beams, Source, is_measured, nearest_beams
+from trackenv.ros.blindness import Moved
+from trackenv.ros.depth_view import DeadZone, View
+from trackenv.ros.messages import STRAYS
 from trackenv.ros.parameters import Parameters
 from trackenv.ros.transforms import UnusableError, transform_points
+from trackenv.scenario.model import senses_of
+from trackenv.scenario.parameters import Scenario
 
+_SOURCE = Source("depth camera", True)
 _COLUMNS, _ROWS = 320, 120  # at the most, which are read: finer than the beams that they become
 _FLOATS = {7: "f4", 8: "f8"}  # `PointField`'s datatypes
 _DEPTHS = {"16UC1": ("u2", 1e-3), "mono16": ("u2", 1e-3), "32FC1": ("f4", 1.0)}  # as in REP 118
-_LEAST_VALID = 0.02  # of the pixels. Even in an empty hall, it sees the floor.
 _SLACK = 0.1  # [rad] by which its view may fall short of `sensor.angle`, on each side
+_DEPTH, _SLOPE = 0.5, 0.1  # [m] below `min_height`, and for each metre away, where no floor is
+_REACHED = 0.8  # of the usual distance to which the floor is measured, up to which it is free
 
 
 class DepthCamera:
-    """A bearing with no point counts as free, so it must be seen to cover the view that it claims.
+    """A bearing is free only where the floor was measured: no measurement is no information.
 
     Attributes:
         info: The depth image's latest `CameraInfo`.
     """
 
-    def __init__(self, parameters: Parameters, angle: float) -> None:
-        self._parameters, self._angle = parameters, angle
+    def __init__(self, parameters: Parameters, scenario: Scenario, moved: Moved) -> None:
+        self._parameters, self._camera = parameters, scenario.sensor
+        self._too_close = max(self._camera.min_range, scenario.robot.radius)
+        self._too_close += senses_of(scenario.with_perception()).cell
         self._rightmost, self._leftmost = math.inf, -math.inf
+        self._dead_zone = DeadZone(moved, parameters.min_height)
         self.info: Any = None
 
-    def obstacles(self, message: Any, mount: Floats) -> Floats:
-        """Rows of x and y in the robot's frame, without the floor and what the robot fits under."""
-        own = self._parameters
-        points = points_of_cloud(message) if hasattr(message, "fields") else self._of_image(message)
-        valid = points[(np.abs(points) < 1e4).all(axis=1) & points.any(axis=1)]
-        if len(valid) <= _LEAST_VALID * len(points):
-            raise UnusableError("hardly any of its points is valid; is its lens covered?")
-        valid = transform_points(mount, valid)
-        self._check_view(valid[:, :2] - mount[:2, 3])
-        is_outside = np.hypot(valid[:, 0], valid[:, 1]) >= own.ignore_within
-        return valid[
-            is_outside & (own.min_height < valid[:, 2]) & (valid[:, 2] < own.max_height), :2
-        ]
+    def read(self, time: float, message: Any, mount: Floats) -> Beams:
+        """As a scan from the camera's place, without the floor and what the robot fits under."""
+        if hasattr(message, "fields"):
+            points, too_close = points_of_cloud(message), np.zeros((0, 3))
+        else:
+            points, too_close = self._of_image(message)
+        valid = points[is_measured(points, self._camera)]
+        if len(valid) <= STRAYS * len(points):
+            raise UnusableError(
+                "hardly any of its points is valid; is its lens covered, or is it not in metres?"
+            )
+        view = View(transform_points(mount, valid), mount[:3, 3])
+        self._check_view(view.bearings)
+        is_obstacle = self._is_obstacle(view.points)
+        hidden = self._dead_zone.update(time, view, is_obstacle)
+        # The floor too may be too close. That is so for rays that are on it by the least depth.
+        near = transform_points(mount, np.quantile(valid[:, 2], 0.01) * too_close)
+        near = (near[self._is_obstacle(near)] - view.eye) @ np.array([1, 1j, 0])
+        near = near[np.isinf(hidden[view.sector_of(near)])]  # What was seen before has its place.
+        hits = np.r_[view.offsets[is_obstacle], self._too_close * np.exp(1j * np.angle(near))]
+        beams = self._as_measured(nearest_beams(_SOURCE, hits, self._camera, math.inf), view)
+        beams.ranges[beams.ranges > hidden[view.sector_of(beams.directions)]] = math.nan
+        if np.count_nonzero(~np.isnan(beams.ranges)) <= USABLE * len(beams.ranges):
+            raise UnusableError("it measures hardly any floor or obstacle; is something too near?")
+        return beams._replace(origin=complex(*view.eye[:2]))
 
-    def _check_view(self, offsets: Floats) -> None:
-        wanted = 0.5 * self._angle - _SLACK
+    def _is_obstacle(self, points: Floats) -> np.ndarray:
+        own, (x, y, z) = self._parameters, points.T
+        return (np.hypot(x, y) >= own.ignore_within) & (own.min_height < z) & (z < own.max_height)
+
+    def _as_measured(self, beams: Beams, view: View) -> Beams:
+        """With the range up to which the floor was measured, and no beam where it ends sooner."""
+        own, heights, distances = self._parameters, view.points[:, 2], np.abs(view.offsets)
+        is_level = (own.min_height - _DEPTH - _SLOPE * distances < heights) & (
+            heights < own.max_height
+        )
+        reaches = view.greatest(np.where(is_level, distances, 0.0))
+        reaches, is_open = reaches[view.sector_of(beams.directions)], np.isinf(beams.ranges)
+        usual = reaches[is_open & (reaches > beams.min_range)]
+        reach = min(_REACHED * float(np.median(usual)) if len(usual) else math.inf, beams.max_range)
+        ranges = np.where(is_open & (reaches < reach), math.nan, beams.ranges)
+        return beams._replace(max_range=reach, ranges=ranges)
+
+    def _check_view(self, bearings: Floats) -> None:
+        wanted = 0.5 * self._camera.angle - _SLACK
         if min(self._leftmost, -self._rightmost) >= wanted:
             return
-        bearings = np.arctan2(offsets[:, 1], offsets[:, 0])
         bearings = bearings[np.abs(bearings) < wanted + 4 * _SLACK]
         self._rightmost = min(self._rightmost, bearings.min(initial=math.inf))
         self._leftmost = max(self._leftmost, bearings.max(initial=-math.inf))
@@ -57,25 +96,35 @@ class DepthCamera:
                 f"it covers only {2 * half:.2f} rad ahead; set sensor.angle to no more than that"
             )
 
-    def _of_image(self, image: Any) -> Floats:
-        """In the optical frame, by the pinhole model."""
+    def _of_image(self, image: Any) -> tuple[Floats, Floats]:
+        """Its points in the optical frame, and the rays of the pixels that are too close."""
         if image.encoding not in _DEPTHS:
             raise UnusableError(f"its encoding is {image.encoding}, and not 16UC1 or 32FC1")
         if self.info is None:
             raise UnusableError(f"no CameraInfo has come on {self._parameters.info_topic}")
-        (kind, unit), info = _DEPTHS[image.encoding], self.info
-        fx, _, cx, _, fy, cy, *_ = map(float, info.k if hasattr(info, "k") else info.K)
-        if not (fx > 0 and fy > 0 and info.width and info.height):
-            raise UnusableError("its CameraInfo has no calibration")
-        kind = (">" if image.is_bigendian else "<") + kind
-        pixels = _grid(image, np.dtype(kind), image.step)
+        kind, unit = _DEPTHS[image.encoding]
+        pixels = _grid(image, np.dtype((">" if image.is_bigendian else "<") + kind), image.step)
         rows, columns = _sampled(image.height, _ROWS), _sampled(image.width, _COLUMNS)
+        rays = _rays(self.info, (rows + 0.5) / image.height, (columns + 0.5) / image.width)
         with np.errstate(invalid="ignore", over="ignore"):
-            z = unit * pixels[np.ix_(rows, columns)].astype(np.float64)
-            # The calibration may be for another size of the same view.
-            right = ((columns + 0.5) * info.width / image.width - 0.5 - cx) / fx
-            down = ((rows + 0.5) * info.height / image.height - 0.5 - cy) / fy
-            return np.stack([z * right, z * down[:, None], z], axis=-1).reshape(-1, 3)
+            depths = unit * pixels[np.ix_(rows, columns)].astype(np.float64).ravel()
+            return rays * depths.clip(min=0)[:, None], rays[np.isneginf(depths)]
+
+
+def _rays(info: Any, down: Floats, across: Floats) -> Floats:
+    """To a depth of 1, through a rectified image, at these shares of its height and width.
+
+    The image shows the `roi` of the calibrated one. Shares of that hold for any binning.
+    """
+    raw, rectified = (info.k, info.p) if hasattr(info, "k") else (info.K, info.P)
+    # Drivers of cameras with no distortion may leave P empty.
+    matrix = np.reshape(rectified, (3, 4)) if np.any(rectified) else np.reshape(raw, (3, 3))
+    (fx, _, cx), (_, fy, cy), roi = *matrix[:2, :3].tolist(), info.roi
+    if not (fx > 0 and fy > 0 and info.width and info.height):
+        raise UnusableError("its CameraInfo has no calibration")
+    x = (roi.x_offset + across * (roi.width or info.width) - 0.5 - cx) / fx
+    y = (roi.y_offset + down * (roi.height or info.height) - 0.5 - cy) / fy
+    return np.stack(np.broadcast_arrays(x, y[:, None], 1.0), axis=-1).reshape(-1, 3)
 
 
 def points_of_cloud(cloud: Any) -> Floats:

@@ -9,9 +9,8 @@ from typing import Any, Literal
 import numpy as np
 
 from trackenv.formats.bags import seconds_of
-from trackenv.live.beams import Source, beams_of_points
 from trackenv.live.frames import IDENTITY
-from trackenv.live.inbox import robot_of, sightings_of
+from trackenv.live.inbox import Sightings, robot_of, sightings_of
 from trackenv.live.odometry import MAX_AGE
 from trackenv.live.sensors import OdometryReading, Sensors
 from trackenv.models.pose import Pose
@@ -63,7 +62,7 @@ class Inputs:
     ) -> None:
         self._parameters, self._scenario, self._on_jump = parameters, scenario, on_jump
         self.odom_frame, self.base_frame, self.map_frame = "", frame_name(parameters.base_frame), ""
-        self.frames, self.camera = TransformBuffer(), DepthCamera(parameters, scenario.sensor.angle)
+        self.frames, self.camera = TransformBuffer(), DepthCamera(parameters, scenario, self._moved)
         self._queues = {kind: deque[Any](maxlen=size) for kind, size in _QUEUES.items()}
         self._now = -math.inf
         self.start_afresh()
@@ -120,9 +119,10 @@ class Inputs:
             if kind == "a point":
                 self.clicks.append(self.place_of(message))
             elif abs(age) > TOO_LATE:
+                late, side = ("it came too late: ", "behind") if age > 0 else ("", "ahead of")
                 raise UnusableError(
-                    f"its stamp is {abs(age):.1f} s {'behind' if age > 0 else 'ahead of'} this "
-                    "node's clock; check use_sim_time, and that the computers' clocks agree"
+                    f"{late}its stamp is {abs(age):.1f} s {side} this node's clock; "
+                    "check use_sim_time, and that the computers' clocks agree"
                 )
             elif kind == "odometry":
                 self._take_odometry(stamp, message)
@@ -142,6 +142,8 @@ class Inputs:
             refusal = self.scanners.refuse(topic, message, error) if kind == "scans" else None
             if abs(age) < MAX_AGE:  # Its transform may be on its way.
                 self._queues[kind].append((message, topic, arrival))
+            elif kind == "detections" and abs(age) > TOO_LATE:  # The tracker says so too.
+                self._sensors.inbox.add(stamp, Sightings(None, [], False))
             else:
                 self._sensors.inbox.add(self._now, refusal)
         else:
@@ -178,8 +180,7 @@ class Inputs:
 
     def _take_depth(self, stamp: float, message: Any) -> None:
         mount = self.frames.lookup(self.base_frame, message.header.frame_id, stamp)
-        source, points = Source("depth camera", True), self.camera.obstacles(message, mount)
-        self._sensors.inbox.add(stamp, beams_of_points(source, points, self._scenario))
+        self._sensors.inbox.add(stamp, self.camera.read(stamp, message, mount))
 
     def _take_detections(self, stamp: float, message: Any) -> None:
         own = self._parameters

@@ -9,8 +9,11 @@ from trackenv.arrays import Floats
 from trackenv.errors import ParameterError
 from trackenv.formats.maps.raster import map_from_grid
 from trackenv.geometry.map import Map
+from trackenv.live.beams import is_in_metres
 from trackenv.models.pose import Pose
 from trackenv.ros.transforms import UnusableError, matrix_of, pose_numbers, xyz_of
+
+STRAYS = 0.02  # the share of its beams, or pixels, in which a blind sensor may have returns
 
 _OCCUPIED = 50  # [%]
 _WIDEST_IMAGE = math.radians(150)
@@ -39,11 +42,14 @@ def beams_of(scan: Any, mount: Floats, ignore_within: float) -> tuple[Floats, Fl
             # Columns of pixels skip a beam or two, even on a wall. Wider gaps are out of range.
             skipped = np.convolve(np.isnan(ranges), np.ones(3), "same") < 3
             ranges[np.convolve(~skipped, np.ones(3), "same") > 0] = math.inf
+        if not is_in_metres(ranges[ranges != farthest], 0.0):
+            raise UnusableError("its ranges are not in metres")
         too_close = np.isneginf(ranges)
         void = (ranges < nearest) | (ranges <= 0)
         ranges[ranges >= farthest] = math.inf
-        # Drivers send such ranges for no return. So does a blind scanner, for every beam.
-        ranges[void] = math.inf if np.isfinite(ranges[~void]).any() else math.nan
+        # Drivers send such ranges for no return. So does a blind scanner, for nearly every beam.
+        sees = np.count_nonzero(np.isfinite(ranges[~void])) > STRAYS * len(ranges)
+        ranges[void] = math.inf if sees else math.nan
         ranges[too_close] = max(nearest, 0.01)
 
         angles = scan.angle_min + scan.angle_increment * np.arange(len(ranges))

@@ -8,6 +8,7 @@ from msgspec import Meta
 
 from trackenv.errors import FormatError, ParameterError, unknown_name, warn
 from trackenv.formats.ros_parameters import Section
+from trackenv.live.limits import Limits
 from trackenv.ros.detections import TYPES
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import NonNegative, Positive, Scenario
@@ -57,12 +58,12 @@ class Parameters(Settings):
     track_ids: bool = True
     action_name: Name = "~/follow_object"
     speed_limit_topic: str = "speed_limit"
-    watch_wheels: bool = True
+    watch_wheels: bool = Limits.watch_wheels
     # For these, 0 is no limit:
     speed_limit: NonNegative = 0.0  # [m/s]
-    detector_timeout: NonNegative = 3.0  # [s]
-    enable_timeout: NonNegative = 0.0
-    outage_timeout: NonNegative = 0.0
+    detector_timeout: NonNegative = Limits.detector_timeout or 0.0  # [s]
+    enable_timeout: NonNegative = 5.0
+    outage_timeout: NonNegative = Limits.outage_timeout or 0.0
 
     @property
     def classes(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.formats.bags import seconds_of
-from trackenv.live.beams import Beams, Source, beams_of_scan
+from trackenv.live.beams import USABLE, Beams, Source, beams_of_scan
 from trackenv.live.odometry import MAX_AGE, Odometry
 from trackenv.live.sensors import ANY_SCAN, ODOMETRY
 from trackenv.perception.messages import MOST_SOURCES
@@ -52,11 +52,12 @@ class Scanners:
             beams = beams_of_scan(source, bearings, ranges, mount[:2, 3], delays, limits)
             if not len(beams.ranges):
                 raise UnusableError("hardly any of its ranges is valid")
-            if np.isfinite(ranges).any():
+            is_of_depth = messages.is_from_depth_image(scan)
+            if np.isfinite(ranges).mean() > (messages.STRAYS if is_of_depth else USABLE):
                 blindness.note_returns(stamp, beams)
                 timing.check_order(stamp, beams, odometry)
             else:
-                no_depth = messages.is_from_depth_image(scan) and np.isnan(scan.ranges).all()
+                no_depth = is_of_depth and np.isnan(scan.ranges).mean() >= 1 - messages.STRAYS
                 people = self.people if no_depth else None
                 if blindness.seems_blind(stamp, beams, people, self._moved):
                     raise UnusableError("it seems blind: it has no return where something must be")

@@ -1,9 +1,7 @@
 # A cautious start for any robot. Copy it, and write in your robot's own values.
 /**:
   ros__parameters:
-    enable_timeout: 5.0        # [s] in which it must find someone, once it is enabled
-    outage_timeout: 5.0        # [s] with no scans, say, after which it waits to be told
-    speed_limit: 0.5           # [m/s] It can be changed while it runs; 0.0 is none.
+    speed_limit: 0.5           # [m/s] It can be changed while it runs.
     robot:
       radius: 0.3
       max_speed: 1.0

@@ -1,8 +1,6 @@
 # A TurtleBot 4 on Jazzy, whose camera runs with turtlebot4_oakd.yaml.
 /**:
   ros__parameters:
-    enable_timeout: 5.0
-    outage_timeout: 5.0
     # With the types given, it works behind a discovery server.
     cmd_vel_type: TwistStamped
     detections_topic: oakd/nn/spatial_detections
