@@ -57,7 +57,7 @@ class DepthCamera:
         # The floor too may be too close. That is so for rays that are on it by the least depth.
         near = transform_points(mount, np.quantile(valid[:, 2], 0.01) * too_close)
         near = (near[self._is_obstacle(near)] - view.eye) @ np.array([1, 1j, 0])
-        near = near[np.isinf(hidden[view.sector_of(near)])]  # What was seen before has its place.
+        near = near[~self._dead_zone.holds(view, near)]
         hits = np.r_[view.offsets[is_obstacle], self._too_close * np.exp(1j * np.angle(near))]
         beams = self._as_measured(nearest_beams(_SOURCE, hits, self._camera, math.inf), view)
         beams.ranges[beams.ranges > hidden[view.sector_of(beams.directions)]] = math.nan

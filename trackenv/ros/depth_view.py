@@ -42,6 +42,13 @@ class View:
         np.maximum.at(greatest, self.sectors, values)
         return greatest
 
+    def nearest_beside(self, offsets: Points) -> Floats:
+        """In each sector and its neighbours, since rays that graze a thing take its edges away."""
+        nearest, sectors = np.full(self.count, math.inf), self.sector_of(offsets)
+        for side in (-1, 0, 1):
+            np.minimum.at(nearest, (sectors + side) % self.count, np.abs(offsets))
+        return nearest
+
     def farthest_towards(self, offsets: Points, bottoms: Floats, tops: Floats) -> Floats:
         """Of what was measured towards each upright line, clear of its ends. 0 if nothing was."""
         rays, bands = np.zeros((self.count, _BANDS)), np.arange(_BANDS)
@@ -80,14 +87,9 @@ class DeadZone:
         farthest = view.farthest_towards(offsets, *self._heights.T)
         self._measured = np.where(abs(farthest - distances) < _THICKNESS, distances, self._measured)
         # What vanishes where it could be measured has gone, and left only distance behind it.
-        floor = view.offsets.real[view.points[:, 2] <= self._min_height].min(initial=_NEAR)
-        hidden = (
-            (farthest == 0) & (distances < self._measured - 1e-6) & (offsets.real < floor + _LEAN)
-        )
+        has_neared = distances < self._measured - 1e-6
+        hidden = (farthest == 0) & has_neared & (offsets.real < self._reach(view))
         kept = hidden | ((farthest > 0) & (farthest - _THICKNESS < distances) & (distances < _NEAR))
-        ranges = np.full(view.count, math.inf)
-        for side in (-1, 0, 1):  # Rays that graze a thing take its edges away.
-            np.minimum.at(ranges, (sectors[hidden] + side) % view.count, distances[hidden])
 
         known = np.full(view.count, math.inf)
         np.minimum.at(known, sectors[kept], distances[kept])
@@ -96,7 +98,18 @@ class DeadZone:
         self._places = np.r_[self._places[kept], eye + found[is_new]][-_MOST:]
         self._heights, self._time = np.r_[self._heights[kept], heights[is_new]][-_MOST:], time
         self._measured = np.r_[self._measured[kept], np.abs(found[is_new])][-_MOST:]
-        return ranges + _THICKNESS
+        return view.nearest_beside(offsets[hidden]) + _THICKNESS
+
+    def holds(self, view: View, directions: Points) -> np.ndarray:
+        """Whether it knows of something that may be too close to measure, in each direction."""
+        offsets = self._places - complex(*view.eye[:2])
+        nearest = view.nearest_beside(offsets[offsets.real < self._reach(view)])
+        return np.isfinite(nearest[view.sector_of(directions)])
+
+    def _reach(self, view: View) -> float:
+        """[m] ahead, beyond which everything can be measured."""
+        is_floor = view.points[:, 2] <= self._min_height
+        return float(view.offsets.real[is_floor].min(initial=_NEAR)) + _LEAN
 
     def _things_in(self, view: View, is_obstacle: np.ndarray) -> tuple[Points, Floats]:
         """The offset of the nearest in each sector, and the heights of its bottom and its top."""
