@@ -124,7 +124,10 @@ def test_another_publisher_is_warned_of_only_while_it_interleaves(world):
 def test_settings_change_while_it_runs(world):
     following(world, lambda t: [4 + 0.6 * t])
     assert world.run(1) == approx(0.5)
-    assert world.set(speed_limit=0, **{"follow.distance": 3}).successful
+    assert world.set(speed_limit=0).successful
+    world.run(1)
+    assert world.run(0.5) == 0
+    assert world.set(speed_limit=2, **{"follow.distance": 3}).successful
     world.run(12)
     assert abs(world.people[0] - world.place) == approx(3, abs=0.3)
     assert "give" in world.set(**{"follow.distance": 30.0}).reason

@@ -88,6 +88,7 @@ class Follower:
             own, scenario = read_parameters(self._given | changes)
             if running:
                 running.bridge.configure(follow=scenario.follow)
+            if running and "speed_limit" in changes:  # Now 0 stands still; at the start it is none.
                 running.limit_speed("parameter", own.speed_limit)
         except TrackEnvError as error:
             return SetParametersResult(successful=False, reason=str(error))

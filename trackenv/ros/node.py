@@ -38,7 +38,7 @@ class FollowerNode:
             bridge.parameters,
         )
         self._is_active, self._last_cycle = False, -math.inf
-        self._speed_limits = {"parameter": own.speed_limit, "topic": 0.0}  # 0 is none.
+        self._speed_limits = {"parameter": own.speed_limit or math.inf, "topic": math.inf}
         self._subscribe(endpoints)
         self._detector = DetectorTopic(endpoints, own, self._taker("detections"))
         self._has_detector = self._detector.is_published
@@ -65,9 +65,8 @@ class FollowerNode:
     def limit_speed(self, source: str, speed: float) -> None:
         """The lower of the parameter's and the topic's holds."""
         self._speed_limits[source] = speed
-        self.bridge.configure(
-            speed_limit=min(filter(None, self._speed_limits.values()), default=None)
-        )
+        lower = min(self._speed_limits.values())
+        self.bridge.configure(speed_limit=lower if lower < math.inf else None)
 
     def _subscribe(self, endpoints: Endpoints) -> None:
         bridge, own = self.bridge, self.bridge.parameters
@@ -97,7 +96,7 @@ class FollowerNode:
     def _take_limit(self, message: Any) -> None:
         scale = 0.01 * self.bridge.tracker.scenario.robot.max_speed if message.percentage else 1.0
         if 0 <= message.speed_limit < math.inf:
-            self.limit_speed("topic", min(scale * message.speed_limit, 1e3))
+            self.limit_speed("topic", scale * message.speed_limit or math.inf)  # Nav2's 0 is none.
         else:
             self._node.get_logger().warning(f"a speed limit of {message.speed_limit} is ignored")
 
@@ -125,7 +124,10 @@ class FollowerNode:
     def _resume(self) -> tuple[bool, str]:
         if not self.bridge.remembers_someone:
             return False, "it has nobody to go on with; call the enable service"
-        return self._enable(True)
+        is_enabled, text = self._enable(True)
+        if is_enabled:
+            self.bridge.resume()
+        return is_enabled, text
 
     def _stop(self, cause: str) -> tuple[bool, str]:
         if self._action:
