@@ -15,6 +15,7 @@ from trackenv.control.known_map import MapKeeper
 from trackenv.control.margins import ShieldSettings, shield_settings_of
 from trackenv.control.observation import Layout, ObservationRow, row_of
 from trackenv.control.shield import start_of
+from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.geometry.world import World
 from trackenv.models.pose import Covariance, Pose, Twist
@@ -27,13 +28,16 @@ from trackenv.scenario.parameters import Scenario
 
 PLANNING_STEP = 0.5  # [s] the paper's
 
+_LONGEST_STEP = 10.0  # [s]
 _SMOOTHING = 0.7  # [s] of the target's estimated control, which is noisier at a higher rate
 
 
 def repeats_of(scenario: Scenario, planning_step: float | None = None) -> int:
     """The control steps in a planning step."""
     step = PLANNING_STEP if planning_step is None else planning_step
-    return max(int(positive_number("planning_step", step) / scenario.time_step + 0.5), 1)
+    if positive_number("planning_step", step) > (most := max(_LONGEST_STEP, scenario.time_step)):
+        raise ParameterError(f"planning_step can be at most {most:g} s, not {step:g}")
+    return max(int(step / scenario.time_step + 0.5), 1)
 
 
 def is_papers_robot(scenario: Scenario, planning_step: float | None) -> bool:

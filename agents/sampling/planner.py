@@ -25,7 +25,7 @@ from ..planning.rate_adapter import is_papers_robot
 from .forecast.from_particles import ParticleForecaster
 from .forecast.from_tracks import TrackForecaster
 from .optimiser import BATCH, PlannerState, optimise
-from .tuning import Tuning, person_tuning
+from .tuning import Tuning, paper_tuning, person_tuning
 from .user_critics import Critic, optimise_with, split_costs
 from .weights import Costs
 
@@ -77,7 +77,7 @@ class ParticlePlanner(ShieldedAgent):
         given = scenario, map, self._state, int(horizon), planning_step
         self._forecaster: ParticleForecaster | TrackForecaster
         if scenario.belief.name == "ekf" and manners is None:
-            self._forecaster = ParticleForecaster(*given, Tuning(*tuning or ()))
+            self._forecaster = ParticleForecaster(*given, paper_tuning(tuning or ()))
         elif scenario.belief.name == "perception" and tuning is None:
             self._forecaster = TrackForecaster(*given, person_tuning(manners or {}))
         else:

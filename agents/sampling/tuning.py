@@ -1,7 +1,8 @@
 """The tuned constants of the two tasks, as users change them and as the critics take them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from numbers import Real
 from typing import Any, NamedTuple, cast
 
 from trackenv.control.following import FAR_EDGE, NEAR_EDGE
@@ -17,6 +18,8 @@ from .weights import (
     StandoffWeights,
     VisibilityWeights,
 )
+
+MOST_TRIALS, MOST_OF_A_CONSTANT = 100_000, 1_000_000
 
 _KNEE = 0.5  # [L]
 _WARINESS, _FORMATION = 1.0, 4.0
@@ -79,9 +82,24 @@ def person_tuning(manners: Mapping[str, float]) -> PersonTuning:
     for name, value in manners.items():
         if name not in PersonTuning._fields:
             raise unknown_name("manner", name, PersonTuning._fields)
-        if not isinstance(value, int | float) or not 0 <= value < math.inf:
-            raise ParameterError(f"manners[{name!r}] must be a number from 0 up, not {value!r}")
+        _check_constant(f"manners[{name!r}]", name, value)
     return PersonTuning()._replace(**cast(Any, manners))
+
+
+def paper_tuning(given: Iterable[float]) -> Tuning:
+    try:
+        tuned = Tuning(*cast(Any, given))
+    except TypeError:
+        raise ParameterError(f"tuning must be a Tuning or its values, not {given!r}") from None
+    for name, value in tuned._asdict().items():
+        _check_constant(f"tuning.{name}", name, value)
+    return tuned
+
+
+def _check_constant(place: str, name: str, value: object) -> None:
+    most = MOST_TRIALS if name == "trials" else MOST_OF_A_CONSTANT
+    if not (isinstance(value, Real) and 0 <= cast(float, value) <= most):
+        raise ParameterError(f"{place} must be a number from 0 to {most:,}, not {value!r}")
 
 
 def person_weights(tuned: PersonTuning, sensor: Sensor, lost_after: float) -> CostWeights:

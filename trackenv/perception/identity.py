@@ -62,8 +62,9 @@ def has_likeness(tracks: Tracks) -> bool:
 
 @kernel
 def weigh_likeness(tracks: Tracks, track: PersonTrack, likeness: float, separation: float) -> None:
-    """The log-odds are linear in the score, so that no one score can outweigh several."""
+    """The log-odds are linear in the score, and bounded, so that no one score is proof."""
     evidence = _ODDS_PER_SCORE * separation * (clamp(likeness, 0.0, 1.0) - NO_LIKENESS)
+    evidence = clamp(evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)
     track.likeness = clamp(track.likeness + evidence, -_MOST_EVIDENCE, _MOST_EVIDENCE)
     track.target *= math.exp(evidence)
     if evidence != 0.0:
@@ -223,9 +224,8 @@ def _prefer_a_walker(tracks: Tracks, index: int, dt: float) -> None:
 
 @kernel
 def _learned(lately: float, now: float, dt: float) -> float:
-    return lately + min(dt / (_LEARNING_TIME if now > lately else _CROWDING_TIME), 1.0) * (
-        now - lately
-    )
+    share = min(dt / (_LEARNING_TIME if now > lately else _CROWDING_TIME), 1.0)
+    return max(lately + share * (now - lately), 0.0)
 
 
 @kernel
@@ -288,8 +288,11 @@ def _anywhere(tracks: Tracks, place: complex) -> float:
 
 @kernel
 def _strangers(tracks: Tracks, in_sight: float) -> float:
-    """How many unknown ones hide in a square metre, where so many have been in sight."""
-    return (_STRANGERS + _CROWDING * in_sight) / tracks.top_speed**2
+    """How many unknown ones hide in a square metre, where so many have been in sight.
+
+    That count has terms 1 − p, and between a likeness and `choose`, p may be above 1.
+    """
+    return (_STRANGERS + _CROWDING * max(in_sight, 0.0)) / tracks.top_speed**2
 
 
 @kernel

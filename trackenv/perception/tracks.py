@@ -92,15 +92,15 @@ def position_at(tracks: Tracks, track: PersonTrack, time: float) -> tuple[comple
 
 @kernel
 def predicted(motion: MotionEstimate, dt: float, top_speed: float) -> MotionEstimate:
-    """With white noise in the acceleration."""
+    """With white noise in the acceleration. Rounding can take a variance below zero."""
     position, velocity, pp, pv, vv = motion
     noise = (_AGILITY * top_speed) ** 2 * abs(dt)
     return MotionEstimate(
         position + velocity * dt,
         velocity,
-        pp + dt * (2.0 * pv + dt * vv) + noise * dt * dt / 3.0,
+        max(pp + dt * (2.0 * pv + dt * vv) + noise * dt * dt / 3.0, 0.0),
         pv + dt * vv + noise * dt / 2.0,
-        vv + noise,
+        max(vv + noise, 0.0),
     )
 
 

@@ -58,7 +58,7 @@ def senses_of(scenario: Scenario) -> Senses:
         "period": 1 / scanner.spin_rate if scanner.spin_rate else 0.0,
     }
     values = dataclasses.asdict(scanner) | derived
-    cell = scanner.cell or sensor.max_range / 120
+    cell = scenario.cell
     blind = scanner.min_range and scanner.min_range + math.hypot(*scanner.origin)
     patchy = scanner.beams > 0 and (
         scanner.angle < math.tau - 0.1

@@ -18,7 +18,8 @@ from trackenv.scenario.belief import EKF, PERCEPTION, BeliefKind
 from trackenv.scenario.scaling import scaled_settings
 from trackenv.scenario.settings import Settings
 
-Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Positive = Annotated[float, Meta(ge=1e-9, le=1e9)]
+Length = Annotated[float, Meta(ge=1e-6, le=1e9)]
 NonNegative = Annotated[float, Meta(ge=0, le=1e9)]
 Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=1, le=10**15)]
@@ -27,6 +28,9 @@ Variances = tuple[NonNegative, ...]
 Motion = Literal["flowing", "hairpin", "evasive", "walking", "learned"]
 
 RANDOM_MAP = "random"
+
+# In cells of perception's grid. It keeps only the cells near the robot, and walks them one by one.
+_WIDEST_BODY, _LONGEST_STRIDE = 100, 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -91,7 +95,7 @@ class ScannerSettings(Settings):
     error: NonNegative = 0.01  # σ of a range
     delay: NonNegative = 0.0
     legs: bool = False  # people show as two legs, and not as a disc
-    cell: Positive | None = None  # of the occupancy grid; None: sensor.max_range / 120
+    cell: Length | None = None  # of the occupancy grid; None: sensor.max_range / 120
     min_range: NonNegative = 0.0  # Nearer things give no return.
     matching: bool | None = None  # correct the odometry by the scans; None: wherever it may drift
     origin: tuple[float, float] = (0.0, 0.0)  # its place on the robot: ahead, and to the left
@@ -152,7 +156,7 @@ class TargetSettings(Settings):
     model: Literal["unicycle", "single-integrator"] = "unicycle"
     max_speed: Positive = 3.0
     motion: Motion = "flowing"
-    motion_scale: Positive = 1.0  # multiplies the lengths of generated motion
+    motion_scale: Length = 1.0  # multiplies the lengths of generated motion
     noise: Variances | None = None  # true process noise about a generated path
     route: str | None = None  # a track to replay on the scenario's own map
     start: tuple[float, float, float] | None = None  # of generated motion on that map
@@ -201,7 +205,7 @@ class FollowSettings(Settings):
 class Scenario(Settings):
     """A frozen, checked set of parameters. Start from `load_scenario`, and vary with `replace`."""
 
-    time_step: Positive = 0.5
+    time_step: Annotated[float, Meta(ge=1e-5, le=1000)] = 0.5
     steps: Count = 400  # without a track
     max_lost_steps: Count = 15
     map: str = "clutter"  # a built-in name, a file, or "random"
@@ -252,6 +256,11 @@ class Scenario(Settings):
     def has_perception(self) -> bool:
         return self.belief is PERCEPTION
 
+    @property
+    def cell(self) -> float:
+        """The side of a cell in perception's grid of obstacles."""
+        return self.scanner.cell or self.sensor.max_range / 120
+
     def with_perception(self) -> Self:
         """As it is, or with a scanner if it is the paper's robot."""
         return self if self.belief is PERCEPTION else self.replace(scanner={"beams": 360})
@@ -295,6 +304,8 @@ class Scenario(Settings):
             if delay > PENDING * self.time_step * (1 + 1e-9):
                 raise ParameterError(f"{name} can be at most {PENDING} time steps, not {delay:g} s")
         self._check_scanner()
+        if self.has_perception:
+            self._check_cell()
         robot = 4, "x, y, heading and speed"
         sensor = self.sensor.size, f"a {self.sensor.kind} sensor"
         target = self.target.size, f"a {self.target.model} target"
@@ -310,6 +321,19 @@ class Scenario(Settings):
         ):
             if values is not None and len(values) != size:
                 raise ParameterError(f"{name} needs {size} values for {owner}, not {len(values)}")
+
+    def _check_cell(self) -> None:
+        seconds = max(self.time_step, 1.0)
+        for name, least in (
+            ("robot.radius", self.robot.radius / _WIDEST_BODY),
+            ("robot.max_speed", self.robot.max_speed * seconds / _LONGEST_STRIDE),
+            ("target.max_speed", self.target.max_speed * seconds / _LONGEST_STRIDE),
+        ):
+            if self.cell < least * (1 - 1e-9):
+                raise ParameterError(
+                    f"scanner.cell must be at least {least:.3g} for this {name} and time_step, "
+                    f"not {self.cell:.3g}"
+                )
 
     def _check_scanner(self) -> None:
         scanner, robot = self.scanner, self.robot

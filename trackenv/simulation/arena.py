@@ -48,6 +48,7 @@ from trackenv.simulation.task import Task
 
 _AREA_PER_BOX = 200.0  # [m²] of the map for each unmapped box, at a `target.motion_scale` of 1
 _MOST_BOXES = 200
+_MOST_CELLS = 100_000_000  # of the grid on which people walk
 
 
 def arena_key(task: Task) -> Hashable:
@@ -231,6 +232,11 @@ class ArenaOwner:
         if not (self._walkers or (self._motion == "walking" and not track)):
             return np.zeros(0, np.uint8)
         columns, rows = in_python(grid_size)(bounds, self._scale)
+        if columns * rows > _MOST_CELLS:
+            raise ParameterError(
+                f"people would walk on a grid of {columns:,} × {rows:,} cells, and the limit is "
+                f"{_MOST_CELLS:,}; raise target.motion_scale ({self._scale:g}), or crop the map"
+            )
         cells = np.zeros(columns * rows, np.uint8)
         if map is not None:
             fill_grid(self.world, self._scale, cells)

@@ -96,7 +96,7 @@ def _likeness(stream: Stream, separation: float, is_target: bool) -> float:
     if separation == 0.0:
         return NO_LIKENESS
     logit = (0.5 if is_target else -0.5) * separation + normal_pair(stream, 1.0, 0.0).real
-    return 1.0 / (1.0 + math.exp(-logit))
+    return 1.0 / (1.0 + math.exp(min(-logit, 700.0)))  # Beyond that, it overflows.
 
 
 @kernel
