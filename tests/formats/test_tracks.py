@@ -133,3 +133,16 @@ def test_a_track_outside_its_map_is_refused_unless_the_map_has_no_bounds():
         make(map=trackenv.Map([0, 0, 5, 5], walls), track=track)
     grown = make(map=trackenv.Map([0, 0, 5, 5], walls, bounded=False), track=track).map
     assert grown.is_free(np.r_[track.xy + 10, track.xy - 10]).all()
+
+
+def test_compass_bearings_are_told_from_a_body_that_faces_sideways(tmp_path):
+    def headings(course, written):
+        path = np.cumsum(np.exp(1j * course))
+        rows = np.c_[np.arange(len(path)) + 0.5, path.real, path.imag, written]
+        np.savetxt(tmp_path / "a.csv", rows, delimiter=",", header="t,x,y,heading", comments="")
+        with pytest.warns(TrackEnvWarning, match="compass"):
+            return np.exp(1j * load_track(tmp_path / "a.csv").heading)
+
+    round, north = np.linspace(-3, 3, 60), np.full(60, np.pi / 2)
+    assert headings(round, np.pi / 2 - round) == pytest.approx(np.exp(1j * round))
+    assert headings(north, 0 * north) == pytest.approx(1)

@@ -113,6 +113,8 @@ def test_an_unfinished_run_is_no_seed(training, tmp_path):
         with pytest.raises(trackenv.TrackEnvError, match=r"a\.1\.npz .* not finished"):
             trackenv.compare({"mine": runs}, tmp_path / "out", **TASK)
     assert not (tmp_path / "out").exists()
+    with pytest.warns(match="in quotes"), pytest.raises(trackenv.TrackEnvError, match="finished"):
+        trackenv.compare(files, **TASK)
     with pytest.warns(trackenv.TrackEnvWarning, match="not finished"):
         assert trackenv.compare(files[1], **TASK).episodes
 

@@ -58,10 +58,10 @@ def contenders_of(agents: Agents, whole_paths: bool = False) -> list[Contender]:
     names = [_name(each) for each in (*given, *(run for own in runs for run in own))]
     shorten: Callable[[Any], Any] = (lambda label: label) if whole_paths else ShortPaths(names)
     if isinstance(agents, Mapping):
-        labels = list(map(str, agents))
+        labels, seeds = list(map(str, agents)), []
     else:
         labels = [shorten(_label(each)) for each in given]
-        _warn_of_separate_seeds(labels)
+        seeds = _separate_seeds(labels)
     if not labels:
         raise ParameterError("name at least one agent to compare")
     for label in labels:
@@ -75,7 +75,7 @@ def contenders_of(agents: Agents, whole_paths: bool = False) -> list[Contender]:
     pooled = {label for label, each in zip(labels, given, strict=True) if _has_runs(each)}
     for each in contenders:
         if each.policy and is_unfinished(each.policy):
-            if each.label in pooled:
+            if each.label in pooled or each.label in seeds:
                 raise _unfinished(each.name or each.key)
             warn(f"{each.label} is from a training run that has not finished")
     return contenders
@@ -142,11 +142,13 @@ def _run_labels(labels: list[str]) -> list[str]:
     return labels if len(set(labels)) == len(labels) else [str(i) for i in range(len(labels))]
 
 
-def _warn_of_separate_seeds(labels: Sequence[str]) -> None:
-    """A shell expands a pattern that is not quoted."""
-    stems = collections.Counter(match[1] for each in labels if (match := _SEEDED.fullmatch(each)))
-    for stem in (stem for stem, count in stems.items() if count > 1):
+def _separate_seeds(labels: Sequence[str]) -> list[str]:
+    """Those that come from a pattern which was not quoted, so that the shell expanded it."""
+    stems = {label: match[1] for label in labels if (match := _SEEDED.fullmatch(label))}
+    shared = [stem for stem, count in collections.Counter(stems.values()).items() if count > 1]
+    for stem in shared:
         warn(f"each {stem}.N.npz counts as an agent; for one agent, give '{stem}.*.npz' in quotes")
+    return [label for label, stem in stems.items() if stem in shared]
 
 
 def code_digest(contender: Contender) -> str:

@@ -27,6 +27,11 @@ def headings_in(
         warn("its headings do not point along its path, so they are taken from that")
         return None
     if agreement(t, xy, np.pi / 2 - heading) > along + 0.7:
+        # On a straight path, a body that faces sideways looks the same.
+        aside = np.hypot(along, agreement(t, xy, heading + np.pi / 2))
+        if "qw" not in values and agreement(t, xy, np.pi / 2 - heading) > aside + 0.2:
+            warn("its headings turn against its path, and are read as compass bearings")
+            return np.pi / 2 - heading
         warn("its headings look like compass bearings, but are read anticlockwise from x")
     return heading
 
