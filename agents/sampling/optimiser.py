@@ -18,9 +18,11 @@ from .proposals import make_feasible, mutate, write_dash, write_guided
 from .rollout import between
 
 BATCH = 16
+FORBIDDEN = 1e9  # stands for a user's infinite cost, so that there is always a best plan
 
 _GUIDED, _REFINING = 0.2, 0.2  # of the batches
 _DASHES = 0.8  # of the guided plans, if the target surely makes for the blind zone
+_STOPPING_TURNS = 0.0, 0.5, -0.5, 1.0, -1.0  # of the top turn rate
 
 
 class Optimiser(Record):
@@ -34,6 +36,7 @@ class Optimiser(Record):
     chosen: int  # the place in the latest batch of a plan that became the best, or −1
     previous: Annotated[Records[Velocity], MAX_HORIZON]  # the last cycle's best
     action: Controls  # that begins the best plan
+    forbidden: bool  # Users' critics forbid the best plan, so a stop has taken its place.
 
 
 class PlannerState(Record):
@@ -56,7 +59,7 @@ def optimise(states: Records[PlannerState], world: World, first: int, stop: int)
         if n < optimiser.batches:
             _draw(problem, optimiser, n)
         else:
-            _finish(problem, optimiser)
+            _finish(problem, world, optimiser)
 
 
 @kernel
@@ -96,18 +99,37 @@ def _select(problem: Problem, world: World, optimiser: Optimiser) -> None:
         if score.cost < math.inf:
             store(optimiser.score, score)
             optimiser.chosen, optimiser.details = i, problem.latest
+            optimiser.forbidden = extra >= FORBIDDEN
             _copy(plan, optimiser.best)
             for k in range(problem.timing.horizon):
                 problem.remaining[k] = score.cost - problem.latest.so_far[k]
 
 
 @kernel
-def _finish(problem: Problem, optimiser: Optimiser) -> None:
+def _finish(problem: Problem, world: World, optimiser: Optimiser) -> None:
     limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
     now, dt = Velocity(start.speed, start.turn_rate), problem.model.dt
     wanted = between(now, load(Velocity, optimiser.best[0]), dt / problem.timing.step)
+    if optimiser.forbidden:
+        _choose_stop(problem, world, optimiser)
+        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate), problem.shield.dt
     turn, throttle = action_of(limits, command_towards(limits, start, wanted, dt))
     store(optimiser.action, Controls(turn, -1.0 if optimiser.details.collides else throttle))
+
+
+@kernel
+def _choose_stop(problem: Problem, world: World, optimiser: Optimiser) -> None:
+    """Full braking. It turns only if that keeps it clearer of obstacles than going straight."""
+    plan, least = optimiser.plans[0], math.inf
+    for turn in _STOPPING_TURNS:
+        for k in range(problem.timing.horizon):
+            turn_rate = turn * problem.model.robot.max_turn_rate * (k == 0)
+            store(plan[k], Velocity(0.0, turn_rate))
+        make_feasible(problem, plan)
+        violation = score_of(problem, world, plan, 0.0, Score(math.inf, math.inf)).violation
+        if violation < least:
+            least, optimiser.details = violation, problem.latest
+            _copy(plan, optimiser.best)
 
 
 @kernel

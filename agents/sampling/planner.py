@@ -116,7 +116,7 @@ class ParticlePlanner(ShieldedAgent):
             plan=as_xy(details["path"][:horizon]),
             prediction=as_xy(followed.mean(axis=1)),
             detection=details["detection"][:horizon].copy(),
-            braking=bool(details["collides"]),
+            braking=bool(details["collides"] or self._state[0]["optimiser"]["forbidden"]),
             shielded=self._shielded,
             costs=dict(zip(Costs._fields, details["costs"].tolist(), strict=True)) | self._charged,
             **self._forecaster.diagnostics(self._state[0]),

@@ -14,11 +14,9 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.plane import as_xy
 from trackenv.geometry.world import World
 
-from .optimiser import BATCH, PlannerState, optimise
+from .optimiser import BATCH, FORBIDDEN, PlannerState, optimise
 from .rollout import MAX_SUBSTEPS, RolloutPoint, first_point, roll_out
 from .weights import Costs
-
-_FORBIDDEN = 1e9  # stands for an infinite cost, so that there is always a best plan
 
 
 class Rollouts(NamedTuple):
@@ -67,7 +65,8 @@ def optimise_with(critics: Mapping[str, Critic], states: Any, world: World) -> d
         arrays.flags.writeable = False
         rollouts = Rollouts._make((*arrays, *shared))
         costs = {name: _checked(name, critic, rollouts) for name, critic in critics.items()}
-        extra[:] = sum(costs.values())
+        total = np.sum(list(costs.values()), axis=0)
+        extra[:] = np.where(total < math.inf, np.minimum(total, 0.5 * FORBIDDEN), FORBIDDEN)
         optimise(states, world, n, n + 1)
         if (i := chosen[0]) >= 0:
             charged = {name: float(each[i]) for name, each in costs.items()}
@@ -100,11 +99,9 @@ def _checked(name: str, critic: Critic, rollouts: Rollouts) -> Floats:
             f"the critic {name!r} must return one cost for each plan, of shape ({BATCH},), and not "
             f"{costs.shape}; reduce over the steps, as in .mean(axis=1)"
         )
-    if math.isfinite(sum(costs.tolist())):
-        return costs
     if not (costs > -math.inf).all():
         raise ParameterError(f"the critic {name!r} returned NaN or −∞; to forbid a plan, return +∞")
-    return np.minimum(costs, _FORBIDDEN)
+    return costs
 
 
 @entry

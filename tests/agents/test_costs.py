@@ -61,6 +61,22 @@ def test_rollouts_hold_the_forecasts():
     assert last.others[0] @ [1, 1j] == approx(3 + 1j * (2 - 0.8 * times), abs=0.4)
 
 
+@pytest.mark.parametrize("scenario", SCENARIOS)
+def test_when_every_plan_is_forbidden_it_brakes_and_says_so(scenario):
+    closed = []
+    env = make(scenario=scenario, map=FIELD, track=trackenv.Track([0, 20], [[0, 0], [25, 0]]))
+    gate = {"gate": lambda rollouts: nothing(rollouts) + (np.inf if closed else 0)}
+    agent, speeds = trackenv.make_agent("bpod-particle", env, costs=gate), []
+    obs, _ = env.reset(seed=0, options={"robot": (-5, 0, 0, 0)})
+    for step in range(round(6 / env.scenario.time_step)):
+        closed += [True] * (step * env.scenario.time_step >= 3)
+        action = agent.act(obs)
+        assert agent.diagnostics().braking == bool(closed)
+        obs = env.step(action)[0]
+        speeds.append(obs["robot"][3])
+    assert max(speeds) > 1 and speeds[-3:] == approx([0] * 3, abs=0.06) and action[0] == 0
+
+
 def test_infinity_forbids_a_plan_and_a_function_replaces_a_built_in_critic():
     played, agent = moments(
         "unicycle", costs={"speed": lambda r: np.where(r.speed.max(1) > 1, np.inf, 0)}
