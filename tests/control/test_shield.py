@@ -9,7 +9,7 @@ import shapely
 from robot import Constant, Robot
 
 import trackenv
-from support import make, standing
+from support import box, make, quiet, standing
 
 
 def ramming(obs):
@@ -40,6 +40,30 @@ def test_it_keeps_a_robot_that_rams_walls_off_them(arguments):
             )
         collisions.append(count)
     assert collisions[0] > 10 and collisions[1] == 0
+
+
+@pytest.mark.parametrize(
+    ("rate", "braking", "noise"), [(200, 0.3, 1e-8), (1000, 1.0, 1e-9), (100, 0.4, 1e-5)]
+)
+def test_it_stops_short_of_a_wall_at_any_rate(rate, braking, noise):
+    robot = {"max_braking": braking, "radius": 0.2, "max_speed": 2, "noise": [noise] * 4}
+    scenario = trackenv.Scenario(time_step=1 / rate, max_lost_steps=10**6).replace(robot=robot)
+    env = make(
+        scenario=scenario, map=trackenv.Map([0, 0, 12, 1.2]), track=standing(1, 0.6), shield=True
+    )
+    env.reset(seed=0, options={"robot": (10 - 2 / braking, 0.6, 0, 2)})
+    infos = [env.step((0, 1))[4] for _ in range(round((2 + 2 / braking) * rate))]
+    assert not any(info["collision"] for info in infos)
+    assert max(info["robot"][0] for info in infos) > 10
+
+
+def test_a_wall_counts_among_more_edges_than_it_can_hold():
+    posts = [box(x, y, x + 0.1, y + 0.1) for x in np.arange(40) / 4 for y in np.arange(8, 60) / -4]
+    map = trackenv.Map([-20, -20, 40, 20], [*posts, box(13, -1, 14, 20)])
+    scenario = quiet(max_lost_steps=10**6, robot={"max_braking": 0.3, "max_turn_rate": 0.01})
+    env = make(scenario=scenario, map=map, track=standing(-5, 0), shield=True)
+    env.reset(seed=0, options={"robot": (-15, 0, 0, 0)})
+    assert not any(env.step((0, 1))[4]["collision"] for _ in range(40))
 
 
 def test_it_changes_nothing_in_the_open():

@@ -7,6 +7,7 @@ import trackenv
 from people import exact, played, staged
 from support import box, make
 from trackenv.errors import ParameterError
+from trackenv.evaluation.episode import play, score
 
 JUNCTION = trackenv.Map([-2, -0.8, 14, 8], [box(-2, 0.8, 5.4, 8), box(6.6, 0.8, 14, 8)])
 
@@ -50,6 +51,40 @@ def test_it_costs_nothing_on_open_floor():
 def test_a_robot_that_cannot_see_all_round_is_refused(scenario):
     with pytest.raises(ParameterError, match="sees all round"):
         make(scenario=scenario, safety="strict")
+
+
+@pytest.mark.parametrize(
+    "scanner", [{"min_range": 0.3}, {"min_range": 0.1, "origin": (0.2, 0)}, {"dropout": 0.1}]
+)
+def test_a_scanner_that_may_miss_someone_is_refused(scanner):
+    with pytest.raises(ParameterError, match=f"scanner.{next(iter(scanner))}"):
+        make(scenario=exact(scanner=scanner), safety="strict")
+
+
+@pytest.mark.parametrize(
+    ("changes", "pace"),
+    [({"scanner": {"max_range": 3.0}}, 1.6), ({"crowd": {"max_speed": 4.0}}, 4.0)],
+)
+def test_it_allows_for_a_short_scanner_and_for_runners(changes, pace):
+    scenario = exact(safety="strict", robot={"max_braking": 1.0, "max_turn_rate": 0.01})
+    runner = [(20, 0), (20 - 20 * pace, 0)]
+    env = staged(scenario.replace(**changes), (0, 50), runner, seconds=20)
+    _, infos = played(env, 150, (0, 1))
+    touch = infos["contact"].argmax()
+    assert touch and infos["robot"][:, 3].max() > 0.3 and infos["robot"][touch, 3] < 0.06
+
+
+def test_people_who_hem_it_in_do_not_work_it_into_a_wall():
+    """Its drift is six times the usual, so that what is rare becomes common."""
+    scenario = trackenv.load_scenario("person").replace(
+        safety="strict",
+        max_lost_steps=10**6,
+        crowd={"heedless": 1.0},
+        robot={"noise": [3.6e-5, 3.6e-5, 4e-6, 2.5e-5]},
+    )
+    env = make(scenario=scenario, map="random", people=30)
+    agent = trackenv.make_agent("pursuit", env)
+    assert all(score(env, play(env, agent, seed)).success for seed in range(12))
 
 
 def test_a_robot_whose_points_come_from_a_camera_stands_and_says_why():

@@ -11,6 +11,7 @@ _CORRELATION_TIME = 2.0  # [s] of a localiser's error
 _LEVER = 1.0  # [m] at which a thing was last seen, and the way since
 _BULGE, _LATE = 0.5, 0.25  # radii beyond the part of a body that such a late scan [s] has shown
 _OVERHANG = 0.8  # radii by which a body reaches beyond a leg
+_LEG = 0.48  # radii across one
 
 
 class Coverage(NamedTuple):
@@ -25,6 +26,7 @@ class Coverage(NamedTuple):
     error_ahead: float  # [m] σ by which what was seen has slipped since
     error_behind: float
     recall: float  # [m] the longest stop that may end outside its view
+    sight: float  # [m] from the robot's centre, within which everyone in the open gives a return
 
 
 def coverage_of(scenario: Scenario) -> Coverage:
@@ -49,6 +51,7 @@ def coverage_of(scenario: Scenario) -> Coverage:
         ahead,
         behind,
         _recall(scenario),
+        min(scanner.max_range - abs(scanner.origin), _thinnest(scenario) / spacing),
     )
 
 
@@ -69,12 +72,31 @@ def check_coverage(scenario: Scenario) -> None:
 
 
 def check_strict(scenario: Scenario) -> None:
-    scanner = scenario.scanner
-    if scenario.safety == "strict" and not (scanner.beams and scanner.angle > math.tau - 0.1):
+    """Raise if someone could come near the robot and give no return."""
+    scanner, radius = scenario.scanner, scenario.robot.radius
+    if scenario.safety != "strict":
+        return
+    if not (scanner.beams and scanner.angle > math.tau - 0.1):
         raise ParameterError(
             'safety="strict" needs a scanner that sees all round, since people may come from '
             "wherever it does not look; set scanner.beams, and scanner.angle to 2π"
         )
+    if (blind := coverage_of(scenario).blind_range) > radius + 1e-9:
+        raise ParameterError(
+            f'safety="strict" needs a scanner that sees right up to the robot, but with '
+            f"scanner.min_range it is blind out to {blind:.2g} m from the centre; set robot.radius "
+            "to at least that, or use another scanner"
+        )
+    if scanner.dropout:
+        raise ParameterError(
+            'safety="strict" needs a return from everyone in view, and scanner.dropout loses some'
+        )
+
+
+def _thinnest(scenario: Scenario) -> float:
+    """The width [m] of the least that a person shows to the scanner."""
+    radii = [scenario.crowd.radius, scenario.target.radius or math.inf]
+    return min(radii) * (_LEG if scenario.scanner.legs else 2.0)
 
 
 def _recall(scenario: Scenario) -> float:

@@ -23,14 +23,14 @@ from trackenv.geometry.plane import (
 )
 from trackenv.geometry.rays import RAYS
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, apply_action, step_towards
+from trackenv.models.robot import Command, Controls, Robot, RobotLimits, apply_action, step_robot
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
 
 RISK = 1e-5
 
 _COMMITTED = 2.0  # steps of drift that no action can answer; each later step corrects the last
-_MOST_STEPS = 400
+_STOP_STEPS = 100  # A longer stop is simulated in longer steps.
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 _HARMLESS = 0.06  # [m/s] a speed towards someone at which a touch is not the robot's doing
 _STRAYING = 0.14  # [m/s] how fast a person may leave their predicted path
@@ -56,6 +56,8 @@ class ShieldSettings(NamedTuple):
     perceives: bool  # the observation has obstacles and people
     coverage: Coverage
     strict: bool = False
+    speed_variance: float = 0.0  # [m²/s²] that a step adds
+    pace: float = WALKING_PACE  # [m/s] that nobody exceeds
 
 
 class Edge(NamedTuple):
@@ -86,6 +88,7 @@ class Surroundings(NamedTuple):
     room: float  # and of the rest
     zones: Records[Zone]
     threats: Records[Zone]  # where people may be, under strict safety
+    horizon: float  # [m] from the start, beyond which `edges` is not complete
 
 
 def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings:
@@ -103,6 +106,8 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
         scenario.belief.maps_surroundings,
         coverage_of(scenario),
         scenario.safety == "strict",
+        model.noise.robot_speed,
+        max(WALKING_PACE, model.target_speed, scenario.crowd.max_speed),
     )
 
 
@@ -129,6 +134,24 @@ def resting_margin(settings: ShieldSettings, angle: float) -> float:
 
 
 @kernel
+def stop_from(settings: ShieldSettings, speed: float) -> tuple[float, float]:
+    """The deceleration [m/s²] that a stop can count on, and its duration [s].
+
+    Full braking leaves nothing in hand against noise, which spreads the stop's length by
+    σ² = n [σ_x² + σ_v² (v / a)² / 3] over its n steps. What the margin lacks of z σ is added to it.
+    """
+    limits = settings.limits
+    most = limits.max_braking if speed > 0.0 else limits.max_acceleration
+    time = abs(speed) / most
+    variance = time / settings.dt * (settings.step_variance + settings.speed_variance * time**2 / 3)
+    excess = settings.sigmas * math.sqrt(variance) - (margin_at(settings, speed) - limits.radius)
+    if excess <= 0.0:
+        return most, time
+    time += 2.0 * excess / abs(speed)
+    return abs(speed) / time, time
+
+
+@kernel
 def violation_of(
     settings: ShieldSettings,
     row: ObservationRow,
@@ -145,16 +168,20 @@ def violation_of(
     # By Euler's rule, where the first step goes is already settled.
     settled = limits.max_turn_acceleration == 0.0
     inner, outer = around.edges[: around.inside], around.edges[around.inside :]
-    for k in range(_MOST_STEPS):
+    dt, time, braking = settings.dt, limits.command_delay, 0.0
+    for k in range(around.hold + _STOP_STEPS + 1):
         before = robot
         if k < around.hold:
-            robot = apply_action(limits, robot, action, settings.dt)
+            robot = apply_action(limits, robot, action, dt)
         elif abs(robot.speed) < 1e-9:
             break
         else:
-            robot = step_towards(
-                limits, robot, Velocity(0.0, turn * limits.max_turn_rate), settings.dt
-            )
+            if k == around.hold:
+                braking, duration = stop_from(settings, robot.speed)
+                dt = max(dt, duration / _STOP_STEPS)
+            slowing = clamp(-robot.speed / dt, -braking, braking)
+            robot = step_robot(limits, robot, Command(turn * limits.max_turn_rate, slowing), dt)
+        time += dt
         here, there = before.pose.position, robot.pose.position
         if there == here or (settled and k == 0):
             continue
@@ -163,16 +190,17 @@ def violation_of(
         needed = min(margin_at(settings, speed), around.room)
         room = room_along(outer, here, there)
         worst = max(worst, needed - room - 1e-9)
+        if around.horizon < math.inf:
+            worst = max(worst, norm(there - around.start.pose.position) + needed - around.horizon)
         if around.inside:
             worst = max(worst, around.inner_room - room_along(inner, here, there) - 1e-9)
         if settings.perceives:
-            time = limits.command_delay + (k + 1) * settings.dt
-            velocity = (there - here) / settings.dt
+            velocity = (there - here) / dt
             if abs(robot.speed) > abs(before.speed):  # It ends the step faster than that mean.
                 velocity = robot.speed * unit(robot.pose.heading)
-            closing += _people_violation(settings, row, there, velocity, time)
-            if abs(speed) > _HARMLESS and _is_within_reach(around.threats, there, time):
-                unseen += _THREAT * abs(speed) * settings.dt
+            closing += _people_violation(settings, row, there, velocity, time) * dt
+            if abs(speed) > _HARMLESS and _is_within(around.threats, there, settings.pace * time):
+                unseen += _THREAT * abs(speed) * dt
             unseen += _unseen_violation(settings, row, around, there)
             # A sure hit outweighs the margins round what is only possible.
             hit = min(0.5 * (limits.radius + needed), needed - 1e-9) - room
@@ -253,11 +281,11 @@ def _zone_violation(zones: Records[Zone], here: complex, there: complex) -> floa
 
 
 @kernel
-def _is_within_reach(threats: Records[Zone], there: complex, time: float) -> bool:
-    """Whether anyone could touch the robot there after `time`."""
+def _is_within(threats: Records[Zone], there: complex, walk: float) -> bool:
+    """Whether anyone could touch the robot there, by walking so far [m]."""
     for i in range(len(threats)):
         start, end, room, _, _ = load(Zone, threats[i])
-        if squared_gap(start, end, there) < (room + WALKING_PACE * time) ** 2:
+        if squared_gap(start, end, there) < (room + walk) ** 2:
             return True
     return False
 
@@ -272,7 +300,7 @@ def _people_violation(
         person = load(Person, row.perceived.people[i])
         if not person.present:
             break
-        total += closing_violation(settings, person, there, velocity, time) * settings.dt
+        total += closing_violation(settings, person, there, velocity, time)
     return total
 
 

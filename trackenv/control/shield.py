@@ -16,9 +16,11 @@ from trackenv.control.margins import (
     margin_at,
     resting_margin,
     room_along,
+    stop_from,
     violation_of,
 )
 from trackenv.control.observation import ObservationRow
+from trackenv.control.perceived import PEOPLE
 from trackenv.control.strict import MOST_THREATS, following_distance, gather_threats
 from trackenv.control.zones import STANDING, gather_zones, side_to_look
 from trackenv.geometry.plane import box_around, clamp, dot, norm, squared_gap
@@ -42,6 +44,8 @@ STRICTLY_READS = (*READS, "scan")
 
 _MOST_EDGES, _MOST_ZONES = 4096, 256
 _AT_REST = 0.02  # [m/s] from which it may drive off, not to drift into someone who stands
+_CREEP = 0.03  # [m/s] at which it leaves a wall, with no harm to whoever is in the way
+_BODY = 1.3  # in a person's radii: how far their returns lie from their track
 _LOOKING = 0.8  # of the top turn rate
 # Other actions are tried on a grid, from the smallest change to the largest.
 _TURNS = 0.0, 0.15, -0.15, 0.35, -0.35, 0.65, -0.65, 1.0, -1.0, 1.5, -1.5, 2.0, -2.0
@@ -86,12 +90,20 @@ def shield(
     if limits.max_turn_acceleration == 0.0:  # By Euler's rule, the first step is already settled.
         here = apply_action(limits, start, Controls(0.0, 0.0), settings.dt).pose.position
     reach, zones, count = _reach(settings, start, hold), scratch(Zone, _MOST_ZONES), 0
-    edges = near[: _gather(settings, known, row, here, reach, near)]
+    edges, horizon = near[: _gather(settings, known, row, here, reach, near)], math.inf
+    while len(edges) == len(near):  # Some were left out, so it must stop among the nearer ones.
+        horizon = 0.7 * min(horizon, reach)
+        edges = near[: _gather(settings, known, row, here, horizon, near)]
     now = Pose(complex(state[0], state[1]), state[2])
+    # Whoever presses it against a wall follows up each time that it drifts, so it must creep back.
+    fixed = edges[: _put_people_last(settings, row, edges)]
+    cornered = room_along(fixed, here, here) < resting_margin(settings, 0.0)
+    edges = fixed if cornered else edges
     inside = _put_first(edges, here, limits.radius)
     rooms = room_along(edges[:inside], here, here), room_along(edges[inside:], here, here)
     if settings.perceives:
         count = gather_zones(settings, row, now, here, edges, reach - limits.radius, zones)
+        count = _without_bodies(zones[:count]) if cornered else count
         action = _looking_first(settings, row, start, action)
     threats, found = scratch(Zone, MOST_THREATS), 0
     if settings.strict:
@@ -100,13 +112,12 @@ def shield(
             settings, row, now, hold * following_distance(settings, fastest), threats
         )
     around = Surroundings(
-        now, start, hold, edges, inside, rooms[0], rooms[1], zones[:count], threats[:found]
+        now, start, hold, edges, inside, rooms[0], rooms[1], zones[:count], threats[:found], horizon
     )
 
     best, least, change = action, _least_violation(settings, row, around, action, math.inf), 0.0
-    stop = action_of(
-        limits, command_towards(limits, start, Velocity(0.0, 0.0), settings.dt * hold)
-    ).throttle
+    stop = _throttle_for(settings, around, 0.0)
+    creeps = _throttle_for(settings, around, _CREEP), _throttle_for(settings, around, -_CREEP)
     company = (
         settings.perceives
         and settings.person_radius > 0.0
@@ -123,12 +134,14 @@ def shield(
             turn = clamp(action.turn + _TURNS[i], -1.0, 1.0)
             if i > 2 and turn == clamp(action.turn + _TURNS[i - 2], -1.0, 1.0):
                 continue
-        for share in _BRAKES:
-            if share < 0.0 and company:  # A dash past someone fails at speed if they swerve.
+        for j in range(len(_BRAKES) + len(creeps) * (cornered and settings.perceives)):
+            if j >= len(_BRAKES):
+                throttle = creeps[j - len(_BRAKES)]
+            elif _BRAKES[j] < 0.0 and company:  # A dash past someone fails at speed if they swerve.
                 continue
-            throttle = action.throttle + abs(share) * (
-                (stop if share > 0.0 else 1.0) - action.throttle
-            )
+            else:
+                towards = stop if _BRAKES[j] > 0.0 else 1.0
+                throttle = action.throttle + abs(_BRAKES[j]) * (towards - action.throttle)
             difference = _TURNING * (turn - action.turn) ** 2 + (throttle - action.throttle) ** 2
             if difference == 0.0 or (least == 0.0 and difference >= change):
                 continue
@@ -136,6 +149,41 @@ def shield(
             if violation < least or (violation == least and difference < change):
                 best, least, change = Controls(turn, throttle), violation, difference
     return best
+
+
+@kernel
+def _throttle_for(settings: ShieldSettings, around: Surroundings, speed: float) -> float:
+    limits, time = settings.limits, settings.dt * around.hold
+    command = command_towards(limits, around.start, Velocity(speed, 0.0), time)
+    return action_of(limits, command).throttle
+
+
+@kernel
+def _put_people_last(settings: ShieldSettings, row: ObservationRow, edges: Records[Edge]) -> int:
+    """The returns that lie on someone. Gives the number of the others."""
+    count = 0
+    for i in range(len(edges)):
+        edge, is_fixed = load(Edge, edges[i]), True
+        for j in range(PEOPLE if settings.perceives and edge.start == edge.end else 0):
+            person = row.perceived.people[j]
+            on_them = norm(edge.start - person.position) < _BODY * settings.person_radius
+            is_fixed &= not (person.present > 0.0 and on_them)
+        if is_fixed:
+            store(edges[i], load(Edge, edges[count]))
+            store(edges[count], edge)
+            count += 1
+    return count
+
+
+@kernel
+def _without_bodies(zones: Records[Zone]) -> int:
+    """Drop those round people, so that the robot may creep towards them. Gives the number left."""
+    count = 0
+    for i in range(len(zones)):
+        if zones[i].weight < 1.0:
+            store(zones[count], load(Zone, zones[i]))
+            count += 1
+    return count
 
 
 @kernel
@@ -191,7 +239,8 @@ def _reach(settings: ShieldSettings, start: Robot, hold: int) -> float:
     limits, time = settings.limits, settings.dt * hold
     forward = clamp(start.speed + limits.max_acceleration * time, 0.0, limits.max_speed)
     backward = limits.max_reverse_speed
-    braking = max(forward**2 / limits.max_braking, backward**2 / limits.max_acceleration) / 2.0
+    ahead, back = stop_from(settings, forward)[1], stop_from(settings, -backward)[1]
+    braking = 0.5 * max(forward * ahead, backward * back)
     fastest = max(forward, backward)
     margin = max(margin_at(settings, fastest), resting_margin(settings, math.pi))
     margin = max(margin, margin_at(settings, -backward)) + settings.coverage.overhang

@@ -5,7 +5,6 @@ does not show must first cross the edge of a shadow. docs/method.md has the assu
 """
 
 from trackenv.compiled import Records, kernel, load, scratch, store
-from trackenv.control.cover import WALKING_PACE
 from trackenv.control.margins import ShieldSettings, Zone, margin_at
 from trackenv.control.observation import ObservationRow
 from trackenv.control.perceived import PEOPLE, Person
@@ -28,15 +27,16 @@ def gather_threats(
     scan, coverage, radius = row.perceived.scan, settings.coverage, settings.person_radius
     outline, facing = scratch(Return, BEARINGS), unit(now.heading)
     for i in range(BEARINGS):
-        outline[i].point, outline[i].normal = scan[i] * DEGREES[i], 0j
+        outline[i].point, outline[i].normal = min(scan[i], coverage.sight) * DEGREES[i], 0j
     find_walls(outline, WALL * radius, _FLAT * radius)
     # Since a late scan, the robot has moved and turned, and people have walked.
     room = margin_at(settings, 0.0) + coverage.overhang
-    room += coverage.lag * (WALKING_PACE + settings.limits.max_speed)
+    room += coverage.lag * (settings.pace + settings.limits.max_speed)
     turned, count = coverage.lag * settings.limits.max_turn_rate, 0
     for i in range(BEARINGS):
         first, second = outline[i], outline[(i + 1) % BEARINGS]
-        walled = first.normal != 0j and second.normal != 0j
+        # The limit of its sight may look straight, but it holds nobody back.
+        walled = first.normal != 0j and second.normal != 0j and scan[i] < coverage.sight
         distance = squared_gap(first.point, second.point, 0j) ** 0.5
         if distance < reach + room and not (walled and norm(first.point - second.point) < radius):
             ends = now.position + facing * first.point, now.position + facing * second.point
@@ -58,4 +58,4 @@ def following_distance(settings: ShieldSettings, speed: float) -> float:
     lead = limits.command_delay + settings.dt + settings.coverage.lag
     way = speed * lead + 0.5 * speed**2 / limits.max_braking
     bodies = margin_at(settings, 0.0) + 1.2 * settings.person_radius + settings.coverage.overhang
-    return bodies + way + WALKING_PACE * (lead + speed / limits.max_braking)
+    return bodies + way + settings.pace * (lead + speed / limits.max_braking)
