@@ -7,6 +7,7 @@ import numpy as np
 from trackenv.arrays import Action, Observation
 from trackenv.compiled import Records, entry, kernel, pack
 from trackenv.control.belief_state import BeliefState, read_observation
+from trackenv.control.following import check_obeyed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import angle_of, clamp, norm, wrap
 from trackenv.models.pose import euler_step
@@ -22,10 +23,13 @@ class Pursuit:
     """Turns towards the predicted target, at `follow.distance` or a third of the way into range."""
 
     def __init__(self, scenario: Scenario, map: Map) -> None:
+        check_obeyed(scenario, "pursuit", "distance")
         model = coarsened(model_of(scenario), repeats_of(scenario))  # Its gains are per step.
         if distance := scenario.follow.distance:
             sensor = model.sensor._replace(min_range=distance, max_range=distance)
             model = model._replace(sensor=sensor)
+        else:  # It backs away only to keep a distance that was asked for.
+            model = model._replace(robot=model.robot._replace(max_reverse_speed=0.0))
         self._model, self._size = pack(model), scenario.target.size
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
@@ -36,14 +40,16 @@ class Pursuit:
 
 
 @kernel
-def pursue(model: Model, robot: Robot, target: complex, target_speed: float) -> Command:
-    """The command that follows a target which will be at `target` after this step."""
+def pursue(
+    model: Model, robot: Robot, target: complex, target_speed: float, reverse: float
+) -> Command:
+    """Follows a target which will be at `target` after this step, backing at up to `reverse`."""
     limits, sensor = model.robot, model.sensor
     offset = target - drive(robot, Command(0.0, 0.0), model.dt).pose.position
     bearing = wrap(angle_of(offset) - robot.pose.heading)
     gap = norm(offset) - (2.0 * sensor.min_range + sensor.max_range) / 3.0
     speed = (target_speed + 0.5 * gap / model.dt) * max(math.cos(bearing), 0.0)
-    change = (clamp(speed, 0.0, limits.max_speed) - robot.speed) / model.dt
+    change = (clamp(speed, -reverse, limits.max_speed) - robot.speed) / model.dt
     return Command(
         clamp(bearing / model.dt, -limits.max_turn_rate, limits.max_turn_rate),
         clamp(change, -limits.max_braking, limits.max_acceleration),
@@ -54,4 +60,5 @@ def pursue(model: Model, robot: Robot, target: complex, target_speed: float) -> 
 def _act(models: Records[Model], state: BeliefState) -> Controls:
     model, control = models[0], state.control
     target = euler_step(state.target.mean, control, model.dt).position
-    return action_of(model.robot, pursue(model, state.robot, target, norm(control.velocity)))
+    speed, reverse = norm(control.velocity), model.robot.max_reverse_speed
+    return action_of(model.robot, pursue(model, state.robot, target, speed, reverse))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from trackenv.arrays import Action, Observation
+from trackenv.control.following import check_obeyed
 from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
 
@@ -11,6 +12,7 @@ class RandomAgent:
     """Draws each action uniformly from the box."""
 
     def __init__(self, scenario: Scenario, map: Map) -> None:
+        check_obeyed(scenario, "random")
         self._rng = np.random.default_rng()
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:

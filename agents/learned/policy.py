@@ -8,6 +8,7 @@ from trackenv.arrays import Action, Observation
 from trackenv.control import features
 from trackenv.control.belief_state import checked_observation
 from trackenv.control.domain import out_of_domain
+from trackenv.control.following import check_obeyed
 from trackenv.control.observation import Layout
 from trackenv.control.registry import AgentFactory
 from trackenv.control.shielded import Shielded
@@ -31,15 +32,21 @@ class PolicyAgent:
     _memory: Weights | None = None
 
     def __init__(self, scenario: Scenario, map: Map, *, policy: Policy) -> None:
-        if reason := _why_unreadable(policy, scenario):
+        self.policy = policy
+        self.check_scenario(scenario)
+        self._flatten = features.Flattener(scenario, policy.header.features)
+        self._shapes = Layout(scenario).shapes
+
+    def check_scenario(self, scenario: Scenario) -> None:
+        """`LiveTracker` calls it again, with the sensors that the robot turns out to have."""
+        check_obeyed(scenario, "a learned policy")
+        if reason := _why_unreadable(self.policy, scenario):
             raise ParameterError(reason)
-        if settings := _settings_out_of_domain(policy, scenario):
+        if settings := _settings_out_of_domain(self.policy, scenario):
             raise ParameterError(
                 "the policy does not fit this scenario: it was trained with other values, or "
                 f"proportions, of {', '.join(settings)}; train one with `trackenv train`"
             )
-        self.policy, self._flatten = policy, features.Flattener(scenario, policy.header.features)
-        self._shapes = Layout(scenario).shapes
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         self._memory = None

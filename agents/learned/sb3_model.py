@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Action, Observation
+from trackenv.control.following import check_obeyed
 from trackenv.control.spaces import action_space
 from trackenv.errors import ParameterError, warn
 from trackenv.geometry.map import Map
@@ -48,6 +49,7 @@ class ModelAgent:
     """Takes a policy's most likely action."""
 
     def __init__(self, scenario: Scenario, policy: Any, normaliser: Any) -> None:
+        check_obeyed(scenario, "a learned policy")
         self._input = ModelInput(scenario, policy.observation_space, normaliser)
         self._policy, self._state = policy, None
 

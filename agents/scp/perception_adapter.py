@@ -1,6 +1,7 @@
 """Perception as SCP needs it: convex obstacles, and a target that is in the line of sight."""
 
 import cmath
+import math
 from typing import Any
 
 from trackenv.arrays import Observation
@@ -22,6 +23,7 @@ from .surroundings import CORNERS, SLOTS, fill_slots, lookahead_of
 _FOLLOWING_GAP = 0.5, 1.6  # [s] at the target's top speed: the least and the most to its body
 _CERTAIN = Covariance(1e-3, 0.0, 0.0, 1e-3, 0.0, 1e-3)
 _BAND = 0.25  # of `follow.distance`, to each side
+_CLOSING = 1.0  # [1/s] the rate at which an error in that distance may shrink
 
 
 class PerceptionAdapter(RateAdapter):
@@ -56,7 +58,15 @@ class PerceptionAdapter(RateAdapter):
         fill_slots(self.world(), self._row, here, 2 * senses.cell, senses.person_radius)
         known, radius = self.map.world(), self._scenario.robot.radius
         aim, remaining = lookahead_of(self._field, known, self._row, here, target, radius)
+        self._fastest = math.inf
         if not remaining:
+            if distance := self._scenario.follow.distance:
+                mean, control = state.target.mean, state.control
+                velocity = control.velocity * cmath.rect(1, mean.heading)
+                receding = (velocity * cmath.rect(1, -cmath.phase(target - here))).real
+                self._fastest = receding + _CLOSING * (abs(target - here) - distance)
+                if abs(cmath.phase((target - here) * cmath.rect(1, -self._start.pose.heading))) > 1:
+                    self._fastest = max(self._fastest, 0.0)  # Reversing would not lead away.
             return state
         sensor, speed = self.model.sensor, 0.3 * self.model.target_speed
         reach = max(sensor.max_range - 2 * remaining, 0.25 * sensor.max_range)
@@ -67,6 +77,13 @@ class PerceptionAdapter(RateAdapter):
         else:
             pose, control = Pose(aim, 0.0), Twist(speed * onwards, 0.0)
         return BeliefState(state.robot, Belief(pose, _CERTAIN), control)
+
+    def action(self, turn: float, throttle: float) -> tuple[float, float]:
+        """A plan may end anywhere in the band, so the speed is capped to keep `follow.distance`."""
+        limits, dt = self._usual.robot, self._scenario.time_step
+        change = (max(self._fastest, -limits.max_reverse_speed) - self._start.speed) / dt
+        most = change / (limits.max_acceleration if change > 0 else limits.max_braking)
+        return turn, max(min(super().action(turn, throttle)[1], most), -1.0)
 
     def _smoothed(self, control: Twist) -> Twist:
         return control  # A track's velocity is filtered already.

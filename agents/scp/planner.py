@@ -9,6 +9,7 @@ from trackenv.belief.ekf import known_robot
 from trackenv.compiled import Records, entry, store, zeros
 from trackenv.control.agent import Diagnostics
 from trackenv.control.belief_state import BeliefState, read_observation
+from trackenv.control.following import check_obeyed
 from trackenv.control.margins import RISK
 from trackenv.control.shielded import ShieldedAgent
 from trackenv.errors import unknown_name
@@ -51,6 +52,7 @@ class ScpPlanner(ShieldedAgent):
         shield: bool | None = None,
     ) -> None:
         check_count("horizon", horizon or 0, 1, MAX_HORIZON)
+        check_obeyed(scenario, "an SCP planner", "distance")
         if solver not in SOLVERS:
             raise unknown_name("solver", solver, SOLVERS)
         self._adapter = _ADAPTERS[scenario.belief.name](scenario, map, planning_step)

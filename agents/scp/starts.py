@@ -36,7 +36,7 @@ def _write_chase(search: Search, swerve: float) -> None:
     target, control = load(Pose, present.target.mean), load(Twist, search.target_control)
     for k in range(search.settings.horizon):
         target = euler_step(target, control, model.dt)
-        command = pursue(model, robot, target.position, norm(control.velocity))
+        command = pursue(model, robot, target.position, norm(control.velocity), 0.0)
         if swerve != 0.0 and 2 * k < search.settings.horizon:
             speeding = clamp(
                 (model.robot.max_speed - robot.speed) / model.dt, 0.0, model.robot.max_acceleration

@@ -33,10 +33,35 @@ def test_the_distance_is_kept_walking_and_at_rest(distance, speed):
     assert gaps[190:] == approx(distance, abs=0.25)
 
 
-@pytest.mark.parametrize("agent", ["pursuit", "bpod"])
-def test_other_agents_go_by_the_distance_too(agent):
-    robot, target = followed([0, 20], [(0, 0), (16, 0)], agent=agent, follow={"distance": 3.5})
-    assert np.hypot(*(target - robot[:, :2]).T)[100:].mean() == approx(3.5, abs=0.9)
+@pytest.mark.parametrize("distance", [2.5, 4.0])
+@pytest.mark.parametrize("agent", ["pursuit", "bpod", "bpod-paper", "deterministic"])
+def test_other_agents_go_by_the_distance_too(agent, distance):
+    route = [0, 20, 28], [(0, 0), (16, 0), (16, 0)]
+    robot, target = followed(*route, agent=agent, follow={"distance": distance})
+    gaps = np.hypot(*(target - robot[:, :2]).T)
+    assert [gaps[100:200].mean(), gaps[-1]] == approx([distance] * 2, rel=0.2)
+
+
+@pytest.mark.parametrize(
+    ("agents", "follow"),
+    [
+        (["ppo", "sac", "recurrent", "random"], {"distance": 3.0}),
+        (["recurrent", "pursuit", "bpod", "deterministic"], {"bearing": 0.4}),
+        (["recurrent", "pursuit", "bpod", "deterministic"], {"on_loss": "wait"}),
+    ],
+)
+def test_an_agent_that_would_ignore_a_setting_is_refused(agents, follow):
+    scenario = trackenv.load_scenario("person").replace(follow=follow)
+    for agent in agents:
+        with pytest.raises(ParameterError, match=f"follow.{next(iter(follow))}"):
+            trackenv.make_agent(agent, make(scenario=scenario))
+
+
+def test_a_running_policy_refuses_a_distance_and_goes_on_as_it_was():
+    tracker = trackenv.LiveTracker(agent="recurrent")
+    with pytest.raises(ParameterError, match=r"follow\.distance"):
+        tracker.configure(follow={"distance": 3.0})
+    assert tracker.scenario.follow.distance is None
 
 
 @pytest.mark.parametrize("bearing", [np.pi / 2, -np.pi / 4])

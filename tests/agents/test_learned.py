@@ -127,3 +127,30 @@ def test_the_first_weights_that_fit_are_taken(policy):
     ):
         with pytest.raises(trackenv.TrackEnvError, match=cause):
             taken("unicycle", **options)
+
+
+@pytest.mark.parametrize(
+    ("section", "setting", "near", "far"),
+    [
+        ("scanner", "angle", 4.7, 1.6),
+        ("scanner", "beams", 1080, 45),
+        ("scanner", "min_range", 0.3, 0.8),
+        ("scanner", "max_range", 5.0, 1.5),
+        ("scanner", "delay", 0.1, 0.6),
+        ("robot", "radius", 0.18, 0.6),
+        ("robot", "max_reverse_speed", 0.0, 2.0),
+    ],
+)
+def test_a_robot_or_a_scanner_far_from_those_of_training_is_refused(section, setting, near, far):
+    person = trackenv.load_scenario("person")
+    usual, unusual = (person.replace(**{section: {setting: value}}) for value in (near, far))
+    for name in ("ppo", "sac", "recurrent"):
+        trackenv.make_agent(name, make(scenario=usual))
+        with pytest.raises(trackenv.TrackEnvError, match=f"{section}.{setting}"):
+            trackenv.make_agent(name, make(scenario=unusual))
+
+
+def test_weights_that_never_met_a_delay_are_refused_one():
+    late = trackenv.Scenario().replace(robot={"command_delay": 0.5})
+    with pytest.raises(trackenv.TrackEnvError, match="command_delay"):
+        trackenv.make_agent("ppo", make(scenario=late))

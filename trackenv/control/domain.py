@@ -10,14 +10,20 @@ Fit = str | float | tuple[float, float]  # a value, or the least and the most
 Domain = Mapping[str, Fit]
 
 _TOLERANCE = 0.2
+_ENOUGH_BEAMS = 120  # in a circle. More give the same rays.
 
 
-def domain_of(scenario: Scenario, dt: float | None = None) -> dict[str, str | float]:
-    """The settings that a policy depends on, dimensionless, so that a rescaled scenario matches."""
-    robot, sensor, dt = scenario.robot, scenario.sensor, dt or scenario.time_step
+def domain_of(scenario: Scenario, features: int) -> dict[str, str | float]:
+    """The settings that a policy depends on, dimensionless, so that a rescaled scenario matches.
+
+    The first flat observation goes by steps, and later ones by seconds. Settings that may be zero
+    have a constant added, since the tolerance is relative.
+    """
+    robot, sensor, target = scenario.robot, scenario.sensor, scenario.target
+    dt = scenario.time_step if features == 1 else 1.0
     stride = robot.max_speed * dt
-    return {
-        "target.model": scenario.target.model,
+    domain: dict[str, str | float] = {
+        "target.model": target.model,
         "sensor.kind": sensor.kind,
         "sensor.min_range": sensor.min_range / stride,
         "sensor.max_range": sensor.max_range / stride,
@@ -26,19 +32,31 @@ def domain_of(scenario: Scenario, dt: float | None = None) -> dict[str, str | fl
         "robot.max_braking": robot.max_braking * dt / robot.max_speed,
         "robot.max_turn_rate": robot.max_turn_rate * dt,
         "robot.radius": 1 + robot.radius / stride,
-    }
-
-
-def domain_in_seconds(scenario: Scenario) -> dict[str, str | float]:
-    """The same for the second flat observation, which goes by seconds and not by steps."""
-    robot, sensor = scenario.robot, scenario.sensor
-    return {
-        **domain_of(scenario, dt=1.0),
-        "time_step": scenario.time_step,
         "robot.command_delay": 0.1 + robot.command_delay,
         "robot.max_turn_acceleration": robot.max_turn_acceleration or 0.0,
+        "robot.max_reverse_speed": 1 + robot.max_reverse_speed / robot.max_speed,
         "sensor.delay": 0.1 + sensor.delay,
-        "scanner.beams": "some" if scenario.scanner.beams else "none",
+    }
+    if target.radius:  # Doors are made for people.
+        domain["robot.radius / target.radius"] = 1 + robot.radius / target.radius
+    if features == 1:
+        return domain
+    return domain | {"time_step": scenario.time_step} | _scanner_domain(scenario)
+
+
+def _scanner_domain(scenario: Scenario) -> dict[str, str | float]:
+    scanner, robot = scenario.scanner, scenario.robot
+    if not scanner.beams:
+        return {"scanner.beams": "none"}
+    period = 1 / scanner.spin_rate if scanner.spin_rate else 0.0
+    beams = scanner.beams * math.tau / scanner.angle
+    return {
+        "scanner.beams": "some",
+        "scanner.angle": 1 + scanner.angle / math.tau,
+        "scanner.beams / scanner.angle": min(beams / _ENOUGH_BEAMS, 1.0),
+        "scanner.min_range": 0.1 + max(scanner.min_range - robot.radius, 0.0) / robot.max_speed,
+        "scanner.max_range": 1 + min(scanner.max_range / scenario.sensor.max_range, 1.0),
+        "scanner.delay": 0.5 + scanner.delay + period,
     }
 
 
@@ -46,7 +64,7 @@ def span_of_domains(domains: Sequence[Mapping[str, str | float]]) -> list[dict[s
     """Group them by their named settings, and give the range of each number in a group."""
     groups: dict[tuple[str, ...], list[Mapping[str, str | float]]] = {}
     for domain in domains:
-        kinds = tuple(value for value in domain.values() if isinstance(value, str))
+        kinds = (*domain, *(value for value in domain.values() if isinstance(value, str)))
         groups.setdefault(kinds, []).append(domain)
     return [
         {key: _span([each[key] for each in group]) for key in group[0]} for group in groups.values()
@@ -57,9 +75,9 @@ def _span(values: list[Any]) -> Fit:
     return values[0] if isinstance(values[0], str) else (min(values), max(values))
 
 
-def out_of_domain(scenario: Scenario, trained: Sequence[Domain], features: int = 1) -> list[str]:
+def out_of_domain(scenario: Scenario, trained: Sequence[Domain], features: int) -> list[str]:
     """The settings in which `scenario` departs from the nearest of `trained`."""
-    own = domain_of(scenario) if features == 1 else domain_in_seconds(scenario)
+    own = domain_of(scenario, features)
     departures = (
         [key for key, value in own.items() if not _is_close(value, other.get(key, value))]
         for other in trained

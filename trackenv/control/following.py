@@ -25,6 +25,18 @@ def distance_range(scenario: Scenario) -> tuple[float, float]:
     return max(sensor.min_range + NEAR_EDGE * depth, room), sensor.max_range - FAR_EDGE * depth
 
 
+def check_obeyed(scenario: Scenario, agent: str, *obeyed: str) -> None:
+    """Raise if the scenario has `follow` settings besides those that the agent keeps to."""
+    usual = vars(FollowSettings())
+    for name, value in vars(scenario.follow).items():
+        if name not in obeyed and value != usual[name]:
+            raise ParameterError(
+                f"{agent} cannot keep to follow.{name} = {value!r}; leave it out, or use "
+                "bpod-particle"
+            )
+    check_following(scenario)
+
+
 def check_following(scenario: Scenario) -> None:
     follow, sensor = scenario.follow, scenario.sensor
     if follow == FollowSettings():

@@ -18,7 +18,7 @@ import torch
 
 from trackenv._version import VERSION
 from trackenv.arrays import check_count
-from trackenv.control.domain import domain_in_seconds, domain_of, span_of_domains
+from trackenv.control.domain import domain_of, span_of_domains
 from trackenv.control.features import version_for
 from trackenv.control.registry import find_agent
 from trackenv.envs.vector import TargetTrackingVectorEnv
@@ -221,12 +221,12 @@ def _vector_envs(
 
 def _trained_domains(parts: Sequence[Any], version: int) -> list[Any]:
     if version == 1:
-        distinct = dict.fromkeys(tuple(domain_of(part.scenario).items()) for part in parts)
+        distinct = dict.fromkeys(tuple(domain_of(part.scenario, 1).items()) for part in parts)
         return [dict(each) for each in distinct]
     return [
         fit
         for part in parts
-        for fit in span_of_domains([domain_in_seconds(each) for each in part.extreme_scenarios()])
+        for fit in span_of_domains([domain_of(each, version) for each in part.extreme_scenarios()])
     ]
 
 
