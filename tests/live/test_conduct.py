@@ -179,6 +179,27 @@ def test_a_clock_that_goes_back_is_given_as_the_reason():
     assert robot.tracker.status == "waiting" and "went back by 0.40 s" in robot.tracker.reason
 
 
+def test_after_a_reset_of_the_odometry_it_keeps_its_person():
+    robot = Robot(people=lambda t: [(3, 1), (3, -1.5)]).follow((3, 1))
+    robot.likeness = lambda i: 0.5
+    robot.run(1)
+    add = robot.tracker.add_odometry
+    robot.tracker.add_odometry = lambda t, state: add(t, [0, 2.5, 0, 0, 0])
+    robot.run(2)
+    assert robot.tracker.status == "tracking" and target(robot) == approx([3, 3.5], abs=0.1)
+
+
+@pytest.mark.parametrize("views", [[slice(45, 315)], [slice(0, 180), slice(180, 360)]])
+def test_strict_safety_goes_by_the_view_that_the_scans_have(views):
+    scenario = trackenv.load_scenario("person").replace(safety="strict")
+    robot = Robot(people=lambda t: [(5, 0)], scenario=scenario, **AHEAD).follow((5, 0))
+    for _ in range(5):
+        for view in views:
+            robot.tracker.add_scan(robot.t, ANGLES[view], np.full(360, 9.0)[view], source=str(view))
+        command = robot.run(0.1, scan=False)
+    assert (command == ZERO) == ("sees all round" in robot.tracker.reason) == (len(views) == 1)
+
+
 class Slow(Constant):
     def act(self, obs):
         return self.action()

@@ -1,19 +1,20 @@
 """A scanner's ranges, or a depth camera's points, as beams in anticlockwise order."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats
-from trackenv.geometry.plane import Points
+from trackenv.geometry.plane import Points, as_points
 from trackenv.live.inbox import FARTHEST, numbers_of
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.scenario.parameters import Scenario, SensorSettings
 
 LONGEST_SWEEP = 0.5  # [s]
+ANGLE_SLACK = 0.1  # [rad] by which one scanner's scans may differ in width
 
 USABLE = 0.1  # the least share of a scan's beams, or a cloud's points, that must say something
 DEEPEST = 50.0  # [m] No depth camera measures so far: it is a filler, or in another unit.
@@ -26,6 +27,13 @@ _SURFACE_GAP = 0.15  # [m] Points this close together may be samples of one surf
 class Source(NamedTuple):
     name: str
     is_camera: bool = False
+
+
+class Sector(NamedTuple):
+    """What a scanner's scans show of its view."""
+
+    angle: float
+    min_range: float
 
 
 class Beams(NamedTuple):
@@ -103,7 +111,7 @@ def _anticlockwise(bearings: Floats) -> np.ndarray:
 def beams_of_points(source: Source, xy: ArrayLike, scenario: Scenario) -> Beams:
     """A row with no measurement has no bearing either, so with many of them no bearing is free."""
     given, camera = numbers_of("xy", xy, (None, 2), (0,)).reshape(-1, 2), scenario.sensor
-    points = given[is_measured(given, camera)] @ np.array([1, 1j])
+    points = as_points(given[is_measured(given, camera)])
     if len(given) and len(points) <= USABLE * len(given):
         return Beams(source)
     is_whole = len(points) >= (1 - USABLE) * len(given)
@@ -146,3 +154,14 @@ def scenario_with(sources: Sequence[Source], scenario: Scenario) -> Scenario:
     camera = scenario.sensor
     view = {name: getattr(camera, name) for name in ("angle", "min_range", "max_range", "delay")}
     return scenario.replace(scanner=view | {"beams": math.ceil(camera.angle / _POINT_SPACING)})
+
+
+def narrowed_to(sectors: Collection[Sector], scenario: Scenario) -> Scenario:
+    """With no more of a view than the scanners have, whatever the scenario claims."""
+    if not sectors:
+        return scenario
+    given, (angles, min_ranges) = scenario.scanner, zip(*sectors, strict=True)
+    angle = given.angle if sum(angles) > given.angle - ANGLE_SLACK else sum(angles)
+    beams, min_range = math.ceil(given.beams * (angle / given.angle)), max(min_ranges)
+    min_range = min_range if given.min_range < min_range < given.max_range else given.min_range
+    return scenario.replace(scanner={"angle": angle, "beams": beams, "min_range": min_range})

@@ -261,6 +261,8 @@ class LiveTracker:
         now = max(time, observer.now)
         self._mode.give_up_if_due(now)
         observer.catch_up(now)
+        if self._sensors.jump:
+            change_frame(self, self._sensors.jump)
         self.silent = self._sensors.silent(now, limits.detector_timeout)
         if limits.outage_timeout and self._mode.outage(now) > limits.outage_timeout:
             self._mode.hold("paused", self._failing(f" for over {limits.outage_timeout:g} s"))
@@ -345,7 +347,7 @@ class LiveTracker:
         self.reset()
         centre = np.reshape(self.map.bounds, (2, 2)).mean(axis=0)
         self.add_odometry(0.0, [*centre, 0, 0, 0])
-        self.add_scan(0.0, np.linspace(-3, 3, 60), np.full(60, math.inf))
+        self.add_scan(0.0, np.radians(np.arange(360)), np.full(360, math.inf))
         self.add_detections(0.0, [[self.scenario.sensor.max_range, 0.0]])
         self.follow(0.0)
         self._driver.error = Exception()  # An agent that fails is reported when it matters.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from trackenv.arrays import Floats
 from trackenv.control.observation import Layout
 from trackenv.geometry.map import Map, world_of
-from trackenv.live.beams import scenario_with
+from trackenv.live.beams import narrowed_to, scenario_with
 from trackenv.live.odometry import Setpoints
 from trackenv.live.perceiver import Perceiver
 from trackenv.live.sensors import TOO_LATE, Sensors
@@ -45,9 +45,9 @@ class Observer:
 
     def catch_up(self, time: float) -> None:
         """Take in the messages up to `time`, each by the pose at its own."""
-        self.now = time
+        self.now, sources = time, self.sensors.sources
         for message, ids in self.sensors.due(time):
-            if len(self.sensors.sources.used) != self._source_count:
+            if (sources.used, sources.sectors) != self._fitted:
                 self._fit_to_sources()
             self.perceiver.follow_frame(self.sensors.correction)
             self.perceiver.add(message, ids)
@@ -67,7 +67,8 @@ class Observer:
         return row
 
     def _fit_to_sources(self) -> None:
-        sources = self.sensors.sources.used
-        sensed, self._source_count = scenario_with(sources, self._scenario), len(sources)
+        sources = self.sensors.sources
+        self._fitted = sources.used.copy(), sources.sectors.copy()
+        sensed = scenario_with(sources.used, self._scenario)
         self.perceiver.sense_as(sensed)
-        self._on_sensors(sensed)
+        self._on_sensors(narrowed_to(sources.sectors.values(), sensed))

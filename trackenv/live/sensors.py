@@ -26,6 +26,8 @@ EARLY = 0.05  # A sensor's clock may be this far ahead.
 _POSE_WAIT = 0.1  # A message this much newer than the odometry waits for it.
 _SWEEP_SLACK = 0.01  # The same for a sweep's end, until it is `_POSE_WAIT` old.
 
+_JUMP = 0.5  # [m], and [rad], by which a pose may be farther on than twice the robot's limits allow
+
 
 class OdometryReading(NamedTuple):
     robot: Robot
@@ -33,7 +35,10 @@ class OdometryReading(NamedTuple):
 
 
 class Sensors:
+    """`jump` is how the odometry's frame has moved, if it has. Nothing is due until `begin`."""
+
     def __init__(self, scenario: Scenario) -> None:
+        self._robot = scenario.robot
         self.inbox, self.sources = Inbox[OdometryReading | Beams | Sightings](), Sources()
         self.detector, self._needs_scans = (
             DetectorWatch(scenario.sensor),
@@ -45,6 +50,7 @@ class Sensors:
         self.sources.forget_times()
         self.detector.forget_times()
         self.correction = IDENTITY  # where a localiser has put the wheels' frame
+        self.jump: Pose | None = None
         self._troubles: dict[str, str] = {}  # of each one's latest message, as `silent` names them
 
     def silent(self, now: float, detector_timeout: float | None) -> tuple[str, ...]:
@@ -70,6 +76,8 @@ class Sensors:
         for time, content in messages:
             if isinstance(content, OdometryReading):
                 self._take_odometry(time, content, now)
+                if self.jump:
+                    return
         for time, content in messages:
             if isinstance(content, OdometryReading):
                 continue
@@ -105,11 +113,25 @@ class Sensors:
     def _take_odometry(self, time: float, reading: OdometryReading, now: float) -> None:
         if time > now + EARLY:
             self.inbox.add(time, reading)
+        elif jump := self._jump_to(time, reading.robot.pose):
+            self.jump = jump
         else:
             speeds = self.twist.speeds(time, reading.robot._replace(pose=reading.uncorrected))
             self.odometry.add(time, Robot(reading.robot.pose, *speeds))
             if reading.robot.pose != reading.uncorrected:
                 self.correction = compose(reading.robot.pose, inverse(reading.uncorrected))
+
+    def _jump_to(self, time: float, pose: Pose) -> Pose | None:
+        """If the robot cannot have got there, as after a reset of the odometry."""
+        dt = time - self.odometry.latest_time
+        if not 0 < dt < math.inf:
+            return None
+        last, limits = self.odometry.latest.pose, self._robot
+        way, turn = compose(inverse(last), pose)
+        is_far = abs(way) > _JUMP + 2 * limits.max_speed * dt
+        if not (is_far or abs(turn) > _JUMP + 2 * limits.max_turn_rate * dt):
+            return None
+        return compose(pose, inverse(self.odometry.pose_at(time) or last))
 
     def _scan_of(self, time: float, beams: Beams) -> Scan | None:
         first, last = beams.span
@@ -120,6 +142,7 @@ class Sensors:
         source = self.sources.admit(beams.source, time + last)
         if source is None:
             return None
+        self.sources.measure(beams)
         phases = 2 * (beams.delays - middle) / duration if duration else np.zeros(0)
         return Scan(
             time + middle,

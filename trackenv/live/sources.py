@@ -3,7 +3,7 @@
 import logging
 import math
 
-from trackenv.live.beams import Source
+from trackenv.live.beams import ANGLE_SLACK, Beams, Sector, Source
 from trackenv.live.odometry import MAX_AGE
 from trackenv.perception.messages import MOST_SOURCES
 
@@ -18,6 +18,7 @@ class Sources:
 
     def __init__(self) -> None:
         self.used: list[Source] = []  # Perception knows each by its index here.
+        self.sectors: dict[Source, Sector] = {}  # of each scanner's widest scan
         self._first_heard: dict[Source, float] = {}
         self._latest: dict[Source, float] = {}  # the time of each one's last usable beam
 
@@ -42,6 +43,11 @@ class Sources:
             return None
         self._latest[source] = time
         return self.used.index(source)
+
+    def measure(self, beams: Beams) -> None:
+        angle, before = len(beams.ranges) * beams.spacing, self.sectors.get(beams.source)
+        if not beams.source.is_camera and (not before or angle > before.angle + ANGLE_SLACK):
+            self.sectors[beams.source] = Sector(angle, beams.min_range)
 
     def silent(self, now: float) -> tuple[str, ...]:
         late = (source for source, time in self._latest.items() if now - time > MAX_AGE + 1e-6)

@@ -56,7 +56,7 @@ class DepthCamera:
         hidden = self._dead_zone.update(time, view, is_obstacle)
         # The floor too may be too close. That is so for rays that are on it by the least depth.
         near = transform_points(mount, np.quantile(valid[:, 2], 0.01) * too_close)
-        near = (near[self._is_obstacle(near)] - view.eye) @ np.array([1, 1j, 0])
+        near = view.offsets_of(near[self._is_obstacle(near)])
         near = near[~self._dead_zone.holds(view, near)]
         hits = np.r_[view.offsets[is_obstacle], self._too_close * np.exp(1j * np.angle(near))]
         beams = self._as_measured(nearest_beams(_SOURCE, hits, self._camera, math.inf), view)
@@ -119,9 +119,10 @@ def _rays(info: Any, down: Floats, across: Floats) -> Floats:
     raw, rectified = (info.k, info.p) if hasattr(info, "k") else (info.K, info.P)
     # Drivers of cameras with no distortion may leave P empty.
     matrix = np.reshape(rectified, (3, 4)) if np.any(rectified) else np.reshape(raw, (3, 3))
-    (fx, _, cx), (_, fy, cy), roi = *matrix[:2, :3].tolist(), info.roi
+    (fx, _, cx), (_, fy, cy) = matrix[:2, :3].tolist()
     if not (fx > 0 and fy > 0 and info.width and info.height):
         raise UnusableError("its CameraInfo has no calibration")
+    roi = info.roi
     x = (roi.x_offset + across * (roi.width or info.width) - 0.5 - cx) / fx
     y = (roi.y_offset + down * (roi.height or info.height) - 0.5 - cy) / fy
     return np.stack(np.broadcast_arrays(x, y[:, None], 1.0), axis=-1).reshape(-1, 3)

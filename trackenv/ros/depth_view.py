@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.geometry.plane import Points
+from trackenv.geometry.plane import Points, as_points
 from trackenv.ros.blindness import Moved
 
 _SECTOR = math.radians(1), math.radians(4)  # the least and the most that one is wide
@@ -27,11 +27,14 @@ class View:
 
     def __init__(self, points: Floats, eye: Floats) -> None:
         self.points, self.eye = points, eye
-        self.offsets: Points = (points - eye) @ np.array([1, 1j, 0])
+        self.offsets = self.offsets_of(points)
         self.bearings: Floats = np.angle(self.offsets)
         column = np.median(np.abs(np.diff(self.bearings, append=0.0)))
         self.count = int(math.tau / np.clip(1.5 * column, *_SECTOR))
         self.sectors = self.sector_of(self.offsets)
+
+    def offsets_of(self, points: Floats) -> Points:
+        return as_points(points[:, :2] - self.eye[:2])
 
     def sector_of(self, offsets: Points) -> np.ndarray:
         return np.floor(np.angle(offsets) / math.tau * self.count).astype(int) % self.count
