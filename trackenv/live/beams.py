@@ -17,8 +17,8 @@ LONGEST_SWEEP = 0.5  # [s]
 ANGLE_SLACK = 0.1  # [rad] by which one scanner's scans may differ in width
 
 USABLE = 0.1  # the least share of a scan's beams, or a cloud's points, that must say something
-DEEPEST = 50.0  # [m] No depth camera measures so far: it is a filler, or in another unit.
 
+_DEEPEST = 50.0  # [m] No depth camera measures so far: it is a filler, or in another unit.
 _LONGEST_RANGE = 100.0  # [m] The same for most of a scanner's ranges.
 _POINT_SPACING = math.radians(0.5)  # between the beams that points are sorted into
 _SURFACE_GAP = 0.15  # [m] Points this close together may be samples of one surface.
@@ -120,7 +120,8 @@ def beams_of_points(source: Source, xy: ArrayLike, scenario: Scenario) -> Beams:
 
 def is_measured(points: Floats, camera: SensorSettings) -> np.ndarray:
     """For each row of coordinates."""
-    return (np.abs(points) < max(DEEPEST, camera.max_range)).all(axis=1) & points.any(axis=1)
+    largest: Floats = np.abs(points).max(axis=1)
+    return (largest > 0) & (largest < max(_DEEPEST, camera.max_range))
 
 
 def nearest_beams(source: Source, points: Points, camera: SensorSettings, empty: float) -> Beams:

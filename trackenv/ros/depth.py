@@ -54,9 +54,9 @@ class DepthCamera:
         self._check_view(view.bearings)
         is_obstacle = self._is_obstacle(view.points)
         hidden = self._dead_zone.update(time, view, is_obstacle)
-        # The floor too may be too close. That is so for rays that are on it by the least depth.
-        near = transform_points(mount, np.quantile(valid[:, 2], 0.01) * too_close)
-        near = view.offsets_of(near[self._is_obstacle(near)])
+        # A ray that is below `min_height` by the least valid depth may have met only the floor.
+        ends = transform_points(mount, np.quantile(valid[:, 2], 0.01) * too_close)
+        near = view.offsets_of(ends[self._is_obstacle(ends)])
         near = near[~self._dead_zone.holds(view, near)]
         hits = np.r_[view.offsets[is_obstacle], self._too_close * np.exp(1j * np.angle(near))]
         beams = self._as_measured(nearest_beams(_SOURCE, hits, self._camera, math.inf), view)
@@ -67,14 +67,14 @@ class DepthCamera:
 
     def _is_obstacle(self, points: Floats) -> np.ndarray:
         own, (x, y, z) = self._parameters, points.T
-        return (np.hypot(x, y) >= own.ignore_within) & (own.min_height < z) & (z < own.max_height)
+        is_outside = np.hypot(x, y) >= own.ignore_within
+        return np.asarray(is_outside & (own.min_height < z) & (z < own.max_height))
 
     def _as_measured(self, beams: Beams, view: View) -> Beams:
         """With the range up to which the floor was measured, and no beam where it ends sooner."""
         own, heights, distances = self._parameters, view.points[:, 2], np.abs(view.offsets)
-        is_level = (own.min_height - _DEPTH - _SLOPE * distances < heights) & (
-            heights < own.max_height
-        )
+        lowest = own.min_height - _DEPTH - _SLOPE * distances
+        is_level = (lowest < heights) & (heights < own.max_height)
         reaches = view.greatest(np.where(is_level, distances, 0.0))
         reaches, is_open = reaches[view.sector_of(beams.directions)], np.isinf(beams.ranges)
         usual = reaches[is_open & (reaches > beams.min_range)]

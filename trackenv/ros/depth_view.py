@@ -37,7 +37,7 @@ class View:
         return as_points(points[:, :2] - self.eye[:2])
 
     def sector_of(self, offsets: Points) -> np.ndarray:
-        return np.floor(np.angle(offsets) / math.tau * self.count).astype(int) % self.count
+        return np.asarray(np.angle(offsets) // (math.tau / self.count) % self.count, int)
 
     def greatest(self, values: Floats) -> Floats:
         """In each sector, of a value for each point. It is −∞ where there is none."""
@@ -63,7 +63,7 @@ class View:
         return np.asarray(rays[self.sector_of(offsets)].max(axis=1, initial=0, where=is_towards))
 
     def _band_of(self, offsets: Points, heights: Floats) -> np.ndarray:
-        return (np.arctan2(np.abs(offsets), self.eye[2] - heights) / _BAND).astype(int)
+        return np.asarray(np.arctan2(np.abs(offsets), self.eye[2] - heights) / _BAND, int)
 
 
 class DeadZone:
@@ -89,7 +89,7 @@ class DeadZone:
         distances, sectors = np.abs(offsets), view.sector_of(offsets)
         farthest = view.farthest_towards(offsets, *self._heights.T)
         self._measured = np.where(abs(farthest - distances) < _THICKNESS, distances, self._measured)
-        # What vanishes where it could be measured has gone, and left only distance behind it.
+        # What vanishes where it could still be measured has gone, with nothing in range behind it.
         has_neared = distances < self._measured - 1e-6
         hidden = (farthest == 0) & has_neared & (offsets.real < self._reach(view))
         kept = hidden | ((farthest > 0) & (farthest - _THICKNESS < distances) & (distances < _NEAR))
@@ -107,7 +107,7 @@ class DeadZone:
         """Whether it knows of something that may be too close to measure, in each direction."""
         offsets = self._places - complex(*view.eye[:2])
         nearest = view.nearest_beside(offsets[offsets.real < self._reach(view)])
-        return np.isfinite(nearest[view.sector_of(directions)])
+        return np.asarray(nearest[view.sector_of(directions)] < math.inf)
 
     def _reach(self, view: View) -> float:
         """[m] ahead, beyond which everything can be measured."""
@@ -124,4 +124,4 @@ class DeadZone:
         bottoms[bottoms < self._min_height + _FOOT] = self._min_height - _FOOT
         tops = view.greatest(np.where(is_part, heights, -math.inf))
         offsets = nearest[sectors] * np.exp(1j * math.tau * (sectors + 0.5) / view.count)
-        return offsets, np.c_[bottoms, tops][sectors]
+        return offsets.astype(complex), np.c_[bottoms, tops][sectors]
