@@ -1,6 +1,7 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from gymnasium.wrappers import vector as wrappers
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_checker import check_env
 from stable_baselines3.common.evaluation import evaluate_policy
@@ -9,7 +10,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import trackenv
 from support import make
-from trackenv.sb3 import make_vec_env
+from trackenv.sb3 import TrackingVecEnv, make_vec_env
 
 SHORT = trackenv.Scenario(steps=18)
 
@@ -105,3 +106,64 @@ def test_evaluate_policy_gives_true_returns_under_vec_normalize():
         for envs in side_by_side(2, steps=30)
     ]
     assert returns[0] == returns[1]
+
+
+def flat_envs(mode="vector_entry_point"):
+    return trackenv.FlatVectorObservation(gym.make_vec("TargetTracking-v0", 3, mode, steps=18))
+
+
+def steps_beside_plain(wrapped, encode=lambda actions: actions):
+    """What each step gives through the wrappers, and without them."""
+    both = TrackingVecEnv(wrapped), TrackingVecEnv(flat_envs())
+    for envs in both:
+        envs.seed(5), envs.reset()
+    staggered = 0
+    for actions in np.random.default_rng(0).choice([-1.0, 0.5, 1.0], (150, 3, 2)):
+        ours, plain = both[0].step(encode(actions)), both[1].step(actions)
+        assert np.array_equal(ours[2], plain[2])
+        staggered += 0 < plain[2].sum() < 3
+        yield ours, plain
+    assert staggered > 3
+
+
+@pytest.mark.parametrize("mode", ["vector_entry_point", "sync"])
+def test_wrappers_change_rewards_and_last_observations_and_nothing_else(mode):
+    envs = recorder = wrappers.RecordEpisodeStatistics(flat_envs(mode))
+    envs = wrappers.TransformReward(wrappers.RescaleAction(envs, 0, 2), lambda reward: 3 * reward)
+    envs = wrappers.TransformObservation(envs, np.negative)
+    lengths = []
+    for ours, plain in steps_beside_plain(envs, lambda actions: actions + 1):
+        assert np.array_equal(ours[0], -plain[0]) and np.allclose(ours[1], 3 * plain[1])
+        for mine, other in zip(ours[3], plain[3], strict=True):
+            assert mine.keys() == other.keys()
+            if episode := other.get("episode"):
+                assert np.array_equal(mine["terminal_observation"], -other["terminal_observation"])
+                assert mine["episode"]["r"] == pytest.approx(episode["r"], abs=1e-5)
+                lengths.append(episode["l"])
+    assert list(recorder.length_queue) == lengths
+
+
+def test_infos_may_come_as_a_list():
+    for ours, plain in steps_beside_plain(wrappers.DictInfoToList(flat_envs())):
+        for info in ours[3] + plain[3]:
+            info.get("episode", {"t": 0}).pop("t")
+        np.testing.assert_equal(ours, plain)
+
+
+def test_normalising_wrappers_count_each_step_once():
+    observations = wrappers.NormalizeObservation(flat_envs())
+    rewards, returns, count = wrappers.NormalizeReward(observations, 0.9), np.zeros(3), 3
+    for (obs, _, dones, infos), plain in steps_beside_plain(rewards):
+        returns, count = np.where(dones, 0, 0.9 * returns + plain[1]), count + 3
+        assert rewards.accumulated_reward == pytest.approx(returns, abs=1e-4)
+        assert observations.obs_rms.count == pytest.approx(count, abs=0.01)
+        mean, spread = observations.obs_rms.mean, np.sqrt(observations.obs_rms.var + 1e-8)
+        assert obs * spread + mean == pytest.approx(plain[0], abs=1e-4)
+        for i in np.flatnonzero(dones):
+            last = infos[i]["terminal_observation"] * spread + mean
+            assert last == pytest.approx(plain[3][i]["terminal_observation"], abs=1e-4)
+
+
+def test_a_wrapper_that_gives_tensors_is_refused():
+    with pytest.raises(trackenv.TrackEnvError, match="leave NumpyToTorch out"):
+        TrackingVecEnv(wrappers.NumpyToTorch(flat_envs()))

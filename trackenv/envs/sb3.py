@@ -1,12 +1,15 @@
 """stable-baselines3's `VecEnv` over the native vector env. It needs the extra `rl`."""
 
+import functools
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
 from typing import Any, cast
 
 import gymnasium as gym
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorObservationWrapper, VectorWrapper
+from gymnasium.wrappers.vector import NormalizeObservation, NormalizeReward, RecordEpisodeStatistics
 
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
@@ -22,6 +25,14 @@ except ImportError:
 
 VectorEnv = gym.vector.VectorEnv[Any, Any, Any]
 
+# By name, since to import these takes JAX or the array API.
+_CONVERSIONS = "ArrayConversion", "JaxToNumpy", "JaxToTorch", "NumpyToTorch"
+# What these wrappers sum over each env's episode. Their `reset` may clear it for all, or for none.
+_SUMS = {
+    NormalizeReward: ("accumulated_reward",),
+    RecordEpisodeStatistics: ("episode_returns", "episode_lengths", "episode_start_times"),
+}
+
 
 def make_vec_env(n_envs: int, *, flat: bool | int = True, **arguments: Any) -> "TrackingVecEnv":
     """`arguments` are those of `gym.make_vec`. `flat` may be a version, or False for the `Dict`."""
@@ -36,6 +47,9 @@ class TrackingVecEnv(VecEnv):
 
     It behaves as a `DummyVecEnv` of envs in a `Monitor`. An episode that ends is reset within the
     same step. Its info then has `terminal_observation`, `TimeLimit.truncated` and `episode`.
+
+    The envs may be under Gymnasium's vector wrappers. `episode` is then that of a
+    `RecordEpisodeStatistics` among them, or else sums the outermost rewards.
     """
 
     def __init__(self, *envs: VectorEnv) -> None:
@@ -44,6 +58,9 @@ class TrackingVecEnv(VecEnv):
             raise ParameterError("give one or more vector envs with the same observation space")
         if any(env.metadata.get("autoreset_mode") is AutoresetMode.SAME_STEP for env in envs):
             raise ParameterError("this adapter resets episodes itself; leave autoreset_mode out")
+        for name in (type(wrapper).__name__ for env in envs for wrapper in _wrappers_of(env)):
+            if name in _CONVERSIONS:
+                raise ParameterError(f"stable-baselines3 takes NumPy's arrays; leave {name} out")
         stops = np.cumsum([env.num_envs for env in envs]).tolist()
         self._parts = [
             (env, slice(stop - env.num_envs, stop)) for env, stop in zip(envs, stops, strict=True)
@@ -58,7 +75,7 @@ class TrackingVecEnv(VecEnv):
         for env, part in self._parts:
             seeds, options = self._seeds[part], self._options[part]
             obs, info = env.reset(seed=seeds, options={"each": options} if any(options) else None)  # type: ignore[arg-type]
-            self.reset_infos[part] = _split_info(info)
+            self.reset_infos[part] = _split_info(info, range(env.num_envs))
             batches.append(obs)
         self._reset_seeds()
         self._reset_options()
@@ -66,7 +83,7 @@ class TrackingVecEnv(VecEnv):
         return _concatenated(batches)
 
     def step_async(self, actions: np.ndarray) -> None:
-        self._actions = np.asarray(actions)
+        self._actions = np.array(actions)  # Action wrappers write into it.
 
     def step_wait(self) -> VecEnvStepReturn:
         batches, infos = [], []
@@ -76,14 +93,16 @@ class TrackingVecEnv(VecEnv):
             rewards[part], dones[part] = reward, terminated | truncated
             self._returns[part] += reward
             self._lengths[part] += 1
-            infos += _split_info(info | {"TimeLimit.truncated": truncated & ~terminated})
+            timed_out = (truncated & ~terminated).tolist()
+            for each, flag in zip(_split_info(info, range(env.num_envs)), timed_out, strict=True):
+                each["TimeLimit.truncated"] = flag
+                infos.append(each)
             ended = np.flatnonzero(dones[part]).tolist()
             for i in ended:
-                last = {k: v[i] for k, v in obs.items()} if isinstance(obs, dict) else obs[i]
-                episode = self._episode_statistics(part.start + i)
-                infos[part.start + i] |= {"terminal_observation": last, "episode": episode}
+                infos[part.start + i]["terminal_observation"] = _row(obs, i)
+                infos[part.start + i].setdefault("episode", self._statistics(part.start + i))
             if ended:
-                obs, info = env.reset(options={"reset_mask": dones[part].copy()})
+                obs, info = _reset_some(env, dones[part])
                 for i, first in zip(ended, _split_info(info, ended), strict=True):
                     self.reset_infos[part.start + i] = first
             batches.append(obs)
@@ -132,7 +151,7 @@ class TrackingVecEnv(VecEnv):
         every = [(env, i) for env, _ in self._parts for i in range(env.num_envs)]
         return [every[i] for i in self._get_indices(indices)]
 
-    def _episode_statistics(self, i: int) -> dict[str, float]:
+    def _statistics(self, i: int) -> dict[str, float]:
         elapsed = round(time.time() - self._start, 6)
         return {"r": round(float(self._returns[i]), 6), "l": int(self._lengths[i]), "t": elapsed}
 
@@ -147,10 +166,55 @@ def _attribute(env: VectorEnv, i: int, name: str) -> Any:
     return getattr(sub_env if hasattr(sub_env, name) else env.unwrapped, name)
 
 
-def _split_info(info: dict[str, np.ndarray], rows: Any = slice(None)) -> list[dict[str, Any]]:
-    keys = [key for key in info if not key.startswith("_")]
-    columns = (info[key][rows].tolist() if info[key].ndim == 1 else info[key][rows] for key in keys)
-    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+def _wrappers_of(env: VectorEnv) -> Iterator[Any]:
+    while isinstance(env, VectorWrapper):
+        yield env
+        env = env.env
+
+
+def _reset_some(env: VectorEnv, ended: np.ndarray) -> tuple[Any, Any]:
+    """The wrappers keep what they know of the episodes that go on."""
+    with ExitStack() as afterwards:
+        for wrapper in _wrappers_of(env):
+            for kind, names in _SUMS.items():
+                for name in names if isinstance(wrapper, kind) else ():
+                    getattr(wrapper, name)[ended] = 0
+                    kept = getattr(wrapper, name).copy()
+                    afterwards.callback(_restore, wrapper, name, kept, ~ended)
+            if isinstance(wrapper, NormalizeObservation):
+                # Its own `reset` refuses a mask, since it would count the other envs' rows twice.
+                afterwards.callback(
+                    setattr, wrapper, "update_running_mean", wrapper.update_running_mean
+                )
+                afterwards.callback(delattr, wrapper, "reset")
+                wrapper.update_running_mean = False
+                vars(wrapper)["reset"] = functools.partial(VectorObservationWrapper.reset, wrapper)
+        return env.reset(options={"reset_mask": ended.copy()})
+
+
+def _restore(wrapper: Any, name: str, values: np.ndarray, rows: np.ndarray) -> None:
+    getattr(wrapper, name)[rows] = values[rows]
+
+
+def _row(obs: Any, i: int) -> Any:
+    return {k: _row(v, i) for k, v in obs.items()} if isinstance(obs, dict) else obs[i].copy()
+
+
+def _split_info(info: Any, rows: Sequence[int]) -> list[dict[str, Any]]:
+    """These envs' infos. Each has the keys whose masks include it."""
+    if isinstance(info, list):  # from `DictInfoToList`
+        return [info[i] for i in rows]
+    chosen, infos = np.asarray(rows), list[dict[str, Any]]({} for _ in rows)
+    for key in (key for key in info if not key.startswith("_")):
+        if isinstance(values := info[key], dict):
+            column = _split_info(values, rows)
+        else:
+            column = values[chosen].tolist() if values.ndim == 1 else values[chosen]
+        has_key = info[f"_{key}"][chosen].tolist() if f"_{key}" in info else [True] * len(rows)
+        for each, value, is_given in zip(infos, column, has_key, strict=True):
+            if is_given:
+                each[key] = value
+    return infos
 
 
 def _concatenated(batches: Sequence[Any]) -> Any:
