@@ -53,7 +53,7 @@ def test_a_vector_env_has_the_states_of_single_ones(settings):
     envs.reset(seed=0), env.reset(seed=2)
     for action in ACTIONS[:4]:
         assert np.array_equal(envs.state()[2], env.state())
-        assert envs.state() in envs.state_space and env.state() in env.state_space
+        assert envs.state()[2] in envs.state_space and env.state() in env.state_space
         envs.step(np.tile(action, (3, 1))), env.step(action)
 
 

@@ -37,7 +37,8 @@ Flags = NDArray[np.bool_]
 _FAILURES = np.array(FAILURES, dtype=object)
 
 
-class TargetTrackingVectorEnv(SubEnvAccess):
+# skrl knows a Gymnasium env by its direct bases.
+class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, Any, Any]):
     """`num_envs` copies of `TargetTracking-v0`, equal step for step to a `SyncVectorEnv` of them.
 
     The arguments are the single env's, and:
@@ -176,9 +177,7 @@ class TargetTrackingVectorEnv(SubEnvAccess):
     def single_state_space(self) -> gym.Space[Any]:
         return true_state.state_space()
 
-    @property
-    def state_space(self) -> gym.Space[Any]:
-        return batch_space(self.single_state_space, self.num_envs)
+    state_space = single_state_space  # one env's, as skrl reads it
 
     def state(self) -> NDArray[np.float32]:
         """Each env's `state()`, as a batch."""

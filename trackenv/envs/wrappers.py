@@ -84,6 +84,10 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
         self._flatten.threads = getattr(self.env.unwrapped, "threads", 1)
         return self._flatten(observations)
 
+    def call(self, name: str, *args: Any, **kwargs: Any) -> Any:
+        """The inner env's. skrl renders through it."""
+        return cast(Any, self.env.unwrapped).call(name, *args, **kwargs)
+
     def _copy(self, originals: slice, copies: slice) -> None:
         cast(Any, self.env.unwrapped)._copy(originals, copies)
         self._update_flattener()
