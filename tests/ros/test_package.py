@@ -37,6 +37,16 @@ def test_the_package_has_the_projects_version():
     assert f"<version>{trackenv.__version__}<" in (PACKAGE / "package.xml").read_text()
 
 
+def test_the_package_depends_on_all_that_it_imports_launches_and_shows():
+    root, launch = PACKAGE.parents[1], PACKAGE / "launch" / "follow.launch.py"
+    code = "".join(each.read_text() for each in (launch, *root.glob("trackenv/ros/*.py")))
+    used = set(re.findall(r'(?:^from|^import|"package":) "?(\w+)', code, re.MULTILINE))
+    used |= set(re.findall(r"Class: (\w+_plugins)/", (PACKAGE / "rviz/follow.rviz").read_text()))
+    used -= {*sys.stdlib_module_names, "trackenv", "msgspec", "numpy", "scipy", "PIL"}
+    declared = re.findall(r"<exec_depend>(\w+)", (PACKAGE / "package.xml").read_text())
+    assert {"rviz2", "ament_index_python", "rclpy"} <= used <= set(declared)
+
+
 def test_it_imports_beside_a_coverage_that_numba_cannot_use(tmp_path, monkeypatch):
     (tmp_path / "coverage").mkdir()
     for name in ("__init__", "types"):
