@@ -116,6 +116,12 @@ def test_a_scenario_of_the_paper_is_published_too(node):
         assert robot.result()["steps"] == 3
 
 
+def test_the_simulation_refuses_to_share_its_topics_with_another_robot(node):
+    RobotTopics(node, stamped=False)
+    with trackenv_ros("simulate", "--scenario", "indoor") as robot:
+        assert robot.process.wait(600) == 2 and "another robot publishes /odom" in robot.log
+
+
 def test_it_stops_on_stale_data_and_then_leaves_the_topic_to_others(node):
     with bench(node) as rig:
         rig.follower.wait_for("waiting for the enable service", rig.step)

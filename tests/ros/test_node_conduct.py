@@ -121,6 +121,21 @@ def test_another_publisher_is_warned_of_only_while_it_interleaves(world):
     world.node.destroy_publisher(other)
 
 
+def test_it_gives_way_to_a_joystick_until_it_is_told_to_go_on(world):
+    joystick, push = world.node.create_publisher(Twist, "cmd_vel", 1), Twist()
+    push.angular.z = 0.01
+    following(world, lambda t: [min(3.5 + 0.4 * t, 4.5)])
+    for _ in range(100):  # The robot's time stands meanwhile.
+        joystick.publish(push)
+        world.topics.listen(0.02)
+    world.node.destroy_publisher(joystick)
+    world.run(0.3)
+    assert world.run(2) == 0 and world.status == "paused"
+    world.says("the enable service, since another node has taken over cmd_vel")
+    assert world.trigger("resume").success
+    world.drives()
+
+
 def test_settings_change_while_it_runs(world):
     following(world, lambda t: [4 + 0.6 * t])
     assert world.run(1) == approx(0.5)

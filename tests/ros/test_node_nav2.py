@@ -1,7 +1,13 @@
 """The node as a behaviour tree sees it: `FollowObject`, `SpeedLimit` and a lifecycle."""
 
 import math
+import os
+import signal
+import subprocess
+import sys
+import time
 
+import psutil
 import pytest
 from pytest import approx
 
@@ -29,14 +35,45 @@ from trackenv.models.pose import Pose
 from trackenv.ros.robot_topics import header, pose_message, transform
 
 Feedback, Result = FollowObject.Feedback, FollowObject.Result
+# It keeps the interpreter lock while it waits on a named pipe, so no thread of the node can run.
+HANGING = """
+import ctypes, pathlib
+class Agent:
+    def __init__(self, scenario, map): pass
+    def reset(self, seed=None, map=None): pass
+    def act(self, obs):
+        if pathlib.Path("pipe").exists():
+            pathlib.Path("hangs").touch()
+            ctypes.PyDLL(None).open(b"pipe", 0)
+        return 0.0, 1.0
+"""
+# It sends a goal, and exits with no cancel when its input ends.
+TREE = """
+import sys, rclpy, rclpy.action
+from nav2_msgs.action import FollowObject
+rclpy.init()
+node, sent = rclpy.create_node("tree"), None
+client = rclpy.action.ActionClient(node, FollowObject, "/escort")
+client.wait_for_server()
+while not (sent and sent.done()):
+    sent = client.send_goal_async(FollowObject.Goal())
+    rclpy.spin_until_future_complete(node, sent, timeout_sec=2)
+print(flush=True)
+sys.stdin.read()
+client.destroy(), node.destroy_node(), rclpy.shutdown()
+"""
 
 
 class Client:
-    def __init__(self, node, follower, spin):
+    def __init__(self, node, follower, spin, name="/follower/follow_object"):
         self.wait = lambda condition: follower.wait_for(condition, spin)
-        self.action = ActionClient(node, FollowObject, "/follower/follow_object")
+        self.action = ActionClient(node, FollowObject, name)
         self.wait(self.action.server_is_ready)
-        call(node, follower, spin, Trigger, "stop")  # Then its answers can reach this node.
+        refused, probes = FollowObject.Goal(max_duration=Duration(seconds=-1).to_msg()), []
+        while not any(each.done() for each in probes):  # Then its answers can reach this node.
+            probes.append(self.action.send_goal_async(refused))
+            again = time.monotonic() + 1
+            self.wait(lambda again=again: probes[-1].done() or time.monotonic() > again)
 
     def send(self, seconds=0, **goal):
         self.states = []
@@ -132,8 +169,8 @@ def test_a_goals_pose_or_frame_picks_the_person_and_can_be_the_only_detector(nod
     node.create_subscription(PoseStamped, "/follower/target", targets.append, 10)
     for topic, goal in (("detections", "tracked_frame"), ("none", "pose_topic")):
         with world_with(node, detections_topic=topic) as world:
-            world.begin(lambda t: [2.5 - 1j, 4 + 1j + 0.3 * t])
             client = Client(node, world.follower, lambda world=world: world.run(0.1))
+            world.begin(lambda t: [2.5 - 1j, 4 + 1j + 0.3 * t])
             client.send(**{goal: "badge"})
             assert world.run(1) == 0
             for _ in range(80):
@@ -172,6 +209,69 @@ def test_a_managed_node_moves_only_while_it_is_active(node):
             client.action.destroy()
             world.until(lambda: not node.count_publishers("/cmd_vel"))
         assert change("UNCONFIGURED_SHUTDOWN")
+
+
+def driven_by_a_goal(world, *name):
+    world.begin(lambda t: [3.5 + 0.4 * t])
+    client = Client(world.node, world.follower, lambda: world.topics.listen(0.01), *name)
+    assert client.send()
+    world.drives()
+    return client
+
+
+def test_goals_and_cancels_are_answered_while_the_agent_hangs(node, tmp_path, monkeypatch):
+    (tmp_path / "hanging.py").write_text(HANGING)
+    monkeypatch.chdir(tmp_path)
+    with world_with(node, agent="hanging:Agent") as world:
+        client, pipe = driven_by_a_goal(world), tmp_path / "pipe"
+        os.mkfifo(pipe)
+        world.until((tmp_path / "hangs").exists)
+        replaced = client.ended
+        assert client.send() and client.cancel() == (GoalStatus.STATUS_CANCELED, Result.NONE)
+        assert replaced.result().result.error_msg == "a new goal took its place"
+        sent = world.topics.commands
+        pipe.rename(tmp_path / "used").write_text("")
+        client.wait(lambda: world.topics.commands > sent)
+        assert world.topics.command == ZERO and world.run(2) == 0
+
+
+@pytest.mark.parametrize("ending", ["SIGINT", "SIGTERM", "SIGKILL", "shutdown"])
+def test_a_goal_has_its_result_before_the_node_is_gone(node, ending):
+    with world_with(node, *["--managed"] * (ending == "shutdown")) as world:
+
+        def change(name):
+            transition = Transition(id=getattr(Transition, f"TRANSITION_{name}"))
+            assert world.call(ChangeState, "change_state", transition=transition).success
+
+        if ending == "shutdown":
+            change("CONFIGURE"), change("ACTIVATE")
+        client = driven_by_a_goal(world)
+        (server,) = psutil.Process(world.follower.process.pid).children()
+        if ending == "shutdown":
+            change("ACTIVE_SHUTDOWN")
+        else:
+            world.follower.process.send_signal(getattr(signal, ending))
+        assert world.topics.listen(30, client.ended.done)
+        answer, cause = client.ended.result(), "died" if ending == "SIGKILL" else "shut down"
+        assert answer.status == GoalStatus.STATUS_ABORTED and cause in answer.result.error_msg
+        assert world.topics.listen(
+            30, lambda: not server.is_running() or server.status() == psutil.STATUS_ZOMBIE
+        )
+
+
+def test_it_stands_when_nobody_is_left_to_cancel_the_goal(node):
+    with world_with(node, action_name="escort") as world:  # Other tests' clients may linger.
+        world.begin(lambda t: [3.5 + 0.4 * t])
+        with subprocess.Popen([sys.executable, "-c", TREE], stdin=-1, stdout=-1) as tree:
+            tree.stdout.readline()
+            world.drives()
+        world.follower.wait_for("its client has gone")
+        world.until(lambda: world.topics.command == ZERO, 1)
+
+        driven_by_a_goal(world, "/escort")
+        psutil.Process(world.follower.process.pid).children()[0].kill()
+        assert world.topics.listen(30, lambda: world.follower.process.poll() is not None)
+        assert world.topics.command == ZERO and "FollowObject has died" in world.follower.log
 
 
 def test_where_nav2_has_no_such_action_the_services_do_the_job(node, tmp_path, monkeypatch):

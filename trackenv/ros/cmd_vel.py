@@ -17,6 +17,9 @@ _ZEROS = 5  # zero commands after a drive, in case some are lost. Then the topic
 _ZEROS_AT_EXIT = 20
 _ZERO_PERIOD = 0.05  # [s] between zeros from the watchdog, and at exit
 _NOTICE = 5.0  # [s] for which a command counts as recent
+# [s] for which another node must try to move the base to have taken over. Nav2's velocity smoother
+# goes on for a moment after its controller, as it brakes.
+_TAKE_OVER = 1.0
 
 
 class CommandPublisher:
@@ -34,7 +37,8 @@ class CommandPublisher:
         self._publisher: Any = None
         self._echo: Any = None  # a subscription, which hears whoever else commands the base
         self._endpoints, self._interrupted = Endpoints(node), -math.inf
-        self._sent: deque[tuple[float, float]] = deque(maxlen=SENSOR.depth)
+        self._contested = -math.inf, -math.inf  # when another's moves in a row began and ended
+        self._sent: deque[tuple[float, float]] = deque(maxlen=2 * SENSOR.depth)
         self._zeros_due, self._driven, self.frame = 0, math.inf, ""
         self._lock, self._closed = threading.RLock(), threading.Event()
         self.find_base()
@@ -72,6 +76,12 @@ class CommandPublisher:
         text = f"another node publishes on {topic} too, and the commands interleave; use twist_mux"
         return [text] * (time.monotonic() - self._interrupted < _NOTICE)
 
+    @property
+    def is_taken_over(self) -> bool:
+        """Whether a joystick, say, keeps moving the base while this drives. Zeros do not count."""
+        first, last = self._contested
+        return self._zeros_due == _ZEROS and last - first > _TAKE_OVER
+
     def drive(self, speed: float, turn_rate: float) -> None:
         with self._lock:
             self._zeros_due, self._driven = _ZEROS, time.monotonic()
@@ -79,6 +89,7 @@ class CommandPublisher:
 
     def rest(self) -> None:
         with self._lock:
+            self._contested = -math.inf, -math.inf
             if self._zeros_due:
                 self._zeros_due -= 1
                 self._send(0.0, 0.0)
@@ -118,7 +129,10 @@ class CommandPublisher:
             if (command := (twist.linear.x, twist.angular.z)) in self._sent:
                 self._sent.remove(command)
             elif self._zeros_due == _ZEROS:
-                self._interrupted = time.monotonic()
+                self._interrupted = now = time.monotonic()
+                if any(command):
+                    first, last = self._contested
+                    self._contested = first if now - last < _TAKE_OVER else now, now
 
     def _watchdog(self) -> None:
         while not self._closed.wait(_ZERO_PERIOD):

@@ -67,13 +67,13 @@ class Follower:
         if self._running:
             self._running.activate()
 
-    def deactivate(self) -> None:
+    def deactivate(self, cause: str = "the node was deactivated") -> None:
         if self._running:
-            self._running.deactivate()
+            self._running.deactivate(cause)
 
     def close(self) -> None:
         with self._stack:
-            self.deactivate()
+            self.deactivate("the node was shut down")
         self._running = None
 
     def _declared(self) -> dict[str, Any]:

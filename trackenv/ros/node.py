@@ -43,10 +43,8 @@ class FollowerNode:
         self._detector = DetectorTopic(endpoints, own, self._taker("detections"))
         self._has_detector = self._detector.is_published
         self._reports = Reports(endpoints, bridge)
-        action = interface("nav2_msgs/action/FollowObject")
-        self._action = action and FollowObjectServer(
-            endpoints, action, bridge, lambda: self._is_active
-        )
+        has_action = interface("nav2_msgs/action/FollowObject")
+        self._action = FollowObjectServer(endpoints, bridge) if has_action else None
         endpoints.service(SetBool, "~/enable", lambda asked: self._enable(asked.data))
         endpoints.service(Trigger, "~/pause", lambda _: self._enable(False))
         endpoints.service(Trigger, "~/resume", lambda _: self._resume())
@@ -56,17 +54,27 @@ class FollowerNode:
         endpoints.timer(_REPORT_PERIOD, self._check, Clock(clock_type=ClockType.STEADY_TIME))
 
     def activate(self) -> None:
-        self._is_active = True
+        self._set_active(True)
 
-    def deactivate(self) -> None:
-        self._is_active = False
-        self._stop("the node was deactivated")
+    def deactivate(self, cause: str) -> None:
+        self._set_active(False)
+        self._stop(cause)
 
     def limit_speed(self, source: str, speed: float) -> None:
         """The lower of the parameter's and the topic's holds."""
         self._speed_limits[source] = speed
         lower = min(self._speed_limits.values())
         self.bridge.configure(speed_limit=lower if lower < math.inf else None)
+
+    def _set_active(self, is_active: bool) -> None:
+        self._is_active = is_active
+        if self._action:
+            self._action.set_active(is_active)
+
+    def _take_goals(self) -> None:
+        """Before whatever else tells the robot what to do, so that the later word holds."""
+        if self._action:
+            self._action.listen()
 
     def _subscribe(self, endpoints: Endpoints) -> None:
         bridge, own = self.bridge, self.bridge.parameters
@@ -102,18 +110,29 @@ class FollowerNode:
 
     def _cycle(self) -> None:
         bridge = self.bridge
+        self._take_goals()
+        if self._wheels.is_taken_over:
+            self._give_way()
         command = bridge.command(1e-9 * self._node.get_clock().now().nanoseconds)
+        self._take_goals()  # One may have been cancelled while the agent planned.
         self._wheels.frame, self._last_cycle = bridge.inputs.base_frame, time.monotonic()
         if bridge.is_driving:
             self._wheels.drive(*command)
         else:
             self._wheels.rest()
         if self._action:
-            self._action.end_if_cancelled()
             self._action.update(self._has_detector)
         self._reports.after_cycle()
 
+    def _give_way(self) -> None:
+        cause = f"another node has taken over {self.bridge.parameters.cmd_vel_topic}"
+        if self._action:
+            self._action.end(Ending("FAILED_TO_CONTROL", cause))
+        self._enable(False)
+        self.bridge.ended = cause
+
     def _enable(self, enabled: bool) -> tuple[bool, str]:
+        self._take_goals()
         if enabled and not self._is_active:
             return False, f"it waits for {_INACTIVE}"
         self.bridge.enable(enabled)
@@ -130,6 +149,7 @@ class FollowerNode:
         return is_enabled, text
 
     def _stop(self, cause: str) -> tuple[bool, str]:
+        self._take_goals()
         if self._action:
             self._action.end(Ending("UNKNOWN", cause))
         self.bridge.stop()
@@ -140,8 +160,7 @@ class FollowerNode:
         self._wheels.find_base()
         self._detector.find()
         self._has_detector = self._detector.is_published
-        if self._action:  # The cycles may have stopped.
-            self._action.end_if_cancelled()
+        self._take_goals()  # The cycles may have stopped.
         self._reports.report(self._waiting_for(), self._wheels.warnings)
 
     def _waiting_for(self) -> str | None:

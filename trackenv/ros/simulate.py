@@ -1,9 +1,11 @@
 """The env as a ROS robot."""
 
 from collections import deque
+from typing import Any
 
 from trackenv.arrays import Floats, Observation
 from trackenv.envs.env import TargetTrackingEnv
+from trackenv.errors import ParameterError
 from trackenv.geometry.map import NO_MAP, Map
 from trackenv.live.frames import compose, inverse
 from trackenv.models.pose import Pose
@@ -53,6 +55,7 @@ class RemoteAgent:
 
     def _step(self, obs: Observation, odom: Pose) -> None:
         topics, now, drivers = self._topics, self._clock.now, self._drivers
+        _check_alone(topics.node)
         x, y, heading, speed = obs["robot"].tolist()
         pose = compose(inverse(odom), Pose(complex(x, y), heading))
         topics.odometry(now, Robot(pose, speed, drivers.turn_rate), odom)
@@ -65,3 +68,13 @@ class RemoteAgent:
         while self._frames and self._frames[0][0] < due_by:
             topics.detections(*self._frames.popleft()[1:])
         self._clock.finish_step()
+
+
+def _check_alone(node: Any) -> None:
+    """A real robot would obey the commands that are meant for this one."""
+    topic = node.resolve_topic_name("odom")
+    if node.count_publishers(topic) > 1:
+        raise ParameterError(
+            f"another robot publishes {topic}, and would obey the same commands; in each "
+            "terminal of the simulation, export a ROS_DOMAIN_ID that no robot has"
+        )
