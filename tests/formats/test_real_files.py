@@ -34,16 +34,21 @@ def test_a_grid_has_the_reference_cells(entry):
 
 
 def free_count(entry):
-    """The reference counts average alpha in, as ROS 1 does. Nav2 takes such pixels as unknown."""
+    """The reference counts average alpha in, as ROS 1 does. Nav2 takes such pixels as unknown.
+
+    They also go by the threshold alone, where unexplored grey must block.
+    """
     if "image" in entry:
         with Image.open(DATA / entry["image"]) as image:
             pixels = np.asarray(image.convert("RGBA"))
         if (pixels[..., 3] < 255).any():
             threshold = yaml.safe_load((DATA / entry["yaml"]).read_text())["free_thresh"]
             return (
-                (1 - pixels[..., :3].mean(-1) / 255 <= threshold) & (pixels[..., 3] == 255)
+                (1 - pixels[..., :3].mean(-1) / 255 <= threshold)
+                & (pixels[..., 3] == 255)
+                & (pixels[..., :3] != 205).any(-1)
             ).sum()
-    return entry["counts"]["free"]
+    return entry["counts"]["free"] - entry.get("grey_205_cells", 0)
 
 
 @entries("tracks")

@@ -64,10 +64,10 @@ def means(samples: Sequence[Floats], limits: Sequence[Limits]) -> list[Interval]
     samples = [each[~np.isnan(each)] for each in samples]
     bounds = in_batches(_bootstrap, samples, (math.nan, math.nan)).tolist()
     return [
-        widened(Interval(float(each.mean()), *ends, len(each)), each - each.mean(), own)
+        widened(Interval(float(each.mean()), low, high, len(each)), each - each.mean(), own)
         if len(each)
         else Interval(math.nan, math.nan, math.nan, 0)
-        for each, ends, own in zip(samples, bounds, limits, strict=True)
+        for each, (low, high), own in zip(samples, bounds, limits, strict=True)
     ]
 
 
