@@ -8,7 +8,7 @@ import numpy as np
 from trackenv.arrays import Observation
 from trackenv.control import features
 from trackenv.control.spaces import observation_space
-from trackenv.errors import ParameterError, warn
+from trackenv.errors import ParameterError
 from trackenv.scenario.parameters import Scenario
 
 Shape = tuple[int, ...]
@@ -43,9 +43,9 @@ class ModelInput:
                 "a VecFrameStack of one of them"
             )
         if self._flatten and not np.all(getattr(space, "high", 0) == features.LIMIT):
-            warn(
-                "the model's observations have other bounds than FlatObservation's; if a wrapper "
-                "such as NormalizeObservation changed them, write an agent that applies it too"
+            raise ParameterError(
+                "the model's observations have other bounds than FlatObservation's, as under a "
+                "wrapper such as NormalizeObservation; write an agent that applies it too"
             )
         self._axes = {key: axis for key, (_, axis) in stacking.items()}
         self._normaliser, self._stack = normaliser, dict[str, Any]()

@@ -9,7 +9,7 @@ import numpy as np
 from trackenv.arrays import Action, Observation
 from trackenv.control.following import check_obeyed
 from trackenv.control.spaces import action_space
-from trackenv.errors import ParameterError, warn
+from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.scenario.parameters import Scenario
 
@@ -32,9 +32,10 @@ class ModelFactory:
         if self.normaliser is not None:
             self.normaliser.venv = self.normaliser.class_attributes = self.normaliser.returns = None
         if problem := _missing_statistics(model, self.normaliser):
-            warn(
+            raise ParameterError(
                 f"{problem}; to apply the statistics, pass the model from "
-                '`PPO.load("model.zip", env=VecNormalize.load("statistics.pkl", venv))`'
+                '`PPO.load("model.zip", env=VecNormalize.load("statistics.pkl", venv))`, or pass '
+                "`model.policy` if it needs none"
             )
 
     def __call__(self, scenario: Scenario, map: Map) -> "ModelAgent":
@@ -66,7 +67,7 @@ class ModelAgent:
 def _missing_statistics(model: Any, normaliser: Any) -> str | None:
     """A saved model leaves out its `VecNormalize`, but keeps traces of one."""
     if not hasattr(model, "num_timesteps"):
-        return "a bare policy does not say whether it was trained under VecNormalize"
+        return None
     if normaliser is not None:
         seen = getattr(normaliser, "obs_rms", {})
         counts = [each.count for each in (seen.values() if isinstance(seen, dict) else [seen])]
@@ -78,6 +79,8 @@ def _missing_statistics(model: Any, normaliser: Any) -> str | None:
     if raw is None:
         return None
     if not hasattr(model, "replay_buffer"):  # On-policy, only VecNormalize sets `raw`.
+        if np.array_equal(_numbers(raw), _numbers(given)):  # It normalised only the rewards.
+            return None
         return "the model was trained under VecNormalize, and has none now"
     # Off-policy and with no VecNormalize, `raw` is the observation before `given`. Some entries,
     # such as whether the target is detected, then stay the same, which normalised ones would not.
@@ -86,3 +89,7 @@ def _missing_statistics(model: Any, normaliser: Any) -> str | None:
         if any(np.any((a == b) & (a != 0)) for a, b in pairs):
             return None
     return "the model may have been trained under VecNormalize, and has none now"
+
+
+def _numbers(obs: Any) -> Any:
+    return np.hstack([np.ravel(each) for each in obs.values()]) if isinstance(obs, dict) else obs

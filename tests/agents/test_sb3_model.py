@@ -77,17 +77,25 @@ def test_a_model_that_lost_its_statistics_is_told_how_to_get_them(algorithm, wra
     model = trained(algorithm, vec_env(wrapper, [VecNormalize]))
     model.save(path), model.env.save(statistics)
     loaded = [algorithm.load(path, vec_env(wrapper, layers)) for layers in ([], [VecNormalize])]
-    for doubtful in (algorithm.load(path), model.policy, *loaded):
-        with pytest.warns(UserWarning, match=r"VecNormalize\.load"):
+    for doubtful in (algorithm.load(path), *loaded):
+        with pytest.raises(trackenv.TrackEnvError, match=r"VecNormalize\.load"):
             trackenv.make_agent(doubtful, env)
     whole = algorithm.load(path, VecNormalize.load(statistics, vec_env(wrapper)))
     obs, _ = env.reset(seed=0)
     assert np.array_equal(*(trackenv.make_agent(each, env).act(obs) for each in (whole, model)))
 
 
-def test_a_model_normalised_by_gymnasium_is_doubted():
+def test_a_model_that_normalised_only_its_rewards_needs_no_statistics(tmp_path):
+    envs = vec_env(FlatObservation, [lambda envs: VecNormalize(envs, norm_obs=False)])
+    model, env = trained(PPO, envs), make()
+    model.save(tmp_path / "model.zip")
+    obs, loaded = env.reset(seed=0)[0], PPO.load(tmp_path / "model.zip")
+    assert np.array_equal(*(trackenv.make_agent(each, env).act(obs) for each in (loaded, model)))
+
+
+def test_a_model_normalised_by_gymnasium_is_refused():
     model = trained(PPO, vec_env(lambda env: NormalizeObservation(FlatObservation(env))))
-    with pytest.warns(UserWarning, match="NormalizeObservation"):
+    with pytest.raises(trackenv.TrackEnvError, match="NormalizeObservation"):
         trackenv.make_agent(model, make())
 
 
