@@ -69,7 +69,7 @@ def _missing_statistics(model: Any, normaliser: Any) -> str | None:
     if not hasattr(model, "num_timesteps"):
         return None
     if normaliser is not None:
-        seen = getattr(normaliser, "obs_rms", {})
+        seen = vars(normaliser).get("obs_rms", {})
         counts = [each.count for each in (seen.values() if isinstance(seen, dict) else [seen])]
         # A new one has seen at most a reset.
         if model.num_timesteps and counts and max(counts) < normaliser.num_envs + 1:
@@ -78,18 +78,10 @@ def _missing_statistics(model: Any, normaliser: Any) -> str | None:
     raw, given = model._last_original_obs, model._last_obs
     if raw is None:
         return None
-    if not hasattr(model, "replay_buffer"):  # On-policy, only VecNormalize sets `raw`.
-        if np.array_equal(_numbers(raw), _numbers(given)):  # It normalised only the rewards.
-            return None
-        return "the model was trained under VecNormalize, and has none now"
-    # Off-policy and with no VecNormalize, `raw` is the observation before `given`. Some entries,
-    # such as whether the target is detected, then stay the same, which normalised ones would not.
+    # `raw` is an earlier observation than `given`. Some entries, such as whether the target is
+    # detected, stay the same from one to another, which normalised ones would not.
     if given is not None:
         pairs = [(raw[key], given[key]) for key in raw] if isinstance(raw, dict) else [(raw, given)]
         if any(np.any((a == b) & (a != 0)) for a, b in pairs):
             return None
-    return "the model may have been trained under VecNormalize, and has none now"
-
-
-def _numbers(obs: Any) -> Any:
-    return np.hstack([np.ravel(each) for each in obs.values()]) if isinstance(obs, dict) else obs
+    return "the model seems to have been trained under VecNormalize, and has none now"
