@@ -28,8 +28,6 @@ class Pursuit:
         if distance := scenario.follow.distance:
             sensor = model.sensor._replace(min_range=distance, max_range=distance)
             model = model._replace(sensor=sensor)
-        else:  # It backs away only to keep a distance that was asked for.
-            model = model._replace(robot=model.robot._replace(max_reverse_speed=0.0))
         self._model, self._size = pack(model), scenario.target.size
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
@@ -60,5 +58,7 @@ def pursue(
 def _act(models: Records[Model], state: BeliefState) -> Controls:
     model, control = models[0], state.control
     target = euler_step(state.target.mean, control, model.dt).position
-    speed, reverse = norm(control.velocity), model.robot.max_reverse_speed
+    # It backs away only to keep a distance that was asked for.
+    is_asked = model.sensor.min_range == model.sensor.max_range
+    speed, reverse = norm(control.velocity), is_asked * model.robot.max_reverse_speed
     return action_of(model.robot, pursue(model, state.robot, target, speed, reverse))

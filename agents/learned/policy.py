@@ -1,13 +1,14 @@
 """Learned policies as agents. Our own files need only numpy."""
 
 import functools
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from trackenv.arrays import Action, Observation
 from trackenv.control import features
 from trackenv.control.belief_state import checked_observation
-from trackenv.control.domain import out_of_domain
+from trackenv.control.domain import Domain, out_of_domain
 from trackenv.control.following import check_obeyed
 from trackenv.control.observation import Layout
 from trackenv.control.registry import AgentFactory
@@ -24,6 +25,23 @@ from .sb3_model import ModelFactory as ModelFactory
 
 # The ends of the files' names, in the order of preference. Only `ppo` has the first.
 WEIGHTS = {"hardened": "-hardened", "general": "-general", "person": "-person", "paper": ""}
+# What they trained on, besides what their headers list. A run's identity includes those headers.
+_PAPERS_ROBOT: Domain = {
+    "robot.command_delay": 0.1,
+    "robot.max_turn_acceleration": 0.0,
+    "robot.max_reverse_speed": 1.0,
+    "sensor.delay": 0.1,
+}
+_SERVICE_ROBOTS: Domain = {
+    "robot.max_reverse_speed": (1.0, 1.25),
+    "robot.radius / target.radius": (1.8, 2.2),
+    "scanner.angle": 2.0,
+    "scanner.beams / scanner.angle": 1.0,
+    "scanner.min_range": (0.1, 0.1625),
+    "scanner.max_range": 2.0,
+    "scanner.delay": (0.5, 0.5 + 1 / 6),
+}
+_shipped: dict[tuple[str, str], Policy] = {}
 
 
 class PolicyAgent:
@@ -60,7 +78,11 @@ class PolicyAgent:
 
 
 def _settings_out_of_domain(policy: Policy, scenario: Scenario) -> list[str]:
-    return out_of_domain(scenario, policy.header.fits, policy.header.features)
+    fits: Sequence[Domain] = policy.header.fits
+    if policy in _shipped.values():
+        further = _SERVICE_ROBOTS if policy.header.features == 3 else _PAPERS_ROBOT
+        fits = [{**further, **fit} for fit in fits]
+    return out_of_domain(scenario, fits, policy.header.features)
 
 
 def _why_unreadable(policy: Policy, scenario: Scenario) -> str | None:
@@ -97,9 +119,11 @@ def from_file(path: PathLike) -> AgentFactory:
     return functools.partial(policy_agent, policy=policy)
 
 
-@functools.cache
 def shipped_policy(algorithm: str, weights: str = "paper") -> Policy:
-    return load_policy(Path(__file__).with_name("weights") / f"{algorithm}{WEIGHTS[weights]}.npz")
+    if (algorithm, weights) not in _shipped:
+        path = Path(__file__).with_name("weights") / f"{algorithm}{WEIGHTS[weights]}.npz"
+        _shipped[algorithm, weights] = load_policy(path)
+    return _shipped[algorithm, weights]
 
 
 def _shipped_agent(

@@ -154,3 +154,13 @@ def test_weights_that_never_met_a_delay_are_refused_one():
     late = trackenv.Scenario().replace(robot={"command_delay": 0.5})
     with pytest.raises(trackenv.TrackEnvError, match="command_delay"):
         trackenv.make_agent("ppo", make(scenario=late))
+
+
+def test_a_policy_stands_if_the_real_scanner_turns_out_narrow():
+    tracker = trackenv.LiveTracker(agent="recurrent")
+    for t in np.arange(10) / 10:
+        tracker.add_odometry(t, np.zeros(5))
+        tracker.add_scan(t, np.linspace(-0.7, 0.7, 200), np.full(200, 9.0))
+        tracker.follow(t, (5, 0))
+        assert tracker.command(t) == (0, 0)
+    assert "scanner.angle" in tracker.reason

@@ -7,6 +7,7 @@ from typing import Any
 
 from trackenv.arrays import Floats, finite_array
 from trackenv.compiled import Records, entry, load, pack, view
+from trackenv.control.agent import Agent
 from trackenv.control.coverage import check_strict
 from trackenv.control.following import check_following
 from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
@@ -57,6 +58,7 @@ class Driver:
         self._layout, self._limits = Layout(scenario), model_of(scenario).robot
         self._sensed, self.shielded = scenario, False
         self.error: Exception | None = None
+        self._checked: tuple[Scenario, Agent] | None = None
 
     def build_agent(self, scenario: Scenario) -> None:
         check_following(scenario)
@@ -76,7 +78,7 @@ class Driver:
     def drive(self, row: Floats, hold: int, speed_limit: float | None) -> tuple[float, float]:
         """The speed and the turn rate, if the next ones follow `hold` steps later."""
         try:
-            check_strict(self._sensed)  # A camera's points may have come in place of scans.
+            self._check_sensors()
             wanted = proposal_of(self.agent, self._layout.observation(row.copy()))
             setpoint = self.safe_setpoint(row, wanted, hold, speed_limit)
             # A user's agent may have a shield of its own inside it.
@@ -106,6 +108,14 @@ class Driver:
             fastest = max(speed_limit, abs(start.speed) - limits.max_braking * dt)
         speed, turn_rate = _setpoint(settings, start, self._shield(row, (turn, throttle), hold), dt)
         return min(max(speed, -fastest), fastest), turn_rate
+
+    def _check_sensors(self) -> None:
+        """The robot's may not be the scenario's, as when a camera's points come for scans."""
+        if self._checked != (self._sensed, self.agent):
+            check_strict(self._sensed)
+            if check := getattr(self.agent, "check_scenario", None):
+                check(self._sensed)
+            self._checked = self._sensed, self.agent
 
     def _report(self, error: Exception) -> None:
         if self.error is None:
