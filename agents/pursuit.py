@@ -6,13 +6,13 @@ import numpy as np
 
 from trackenv.arrays import Action, Observation
 from trackenv.compiled import Records, entry, kernel, pack
-from trackenv.control.belief_state import BeliefState, read_observation
-from trackenv.control.following import check_obeyed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import angle_of, clamp, norm, wrap
 from trackenv.models.pose import euler_step
 from trackenv.models.robot import Command, Controls, Robot, action_of, drive
 from trackenv.models.system import Model
+from trackenv.observation.belief_state import BeliefState, read_observation
+from trackenv.safety.following import check_obeyed
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from trackenv.arrays import Action, Observation
-from trackenv.control.following import check_obeyed
 from trackenv.geometry.map import Map
+from trackenv.safety.following import check_obeyed
 from trackenv.scenario.parameters import Scenario
 
 

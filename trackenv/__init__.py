@@ -11,7 +11,6 @@ from trackenv import _moved  # noqa: F401 (it must come before the modules that 
 from trackenv._version import VERSION as __version__
 from trackenv.belief.detection import detection_probability
 from trackenv.control.agent import Agent, Diagnostics
-from trackenv.control.features import Flattener
 from trackenv.control.registry import make_agent
 from trackenv.envs.two_players import parallel_env
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
@@ -21,6 +20,7 @@ from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.live.live_tracker import LiveTracker
 from trackenv.live.tracker import Tracker
+from trackenv.observation.features import Flattener
 from trackenv.reporting.compare import compare
 from trackenv.reporting.comparison import Comparison, load_comparison
 from trackenv.scenario.files import load_scenario

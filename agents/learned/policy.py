@@ -6,11 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from trackenv.arrays import Action, Observation
-from trackenv.control import features
-from trackenv.control.belief_state import checked_observation
-from trackenv.control.domain import Domain, out_of_domain
-from trackenv.control.following import check_obeyed
-from trackenv.control.observation import Layout
 from trackenv.control.registry import AgentFactory
 from trackenv.control.shielded import Shielded
 from trackenv.errors import ParameterError, unknown_name
@@ -18,6 +13,11 @@ from trackenv.files import PathLike
 from trackenv.formats.networks import EvaderHeader
 from trackenv.formats.policy import Policy, Weights, load_policy
 from trackenv.geometry.map import Map
+from trackenv.observation import features
+from trackenv.observation.belief_state import checked_observation
+from trackenv.observation.domain import Domain, out_of_domain
+from trackenv.observation.row import Layout
+from trackenv.safety.following import check_obeyed
 from trackenv.scenario.parameters import Scenario
 
 from .sb3_model import ModelAgent as ModelAgent

@@ -6,9 +6,9 @@ import gymnasium as gym
 import numpy as np
 
 from trackenv.arrays import Observation
-from trackenv.control import features
-from trackenv.control.spaces import observation_space
 from trackenv.errors import ParameterError
+from trackenv.observation import features
+from trackenv.observation.spaces import observation_space
 from trackenv.scenario.parameters import Scenario
 
 Shape = tuple[int, ...]

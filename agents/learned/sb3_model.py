@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Action, Observation
-from trackenv.control.following import check_obeyed
-from trackenv.control.spaces import action_space
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
+from trackenv.observation.spaces import action_space
+from trackenv.safety.following import check_obeyed
 from trackenv.scenario.parameters import Scenario
 
 from .sb3_input import ModelInput

@@ -10,11 +10,7 @@ import math
 from trackenv.arrays import Floats, Observation, positive_number
 from trackenv.belief.ekf import Belief
 from trackenv.compiled import Records, entry, load, pack, view
-from trackenv.control.belief_state import BeliefState
 from trackenv.control.known_map import MapKeeper
-from trackenv.control.margins import ShieldSettings, shield_settings_of
-from trackenv.control.observation import Layout, ObservationRow, row_of
-from trackenv.control.shield import start_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.geometry.world import World
@@ -22,6 +18,10 @@ from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import Robot
 from trackenv.models.sensor import Reading
 from trackenv.models.system import Model, Noise
+from trackenv.observation.belief_state import BeliefState
+from trackenv.observation.row import Layout, ObservationRow, row_of
+from trackenv.safety.margins import ShieldSettings, shield_settings_of
+from trackenv.safety.shield import start_of
 from trackenv.scenario.belief import EKF
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario

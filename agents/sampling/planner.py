@@ -9,13 +9,13 @@ import numpy as np
 from trackenv.arrays import Observation, check_count, check_seed
 from trackenv.compiled import zeros
 from trackenv.control.agent import Diagnostics
-from trackenv.control.following import check_following
-from trackenv.control.margins import shield_settings_of
 from trackenv.control.shielded import ShieldedAgent
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy
 from trackenv.models.system import WALKING_SPEED
+from trackenv.safety.following import check_following
+from trackenv.safety.margins import shield_settings_of
 from trackenv.scenario.parameters import Scenario
 
 from ..planning import old_pickles

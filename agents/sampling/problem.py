@@ -6,13 +6,13 @@ import numpy as np
 
 from trackenv.belief.possdf import Contacts
 from trackenv.compiled import Record, Records
-from trackenv.control.cover import Shadow
-from trackenv.control.margins import ShieldSettings
-from trackenv.control.perceived import PEOPLE
 from trackenv.geometry.plane import Box
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot, Velocity
 from trackenv.models.system import Model
+from trackenv.observation.perceived import PEOPLE
+from trackenv.safety.cover import Shadow
+from trackenv.safety.margins import ShieldSettings
 
 from ..planning.chance_constraints import Safety
 from ..planning.distance_field import DistanceField

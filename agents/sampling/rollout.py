@@ -4,10 +4,10 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import Records, kernel, load, store
-from trackenv.control.margins import ShieldSettings, margin_at
 from trackenv.geometry.plane import norm, rough_unit
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.robot import Robot, RobotLimits, Velocity, step_towards
+from trackenv.safety.margins import ShieldSettings, margin_at
 
 from ..planning.chance_constraints import half_step
 from ..planning.distance_field import clearance_at, rough_clearance

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from numbers import Real
 from typing import Any, NamedTuple, cast
 
-from trackenv.control.following import FAR_EDGE, NEAR_EDGE
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.models.sensor import Sensor
+from trackenv.safety.following import FAR_EDGE, NEAR_EDGE
 
 from .weights import (
     CostWeights,

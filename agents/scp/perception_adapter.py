@@ -7,11 +7,11 @@ from typing import Any
 from trackenv.arrays import Observation
 from trackenv.belief.ekf import Belief
 from trackenv.compiled import zeros
-from trackenv.control.belief_state import BeliefState
 from trackenv.geometry.map import Map
 from trackenv.geometry.slots import with_slots
 from trackenv.geometry.world import World
 from trackenv.models.pose import Covariance, Pose, Twist
+from trackenv.observation.belief_state import BeliefState
 from trackenv.scenario.model import senses_of
 from trackenv.scenario.parameters import Scenario
 

@@ -8,15 +8,15 @@ from trackenv.belief.arrays import position_covariance
 from trackenv.belief.ekf import known_robot
 from trackenv.compiled import Records, entry, store, zeros
 from trackenv.control.agent import Diagnostics
-from trackenv.control.belief_state import BeliefState, read_observation
-from trackenv.control.following import check_obeyed
-from trackenv.control.margins import RISK
 from trackenv.control.shielded import ShieldedAgent
 from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
 from trackenv.geometry.world import World
 from trackenv.models.robot import Robot, action_of
+from trackenv.observation.belief_state import BeliefState, read_observation
+from trackenv.safety.following import check_obeyed
+from trackenv.safety.margins import RISK
 from trackenv.scenario.parameters import Scenario
 
 from ..planning import old_pickles

@@ -7,11 +7,11 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.compiled import Records, entry, kernel, scratch, view
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import OBSTACLES, PEOPLE
 from trackenv.geometry.plane import direction, dot, norm
 from trackenv.geometry.slots import empty_slot
 from trackenv.geometry.world import World, fit_piece, is_clear
+from trackenv.observation.perceived import OBSTACLES, PEOPLE
+from trackenv.observation.row import ObservationRow
 
 from ..planning import distance_field
 from ..planning.distance_field import DistanceField, detour_at, free_range, lookahead_along

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
-from trackenv.control.perceived import people_in
 from trackenv.formats.bags import open_bag
+from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.parameters import read_parameters
 from trackenv.ros.recording import by_stamp, kinds_of_topics

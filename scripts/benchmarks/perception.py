@@ -25,9 +25,9 @@ from scipy.optimize import linear_sum_assignment
 
 import trackenv
 from benchmarks._tables import print_header, print_row
-from trackenv.control.perceived import PEOPLE, people_in
 from trackenv.evaluation.episode import bystanders, play
 from trackenv.geometry.plane import as_points, as_xy
+from trackenv.observation.perceived import PEOPLE, people_in
 from trackenv.simulation.maps.furnished_map import opaque_part
 from trackenv.simulation.true_frame import in_true_frame
 

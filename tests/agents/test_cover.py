@@ -9,11 +9,11 @@ from people import exact, staged
 from support import box
 from trackenv.agents.sampling.critics.ambush import exposure
 from trackenv.compiled import in_python
-from trackenv.control.cover import Shadow
-from trackenv.control.margins import shield_settings_of
 from trackenv.evaluation.episode import play
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
+from trackenv.safety.cover import Shadow
+from trackenv.safety.margins import shield_settings_of
 
 SIDE_PASSAGE = trackenv.Map([-2, -1.5, 20, 5], [box(-2, 0.9, 7.4, 5), box(8.6, 0.9, 20, 5)])
 

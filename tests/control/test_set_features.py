@@ -10,9 +10,9 @@ import trackenv
 from people import exact, staged
 from support import box, make
 from trackenv.compiled.records import dtype_of
-from trackenv.control.set_features import SetFeatures
-from trackenv.control.way import find_way
 from trackenv.errors import ParameterError
+from trackenv.observation.set_features import SetFeatures
+from trackenv.observation.way import find_way
 
 CROWD = {"scenario": "person", "map": "random", "people": 20}
 

@@ -21,7 +21,7 @@ from ros_support import (
     turn,
     xyz,
 )
-from trackenv.control.perceived import people_in
+from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.detections import people_of
 from trackenv.ros.messages import beams_of, map_of

@@ -10,8 +10,8 @@ import torch
 import trackenv
 from support import make
 from trackenv.cli import main
-from trackenv.control.set_features import SET_SHAPE, SET_START, SIZE
 from trackenv.formats.policy import load_policy, save_policy
+from trackenv.observation.set_features import SET_SHAPE, SET_START, SIZE
 from trackenv.simulation import true_state
 from trackenv.training import monitor
 from trackenv.training.caution import stopping_risk

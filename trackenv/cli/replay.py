@@ -14,11 +14,11 @@ from typer import Argument, Option
 
 from trackenv.cli import options as flags
 from trackenv.cli.streams import prints_diverted
-from trackenv.control.perceived import people_in
 from trackenv.errors import ParameterError, warn
 from trackenv.files import atomic_path
 from trackenv.formats.bags import BagError, open_bag
 from trackenv.formats.ros_parameters import read_sections
+from trackenv.observation.perceived import people_in
 from trackenv.progress import Advance, progress_bar
 from trackenv.reporting.markup import printable
 from trackenv.ros.bridge import Bridge

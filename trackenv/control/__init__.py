@@ -1,1 +1,1 @@
-"""What an agent is: its protocol, its names, and what it observes."""
+"""What an agent is: its protocol, its registry, and acting through the shield."""

@@ -14,14 +14,14 @@ from trackenv.arrays import Action, Floats, Observation, finite_array
 from trackenv.compiled import pack, zeros
 from trackenv.compiled.records import copy_fields
 from trackenv.control.agent import Agent, Diagnostics
-from trackenv.control.coverage import check_coverage
 from trackenv.control.known_map import MapKeeper
-from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
-from trackenv.control.observation import Layout, row_of
-from trackenv.control.shield import READS, STRICTLY_READS, shield_row
 from trackenv.errors import ParameterError, warn
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Controls
+from trackenv.observation.row import Layout, row_of
+from trackenv.safety.coverage import check_coverage
+from trackenv.safety.margins import RISK, ShieldSettings, shield_settings_of
+from trackenv.safety.shield import READS, STRICTLY_READS, shield_row
 from trackenv.scenario.parameters import Scenario
 
 

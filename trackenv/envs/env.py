@@ -10,7 +10,6 @@ from numpy.typing import NDArray
 
 from trackenv.arrays import Floats, Observation, check_seed, finite_array
 from trackenv.compiled.threads import share_out
-from trackenv.control import spaces
 from trackenv.envs import arguments
 from trackenv.envs.arguments import RewardFunction
 from trackenv.envs.info import Info, info_of
@@ -18,6 +17,7 @@ from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.models.robot import Robot
+from trackenv.observation import spaces
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation import true_state

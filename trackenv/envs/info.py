@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.control.observation import columns_of
+from trackenv.observation.row import columns_of
 from trackenv.simulation.outcome import COLLISION, StepOutcome
 from trackenv.simulation.simulator import Simulator
 

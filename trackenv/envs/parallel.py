@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackenv.arrays import finite_array
-from trackenv.control.spaces import action_space
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.envs.info import Info
 from trackenv.envs.target_player import RemoteControl, without_motion
 from trackenv.envs.wrappers import FlatObservation
 from trackenv.errors import ParameterError, missing_extra
 from trackenv.geometry.map import Map
+from trackenv.observation.spaces import action_space
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.target_view import target_reward, view_space
 

@@ -10,11 +10,11 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from trackenv.arrays import Floats, Observation
-from trackenv.control import spaces
-from trackenv.control.features import Flattener
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
+from trackenv.observation import spaces
+from trackenv.observation.features import Flattener
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.simulator import Simulator

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from trackenv.arrays import Floats, Observation, check_count, check_seed, finite_array
 from trackenv.compiled.threads import core_count, in_parallel, share_out
-from trackenv.control import spaces
 from trackenv.envs import arguments
 from trackenv.envs.arguments import RewardFunction
 from trackenv.envs.info import Info, info_of
@@ -23,6 +22,7 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.observation import spaces
 from trackenv.scenario.files import ScenarioLike
 from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering

@@ -9,11 +9,11 @@ from gymnasium.vector.utils import batch_space
 
 from trackenv.arrays import Observation
 from trackenv.compiled.records import dtype_of
-from trackenv.control import features
-from trackenv.control.features import Features, Flattener, size_of, version_for
-from trackenv.control.observation import Layout, check_same_observation
 from trackenv.errors import ParameterError
 from trackenv.models.system import Model
+from trackenv.observation import features
+from trackenv.observation.features import Features, Flattener, size_of, version_for
+from trackenv.observation.row import Layout, check_same_observation
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 

@@ -10,11 +10,11 @@ from trackenv.belief.arrays import arrays_of
 from trackenv.belief.detection import detection_probability, sampled_detection
 from trackenv.belief.ekf import Belief, known_robot, predict, predict_robot
 from trackenv.compiled import Records, entry, pack
-from trackenv.control.belief_state import BeliefState, read_observation
 from trackenv.evaluation.episode import Moment
 from trackenv.geometry.map import Map
 from trackenv.models.robot import command_of
 from trackenv.models.system import Model
+from trackenv.observation.belief_state import BeliefState, read_observation
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 

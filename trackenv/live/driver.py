@@ -8,12 +8,7 @@ from typing import Any
 from trackenv.arrays import Floats, finite_array
 from trackenv.compiled import Records, entry, load, pack, view
 from trackenv.control.agent import Agent
-from trackenv.control.coverage import check_strict
-from trackenv.control.following import check_following
-from trackenv.control.margins import RISK, ShieldSettings, shield_settings_of
-from trackenv.control.observation import Layout, ObservationRow
 from trackenv.control.registry import AgentName, build_agent
-from trackenv.control.shield import start_of
 from trackenv.control.shielded import (
     Shield,
     Shielded,
@@ -31,6 +26,11 @@ from trackenv.models.robot import (
     apply_action,
     command_towards,
 )
+from trackenv.observation.row import Layout, ObservationRow
+from trackenv.safety.coverage import check_strict
+from trackenv.safety.following import check_following
+from trackenv.safety.margins import RISK, ShieldSettings, shield_settings_of
+from trackenv.safety.shield import start_of
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 

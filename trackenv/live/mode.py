@@ -4,8 +4,8 @@ import math
 from typing import Literal
 
 from trackenv.arrays import Observation
-from trackenv.control.perceived import NEVER
 from trackenv.live.reasons import UNSEEN, UNSIGHTED
+from trackenv.observation.perceived import NEVER
 
 Status = Literal["waiting", "tracking", "searching", "lost", "stale", "paused", "blocked"]
 

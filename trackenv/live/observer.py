@@ -4,13 +4,13 @@ import math
 from collections.abc import Callable
 
 from trackenv.arrays import Floats
-from trackenv.control.observation import Layout
 from trackenv.geometry.map import Map, world_of
 from trackenv.live.beams import narrowed_to, scenario_with
 from trackenv.live.odometry import Setpoints
 from trackenv.live.perceiver import Perceiver
 from trackenv.live.sensors import TOO_LATE, Sensors
 from trackenv.models.robot import Robot
+from trackenv.observation.row import Layout
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 

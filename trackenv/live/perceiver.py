@@ -8,12 +8,12 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.compiled import Records, entry, view, zeros
-from trackenv.control.observation import FULL_WIDTH, ObservationRow, write_perception
 from trackenv.geometry.world import World
 from trackenv.live.frames import compose, inverse
 from trackenv.live.track_ids import SEPARATION, TrackIds
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
+from trackenv.observation.row import FULL_WIDTH, ObservationRow, write_perception
 from trackenv.perception import pipeline
 from trackenv.perception.identity import is_unsure
 from trackenv.perception.messages import CameraFrame, Scan

@@ -3,9 +3,9 @@
 import numpy as np
 
 from trackenv.arrays import Observation
-from trackenv.control.perceived import people_in
 from trackenv.geometry.plane import as_points
 from trackenv.live.watches import offset_of
+from trackenv.observation.perceived import people_in
 from trackenv.scenario.parameters import Scenario
 
 UNSEEN, UNSIGHTED = 1.0, 5.0  # [s] by any sensor, or by the camera, before it is a search

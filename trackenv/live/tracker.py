@@ -10,7 +10,6 @@ from trackenv.belief.arrays import belief_of
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, Evidence, filter_step, first_estimate
 from trackenv.compiled import Records, entry, load, pack, store, view, zeros
-from trackenv.control.observation import FULL_WIDTH, Layout, ObservationRow, write_observation
 from trackenv.control.registry import AgentFactory, build_agent
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike
@@ -31,6 +30,7 @@ from trackenv.models.robot import (
 )
 from trackenv.models.sensor import Reading
 from trackenv.models.system import Model
+from trackenv.observation.row import FULL_WIDTH, Layout, ObservationRow, write_observation
 from trackenv.scenario.belief import EKF
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.model import model_of, pose_of, reading_of, twist_of

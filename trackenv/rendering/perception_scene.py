@@ -8,9 +8,9 @@ import numpy as np
 
 from trackenv.arrays import Floats, Observation
 from trackenv.control.agent import Diagnostics
-from trackenv.control.perceived import people_in
 from trackenv.geometry.map import NO_MAP, Map
 from trackenv.geometry.plane import Points, as_points, as_xy
+from trackenv.observation.perceived import people_in
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.true_frame import TrueFrame
 

@@ -10,11 +10,11 @@ from matplotlib.figure import Figure
 from trackenv.arrays import Floats
 from trackenv.belief.ekf import entropy
 from trackenv.compiled import entry
-from trackenv.control.belief_state import read_observation
 from trackenv.evaluation.accuracy import detection_along
 from trackenv.evaluation.episode import Moment, bystanders
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Covariance
+from trackenv.observation.belief_state import read_observation
 from trackenv.rendering import palette, shapes
 from trackenv.reporting.figures import draw_paths, draw_people, legend_above
 from trackenv.scenario.parameters import Scenario

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from trackenv.arrays import Observation
-from trackenv.control.perceived import people_in
 from trackenv.geometry.plane import as_points
+from trackenv.observation.perceived import people_in
 
 _GATE = 0.7  # [m] within which a track is the same person
 _BODY = 0.45  # [m] from a click, within which all of someone who stands must lie

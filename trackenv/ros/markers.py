@@ -7,9 +7,9 @@ from geometry_msgs.msg import Point
 from visualization_msgs.msg import Marker, MarkerArray
 
 from trackenv.arrays import Floats
-from trackenv.control.perceived import people_in
 from trackenv.geometry.plane import as_points
 from trackenv.live.frames import inverse, transform_point
+from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
 
 _NOTHING = np.zeros((0, 2))

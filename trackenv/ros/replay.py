@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from trackenv.control.perceived import people_in
 from trackenv.live.live_tracker import LiveTracker
+from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.inputs import Kind
 from trackenv.ros.recording import Stamped

@@ -2,18 +2,18 @@
 
 from trackenv.compiled import array_at, entry, kernel, load, prefetch, scratch, store, view
 from trackenv.compiled.streams import bits
-from trackenv.control.margins import ShieldSettings
-from trackenv.control.observation import ObservationRow, write_perception
-from trackenv.control.shield import shield
 from trackenv.geometry.plane import norm, unit
 from trackenv.models.robot import Controls, Robot
 from trackenv.models.senses import MOST_BEAMS, Scanner
 from trackenv.models.sensor import Sensor
+from trackenv.observation.row import ObservationRow, write_perception
 from trackenv.perception.detections import MOST_IN_A_FRAME
 from trackenv.perception.labelled import TARGET, review_labelled, sees_all
 from trackenv.perception.messages import CameraFrame, Detection, Scan, Sweep
 from trackenv.perception.pipeline import add_frame, add_scan, begin_perception, follow_at, pass_time
 from trackenv.perception.state import Perception
+from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.shield import shield
 from trackenv.simulation.contacts import held_back, nearest_person
 from trackenv.simulation.context import StepContext, known_world, people_of, solid_world
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from trackenv.compiled import Record, Records
 from trackenv.compiled.records import dtype_of
-from trackenv.control.observation import Layout, columns_of
+from trackenv.observation.row import Layout, columns_of
 from trackenv.scenario.parameters import Scenario
 
 FAILURES = (None, "collision", "lost", "person")

@@ -4,13 +4,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import finite_array
-from trackenv.control.coverage import check_coverage
-from trackenv.control.following import check_following
-from trackenv.control.margins import shield_settings_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
+from trackenv.safety.coverage import check_coverage
+from trackenv.safety.following import check_following
+from trackenv.safety.margins import shield_settings_of
 from trackenv.scenario.model import diagonal, model_of, noise_of, pose_of, reading_of, senses_of
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.interface import MotionModel

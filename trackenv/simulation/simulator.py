@@ -10,10 +10,10 @@ from trackenv.arrays import Floats
 from trackenv.compiled import entry, view, zeros
 from trackenv.compiled.records import copy_fields, dtype_of
 from trackenv.compiled.threads import Shares, share_out
-from trackenv.control.observation import check_same_observation
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
+from trackenv.observation.row import check_same_observation
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation import target_view, true_state
 from trackenv.simulation.arena import ArenaOwner

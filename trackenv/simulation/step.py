@@ -17,14 +17,6 @@ from trackenv.belief.filter import (
 from trackenv.compiled import Records, array_at, call, entry, inlined, kernel, load, store, view
 from trackenv.compiled.streams import Stream, bits, integer, normal_pair, uniform
 from trackenv.compiled.threads import Shares, claim
-from trackenv.control.observation import (
-    WIDTH,
-    ObservationRow,
-    Observed,
-    write_observation,
-    write_pose,
-    write_robot,
-)
 from trackenv.geometry.plane import wrap
 from trackenv.geometry.world import is_clear
 from trackenv.models.delay import PENDING, send_action, write_pending
@@ -38,6 +30,14 @@ from trackenv.models.robot import (
     drive,
     has_body,
     within_speed_limits,
+)
+from trackenv.observation.row import (
+    WIDTH,
+    ObservationRow,
+    Observed,
+    write_observation,
+    write_pose,
+    write_robot,
 )
 from trackenv.simulation.contacts import collides, is_in_the_way
 from trackenv.simulation.context import StepContext, context_of, grid_of, people_of, shared_world

@@ -6,10 +6,10 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.compiled.records import copy_fields, dtype_of
-from trackenv.control.observation import WIDTH, Observed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy
 from trackenv.geometry.track import Track
+from trackenv.observation.row import WIDTH, Observed
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome
 from trackenv.simulation.simulator import Simulator

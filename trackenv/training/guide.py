@@ -10,8 +10,8 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.compiled.records import dtype_of
-from trackenv.control.set_features import SIZE, SetFeatures
 from trackenv.formats.networks import Weights
+from trackenv.observation.set_features import SIZE, SetFeatures
 
 # In units of L and seconds:
 _STANDOFF, _LEAD, _LONGEST_DETOUR = 1.0, 0.3, 4.0

@@ -10,10 +10,10 @@ from stable_baselines3 import PPO, SAC
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize
 
-from trackenv.control import features
 from trackenv.envs.sb3 import TrackingVecEnv, VectorEnv
 from trackenv.formats.networks import Header, Policy
 from trackenv.formats.policy import policy_class
+from trackenv.observation import features
 from trackenv.training.recipes import RECIPES, Recipe, diverged
 from trackenv.training.warm_start import CRITIC_ROLLOUTS, adopt, let_actor_learn
 

@@ -6,8 +6,8 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 
-from trackenv.control.set_features import COMING_SPEED, LIMIT, SET_SHAPE, SET_START, SIZE
 from trackenv.formats.networks import RecurrentHeader, RecurrentLayers, RecurrentPolicy
+from trackenv.observation.set_features import COMING_SPEED, LIMIT, SET_SHAPE, SET_START, SIZE
 from trackenv.simulation import true_state
 
 _KEY, _HEADS = 32, 4

@@ -18,8 +18,6 @@ import torch
 
 from trackenv._version import VERSION
 from trackenv.arrays import check_count
-from trackenv.control.domain import domain_of, span_of_domains
-from trackenv.control.features import version_for
 from trackenv.control.registry import find_agent
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
@@ -30,6 +28,8 @@ from trackenv.evaluation.runs.manifest import task_digest
 from trackenv.files import PathLike, as_path, sole_writer
 from trackenv.formats.networks import AveragingHeader, EvaderHeader, Header, Policy
 from trackenv.formats.policy import OPENING
+from trackenv.observation.domain import domain_of, span_of_domains
+from trackenv.observation.features import version_for
 from trackenv.simulation import target_view
 from trackenv.simulation.evader import LEARNED, WIDEST, evader_in
 from trackenv.simulation.task import Task, make_task

@@ -3,10 +3,10 @@
 import math
 
 from trackenv.compiled import kernel, load
-from trackenv.control.cover import WALKING_PACE, Shadow
-from trackenv.control.margins import ShieldSettings
 from trackenv.geometry.plane import clamp, cross, direction, dot, norm
 from trackenv.models.robot import Robot
+from trackenv.safety.cover import WALKING_PACE, Shadow
+from trackenv.safety.margins import ShieldSettings
 
 from ..problem import Problem
 

@@ -3,10 +3,10 @@
 import math
 
 from trackenv.compiled import kernel, load
-from trackenv.control.margins import ShieldSettings, closing_violation, widest_uncertainty
-from trackenv.control.perceived import Person
 from trackenv.geometry.plane import clamp, dot, rough_unit
 from trackenv.models.robot import Robot
+from trackenv.observation.perceived import Person
+from trackenv.safety.margins import ShieldSettings, closing_violation, widest_uncertainty
 
 from ..problem import Problem
 

@@ -8,13 +8,13 @@ from trackenv.belief.filter import Evidence
 from trackenv.compiled import Records, address_of, entry, load, store, zeros
 from trackenv.compiled.records import example_of
 from trackenv.compiled.streams import bits, uniform
-from trackenv.control.belief_state import BeliefState, read_entry, read_observation
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, bounding_box, clamp
 from trackenv.geometry.world import EXAMPLE_WORLD, World
 from trackenv.models.pose import Pose, euler_step
 from trackenv.models.robot import Robot, Velocity
 from trackenv.models.system import Model
+from trackenv.observation.belief_state import BeliefState, read_entry, read_observation
 from trackenv.scenario.model import diagonal, reading_of
 from trackenv.scenario.parameters import Scenario
 

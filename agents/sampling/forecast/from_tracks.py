@@ -8,11 +8,6 @@ import numpy as np
 from trackenv.arrays import Floats, Observation, positive_number
 from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view, zeros
 from trackenv.control.known_map import MapKeeper
-from trackenv.control.margins import ShieldSettings
-from trackenv.control.observation import Layout, ObservationRow, row_of
-from trackenv.control.perceived import PEOPLE, Perceived
-from trackenv.control.shield import start_of
-from trackenv.control.zones import usable_reverse_speed
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp, direction, norm, sector_of, shortened, unit
 from trackenv.geometry.wavefront import SIDE
@@ -22,8 +17,13 @@ from trackenv.models.robot import (
     Robot,
     command_of,
 )
+from trackenv.observation.perceived import PEOPLE, Perceived
+from trackenv.observation.row import Layout, ObservationRow, row_of
 from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.range_image import BEARINGS
+from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.shield import start_of
+from trackenv.safety.zones import usable_reverse_speed
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
 

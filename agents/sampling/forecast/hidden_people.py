@@ -3,11 +3,11 @@
 import math
 
 from trackenv.compiled import kernel, load, scratch, store
-from trackenv.control.cover import Shadow, find_shadows
-from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.geometry.plane import clamp, direction, norm
 from trackenv.models.pose import Pose
+from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.perception.range_image import BEARINGS
+from trackenv.safety.cover import Shadow, find_shadows
 
 from ...planning.distance_field import free_range
 from ..problem import MOST_SHADOWS, Problem

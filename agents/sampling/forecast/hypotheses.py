@@ -1,8 +1,8 @@
 """Where to look for the target: at a track, or among perception's guesses at a hiding place."""
 
 from trackenv.compiled import kernel, load
-from trackenv.control.perceived import GUESSES, PEOPLE, Perceived
 from trackenv.geometry.plane import norm
+from trackenv.observation.perceived import GUESSES, PEOPLE, Perceived
 from trackenv.perception.hidden_target import WalkerState
 
 _DOUBT = 0.25  # It searches while the target is this likely not to be the best track.

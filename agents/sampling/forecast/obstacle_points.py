@@ -3,11 +3,11 @@
 import math
 
 from trackenv.compiled import Records, kernel, load
-from trackenv.control.margins import ShieldSettings
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import OBSTACLES
-from trackenv.control.zones import may_be_a_leg
 from trackenv.geometry.plane import norm, unit
+from trackenv.observation.perceived import OBSTACLES
+from trackenv.observation.row import ObservationRow
+from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.zones import may_be_a_leg
 
 from ..problem import Problem
 

@@ -3,12 +3,12 @@
 import math
 
 from trackenv.compiled import Record, kernel, load
-from trackenv.control.margins import ShieldSettings
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import PEOPLE, UNCONFIRMED
-from trackenv.control.strict import following_distance
 from trackenv.geometry.plane import clamp, direction, norm, unit
 from trackenv.geometry.rays import RAYS
+from trackenv.observation.perceived import PEOPLE, UNCONFIRMED
+from trackenv.observation.row import ObservationRow
+from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.strict import following_distance
 
 from ...planning.distance_field import free_range
 from ..problem import Problem

@@ -6,9 +6,9 @@ from typing import Annotated
 import numpy as np
 
 from trackenv.compiled import Record, Records, kernel
-from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.geometry.plane import clamp, direction, dot, norm
 from trackenv.geometry.wavefront import SIDE
+from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.perception.hidden_target import WalkerState
 
 from ...planning.distance_field import DistanceField

@@ -1,9 +1,9 @@
 """`follow.on_loss="wait"`: go to where the target was last seen, and stand there."""
 
 from trackenv.compiled import Record, Records, entry, kernel, load
-from trackenv.control.perceived import Perceived
 from trackenv.geometry.plane import norm
 from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, action_of, command_towards
+from trackenv.observation.perceived import Perceived
 
 from ..optimiser import PlannerState
 from ..problem import Problem

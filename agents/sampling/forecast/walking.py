@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from trackenv.compiled import kernel, load, store
-from trackenv.control.perceived import PEOPLE, Perceived, Person
 from trackenv.geometry.plane import direction, norm, shortened
+from trackenv.observation.perceived import PEOPLE, Perceived, Person
 from trackenv.perception.hidden_target import SIDESTEPS, WalkerState, sidestep
 
 from ...planning.distance_field import DistanceField, free_range

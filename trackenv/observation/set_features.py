@@ -14,15 +14,15 @@ from trackenv.arrays import Floats
 from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view
 from trackenv.compiled.records import dtype_of
 from trackenv.compiled.threads import Shares, claim
-from trackenv.control.observation import ObservationRow, columns_of
-from trackenv.control.perceived import GUESSES, OBSTACLES, PEOPLE, Person
-from trackenv.control.way import find_way
 from trackenv.geometry.plane import angle_of, clamp, cross, direction, dot, norm, squared_gap, unit
 from trackenv.geometry.rays import RAYS
 from trackenv.models.delay import after_delay
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot, RobotLimits
 from trackenv.models.system import WALKING_SPEED, Model
+from trackenv.observation.perceived import GUESSES, OBSTACLES, PEOPLE, Person
+from trackenv.observation.row import ObservationRow, columns_of
+from trackenv.observation.way import find_way
 from trackenv.perception.range_image import BEARINGS
 
 LIMIT = 5.0  # of any feature, in every version

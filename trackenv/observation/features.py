@@ -16,13 +16,13 @@ from numpy.typing import NDArray
 from trackenv.arrays import Observation
 from trackenv.compiled.records import pack, unpack
 from trackenv.compiled.threads import in_parallel, share_out
-from trackenv.control import set_features
-from trackenv.control.observation import Layout, row_of, rows_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import as_points
 from trackenv.geometry.rays import RAYS
 from trackenv.models.sensor import Reading, Sensor
 from trackenv.models.system import Model
+from trackenv.observation import set_features
+from trackenv.observation.row import Layout, row_of, rows_of
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 

@@ -5,14 +5,14 @@ does not show must first cross the edge of a shadow. docs/method.md has the assu
 """
 
 from trackenv.compiled import Records, kernel, load, scratch, store
-from trackenv.control.margins import ShieldSettings, Zone, margin_at
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import PEOPLE, Person
 from trackenv.geometry.plane import norm, squared_gap, unit
 from trackenv.models.pose import Pose
+from trackenv.observation.perceived import PEOPLE, Person
+from trackenv.observation.row import ObservationRow
 from trackenv.perception.range_image import BEARINGS, DEGREES
 from trackenv.perception.returns import Return, find_walls
 from trackenv.perception.scans import WALL
+from trackenv.safety.margins import ShieldSettings, Zone, margin_at
 
 MOST_THREATS = BEARINGS + PEOPLE
 

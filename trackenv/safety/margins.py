@@ -5,10 +5,6 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from trackenv.compiled import Records, kernel, load
-from trackenv.control.cover import WALKING_PACE
-from trackenv.control.coverage import Coverage, coverage_of
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import PEOPLE, Person
 from trackenv.geometry.plane import (
     angle_of,
     clamp,
@@ -24,6 +20,10 @@ from trackenv.geometry.plane import (
 from trackenv.geometry.rays import RAYS
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Command, Controls, Robot, RobotLimits, apply_action, step_robot
+from trackenv.observation.perceived import PEOPLE, Person
+from trackenv.observation.row import ObservationRow
+from trackenv.safety.cover import WALKING_PACE
+from trackenv.safety.coverage import Coverage, coverage_of
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
 

@@ -3,13 +3,13 @@
 import math
 
 from trackenv.compiled import Records, kernel, load, store
-from trackenv.control.margins import Edge, ShieldSettings, Zone, margin_at
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import PEOPLE, UNCONFIRMED, Person
-from trackenv.control.seen import DIRECTIONS
 from trackenv.geometry.plane import dot, norm, squared_gap, unit
 from trackenv.geometry.rays import RAYS
 from trackenv.models.pose import Pose
+from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Person
+from trackenv.observation.row import ObservationRow
+from trackenv.observation.seen import DIRECTIONS
+from trackenv.safety.margins import Edge, ShieldSettings, Zone, margin_at
 
 STANDING = 0.2  # [m/s] below which someone may be standing
 _LEAST_GAP, _MOST_GAP = 0.3, 0.6  # in a person's radii

@@ -13,7 +13,7 @@ _TOLERANCE = 0.2
 _ENOUGH_BEAMS = 120  # in a circle. More give the same rays.
 
 
-def domain_of(scenario: Scenario, features: int) -> dict[str, str | float]:
+def domain_of(scenario: Scenario, features: int = 1) -> dict[str, str | float]:
     """The settings that a policy depends on, dimensionless, so that a rescaled scenario matches.
 
     The first flat observation goes by steps, and later ones by seconds. Settings that may be zero

@@ -8,21 +8,6 @@ import math
 
 from trackenv.arrays import Floats
 from trackenv.compiled import Records, entry, kernel, load, scratch, store, view
-from trackenv.control.margins import (
-    Edge,
-    ShieldSettings,
-    Surroundings,
-    Zone,
-    margin_at,
-    resting_margin,
-    room_along,
-    stop_from,
-    violation_of,
-)
-from trackenv.control.observation import ObservationRow
-from trackenv.control.perceived import PEOPLE
-from trackenv.control.strict import MOST_THREATS, following_distance, gather_threats
-from trackenv.control.zones import STANDING, gather_zones, side_to_look
 from trackenv.geometry.plane import box_around, clamp, dot, norm, squared_gap
 from trackenv.geometry.world import World, next_piece
 from trackenv.models.delay import after_delay
@@ -38,6 +23,21 @@ from trackenv.models.robot import (
     has_body,
     within_speed_limits,
 )
+from trackenv.observation.perceived import PEOPLE
+from trackenv.observation.row import ObservationRow
+from trackenv.safety.margins import (
+    Edge,
+    ShieldSettings,
+    Surroundings,
+    Zone,
+    margin_at,
+    resting_margin,
+    room_along,
+    stop_from,
+    violation_of,
+)
+from trackenv.safety.strict import MOST_THREATS, following_distance, gather_threats
+from trackenv.safety.zones import STANDING, gather_zones, side_to_look
 
 READS = "robot", "turn_rate", "commands", "rays", "people", "seen", "obstacles", "obstacle_count"
 STRICTLY_READS = (*READS, "scan")

@@ -3,9 +3,9 @@
 import math
 
 from trackenv.compiled import in_python
-from trackenv.control.margins import HALTING, shield_settings_of
-from trackenv.control.strict import following_distance
 from trackenv.errors import ParameterError
+from trackenv.safety.margins import HALTING, shield_settings_of
+from trackenv.safety.strict import following_distance
 from trackenv.scenario.parameters import FollowSettings, Scenario
 
 NEAR_EDGE, FAR_EDGE = 0.08, 0.15  # of the camera's depth, in which a target is soon out of range

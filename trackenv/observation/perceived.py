@@ -9,13 +9,13 @@ from trackenv.arrays import Floats, Observation
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, first_estimate
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
-from trackenv.control.seen import write_seen
 from trackenv.geometry.plane import angle_of, dot, norm, sector_of, unit
 from trackenv.geometry.rays import RAYS
 from trackenv.models.delay import PENDING
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import Controls
 from trackenv.models.sensor import Reading
+from trackenv.observation.seen import write_seen
 from trackenv.perception.evidence import is_reported
 from trackenv.perception.hidden_target import WalkerState, draw
 from trackenv.perception.identity import chosen_track

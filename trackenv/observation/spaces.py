@@ -7,7 +7,7 @@ import numpy as np
 from gymnasium import spaces
 
 from trackenv.arrays import Observation
-from trackenv.control.observation import Layout
+from trackenv.observation.row import Layout
 from trackenv.scenario.parameters import Scenario
 
 

@@ -10,16 +10,6 @@ from trackenv.arrays import Floats, Observation
 from trackenv.belief.filter import Estimate
 from trackenv.compiled import Record, Records, kernel
 from trackenv.compiled.records import dtype_of
-from trackenv.control.belief_state import checked_observation
-from trackenv.control.perceived import (
-    ACTUATION_SHAPES,
-    PERCEIVED_SHAPES,
-    Actuation,
-    Perceived,
-    target_estimate,
-    target_reading,
-    write_perceived,
-)
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.rays import RAYS, cast_rays
@@ -28,6 +18,16 @@ from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
 from trackenv.models.sensor import Reading, reads
 from trackenv.models.system import Model
+from trackenv.observation.belief_state import checked_observation
+from trackenv.observation.perceived import (
+    ACTUATION_SHAPES,
+    PERCEIVED_SHAPES,
+    Actuation,
+    Perceived,
+    target_estimate,
+    target_reading,
+    write_perceived,
+)
 from trackenv.perception.state import Perception
 from trackenv.scenario.parameters import Scenario
 

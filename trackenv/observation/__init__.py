@@ -1,0 +1,1 @@
+"""What an agent observes: the entries of an observation, their spaces, and flat features."""
