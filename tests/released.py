@@ -1,18 +1,14 @@
 """What version 0.1.0 did and offered. Run on that version, this wrote its part of `stored/`."""
 
-import importlib
 import inspect
 import itertools
-import json
 import pickle
-import pkgutil
 import shutil
 import tempfile
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
-import typer
 
 import trackenv
 
@@ -96,28 +92,6 @@ def accepts(new, old):
     )
 
 
-def flags():
-    commands = typer.main.get_command(importlib.import_module("trackenv.cli").app).commands
-    return {
-        name: [flag for p in command.params for flag in (*p.opts, *p.secondary_opts)]
-        for name, command in commands.items()
-    }
-
-
-def _names():
-    """Every public function and class, where it is defined, with its arguments and methods."""
-    found = {f"trackenv:{name}": [] for name in trackenv.__all__}
-    for _, name, _ in pkgutil.walk_packages(trackenv.__path__, "trackenv."):
-        for key, value in vars(importlib.import_module(name)).items():
-            if key.startswith("_") or getattr(value, "__module__", None) != name:
-                continue
-            found[f"{name}:{key}"] = arguments_of(value)
-            for member, part in vars(value).items() if inspect.isclass(value) else ():
-                if not member.startswith("_") and (callable(part) or isinstance(part, property)):
-                    found[f"{name}:{key}.{member}"] = arguments_of(part)
-    return found
-
-
 def _episodes():
     arrays = {}
     for name, arguments in settings().items():
@@ -153,9 +127,6 @@ if __name__ == "__main__":
     from trackenv.cli import main
 
     np.savez_compressed(STORED / "episodes-1.npz", **_episodes())
-    lines = [f" {json.dumps(key)}: {json.dumps(value)}" for key, value in _names().items()]
-    (STORED / "names-1.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
-    (STORED / "flags-1.json").write_text(json.dumps(flags()) + "\n")
     samples = {"scenario": sample_scenario(), "map": sample_map(), "track": sample_track()}
     for kind, value in (samples | {"envs": list(_in_mid_episode())}).items():
         (STORED / f"{kind}-1.pickle").write_bytes(pickle.dumps(value))

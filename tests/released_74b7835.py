@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import importlib
-import inspect
 import json
 import lzma
 import os
@@ -16,19 +15,12 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 import typer
-from released import arguments_of
 
 import trackenv
 
 STORED = Path(__file__).parent / "stored" / "74b7835"
 ENV = "TargetTracking-v0"
 PERSON = {"scenario": "person", "people": 3}
-AGENTS = ("bpod", "bpod-paper", "bpod-particle", "deterministic", "pursuit", "random")
-# `ppo` and `sac` differ only in their weights, which are large, so each scenario takes one.
-PICKLED_AGENTS = {
-    "unicycle": (*AGENTS, "pursuit(shield=True)", "sac"),
-    "person": (*AGENTS, "pursuit(shield=True)", "ppo"),
-}
 PICKLED_ENVS = {
     "unicycle": {"map": "random", "motion": "hairpin", "shield": True},
     "varied": {"vary": {"sensor.max_range": (6, 10), "target.motion": ["flowing", "evasive"]}},
@@ -45,22 +37,6 @@ TRAININGS = {
     "sac": ["train", "sac", "--vary", "sensor.max_range=8:12", *SMALL_NETWORK],
 }
 TRAINED_STEPS = 512
-OFFERED_MODULES = ("trackenv", "trackenv.sb3", "trackenv.wrappers", "trackenv.errors")
-OFFERED_CLASSES = (
-    "trackenv.agents.bpod:BpodPlanner",
-    "trackenv.agents.bpod:PaperPlanner",
-    "trackenv.agents.deterministic:DeterministicPlanner",
-    "trackenv.agents.deterministic:Tuning",
-    "trackenv.agents.follower.planner:Follower",
-    "trackenv.agents.learned:PolicyAgent",
-    "trackenv.agents.particle.planner:ParticlePlanner",
-    "trackenv.agents.pursuit:Pursuit",
-    "trackenv.agents.sb3_model:ModelAgent",
-    "trackenv.agents.uniform:RandomAgent",
-    "trackenv.envs.env:TargetTrackingEnv",
-    "trackenv.envs.vector:TargetTrackingVectorEnv",
-    "trackenv.rendering.perception_scene:PerceptionScene",
-)
 SUITE = """\
 tier,scenario,map,motion,people,map_knowledge,seed,robot_x,robot_y,robot_heading,version
 busy,person,random,,3,none,901,,,,2
@@ -126,31 +102,6 @@ def drive(env, steps):
     return [env.step(action)[::4] for _ in range(steps)]
 
 
-def unpickled(name):
-    """A dict whose values are pickles themselves, so that one which fails spoils no other."""
-    return pickle.loads(lzma.decompress((STORED / f"{name}.pickle.xz").read_bytes()))
-
-
-def _names():
-    paths = list(OFFERED_CLASSES)
-    for name in OFFERED_MODULES:
-        module = importlib.import_module(name)
-        own = [key for key, v in vars(module).items() if getattr(v, "__module__", None) == name]
-        paths += [f"{name}:{key}" for key in getattr(module, "__all__", own)]
-    found = {}
-    for path in paths:
-        value = pkgutil.resolve_name(path)
-        found[path] = arguments_of(value)
-        for base in value.__mro__ if inspect.isclass(value) else ():
-            for key, part in vars(base).items() if base.__module__.startswith("trackenv") else ():
-                is_member = inspect.isfunction(part) or isinstance(part, property)
-                # A planner offers the agent's protocol. Its other methods are for its subclasses.
-                is_offered = "agents" not in path or key in ("reset", "act", "diagnostics")
-                if is_member and is_offered and not key.startswith("_"):
-                    found[f"{path}.{key}"] = arguments_of(getattr(value, key))
-    return found
-
-
 def _offered():
     manners = pkgutil.resolve_name("trackenv.agents.follower.cost:Manners")
     return {
@@ -176,19 +127,6 @@ def _envs():
             _, info = drive(env, 5)[-1]
             pinned_steps = 0 if "person" in name else 8
             found[f"{name}-{kind}"] = pickle.dumps(env), info, drive(env, pinned_steps)
-    return found
-
-
-def _agents():
-    found = {}
-    for scenario, names in PICKLED_AGENTS.items():
-        env = gym.make(ENV, scenario=scenario)
-        for name in names:
-            agent, (obs, _) = trackenv.make_agent(name, env), env.reset(seed=0)
-            agent.reset(seed=0)
-            for _ in range(3):
-                obs = env.step(agent.act(obs))[0]
-            found[scenario, name] = pickle.dumps(agent), obs
     return found
 
 
@@ -258,14 +196,12 @@ def _write_all():
     STORED.mkdir()  # Samples are never rewritten.
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         _write_files()
-    _write_json("names", _names())
     _write_json("offered", _offered())
     _write_ros_parameters()
     save_scenario(sample_scenario(), STORED / "person.toml")
     _write_json("person", as_json(sample_scenario()))
     _write_pickles("scenarios", {"person": pickle.dumps(sample_scenario())})
     _write_pickles("envs", _envs())
-    _write_pickles("agents", _agents())
     np.savez_compressed(STORED / "observations-person.npz", **_observations(**PERSON))
     np.savez_compressed(STORED / "observations-unicycle.npz", **_observations("unicycle"))
     env = gym.make(ENV, vary={"sensor.max_range": (5, 6)}, shield=True, **PERSON)

@@ -1,4 +1,4 @@
-"""A program that was written against an earlier release must keep working."""
+"""A program that follows the user docs of the last release must keep working."""
 
 import json
 import pkgutil
@@ -7,13 +7,14 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import released
+import released_74b7835
 from released import STORED
+from test_api_page import members_of
 
-NAMES = json.loads((STORED / "names-1.json").read_text())
-# Compiled code passes arguments by position, and these of its own now have plainer names.
-RENAMED = {"batch", "cloud", "errand", "flight", "gait", "habits", "outlook", "pace"}
-# These mirror the step kernel's memory, and change when it does.
-MEMORY = ("gait:Gait", "state:Rules", "placement:place_target")
+import trackenv
+
+DOCUMENTED = json.loads((STORED / "58a5a8b" / "documented.json").read_text())
+OFFERED = json.loads((STORED / "74b7835" / "offered.json").read_text())
 
 
 @pytest.mark.parametrize("name", released.settings())
@@ -27,18 +28,39 @@ def test_a_seed_and_actions_give_the_released_episode(name):
     np.testing.assert_allclose(found[:, -54:], expected[:, -54:], atol=1e-6)
 
 
-@pytest.mark.parametrize("module", sorted({name.partition(":")[0] for name in NAMES}))
-def test_released_names_take_their_released_arguments(module):
-    for name, old in NAMES.items():
+@pytest.mark.parametrize("module", sorted({n.partition(":")[0] for n in DOCUMENTED["names"]}))
+def test_documented_names_are_where_they_were_and_take_their_arguments(module):
+    for name, old in DOCUMENTED["names"].items():
         if not name.startswith(f"{module}:"):
             continue
-        new = released.arguments_of(pkgutil.resolve_name(name))
-        if old and not name.endswith(MEMORY):
-            old = [[new[i][0], *p[1:]] if p[0] in RENAMED else p for i, p in enumerate(old)]
+        owner, _, member = name.partition(":")[2].partition(".")
+        value = pkgutil.resolve_name(f"{module}:{owner}")
+        if member:
+            assert hasattr(value, member) or member in members_of(value), name
+        if old:
+            new = released.arguments_of(pkgutil.resolve_name(name))
             assert released.accepts(new, old), f"{name} took {old}, and now takes {new}"
 
 
-def test_released_flags():
-    now = released.flags()
-    for command, flags in json.loads((STORED / "flags-1.json").read_text()).items():
+def test_flags():
+    now = released_74b7835.flags()
+    for command, flags in DOCUMENTED["flags"].items():
         assert set(flags) <= set(now[command])
+
+
+def test_the_documented_keys_of_manners_are_taken():
+    env = gym.make("TargetTracking-v0", scenario="person")
+    agent = trackenv.make_agent("bpod-particle", env, manners={"headway": 1.5, "ambush": 0.0003})
+    agent.reset(seed=0)
+    assert env.action_space.contains(agent.act(env.reset(seed=0)[0]))
+
+
+def test_failures_keep_their_numbers():
+    assert trackenv.FAILURES[:4] == tuple(OFFERED["failures"])
+
+
+def test_person_keeps_its_keys_and_shapes():
+    for kind, now in released_74b7835.person_shapes().items():
+        old = OFFERED["person"][kind]
+        assert now["observation"] == old["observation"]
+        assert {key: now["info"][key] for key in old["info"]} == old["info"]

@@ -32,7 +32,6 @@ BY_PACKAGE = {
 MODULES = {
     **dict.fromkeys(("agents.follower", "agents.mpc", "agents.particle"), ""),
     "agents.follower.cost": "agents.sampling.tuning",
-    "agents.follower.planner": "agents.sampling.follower",
     "agents.learned": "agents.learned.policy",
     "agents.map_keeper": "control.known_map",
     "agents.mpc.field": "agents.planning.distance_field",

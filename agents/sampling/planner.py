@@ -18,7 +18,6 @@ from trackenv.safety.following import check_following
 from trackenv.safety.margins import shield_settings_of
 from trackenv.scenario.parameters import Scenario
 
-from ..planning import old_pickles
 from ..planning.chance_constraints import safety_for
 from ..planning.plan import MAX_HORIZON
 from ..planning.rate_adapter import is_papers_robot
@@ -121,11 +120,3 @@ class ParticlePlanner(ShieldedAgent):
             costs=dict(zip(Costs._fields, details["costs"].tolist(), strict=True)) | self._charged,
             **self._forecaster.diagnostics(self._state[0]),
         )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_mind" in state:
-            ParticlePlanner.__init__(self, **old_pickles.arguments_of_follower(state))
-        elif "_pace" in state:
-            ParticlePlanner.__init__(self, **old_pickles.arguments_of_particles(state, Tuning))
-        else:
-            vars(self).update(vars(state["_follower"]) if "_follower" in state else state)

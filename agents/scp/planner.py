@@ -19,7 +19,6 @@ from trackenv.safety.following import check_obeyed
 from trackenv.safety.margins import RISK
 from trackenv.scenario.parameters import Scenario
 
-from ..planning import old_pickles
 from ..planning.known_map import obstacles_of, pieces_in
 from ..planning.plan import MAX_HORIZON
 from ..planning.rate_adapter import PLANNING_STEP, RateAdapter
@@ -102,13 +101,6 @@ class ScpPlanner(ShieldedAgent):
             prediction_cov=position_covariance(target["cov"]),
             detection=stages["detection"].copy(),
         )
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if pace := state.pop("_pace", None):
-            # `state` has the search, with its own horizon, restarts and solver.
-            old, risk = old_pickles.arguments_of_pace(pace), old_pickles.risk_of(pace._guard)
-            ScpPlanner.__init__(self, **old, horizon=1, restarts=True, solver="compiled", risk=risk)
-        vars(self).update(state)
 
 
 @entry

@@ -6,13 +6,12 @@ the env and `LiveTracker` do, and so the agent does not.
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from trackenv.arrays import Action, Floats, Observation, finite_array
-from trackenv.compiled import pack, zeros
-from trackenv.compiled.records import copy_fields
+from trackenv.compiled import pack
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.known_map import MapKeeper
 from trackenv.errors import ParameterError, warn
@@ -20,7 +19,7 @@ from trackenv.geometry.map import Map
 from trackenv.models.robot import Controls
 from trackenv.observation.row import Layout, row_of
 from trackenv.safety.coverage import check_coverage
-from trackenv.safety.margins import RISK, ShieldSettings, shield_settings_of
+from trackenv.safety.margins import RISK, shield_settings_of
 from trackenv.safety.shield import READS, STRICTLY_READS, shield_row
 from trackenv.scenario.parameters import Scenario
 
@@ -91,19 +90,6 @@ class Shielded(ShieldedAgent):
     def diagnostics(self) -> Diagnostics:
         own = diagnostics_of(self.agent)
         return dataclasses.replace(own, shielded=own.shielded or self._shielded)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_guard" in state:  # from version 0.1
-            shield = Shield.__new__(Shield)
-            shield.map, shield.settings, shield.changed = (
-                state["_map"],
-                cast(Any, zeros(ShieldSettings, 1)),
-                False,
-            )
-            shield._layout, shield._keys = state["_layout"], state["_keys"]
-            copy_fields(state["_guard"], shield.settings)
-            state = {"agent": state["agent"], "_risk": RISK, "_shield": shield}
-        vars(self).update(state)
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "agent":
