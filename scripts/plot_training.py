@@ -11,7 +11,7 @@ from importlib.resources import files
 import numpy as np
 
 import trackenv
-from trackenv.evaluation.statistics.intervals import wilson
+from trackenv.evaluation.statistics.intervals import rate
 from trackenv.formats.policy import load_policy
 from trackenv.rendering import palette
 from trackenv.reporting.figures import figure_file
@@ -22,7 +22,9 @@ def main(folder, out):
     training = load_policy(str(weights)).header.training
     curve, best = training["curve"], training["best"]
     millions = [point["steps"] / 1e6 for point in curve]
-    bounds = 100 * np.array([wilson(point["success"], point["episodes"]) for point in curve])
+    bounds = 100 * np.array(
+        [rate(round(p["success"] * p["episodes"]), p["episodes"])[1:3] for p in curve]
+    )
     summaries = trackenv.load_comparison(folder).summaries
     won = next(each for each in summaries if each.agent == "bpod-particle").figures["success"]
     with figure_file(out, 7, 3.6) as figure:

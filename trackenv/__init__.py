@@ -21,8 +21,7 @@ from trackenv.geometry.track import Track
 from trackenv.live.live_tracker import LiveTracker
 from trackenv.live.tracker import Tracker
 from trackenv.observation.features import Flattener
-from trackenv.reporting.compare import compare
-from trackenv.reporting.comparison import Comparison, load_comparison
+from trackenv.reporting.compare import Comparison, compare, load_comparison
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.outcome import FAILURES

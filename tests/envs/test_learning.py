@@ -11,7 +11,7 @@ from support import make
 from trackenv.compiled.records import dtype_of
 from trackenv.errors import ParameterError
 from trackenv.simulation.true_state import TrueState
-from trackenv.training import rewards, shipped
+from trackenv.training import rewards
 
 CROWD = {"scenario": "person", "map": "random", "people": 20}
 ACTIONS = np.random.default_rng(0).uniform(-1, 1, (60, 2))
@@ -80,7 +80,7 @@ def test_a_contact_is_a_cost_under_the_social_reward_alone(reward):
 
 
 @pytest.mark.parametrize("numeric", [False, True])
-@pytest.mark.parametrize("reward", ["social", shipped.in_view_politely, rewards.crowd_reward])
+@pytest.mark.parametrize("reward", ["social", rewards.following_reward, rewards.crowd_reward])
 def test_a_reward_is_the_same_in_a_batch_and_with_any_info(reward, numeric):
     settings = CROWD | {"reward": reward, "numeric_info": numeric}
     envs, env = gym.make_vec("TargetTracking-v0", 2, **settings), make(**settings)

@@ -3,7 +3,7 @@ import shapely
 
 import trackenv
 from support import solid
-from trackenv.evaluation.cases import Setup
+from trackenv.simulation.task import Setup
 
 
 def test_the_second_route_has_several_sharp_turns_near_obstacles():

@@ -9,7 +9,7 @@ import pytest
 
 import trackenv
 from trackenv.formats.builtin import data_folder
-from trackenv.reporting.comparison import Comparison
+from trackenv.reporting.compare import Comparison
 from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes
 from trackenv.reporting.figures import styled_figure
 

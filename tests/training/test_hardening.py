@@ -12,10 +12,9 @@ from trackenv.agents.learned.policy import shipped_policy
 from trackenv.cli import main
 from trackenv.formats.policy import is_unfinished, load_policy
 from trackenv.training import monitor
-from trackenv.training.averaging import WithMeans
-from trackenv.training.hyperparameters import recipe_with
 from trackenv.training.pool import train_against_pool
-from trackenv.training.recipes import RECIPES
+from trackenv.training.recipes import RECIPES, recipe_with
+from trackenv.training.wrappers import WithMeans
 
 AVERAGING = STORED / "averaging-3.npz"
 SMALL = {"envs": 6, "batch_size": 96}
@@ -91,7 +90,7 @@ def test_a_pool_that_was_stopped_resumes_with_more_steps_and_evaders(
 
     def run(steps, evaders, seed=0):
         given = {"settings": SMALL, "evaders": evaders, "evader_steps": 100}
-        train_against_pool("ppo", out, envs, steps, seed, **given)
+        train_against_pool("ppo", out, envs, steps, seed=seed, **given)
 
     def save_and_stop(policy, path):
         save(policy, path)

@@ -14,10 +14,9 @@ from trackenv.formats.policy import load_policy, save_policy
 from trackenv.observation.set_features import SET_SHAPE, SET_START, SIZE
 from trackenv.simulation import true_state
 from trackenv.training import monitor
-from trackenv.training.caution import stopping_risk
 from trackenv.training.mixture import mixture
 from trackenv.training.network import ActorCritic
-from trackenv.training.rewards import crowd_reward
+from trackenv.training.rewards import crowd_reward, stopping_risk
 from trackenv.training.rollouts import Collector
 from trackenv.training.train import train
 
@@ -113,7 +112,7 @@ def test_the_file_keeps_the_policy_that_won_most(tmp_path, monkeypatch):
 
     def evaluate(policy, envs):
         scored.append(repr(policy))
-        return [{"episode": {"r": 0, "l": 1}, "is_success": next(scores)}]
+        return {"episodes": 1, "return": 0, "length": 1, "success": next(scores), "person": 0}
 
     monkeypatch.setattr(monitor, "evaluate", evaluate)
     for steps in (512, 1024, 1536):

@@ -6,8 +6,8 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 
 from support import until
 from trackenv.cli import main
+from trackenv.evaluation.setting_text import read_assignments
 from trackenv.formats.policy import load_policy
-from trackenv.training.hyperparameters import parse_settings
 from trackenv.training.mixture import mixture
 from trackenv.training.train import train
 
@@ -21,7 +21,7 @@ def flags(*settings):
 
 def test_settings_reach_the_model_and_the_file_and_mark_the_run(tmp_path, capsys):
     out = tmp_path / "p.npz"
-    settings = parse_settings([*SMALL, "gamma=0.5", "buffer_size=1e3", "ent_coef=auto_0.3"])
+    settings = read_assignments([*SMALL, "gamma=0.5", "buffer_size=1e3", "ent_coef=auto_0.3"])
     model = train("sac", out, ENVS, 16, settings=settings)
     assert (model.n_envs, model.gamma, model.env.gamma, model.buffer_size) == (8, 0.5, 0.5, 1000)
     policy = load_policy(out)
@@ -58,7 +58,7 @@ def test_divergence_keeps_the_last_good_policy(tmp_path, capsys):
 
 def test_tensorboard_reads_the_curve_across_a_resumption(tmp_path):
     for steps in (1000, 2000):
-        train("ppo", tmp_path / "p.npz", ENVS, steps, settings=parse_settings(SMALL))
+        train("ppo", tmp_path / "p.npz", ENVS, steps, settings=read_assignments(SMALL))
     log = EventAccumulator(str(tmp_path / "p.npz.tensorboard")).Reload()
     _, *rows = (row.split(",") for row in (tmp_path / "p.npz.curve.csv").read_text().split())
     points = log.Scalars("eval/mean_reward")

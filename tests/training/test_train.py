@@ -11,7 +11,7 @@ import torch
 import trackenv
 from support import make, python, until
 from trackenv.formats.policy import load_policy, save_policy
-from trackenv.training.mixture import Pretraining, mixture
+from trackenv.training.mixture import WarmUp, mixture
 from trackenv.training.models import export_policy
 from trackenv.training.train import train
 
@@ -83,7 +83,7 @@ def test_without_the_extra_policies_run_and_training_names_the_install_command()
 def test_an_opening_takes_the_first_steps_and_the_run_goes_on_from_it(tmp_path):
     out, first = tmp_path / "policy.npz", mixture(["unicycle"], None, None, ["evasive"], [1.0])
     settings = {"envs": 48, "batch_size": 512, "n_epochs": 1}
-    train("ppo", out, ENVS, 16_000, settings=settings, opening=Pretraining(first, 0.75))
+    train("ppo", out, ENVS, 16_000, settings=settings, warm_up=WarmUp(first, 0.75))
     opened, final = load_policy(tmp_path / "policy.opening.npz"), load_policy(out)
     assert 12_000 <= opened.header.training["steps"] < final.header.training["steps"] < 18_000
     assert [len(each.header.training["envs"]) for each in (opened, final)] == [1, len(ENVS)]

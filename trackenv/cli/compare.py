@@ -7,14 +7,14 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli.options import NOISE_SCALE_HELP
 from trackenv.cli.streams import prints_diverted
-from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
+from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
 from trackenv.errors import ParameterError
 from trackenv.evaluation.runs.folder import REPORT
 from trackenv.evaluation.setting_text import read_settings
 from trackenv.reporting import compare as comparison
 from trackenv.reporting.markup import as_text, printable
+from trackenv.simulation.task import FLAGS
 
 
 @with_task_flags
@@ -31,18 +31,18 @@ def compare(
     episodes: Annotated[
         int | None, Option(help="The number of seeds (50), or of rows from each tier (all).")
     ] = None,
-    task: TaskFlags = NO_FLAGS,
+    *,
+    task: TaskFlags,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
     jobs: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
     ] = None,
-    *,
     timeout: Annotated[
         float | None, Option(metavar="SECONDS", help="The most that one episode may take.")
     ] = None,
     noise_scale: Annotated[
-        list[float] | None, Option(help=f"{NOISE_SCALE_HELP} May be repeated.")
+        list[float] | None, Option(help=f"{FLAGS['noise_scale'].help} May be repeated.")
     ] = None,
     sweep: Annotated[
         list[str] | None,
@@ -50,8 +50,7 @@ def compare(
     ] = None,
 ) -> None:
     """Play agents on the same episodes, and report. The same command resumes a run."""
-    arguments = task.arguments(suite)
-    arguments["noise_scale"] = noise_scale or 1.0
+    arguments = setup_of(task, suite)._asdict() | {"noise_scale": noise_scale or 1.0}
     swept = read_settings("--sweep", sweep or [])
     if any(isinstance(values, tuple) for values in swept.values()):
         raise ParameterError("--sweep takes each value, as in people=0,10,20, and no range")

@@ -6,27 +6,20 @@ from typing import Annotated, Any, NamedTuple
 from typer import Option
 
 from trackenv.errors import ParameterError
-from trackenv.evaluation.cases import DEFAULT_SCENARIO
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.task import DEFAULT_SCENARIO, FLAGS
 
 ScenarioFlag = Annotated[
-    str | None,
-    Option(
-        "--scenario",
-        metavar="NAME|FILE",
-        help="unicycle, linear, indoor, person, person-rough or a TOML file. "
-        "Default: a suite's, or unicycle.",
-    ),
+    str | None, Option("--scenario", metavar="NAME|FILE", help=FLAGS["scenario"].help)
 ]
 AgentFlag = Annotated[str, Option("--agent", help="A name, module:Class or a policy file.")]
 AGENT_HELP = 'A name, module:Class or a policy file, as in "bpod(horizon=2)".'
 VideoFlag = Annotated[Path | None, Option("--video", help="Write an .mp4 or a .gif.")]
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object.")]
-NOISE_SCALE_HELP = "The paper's β, which multiplies the sensor's covariance."
 
 ResolutionFlag = Annotated[
     float | None, Option("--resolution", help="Metres per cell of a grid, or per unit of GeoJSON.")

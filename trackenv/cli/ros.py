@@ -5,22 +5,21 @@ import importlib
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, suppress
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from typer import Context, Option, Typer
 
 from trackenv.cli import options as flags
 from trackenv.cli.outcome import outcome_json, outcome_text
 from trackenv.cli.streams import prints_diverted
-from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
+from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
 from trackenv.errors import MissingExtraError, ParameterError
-from trackenv.evaluation.cases import Setup, seeded_cases
+from trackenv.evaluation.cases import seeded_cases
 from trackenv.evaluation.episode import Moment, play, score
-from trackenv.evaluation.varied import env_for
 from trackenv.formats.ros_parameters import sections_in_arguments
 from trackenv.models.pose import Pose
 from trackenv.ros.parameters import NODE_NAME, parameters_for
-from trackenv.scenario.files import load_scenario
+from trackenv.scenario.files import ScenarioLike, load_scenario
 
 _OF_THE_FOLLOWER = "estimation_error", "wrong_person_rate", "plan_time", "shield_rate"
 _PASS_ON = {"allow_extra_args": True, "ignore_unknown_options": True}
@@ -55,7 +54,8 @@ def follow(
 @with_task_flags
 def simulate(
     context: Context,
-    task: TaskFlags = NO_FLAGS,
+    *,
+    task: TaskFlags,
     seed: Annotated[int, Option(min=0, help="Fixes the people's paths and all noise.")] = 0,
     stamped: Annotated[bool, Option("--stamped", help="Listen for TwistStamped.")] = False,
     lockstep: Annotated[
@@ -64,16 +64,15 @@ def simulate(
     click: Annotated[bool, Option(help="Point at the target on clicked_point at first.")] = True,
     video: flags.VideoFlag = None,
     as_json: flags.JsonFlag = False,
-    *,
     scenario: flags.ScenarioFlag = "person",
 ) -> None:
     """Publish one episode as a robot that obeys cmd_vel, and print its metrics."""
     arguments = _ros_arguments(context)
     runtime, topics, remote = map(_with_ros, ("runtime", "robot_topics", "simulate"))
-    given = dataclasses.replace(task, scenario=scenario).arguments()
-    given["scenario"] = load_scenario(given["scenario"]).with_perception()
-    (case,) = seeded_cases(Setup(**given), 1, seed)
-    env = env_for(case.source)
+    setup = setup_of({**task, "scenario": scenario})
+    perceiving = load_scenario(cast(ScenarioLike, setup.scenario)).with_perception()
+    (case,) = seeded_cases(setup._replace(scenario=perceiving), 1, seed)
+    env = case.source.env()
     with prints_diverted(), ExitStack() as stack:
         node = stack.enter_context(runtime.ros_node("simulated_robot", arguments))
         laser = Pose(complex(*env.scenario.scanner.origin), 0.0)

@@ -1,34 +1,36 @@
-"""`trackenv run`."""
+"""`trackenv run` and `trackenv demo`."""
 
-import dataclasses
 import itertools
 import sys
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli.mouse import env_with_mouse
 from trackenv.cli.options import AGENT_HELP, VideoFlag
 from trackenv.cli.outcome import outcome_json, outcome_text
+from trackenv.cli.precompile import precompile
 from trackenv.cli.streams import prints_diverted
-from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
-from trackenv.cli.warm_up import warm_up
+from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
 from trackenv.control.registry import make_agent
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, warn
-from trackenv.evaluation.cases import Case, Setup, seeded_cases, suite_case
+from trackenv.evaluation.cases import Case, seeded_cases, suite_case
 from trackenv.evaluation.episode import Moment, play, score
-from trackenv.evaluation.varied import env_for
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
+
+if TYPE_CHECKING:
+    from trackenv.rendering.mouse import Mouse
 
 
 @with_task_flags
 def run(
     agent: Annotated[str, Argument(help=AGENT_HELP)] = "bpod",
-    task: TaskFlags = NO_FLAGS,
+    *,
+    task: TaskFlags,
     seed: Annotated[int, Option(min=0, help="Fixes the target's path and all noise.")] = 0,
     robot: Annotated[
         str | None, Option(metavar="X,Y,HEADING[,SPEED]", help="Where the robot starts.")
@@ -39,7 +41,6 @@ def run(
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object; no window.")] = False,
     window: Annotated[bool, Option(help="Open a window, where there is a display.")] = True,
-    *,
     log: Annotated[Path | None, Option(metavar="CSV", help="Write every step.")] = None,
     suite: Annotated[
         str | None, Option(metavar="NAME|CSV", help="Play one row of a suite, such as standard.")
@@ -48,14 +49,14 @@ def run(
     row: Annotated[int | None, Option(min=1, help="Its place in the tier. Default: 1.")] = None,
 ) -> None:
     """Play one episode, live in a window where there is a display."""
-    by_mouse, live = task.motion == "mouse", window and not as_json
+    by_mouse, live = task.get("motion") == "mouse", window and not as_json
     if by_mouse:  # Any named motion drops the scenario's route and refuses a track, as this must.
-        task = dataclasses.replace(task, motion="flowing")
+        task = {**task, "motion": "flowing"}
     case = _case(task, seed, suite, tier, row)
-    env, mouse = env_with_mouse(case, live) if by_mouse else (env_for(case.source), None)
+    env, mouse = _env_with_mouse(case, live) if by_mouse else (case.source.env(), None)
     start = _start(robot) or case.robot
     with prints_diverted(), ExitStack() as outputs:
-        warm_up(agent, env)
+        precompile(agent, env)
         env.reset(seed=case.seed, options={"robot": start})  # so that `vary` has drawn
         built = make_agent(agent, env)
         moments: Iterable[Moment] = play(env, built, case.seed, start)
@@ -85,15 +86,15 @@ def run(
 def _case(
     flags: TaskFlags, seed: int, suite: str | None, tier: str | None, row: int | None
 ) -> Case:
-    setup = Setup(**flags.arguments(suite))
+    setup = setup_of(flags, suite)
     if suite is not None:
         return suite_case(suite, setup, tier, row or 1, seed)
     if tier is not None or row is not None:
         raise ParameterError("--tier and --row pick from a suite; give --suite too")
     (case,) = seeded_cases(setup, 1, seed)
     task = case.task
-    if (flags.map or flags.track) and (
-        advice := scale_advice(task.scenario, task.map, task.track, flags.scale or 1.0)
+    if ("map" in flags or "track" in flags) and (
+        advice := scale_advice(task.scenario, task.map, task.track, flags.get("scale", 1.0))
     ):
         warn(advice)
     return case
@@ -102,3 +103,26 @@ def _case(
 def _start(robot: str | None) -> list[str] | None:
     values = robot.split(",") if robot is not None else None
     return values and values + ["0"] * (len(values) == 3)
+
+
+def demo() -> None:
+    """Watch the BPOD planner follow a target through clutter; with no display, write a GIF."""
+    from trackenv.rendering.window import has_display
+
+    if has_display():
+        run()
+    else:
+        print("trackenv: there is no display, so the demo goes into a GIF", file=sys.stderr)
+        run(episode_steps=150, video=Path("trackenv-demo.gif"))
+
+
+def _env_with_mouse(case: Case, window: bool) -> "tuple[TargetTrackingEnv, Mouse]":
+    from trackenv.rendering.mouse import Mouse  # pygame is slow to import
+    from trackenv.rendering.window import has_display
+
+    if not window:
+        raise ParameterError("--motion mouse needs the window; leave out --json and --no-window")
+    if not has_display():
+        raise ParameterError("--motion mouse needs a window, and there is no display")
+    mouse = Mouse(case.task.scenario)
+    return TargetTrackingEnv(case.task, motion=mouse, vary=case.source.vary), mouse

@@ -1,112 +1,99 @@
 """The flags that describe a task, which `run`, `compare`, `train` and `record` share."""
 
-import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
-from typing import Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, NamedTuple
 
 from typer import Option
 
-from trackenv.cli import options as flags
+from trackenv.cli import options
 from trackenv.errors import ParameterError
 from trackenv.evaluation.cases import scenario_of_suite
-from trackenv.evaluation.setting_text import read_settings
-from trackenv.scenario.parameters import Scenario
+from trackenv.evaluation.setting_text import read_assignments, read_settings
+from trackenv.simulation.task import FLAGS, Setup
 
 Command = Callable[..., None]
-
-# So many flags take the place of the parameter `task`, and the others go last. That keeps the order
-# in which the commands, as Python functions, were released.
-_LEADING = 5
+TaskFlags = Mapping[str, Any]  # those that were given, by the names of their parameters
 
 
-@dataclasses.dataclass(frozen=True)
-class TaskFlags:
-    """A field here is a flag of all those commands. New ones go last."""
+class _Loading(NamedTuple):
+    """The flags that are no field of `Setup`, but say how to load one."""
 
-    scenario: flags.ScenarioFlag = None
-    map: Annotated[
-        str | None, Option(metavar="NAME|FILE", help="clutter, room, office, random or a file.")
-    ] = None
-    track: Annotated[
-        str | None, Option(metavar="FILE", help="A track for the target to replay.")
-    ] = None
-    motion: Annotated[
-        str | None,
-        Option(
-            metavar="KIND|FILE",
-            help="flowing, hairpin, evasive, walking, learned, an evader's file, or mouse in run.",
-        ),
-    ] = None
-    noise_scale: Annotated[float, Option(help=flags.NOISE_SCALE_HELP)] = 1.0
-    scale: Annotated[float | None, Option(help="Multiplies the scenario's lengths.")] = None
-    resolution: flags.ResolutionFlag = None
-    origin: flags.OriginFlag = None
-    thickness: flags.ThicknessFlag = None
-    tolerance: flags.ToleranceFlag = None
-    id: flags.IdFlag = None
-    fps: flags.FpsFlag = None
-    columns: flags.ColumnsFlag = None
-    episode_steps: Annotated[
-        int | None, Option(min=1, help="An episode's length. Default: the scenario's.")
-    ] = None
-    speed: flags.SpeedFlag = None
-    people: Annotated[
-        str | None,
-        Option(metavar="N|recorded", help="How many others, or those in the track's file."),
-    ] = None
-    map_knowledge: Annotated[
-        str | None,
-        Option(metavar="full|partial|none", help="How much of the map agents are given."),
-    ] = None
-    shield: Annotated[
-        bool | None, Option("--shield/--no-shield", help="Pass every action through the shield.")
-    ] = None
-    vary: Annotated[
+    settings: Annotated[
         list[str] | None,
-        Option(
-            metavar="KEY=LOW:HIGH|A,B", help="Draw a setting for each episode. May be repeated."
-        ),
+        Option("--set", metavar="KEY=VALUE", help="Such as robot.body=car. May be repeated."),
     ] = None
-    region: Annotated[
-        str | None, Option(metavar="X,Y", help="A point in the open region that episodes use.")
-    ] = None
-    topic: flags.TopicFlag = None
-    perception: Annotated[
-        str | None, Option(metavar="full|ideal", help="ideal gives true tracks of those in sight.")
-    ] = None
-    safety: Annotated[
-        str | None,
-        Option(metavar="usual|strict", help="strict stops before anyone can touch the robot."),
-    ] = None
+    scale: Annotated[float | None, Option(help="Multiplies the scenario's lengths.")] = None
+    resolution: options.ResolutionFlag = None
+    origin: options.OriginFlag = None
+    thickness: options.ThicknessFlag = None
+    tolerance: options.ToleranceFlag = None
+    id: options.IdFlag = None
+    fps: options.FpsFlag = None
+    columns: options.ColumnsFlag = None
+    speed: options.SpeedFlag = None
+    topic: options.TopicFlag = None
 
-    def arguments(self, suite: str | None = None) -> dict[str, Any]:
-        """As `Setup` and `trackenv.compare` take them."""
-        map = flags.MapOptions(self.resolution, self.origin, self.thickness, self.tolerance)
-        track = flags.TrackOptions(self.id, self.fps, self.columns, self.speed, self.topic)
-        optional = {
-            "vary": read_settings("--vary", self.vary or ()),
-            "region": _region(self.region),
-            "perception": self.perception,
-            "safety": self.safety,
-        }
-        return {
-            "scenario": self._scenario(suite),
-            "map": map.apply(self.map),
-            "track": track.apply(self.track),
-            "motion": self.motion,
-            "noise_scale": self.noise_scale,
-            "steps": self.episode_steps,
-            "people": _people(self.people),
-            "map_knowledge": self.map_knowledge,
-            "shield": self.shield,
-        } | {name: value for name, value in optional.items() if value}
 
-    def _scenario(self, suite: str | None) -> Scenario | str | None:
-        if self.scenario is not None or suite is None:
-            return flags.scaled(self.scenario, self.scale)
-        return None if self.scale is None else flags.scaled(scenario_of_suite(suite), self.scale)
+def setup_of(flags: TaskFlags, suite: str | None = None) -> Setup:
+    given = Setup(**{name: flags[key] for name in FLAGS if (key := _key(name)) in flags})
+    how = _Loading(**{name: flags[name] for name in _Loading._fields if name in flags})
+    map = options.MapOptions(how.resolution, how.origin, how.thickness, how.tolerance)
+    track = options.TrackOptions(how.id, how.fps, how.columns, how.speed, how.topic)
+    scenario = flags.get("scenario")
+    if scenario is None and suite is not None and how.scale is not None:
+        scenario = scenario_of_suite(suite)
+    vary = read_settings("--vary", flags.get("vary", ()))
+    for name, value in read_assignments(how.settings or ()).items():
+        if name in vary:
+            raise ParameterError(f"{name} is both set and drawn by --vary; choose one")
+        vary[name] = [value]
+    return given._replace(
+        scenario=options.scaled(scenario, how.scale) if scenario or not suite else None,
+        map=map.apply(flags.get("map")),
+        track=track.apply(flags.get("track")),
+        people=_people(flags.get("people")),
+        vary=vary or None,
+        region=_region(flags.get("region")),
+    )
+
+
+def with_task_flags(command: Command) -> Command:
+    """Show typer the flags in place of the command's parameter `task`, which gets those given.
+
+    A command that takes a flag in its own way, such as repeated, declares it itself.
+    """
+    own = inspect.signature(command).parameters
+    flags = [*map(_parameter, FLAGS), *inspect.signature(_Loading).parameters.values()]
+    shared = {flag.name: flag for flag in flags if flag.name not in own}
+    parameters = [
+        each.replace(kind=each.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for each in (shared.values() if name == "task" else [parameter])
+    ]
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> None:
+        task = {name: given.pop(name, flag.default) for name, flag in shared.items()}
+        command(**given, task={k: v for k, v in task.items() if v != shared[k].default})
+
+    vars(gathering)["__signature__"] = inspect.Signature(parameters)
+    gathering.__annotations__ = {each.name: each.annotation for each in parameters}
+    return gathering
+
+
+def _key(field: str) -> str:
+    return FLAGS[field].name or field
+
+
+def _parameter(field: str) -> inspect.Parameter:
+    flag, default = FLAGS[field], Setup._field_defaults[field]
+    option = Option(metavar=flag.metavar, help=flag.help, min=1 if flag.kind is int else None)
+    kind = inspect.Parameter.KEYWORD_ONLY
+    return inspect.Parameter(
+        _key(field), kind, default=default, annotation=Annotated[flag.kind | None, option]
+    )
 
 
 def _people(text: str | None) -> int | str | None:
@@ -126,31 +113,3 @@ def _region(text: str | None) -> list[float] | None:
     except ValueError:
         raise ParameterError(f"--region takes a point, as in 3.5,-2, not {text!r}") from None
     return [x, y]
-
-
-NO_FLAGS = TaskFlags()
-
-
-def with_task_flags(command: Command) -> Command:
-    """Show typer a flag for each field of the command's parameter `task`, and gather them again.
-
-    A command that takes a flag in its own way, such as repeated, declares it as a keyword.
-    """
-    own = dict(inspect.signature(command).parameters)
-    fields = inspect.signature(TaskFlags).parameters
-    gathered = [name for name in fields if name not in own]
-    shared = [own.pop(name, p).replace(kind=p.kind) for name, p in fields.items()]
-    place = list(own).index("task")
-    parameters = list(own.values())
-    parameters[place : place + 1] = shared[:_LEADING]
-    signature = inspect.Signature(sorted(parameters + shared[_LEADING:], key=lambda p: p.kind))
-
-    @functools.wraps(command)
-    def spread(*positional: Any, **keywords: Any) -> None:
-        given = signature.bind(*positional, **keywords).arguments
-        task = TaskFlags(**{name: given.pop(name) for name in gathered if name in given})
-        command(**given, task=task)
-
-    spread.__signature__ = signature  # type: ignore[attr-defined]
-    spread.__annotations__ = {name: p.annotation for name, p in signature.parameters.items()}
-    return spread

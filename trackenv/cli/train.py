@@ -11,17 +11,18 @@ from typer import Argument, Option
 
 from trackenv.arrays import check_count
 from trackenv.cli.options import scaled
-from trackenv.cli.task_flags import NO_FLAGS, TaskFlags, with_task_flags
+from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
 from trackenv.errors import ParameterError, unknown_name
-from trackenv.evaluation.cases import DEFAULT_SCENARIO
+from trackenv.evaluation.setting_text import read_assignments
 from trackenv.formats.networks import Policy
 from trackenv.formats.policy import load_policy
 from trackenv.scenario.files import load_scenario
-from trackenv.training.hyperparameters import parse_settings, recipe_with
+from trackenv.simulation.task import DEFAULT_SCENARIO
+from trackenv.simulation.vary import nested
 from trackenv.training.mixture import mixture
-from trackenv.training.recipes import EVADER_SETTINGS
+from trackenv.training.recipes import EVADER_SETTINGS, recipe_with
 from trackenv.training.rewards import crowd_reward
-from trackenv.training.shipped import further_arguments, mix_named
+from trackenv.training.shipped import Mix, mix_named
 
 _ROLES = "robot", "target"
 
@@ -31,13 +32,17 @@ def train(
     algorithm: Annotated[str, Argument(help="ppo, sac or recurrent.")],
     out: Annotated[Path, Option(metavar="FILE", help="The policy file, such as mine.npz.")],
     steps: Annotated[int | None, Option(help="In all. Default: the shipped policy's.")] = None,
-    task: TaskFlags = NO_FLAGS,
+    *,
+    task: TaskFlags,
     seed: Annotated[int, Option(help="Of the network and the episodes.")] = 0,
     threads: Annotated[int, Option(help="Cores to use.")] = 1,
-    *,
     settings: Annotated[
         list[str] | None,
-        Option("--set", metavar="NAME=VALUE", help="Change a hyperparameter. May be repeated."),
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="A hyperparameter, or a setting such as robot.body=car. May be repeated.",
+        ),
     ] = None,
     scenario: Annotated[
         list[str] | None, Option(metavar="NAME|FILE", help="Default: unicycle. May be repeated.")
@@ -70,29 +75,34 @@ def train(
     """Train a policy, by default on random maps. The same command resumes a run."""
     check_count("--seeds", seeds, 1, 1000)
     _check_role(role, against, mix or motion or start or pool is not None)
-    shared = task.arguments()
+    assigned = read_assignments(settings or ())
+    of_scenario = {name: assigned.pop(name) for name in list(assigned) if "." in name}
+    is_described = task or scenario or motion or noise_scale or of_scenario
+    shared, default = setup_of(task)._asdict(), DEFAULT_SCENARIO
     del shared["scenario"], shared["motion"], shared["noise_scale"]
-    is_described, default = task != NO_FLAGS or scenario or motion or noise_scale, DEFAULT_SCENARIO
     if algorithm == "recurrent" and not against:
         mix, default = mix or (None if is_described else "crowd"), "person"
-        shared |= {"shield": task.shield is not False, "reward": crowd_reward}
-    scenarios = [scaled(name, task.scale) for name in scenario or [default]]
-    if region := shared.pop("region", None):
-        scenarios = [load_scenario(each).replace(region=region) for each in scenarios]
+        shared |= {"shield": task.get("shield", True), "reward": crowd_reward}
+    scenarios = [scaled(name, task.get("scale")) for name in scenario or [default]]
+    if of_scenario:
+        scenarios = [load_scenario(each).replace(**nested(of_scenario)) for each in scenarios]
     if mix is not None:
         if is_described:
             raise ParameterError("--mix names a whole task, and takes no flags that describe one")
-        envs, recipes, openings = mix_named(mix)
+        chosen = mix_named(mix)
     elif against:
         alone = mixture(scenarios, motions=[None], noise_scales=noise_scale or [1.0], **shared)
         envs = [each | {"against": agent} for agent in against for each in alone]
-        recipes, openings = EVADER_SETTINGS, {}
+        chosen = Mix(envs, EVADER_SETTINGS, {})
     else:
         envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
-        recipes, openings = {}, {}
-    changes = recipes.get(algorithm, {}) | parse_settings(settings or ())
-    usual = changes.pop("steps", None) if "steps" in recipes.get(algorithm, {}) else None
-    more = further_arguments(mix, algorithm)
+        chosen = Mix(envs, {}, {})
+    changes, more = (
+        dict(chosen.settings.get(algorithm, {})),
+        dict(chosen.arguments.get(algorithm, {})),
+    )
+    usual = changes.pop("steps", None)
+    changes |= assigned
     if start := start or more.get("start"):
         more["start"] = _policy_named(start)
     recipe_with(algorithm, changes)  # Refuse now, as torch is slow to import. It is optional, too.
@@ -104,9 +114,17 @@ def train(
         learn = functools.partial(train_against_pool, evaders=pool)
     for own in range(seed, seed + (seeds or 1)):
         path = out if seeds is None else out.with_name(f"{out.stem}.{own}{out.suffix}")
-        run = usual if steps is None else steps, own, threads, changes, openings.get(algorithm)
         try:
-            learn(algorithm, path, envs, *run, **more)
+            learn(
+                algorithm,
+                path,
+                chosen.envs,
+                usual if steps is None else steps,
+                seed=own,
+                threads=threads,
+                settings=changes,
+                **more,
+            )
         except KeyboardInterrupt:
             print("trackenv: interrupted; the same command resumes", file=sys.stderr)
             raise

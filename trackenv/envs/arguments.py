@@ -10,13 +10,12 @@ from gymnasium.envs.registration import EnvSpec
 from trackenv.arrays import Observation
 from trackenv.envs.info import Info
 from trackenv.errors import ParameterError, unknown_name, warn
-from trackenv.scenario.files import load_scenario
+from trackenv.formats.networks import Policy
 from trackenv.scenario.parameters import Scenario
-from trackenv.simulation.evader import LEARNED, evader_in
 from trackenv.simulation.motion.steered import Steering
-from trackenv.simulation.task import Task, make_task_spec
+from trackenv.simulation.task import Setup
 from trackenv.simulation.variation import Variation
-from trackenv.simulation.vary import Vary, json_safe
+from trackenv.simulation.vary import json_safe
 
 RewardFunction = Callable[[Observation, Any, Info], Any]
 
@@ -24,27 +23,14 @@ RENDER_MODES = ["human", "rgb_array"]
 REWARDS = {"social": {"contact_cost": 1.0, "closeness_cost": 0.25, "jerk_cost": 0.1}}
 
 
-def variation_of(
-    scenario: Any, motion: object, vary: Vary | None, reward: object = None, **others: Any
-) -> Variation:
-    """`others` are `make_task_spec`'s."""
+def variation_of(setup: Setup, reward: object) -> Variation:
+    setup = setup.loaded()
+    own = setup.own_motion()
+    evader = own if isinstance(own, Policy) else None
+    variation = Variation(setup.spec(), setup.vary, isinstance(own, Steering), evader)
     if isinstance(reward, str) and reward in REWARDS:
-        return variation_of(scenario, motion, vary, **others).changed({"reward": REWARDS[reward]})
-    if evader := evader_in(motion):
-        return Variation(make_task_spec(scenario, motion=LEARNED, **others), vary, evader=evader)
-    if motion is None or isinstance(motion, str):
-        return Variation(make_task_spec(scenario, motion=motion, **others), vary)
-    if not isinstance(motion, Steering) or isinstance(motion, type):
-        raise ParameterError(
-            "motion must be a name, an evader's file, or an object with reset(seed, map) and "
-            f"act(robot, target), not {motion!r}"
-        )
-    settings = scenario.scenario if isinstance(scenario, Task) else load_scenario(scenario)
-    # Naming a motion, any one, drops the scenario's route.
-    spec = make_task_spec(scenario, motion=settings.target.motion, **others)
-    if spec.track is not None:
-        raise ParameterError("give a track to replay or a motion to generate, not both")
-    return Variation(spec, vary, steered=True)
+        return variation.changed({"reward": REWARDS[reward]})
+    return variation
 
 
 def check_render_mode(mode: str | None) -> str | None:

@@ -24,9 +24,8 @@ from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import Simulator, sample_of, start_from
-from trackenv.simulation.task import Task
+from trackenv.simulation.task import Setup, Task, takes_setup
 from trackenv.simulation.variation import Variation
-from trackenv.simulation.vary import Vary
 from trackenv.simulation.version1 import simulator_from
 
 if TYPE_CHECKING:
@@ -74,6 +73,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     - `safety`: `"usual"`, or `"strict"` for a shield that stops before anyone can touch the robot.
     - `vary`: settings to draw for each episode from its seed. A tuple is a range, and a list a
       choice: `{"sensor.max_range": (4, 10), "target.motion": ["flowing", "hairpin"]}`.
+    - `region`: a point `(x, y)` in the open region of the map that episodes use.
     - `reward`: `"social"` to charge for contacts, closeness and jerk too, or a function of
       `(obs, action, info)`, in place of the scenario's.
     - `numeric_info`: `info["failure"]` is its index in `trackenv.FAILURES`, and 0 for none.
@@ -91,6 +91,7 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
     _screen: "Screen | None" = None
     _drawn: tuple[int | Variation, Map, Map] | None = None  # a cache of `_maps`, with its key
 
+    @takes_setup
     def __init__(
         self,
         scenario: ScenarioLike | Task = "unicycle",
@@ -100,36 +101,17 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         noise_scale: float = 1.0,
         render_mode: str | None = None,
         *,
-        steps: int | None = None,
-        people: int | str | None = None,
-        map_knowledge: str | None = None,
-        shield: bool | None = None,
-        perception: str | None = None,
-        safety: str | None = None,
-        vary: Vary | None = None,
         reward: RewardFunction | str | None = None,
         numeric_info: bool = False,
+        **named: Any,
     ) -> None:
         self.render_mode = arguments.check_render_mode(render_mode)
         self._reward = arguments.check_reward(reward)
-        variation = arguments.variation_of(
-            scenario,
-            motion,
-            vary,
-            reward,
-            map=map,
-            track=track,
-            noise_scale=noise_scale,
-            steps=steps,
-            people=people,
-            map_knowledge=map_knowledge,
-            shield=shield,
-            perception=perception,
-            safety=safety,
-        )
+        setup = Setup(scenario, map, track, motion, noise_scale, **named)
+        variation = arguments.variation_of(setup, reward)
         self._simulator = Simulator(variation, 1)
         self._steering = motion if isinstance(motion, Steering) else None
-        self._numeric_info, self._steps_given = numeric_info, steps is not None
+        self._numeric_info, self._steps_given = numeric_info, setup.steps is not None
         self._action, self._shares = np.zeros((1, 2)), share_out(0, 1)
         fps = arguments.frame_rate(variation.base.scenario)
         self.metadata = self.metadata | {"render_fps": fps}

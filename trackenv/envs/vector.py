@@ -28,8 +28,7 @@ from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import NO_ACTIONS, Simulator, check_placed
-from trackenv.simulation.task import Task
-from trackenv.simulation.vary import Vary
+from trackenv.simulation.task import Setup, Task, takes_setup
 from trackenv.simulation.version1 import simulator_from
 
 Flags = NDArray[np.bool_]
@@ -61,6 +60,7 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
     autoreset_mode = AutoresetMode.NEXT_STEP
     _reward: RewardFunction | None = None
 
+    @takes_setup
     def __init__(
         self,
         num_envs: int = 1,
@@ -73,16 +73,10 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         max_episode_steps: int | None = None,
         threads: int | None = None,
         *,
-        steps: int | None = None,
-        people: int | str | None = None,
-        map_knowledge: str | None = None,
-        shield: bool | None = None,
-        perception: str | None = None,
-        safety: str | None = None,
-        vary: Vary | None = None,
         reward: RewardFunction | str | None = None,
         numeric_info: bool = False,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        **named: Any,
     ) -> None:
         check_count("num_envs", num_envs or 0, 1, 10**7)
         check_count("max_episode_steps", max_episode_steps, 1, 10**15)
@@ -91,23 +85,10 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
         listed = _steerings(motion, self.num_envs) if isinstance(motion, list | tuple) else [motion]
-        variation = arguments.variation_of(
-            scenario,
-            listed[0],
-            vary,
-            reward,
-            map=map,
-            track=track,
-            noise_scale=noise_scale,
-            steps=steps,
-            people=people,
-            map_knowledge=map_knowledge,
-            shield=shield,
-            perception=perception,
-            safety=safety,
-        )
+        setup = Setup(scenario, map, track, listed[0], noise_scale, **named)
+        variation = arguments.variation_of(setup, reward)
         length = variation.base.scenario.steps
-        arguments.check_time_limit(max_episode_steps, length, steps is not None)
+        arguments.check_time_limit(max_episode_steps, length, setup.steps is not None)
         self.metadata["render_fps"] = arguments.frame_rate(variation.base.scenario)
         check_memory(variation, self.num_envs)
         self._steerings = _steerings(motion, self.num_envs)

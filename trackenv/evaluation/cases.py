@@ -1,14 +1,15 @@
 """The episodes of a comparison: from a scenario and seeds, or from a suite."""
 
 import functools
+import pickle
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
-from trackenv.evaluation.by_value import packed_value
+from trackenv.evaluation.origin import packed_value
 from trackenv.evaluation.setting_text import spell_value
-from trackenv.evaluation.varied import AnyTask, VariedTask, env_for
 from trackenv.files import PathLike
 from trackenv.formats import load_map
 from trackenv.formats.builtin import without_package_path
@@ -16,59 +17,36 @@ from trackenv.formats.networks import Policy
 from trackenv.formats.suite import read_suite
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
-from trackenv.simulation.evader import LEARNED, evader_in
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.rules import robot_of
-from trackenv.simulation.task import Task, make_task_spec
-from trackenv.simulation.vary import Range, Vary, nested, read_vary
+from trackenv.simulation.task import DEFAULT_SCENARIO, Setup, Task
 
 DEFAULT_EPISODES = 50
-DEFAULT_SCENARIO = "unicycle"
 
 
-class Setup(NamedTuple):
-    """The arguments of `gym.make`, as the user gave them. Replay commands spell out each one."""
+class Source(NamedTuple):
+    """What an episode's env is made from. It is loaded, so that a worker needs no file."""
 
-    scenario: PathLike | Scenario | None  # None for a suite's own, or else the default
-    map: PathLike | Map | None
-    track: PathLike | Track | None
-    motion: PathLike | Steering | None
-    noise_scale: float
-    steps: int | None = None
-    people: int | str | None = None
-    map_knowledge: str | None = None
-    shield: bool | None = None
-    vary: Vary | None = None
-    region: Sequence[float] | None = None
-    perception: str | None = None
-    safety: str | None = None
+    task: Task
+    vary: dict[str, Any] | None = None
+    motion: bytes | None = None  # an evader or an object, pickled
 
-    def settings(self) -> Scenario:
-        scenario = load_scenario(DEFAULT_SCENARIO if self.scenario is None else self.scenario)
-        return scenario if self.region is None else scenario.replace(region=self.region)
+    def env(self) -> TargetTrackingEnv:
+        """Reset it with a seed before use: envs that draw their settings are shared."""
+        if not (self.vary or self.motion):
+            return TargetTrackingEnv(self.task)
+        motion = self.motion and pickle.loads(self.motion)
+        if isinstance(motion, Steering):  # A new copy, so that no episode depends on another.
+            return TargetTrackingEnv(self.task, motion=motion, vary=self.vary)
+        return _shared_env(pickle.dumps(self))
 
-    def filled(self, **defaults: Any) -> "Setup":
-        """With these defaults for the fields that are None."""
-        return self._replace(**{k: v for k, v in defaults.items() if getattr(self, k) is None})
 
-    def own_motion(self) -> object:
-        """An evader's policy or an object, if the motion is no mere name."""
-        return evader_in(self.motion) or (None if isinstance(self.motion, str) else self.motion)
-
-    def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
-        """A setting for which `vary` has only one choice is applied here."""
-        arguments = self._asdict()
-        del arguments["vary"], arguments["region"]
-        arguments["scenario"] = self.settings()
-        if (own := self.own_motion()) is not None:  # Naming a motion drops the scenario's route.
-            is_evader = isinstance(own, Policy)
-            arguments["motion"] = LEARNED if is_evader else arguments["scenario"].target.motion
-        spec = make_task_spec(**arguments, read_map=read_map)
-        options = read_vary(self.vary, spec.scenario)
-        fixed = {k: v[0] for k, v in options.items() if not isinstance(v, Range) and len(v) == 1}
-        return (spec.changed(nested(fixed), read_map) if fixed else spec).task()
+@functools.lru_cache(maxsize=4)
+def _shared_env(source: bytes) -> TargetTrackingEnv:
+    """Checking all that `vary` can draw may take longer than an episode."""
+    task, vary, motion = pickle.loads(source)
+    return TargetTrackingEnv(task, motion=motion and pickle.loads(motion), vary=vary)
 
 
 class Case(NamedTuple):
@@ -76,7 +54,7 @@ class Case(NamedTuple):
 
     tier: str
     setup: Setup
-    task: Task  # what the setup stands for, loaded, so that a worker needs no file
+    task: Task  # what the setup stands for, loaded
     seed: int
     robot: tuple[float, ...] | None
     row: tuple[str, int, int] | None = None  # the suite, the row in its tier from 1, and --seed
@@ -90,10 +68,8 @@ class Case(NamedTuple):
         return {k: _range_as_tuple(v) for k, v in vary if not (isinstance(v, list) and len(v) == 1)}
 
     @property
-    def source(self) -> AnyTask:
-        """What the episode's env is made from."""
-        is_plain = not (self.drawn or self.motion)
-        return self.task if is_plain else VariedTask(self.task, self.drawn, self.motion)
+    def source(self) -> Source:
+        return Source(self.task, self.drawn or None, self.motion)
 
 
 def _range_as_tuple(values: Any) -> Any:
@@ -101,13 +77,13 @@ def _range_as_tuple(values: Any) -> Any:
 
 
 def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Case]:
-    setup = setup.filled(scenario=DEFAULT_SCENARIO)
+    setup = setup.filled(scenario=DEFAULT_SCENARIO).loaded()
     task, own = setup.task(), setup.own_motion()
     refusal = "cannot copy the motion for each episode", "leave that out in its __getstate__"
     motion = None if own is None else packed_value(own, True, *refusal)
     seeds = range(first_seed, first_seed + (episodes or DEFAULT_EPISODES))
     cases = [Case("", setup, task, seed, None, motion=motion) for seed in seeds]
-    env_for(cases[0].source)  # A task that cannot be played is refused before a folder is begun.
+    cases[0].source.env()  # A task that cannot be played is refused before a folder is begun.
     return cases
 
 
@@ -142,7 +118,7 @@ def suite_cases(
                 raise type(error)(f"{suite}, row {place} of tier {row.tier!r}: {error}") from None
             origin = str(suite), place, first_seed
             cases.append(Case(row.tier, own, task, first_seed + row.seed, row.robot, origin))
-    env_for(cases[0].source)
+    cases[0].source.env()
     return cases
 
 

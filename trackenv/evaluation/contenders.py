@@ -126,7 +126,7 @@ def _matches(agent: PathLike) -> list[Any]:
 
 
 def _early_stages(pattern: str) -> list[str]:
-    """The files that runs with an opening or a pool write, once they get to their last stage."""
+    """The files that runs with a warm-up or a pool write, once they get to their last stage."""
     ending = OPENING + ".npz"
     openings = glob.glob(pattern.removesuffix(".npz") + ending)  # noqa: PTH207
     pools = glob.glob(pattern + POOL)  # noqa: PTH207

@@ -16,9 +16,9 @@ from trackenv._version import VERSION
 from trackenv.arrays import Observation, finite_array
 from trackenv.control.registry import AgentFactory, find_agent, make_agent
 from trackenv.errors import FileError, ParameterError, missing_extra
+from trackenv.evaluation.cases import Source
 from trackenv.evaluation.episode import tracking_env
 from trackenv.evaluation.portable import portable_spec
-from trackenv.evaluation.varied import AnyTask
 from trackenv.files import sole_writer, writing
 from trackenv.progress import progress_bar
 
@@ -43,9 +43,9 @@ class Recording(NamedTuple):
     successes: int
 
 
-def record_dataset(agent: str, task: AnyTask, seeds: Sequence[int], dataset_id: str) -> Recording:
+def record_dataset(agent: str, source: Source, seeds: Sequence[int], dataset_id: str) -> Recording:
     """The data set appears whole, or not at all. One episode at a time is held in memory."""
-    factory, spec = find_agent(agent), portable_spec(task)
+    factory, spec = find_agent(agent), portable_spec(source)
     successes = 0
     with _new_dataset(dataset_id) as draft, progress_bar("episodes", len(seeds)) as advance:
         env = gym.make(spec, disable_env_checker=True)

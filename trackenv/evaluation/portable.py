@@ -8,7 +8,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import FormatError, ParameterError
-from trackenv.evaluation.varied import AnyTask, base_of
+from trackenv.evaluation.cases import Source
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.scenario.files import load_scenario
@@ -18,12 +18,11 @@ from trackenv.simulation.vary import json_safe
 VERSION = 1
 
 
-def portable_spec(task: AnyTask) -> EnvSpec:
+def portable_spec(source: Source) -> EnvSpec:
     """As it reads back from JSON, so that its env is the one that others will make from it."""
-    if not isinstance(task, Task) and task.motion:
+    if source.motion:
         raise ParameterError("a data set cannot hold an evader's file; name a built-in motion")
-    scenario, map, track = base_of(task)
-    vary = None if isinstance(task, Task) else json_safe(task.vary)
+    (scenario, map, track), vary = source.task, source.vary and json_safe(source.vary)
     crowded = "recorded" in (scenario.people, *(vary or {}).get("people", ()))
     described = {
         "version": VERSION,

@@ -9,7 +9,8 @@ import numpy as np
 
 from trackenv.errors import ParameterError
 
-_VALUE = r"""(?:\[[^\]]*\]|\([^)]*\)|"[^"]*"|'[^']*'|[^,])+"""
+# Commas part values, but not within quotes, parentheses or two levels of brackets.
+_VALUE = r"""(?:\[(?:\[[^\]]*\]|[^][])*\]|\([^)]*\)|"[^"]*"|'[^']*'|[^,])+"""
 _WORDS = {"true": True, "false": False, "none": None}
 
 
@@ -30,6 +31,17 @@ def read_settings(flag: str, texts: Iterable[str]) -> dict[str, Any]:
     return settings
 
 
+def read_assignments(texts: Iterable[str]) -> dict[str, Any]:
+    """Those of `--set`, which have one value each."""
+    settings = {}
+    for text in texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not equals or name in settings:
+            raise ParameterError(f"give each --set once, as NAME=VALUE, not {text!r}")
+        settings[name] = _value(name, value)
+    return settings
+
+
 def spell_setting(name: str, values: Any) -> str:
     """What `read_settings` reads back."""
     mark = ":" if isinstance(values, tuple) else ","
@@ -45,9 +57,9 @@ def spell_value(name: str, value: Any) -> str:
 
 def _range(text: str) -> tuple[Any, ...] | None:
     low, colon, high = text.partition(":")
-    ends = literal_or_text(text) if text[0] == "(" else None
+    ends = _literal(text) if text[0] == "(" else None
     if colon:
-        ends = literal_or_text(low), literal_or_text(high)
+        ends = _literal(low), _literal(high)
     is_range = isinstance(ends, tuple) and not any(isinstance(end, str) for end in ends)
     return ends if is_range else None
 
@@ -55,10 +67,10 @@ def _range(text: str) -> tuple[Any, ...] | None:
 def _value(name: str, text: str) -> Any:
     if name == "map_knowledge":  # Its "none" is a name.
         return text
-    return _WORDS.get(text.lower(), literal_or_text(text))
+    return _WORDS.get(text.lower(), _literal(text))
 
 
-def literal_or_text(text: str) -> Any:
+def _literal(text: str) -> Any:
     try:
         return ast.literal_eval(text.strip())
     except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError):

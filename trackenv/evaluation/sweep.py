@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from trackenv.errors import ParameterError, TrackEnvError
-from trackenv.evaluation.cases import Case, Setup
+from trackenv.evaluation.cases import Case
 from trackenv.evaluation.setting_text import spell_value
+from trackenv.simulation.task import Setup
 
 Sweep = Mapping[str, Iterable[Any]]
 

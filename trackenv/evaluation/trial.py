@@ -3,20 +3,22 @@
 import collections
 import contextlib
 import dataclasses
-import functools
 import itertools
 import math
-import pickle
-from collections.abc import Iterator
+import operator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from trackenv.control.registry import AgentFactory, AgentName, make_agent
+from trackenv.evaluation.cases import Source
 from trackenv.evaluation.episode import Moment, Outcome, bystanders, play, score
-from trackenv.evaluation.varied import AnyTask, base_of, drawn_settings, env_for
+from trackenv.scenario.parameters import Scenario
 
 AGENT_ERROR = "error"
 # Of a failed episode, the steps before the target was lost are kept for its picture.
 _BEFORE_LOSS, _MOST_KEPT = 45, 300
+# These two are factors, so a setting that each multiplies is shown for it.
+_SCALED = {"noise_scale": "sensor.noise", "scale": "sensor.max_range"}
 
 Result = dict[str, Any]
 
@@ -24,10 +26,10 @@ _compiled: set[object] = set()
 
 
 def run_trial(
-    factory: AgentFactory, task: AnyTask, seed: int, robot: tuple[float, ...] | None
+    factory: AgentFactory, source: Source, seed: int, robot: tuple[float, ...] | None
 ) -> Result:
     """The episode's metrics. The agent is new, so no result depends on what ran before it."""
-    env = env_for(task)
+    env = source.env()
     # This draws the scenario that the agent is built for. An error here is not the agent's.
     env.reset(seed=seed, options={"robot": robot})
     kept = min(env.scenario.max_lost_steps + _BEFORE_LOSS, _MOST_KEPT)
@@ -56,33 +58,29 @@ def run_trial(
         ]
         if ending and "people" in ending[-1]:
             result["bystanders"] = bystanders(ending[-1]).round(3).tolist()
-    return result | drawn_settings(task, env)
+    return result | _drawn_settings(source.vary or {}, env.scenario)
 
 
-def lost_trial(task: AnyTask, message: str) -> Result:
+def _drawn_settings(names: Iterable[str], scenario: Scenario) -> dict[str, Any]:
+    """What was drawn for an episode, as columns of `episodes.csv`."""
+    shown = (_SCALED.get(name, name) for name in sorted(names))
+    return {f"vary.{name}": operator.attrgetter(name)(scenario) for name in shown}
+
+
+def lost_trial(source: Source, message: str) -> Result:
     """The result of an episode whose process ended, and took the metrics with it."""
     result = dict.fromkeys((field.name for field in dataclasses.fields(Outcome)), math.nan)
     del result["total_reward"]
     failed = {"success": False, "failure": AGENT_ERROR, "steps": 0}
-    cost = base_of(task).scenario.reward.failure_cost
+    cost = source.task.scenario.reward.failure_cost
     return result | failed | {"return": -cost, "message": message}
 
 
-def compile_for(agent: AgentName, task: AnyTask) -> None:
+def compile_for(agent: AgentName, source: Source) -> None:
     """Play a few steps, once in this process for each kind of agent and scenario."""
-    if (key := (repr(agent), base_of(task).scenario)) not in _compiled:
+    if (key := (repr(agent), source.task.scenario)) not in _compiled:
         _compiled.add(key)
-        env = env_for(task)
+        env = source.env()
         with contextlib.suppress(Exception):  # The episode itself will report it.
             env.reset(seed=0)
             score(env, itertools.islice(play(env, make_agent(agent, env), 0), 3))
-
-
-def run_packed(factory: bytes, task: bytes, seed: int, robot: tuple[float, ...] | None) -> Result:
-    """`run_trial` for a worker, which indexes each map once however many episodes use it."""
-    return run_trial(pickle.loads(factory), unpacked(task), seed, robot)
-
-
-@functools.lru_cache(maxsize=8)
-def unpacked(task: bytes) -> Any:
-    return pickle.loads(task)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from html import escape
 from numbers import Real
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -12,14 +13,13 @@ import numpy as np
 from trackenv.arrays import check_count
 from trackenv.errors import ParameterError
 from trackenv.evaluation.cases import (
-    DEFAULT_SCENARIO,
     Case,
-    Setup,
     conditions,
     seeded_cases,
     suite_cases,
 )
 from trackenv.evaluation.contenders import Agents, contenders_of
+from trackenv.evaluation.results import Results
 from trackenv.evaluation.runner import play_remaining
 from trackenv.evaluation.runs.folder import TABLE, has_whole_paths, open_run
 from trackenv.evaluation.runs.former_weights import as_begun
@@ -28,34 +28,43 @@ from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.evaluation.sweep import MOST_VALUES, Sweep, read_sweep, swept_cases
 from trackenv.evaluation.workers.pool import Workers
 from trackenv.files import PathLike, as_path, write_text, writing
-from trackenv.geometry.map import Map
-from trackenv.geometry.track import Track
-from trackenv.reporting.comparison import Comparison, load_comparison
-from trackenv.reporting.markup import as_csv
-from trackenv.scenario.parameters import Scenario
-from trackenv.simulation.motion.steered import Steering
-from trackenv.simulation.vary import Vary, json_safe
+from trackenv.reporting.markup import as_csv, as_html, as_text
+from trackenv.simulation.task import DEFAULT_SCENARIO, Setup, takes_setup
+from trackenv.simulation.vary import json_safe
 
 _MOST_EPISODES = 1_000_000  # for each agent, over all noise scales or swept values
 
 
+class Comparison(Results):
+    """Print or display it for the table. It also has `run`, `episodes`, `summaries` and `tests`."""
+
+    def __str__(self) -> str:
+        from trackenv.reporting.tables import headline_tables  # scipy.stats is slow to import
+
+        return "\n".join(map(as_text, headline_tables(self)))
+
+    def _repr_html_(self) -> str:
+        from trackenv.reporting.tables import headline_tables
+
+        tables = (f"<p><b>{escape(t.title)}</b></p>{as_html(t)}" for t in headline_tables(self))
+        # Jupyter would otherwise typeset a name that has dollar signs.
+        return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(tables)}</div>'
+
+    def __repr__(self) -> str:
+        return f"<Comparison of {self.run['agents']} on {self.run['episodes']} episodes>"
+
+
+def load_comparison(folder: PathLike) -> Comparison:
+    """The episodes that a comparison has finished, from its folder."""
+    return Comparison.load(folder)
+
+
+@takes_setup
 def compare(
     agents: Agents,
     out: PathLike | None = None,
     *,
-    scenario: PathLike | Scenario | None = None,
-    map: PathLike | Map | None = None,
-    track: PathLike | Track | None = None,
-    motion: PathLike | Steering | None = None,
     noise_scale: float | Sequence[float] = 1.0,
-    steps: int | None = None,
-    people: int | str | None = None,
-    map_knowledge: str | None = None,
-    shield: bool | None = None,
-    perception: str | None = None,
-    safety: str | None = None,
-    vary: Vary | None = None,
-    region: Sequence[float] | None = None,
     sweep: Sweep | None = None,
     suite: PathLike | None = None,
     tier: str | Sequence[str] | None = None,
@@ -65,6 +74,7 @@ def compare(
     scheduler: str | None = None,
     timeout: float | None = None,
     progress: bool = True,
+    **arguments: Any,
 ) -> Comparison:
     """Play every agent on the same episodes. The same call resumes a run that was cut short.
 
@@ -73,12 +83,9 @@ def compare(
             gives each a label. A pattern such as `"mine.*.npz"`, or a list within the list or the
             dict, is one agent with several training runs.
         out: A folder for `episodes.csv`, `run.json`, `report.html`, `figures/` and `tables/`.
-        scenario, map, track, motion, steps, people, map_knowledge, shield, perception, safety: As
-            for the env.
-            Each episode gets its own copy of a `motion` object.
-            `scenario`, `people` and `map_knowledge` take the place of a suite's own.
-        vary: As for the env. Each episode's agent is built for the scenario that is drawn.
-        region: A point `(x, y)` in the open region of the map that episodes use.
+        arguments: The task's, as for the env. Each episode gets its own copy of a `motion` object,
+            and its agent is built for the scenario that `vary` draws. `scenario`, `people` and
+            `map_knowledge` take the place of a suite's own.
         noise_scale: One β or several. Each gets all of the episodes.
         sweep: A setting and its values, as in `{"people": [0, 10, 20]}`. So does each of these.
         suite: A built-in name or a CSV file, in place of seeds. `tier` picks among its tiers.
@@ -103,10 +110,7 @@ def compare(
         raise ParameterError("a tier is part of a suite; name one, such as standard")
     whole_paths = out is not None and has_whole_paths(as_path(out))
     contenders = contenders_of(agents, whole_paths)
-    scenario = DEFAULT_SCENARIO if scenario is None and suite is None else scenario
-    given = Setup(
-        scenario, map, track, motion, 1.0, steps, people, map_knowledge, shield, vary, region
-    )._replace(perception=perception, safety=safety)
+    given = Setup(**arguments).filled(scenario=None if suite else DEFAULT_SCENARIO).loaded()
 
     def cases_of(setup: Setup) -> list[Case]:
         if suite is None:
@@ -130,7 +134,7 @@ def compare(
         contenders = as_begun(as_path(out), contenders, cases[0].task)
     chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
     settings = given._asdict() | chosen | {"seed": seed, "timeout": timeout}
-    settings |= {"vary": vary and json_safe(vary), "sweep": sweep}
+    settings |= {"vary": given.vary and json_safe(given.vary), "sweep": sweep}
     with ExitStack() as stack:
         workers = stack.enter_context(Workers(contenders, jobs, scheduler, timeout))
         manifest = describe_run(contenders, cases, settings, workers.identify(cases[0]))

@@ -19,7 +19,6 @@ from trackenv.evaluation.results import Results
 from trackenv.evaluation.runs.folder import INPUTS, REPORT, read_journal
 from trackenv.evaluation.statistics import condition_of
 from trackenv.evaluation.trial import Result
-from trackenv.evaluation.varied import env_for
 from trackenv.files import write_text
 from trackenv.reporting import comparison_plots as plots
 from trackenv.reporting.commands import replay_command
@@ -34,7 +33,6 @@ from trackenv.reporting.tables import (
     summary_tables,
     tests_tables,
 )
-from trackenv.reporting.training_plots import plot_improvements, plot_learning
 from trackenv.simulation.motion.steered import Steering
 
 _MANY_AGENTS = 6  # Beyond this, one failure of each is shown, and not two.
@@ -89,10 +87,10 @@ def _section(table: Table) -> str:
 def _training_plots(exports: Exports, comparison: Results) -> str:
     pictures = []
     if comparison.run.get("curves"):
-        draw = functools.partial(plot_learning, comparison=comparison)
+        draw = functools.partial(plots.plot_learning, comparison=comparison)
         pictures.append(Picture("learning", "Learning curves", draw))
     if comparison.improvements:
-        draw = functools.partial(plot_improvements, comparison=comparison)
+        draw = functools.partial(plots.plot_improvements, comparison=comparison)
         pictures.append(Picture("improvement", "Probability of improvement", draw))
     return _TRAINING + _gallery(exports, pictures) if pictures else ""
 
@@ -131,7 +129,7 @@ def _key(result: Result) -> tuple[str, str, int]:
 
 
 def _plot_failure(figure: Figure, case: Case, result: Result) -> None:
-    env = env_for(case.source)
+    env = case.source.env()
     env.reset(seed=case.seed, options={"robot": case.robot})
     figure.set_layout_engine("none")  # which would draw it twice
     figure.set_figheight(figure.get_figwidth())

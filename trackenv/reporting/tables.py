@@ -54,10 +54,6 @@ def headline_tables(comparison: Results) -> list[Table]:
     return tables + shortfall_tables(comparison)
 
 
-def all_tables(comparison: Results) -> list[Table]:
-    return summary_tables(comparison) + tests_tables(comparison)
-
-
 def summary_tables(comparison: Results) -> list[Table]:
     tables = [results_table(comparison), *conduct_tables(comparison), failures_table(comparison)]
     return tables + loss_tables(comparison) + training_tables(comparison)

@@ -1,8 +1,9 @@
-"""Turning the arguments of `gym.make` into a scenario, a map and perhaps a track."""
+"""A task's arguments, and turning them into a scenario, a map and perhaps a track."""
 
-import functools
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -10,10 +11,18 @@ from trackenv.arrays import positive_number
 from trackenv.errors import ParameterError, warn
 from trackenv.files import PathLike
 from trackenv.formats import geodesy, load_map, load_track
+from trackenv.formats.networks import Policy
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
+from trackenv.simulation.evader import LEARNED, evader_in
+from trackenv.simulation.motion.steered import Steering
+from trackenv.simulation.vary import Range, Vary, nested, read_vary
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+DEFAULT_SCENARIO = "unicycle"
 
 _GIVEN_MAP = "(a Map)"
 _OPEN_FIELD = "(an open field)"
@@ -80,50 +89,163 @@ class TaskSpec(NamedTuple):
         return _with_route(TaskSpec(scenario, map, track, self.is_route, steps))
 
 
-def make_task_spec(
-    scenario: ScenarioLike | Task = "unicycle",
-    map: PathLike | Map | None = None,
-    track: PathLike | Track | None = None,
-    motion: str | None = None,
-    noise_scale: float = 1.0,
-    read_map: Callable[[str], Map] = load_map,
-    steps: int | None = None,
-    people: int | str | None = None,
-    map_knowledge: str | None = None,
-    shield: bool | None = None,
-    perception: str | None = None,
-    safety: str | None = None,
-) -> TaskSpec:
-    given = {"steps": steps, "people": people, "map_knowledge": map_knowledge, "shield": shield}
-    given |= {"perception": perception, "safety": safety}
-    changes = {name: value for name, value in given.items() if value is not None}
-    if isinstance(scenario, Task):
-        spec = TaskSpec(*scenario, steps=scenario.scenario.steps, fitted=True)
-        return spec.changed(changes) if changes else spec
-    settings = _scale_noise(load_scenario(scenario), noise_scale).replace(**changes)
-    if track is not None and motion is not None:
-        raise ParameterError("give a track to replay or a motion to generate, not both")
-    if motion is not None:
-        settings = settings.replace(target={"motion": motion})
-    if isinstance(map, Map):
-        own = settings.map not in (RANDOM_MAP, _GIVEN_MAP, _OPEN_FIELD)
-        if not (own and _has_poses(settings) and map == load_map(settings.map)):
-            settings = settings.replace(map=_GIVEN_MAP)
-    elif map is not None:
-        settings = settings.replace(map=str(map))
-    elif track is not None:
-        settings = settings.replace(map=_OPEN_FIELD)
-    if track is not None:
-        settings = settings.replace(robot={"start": None}, target={"start": None, "route": None})
-        track = track if isinstance(track, Track) else load_track(track)
-    map = map if isinstance(map, Map) else _named_map(settings, read_map)
-    return _with_route(TaskSpec(settings, map, track, steps=steps))
+@dataclass(frozen=True)
+class EvaderFile:
+    """An evader that has been read. It prints as its path."""
+
+    path: str
+    policy: Policy
+
+    def __str__(self) -> str:
+        return self.path
 
 
-@functools.wraps(make_task_spec, assigned=())
+class Flag(NamedTuple):
+    """How the command line offers an argument."""
+
+    metavar: str | None
+    help: str
+    kind: Any = str  # what the flag's text is read as
+    name: str | None = None  # if it is not the argument's
+
+
+class Setup(NamedTuple):
+    """A task's arguments, as the user gave them.
+
+    A field here is an argument of every env and of `compare`, a flag of `run`, `compare`, `train`
+    and `record`, and a part of each replay command. Unless `spec` treats it otherwise, it takes the
+    place of the scenario's setting of that name.
+    """
+
+    scenario: Annotated[
+        ScenarioLike | Task | None,
+        Flag(
+            "NAME|FILE",
+            "unicycle, linear, indoor, person, person-rough or a TOML file. "
+            "Default: a suite's, or unicycle.",
+        ),
+    ] = None
+    map: Annotated[
+        PathLike | Map | None, Flag("NAME|FILE", "clutter, room, office, random or a file.")
+    ] = None
+    track: Annotated[PathLike | Track | None, Flag("FILE", "A track for the target to replay.")] = (
+        None
+    )
+    motion: Annotated[
+        PathLike | Steering | EvaderFile | None,
+        Flag(
+            "KIND|FILE",
+            "flowing, hairpin, evasive, walking, learned, an evader's file, or mouse in run.",
+        ),
+    ] = None
+    noise_scale: Annotated[
+        float, Flag(None, "The paper's β, which multiplies the sensor's covariance.", float)
+    ] = 1.0
+    steps: Annotated[
+        int | None, Flag("N", "An episode's length. Default: the scenario's.", int, "episode_steps")
+    ] = None
+    people: Annotated[
+        int | str | None, Flag("N|recorded", "How many others, or those in the track's file.")
+    ] = None
+    map_knowledge: Annotated[
+        str | None, Flag("full|partial|none", "How much of the map agents are given.")
+    ] = None
+    shield: Annotated[bool | None, Flag(None, "Pass every action through the shield.", bool)] = None
+    perception: Annotated[
+        str | None, Flag("full|ideal", "ideal gives true tracks of those in sight.")
+    ] = None
+    safety: Annotated[
+        str | None, Flag("usual|strict", "strict stops before anyone can touch the robot.")
+    ] = None
+    vary: Annotated[
+        Vary | None,
+        Flag("KEY=LOW:HIGH|A,B", "Draw a setting for each episode. May be repeated.", list[str]),
+    ] = None
+    region: Annotated[
+        Sequence[float] | None, Flag("X,Y", "A point in the open region that episodes use.")
+    ] = None
+
+    def filled(self, **defaults: Any) -> "Setup":
+        """With these defaults for the fields that are None."""
+        return self._replace(**{k: v for k, v in defaults.items() if getattr(self, k) is None})
+
+    def loaded(self) -> "Setup":
+        """With an evader's file read, so that all who share it meet the same evader."""
+        evader = None if isinstance(self.motion, Policy) else evader_in(self.motion)
+        return self._replace(motion=EvaderFile(str(self.motion), evader)) if evader else self
+
+    def own_motion(self) -> Policy | Steering | None:
+        """An evader's policy or an object, if the motion is no mere name."""
+        motion = self.motion
+        if evader := motion.policy if isinstance(motion, EvaderFile) else evader_in(motion):
+            return evader
+        if motion is None or isinstance(motion, str):
+            return None
+        if not isinstance(motion, Steering) or isinstance(motion, type):
+            raise ParameterError(
+                "motion must be a name, an evader's file, or an object with reset(seed, map) and "
+                f"act(robot, target), not {motion!r}"
+            )
+        return motion
+
+    def spec(self, read_map: Callable[[str], Map] = load_map) -> TaskSpec:
+        """All but `vary`, folded into one scenario."""
+        scenario, map, track, motion = self.filled(scenario=DEFAULT_SCENARIO)[:4]
+        given = self._asdict().items()
+        changes = {k: v for k, v in given if v is not None and k not in _NOT_SETTINGS}
+        if isinstance(scenario, Task):
+            spec = TaskSpec(*scenario, steps=scenario.scenario.steps, fitted=True)
+            return spec.changed(changes) if changes else spec
+        settings = _scale_noise(load_scenario(scenario), self.noise_scale).replace(**changes)
+        if track is not None and motion is not None:
+            raise ParameterError("give a track to replay or a motion to generate, not both")
+        if (own := self.own_motion()) is not None:
+            motion = LEARNED if isinstance(own, Policy) else settings.target.motion
+        if motion is not None:  # Naming a motion, any one, drops the scenario's route.
+            settings = settings.replace(target={"motion": motion})
+        settings = _with_map_named(settings, map, has_track=track is not None)
+        if track is not None:
+            settings = settings.replace(
+                robot={"start": None}, target={"start": None, "route": None}
+            )
+            track = track if isinstance(track, Track) else load_track(track)
+        map = map if isinstance(map, Map) else _named_map(settings, read_map)
+        return _with_route(TaskSpec(settings, map, track, steps=self.steps))
+
+    def task(self, read_map: Callable[[str], Map] = load_map) -> Task:
+        """A setting for which `vary` has only one choice is applied here."""
+        spec = self.spec(read_map)
+        options = read_vary(self.vary, spec.scenario)
+        fixed = {k: v[0] for k, v in options.items() if not isinstance(v, Range) and len(v) == 1}
+        return (spec.changed(nested(fixed), read_map) if fixed else spec).task()
+
+
+FLAGS: dict[str, Flag] = {k: get_args(hint)[1] for k, hint in Setup.__annotations__.items()}
+_NOT_SETTINGS = "scenario", "map", "track", "motion", "noise_scale", "vary"
+
+
+def takes_setup(function: Function) -> Function:
+    """For a function that hands its `**arguments` to `Setup`: its signature shows each of them."""
+    signature = inspect.signature(function)
+    own = {name: p for name, p in signature.parameters.items() if p.kind != p.VAR_KEYWORD}
+    shared = [
+        own.pop(name, p.replace(kind=p.KEYWORD_ONLY, annotation=get_args(p.annotation)[0]))
+        for name, p in inspect.signature(Setup).parameters.items()
+        if name not in own or own[name].kind == p.KEYWORD_ONLY
+    ]
+    positional = [p for p in own.values() if p.kind != p.KEYWORD_ONLY]
+    parameters = [*positional, *shared, *list(own.values())[len(positional) :]]
+    vars(function)["__signature__"] = signature.replace(parameters=parameters)
+    return function
+
+
+def make_task_spec(scenario: ScenarioLike | Task) -> TaskSpec:
+    return Setup(scenario).spec()
+
+
 def make_task(*arguments: Any, **named: Any) -> Task:
-    """It takes `make_task_spec`'s arguments."""
-    return make_task_spec(*arguments, **named).task()
+    """It takes `Setup`'s arguments."""
+    return Setup(*arguments, **named).task()
 
 
 def track_on(map: Map, track: Track) -> Track:
@@ -160,8 +282,15 @@ def fit_map(map: Map, track: Track | None, margin: float) -> Map:
     return map
 
 
-def _has_poses(scenario: Scenario) -> bool:
-    return any((scenario.robot.start, scenario.target.start, scenario.target.route))
+def _with_map_named(scenario: Scenario, map: PathLike | Map | None, has_track: bool) -> Scenario:
+    """Another map than the scenario's own drops its start poses and its route."""
+    if map is None:
+        return scenario.replace(map=_OPEN_FIELD) if has_track else scenario
+    if not isinstance(map, Map):
+        return scenario.replace(map=str(map))
+    has_poses = any((scenario.robot.start, scenario.target.start, scenario.target.route))
+    is_own = has_poses and map == _named_map(scenario, load_map)
+    return scenario if is_own else scenario.replace(map=_GIVEN_MAP)
 
 
 def _scale_noise(scenario: Scenario, scale: float) -> Scenario:

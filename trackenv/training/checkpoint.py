@@ -5,12 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import torch
-from stable_baselines3 import PPO, SAC
 
 from trackenv.errors import FileError, FormatError
 from trackenv.files import read_bytes, write_bytes
-from trackenv.training.curve import Curve
-from trackenv.training.models import restore_state, state_of
 
 VERSION = 2  # It adds `best`, and its curve is of fixed episodes.
 
@@ -38,14 +35,3 @@ def read_checkpoint(path: Path, identity: str | None) -> dict[str, Any]:
     if identity not in (None, owner):
         raise OtherRunError(f"{path} belongs to a training run with other settings; {advice}")
     return content
-
-
-def save_checkpoint(path: Path, model: PPO | SAC, identity: str, curve: Curve) -> None:
-    write_checkpoint(path, {"identity": identity, "curve": curve} | state_of(model))
-
-
-def restore_checkpoint(path: Path, model: PPO | SAC, identity: str | None) -> Curve:
-    """Put the state of this run, or of any, into `model`, and return the learning curve so far."""
-    content = read_checkpoint(path, identity)
-    restore_state(model, content)
-    return list(content["curve"])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.observation.row import Layout
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 
@@ -13,7 +14,7 @@ MOTIONS = ("flowing", "hairpin")
 NOISE_SCALES = (0.5, 2.0, 5.0)
 
 
-class Pretraining(NamedTuple):
+class WarmUp(NamedTuple):
     """The first stage of a curriculum: other envs to train on first."""
 
     envs: list[dict[str, Any]]
@@ -33,7 +34,8 @@ def mixture(
     What is not given varies: the map, the kind of motion and, in the first scenario, β. `shared`
     are further arguments of every env.
     """
-    own = load_scenario(scenarios[0]).belief.maps_surroundings  # It says how its people walk.
+    # A scenario with people says how they walk, and how well they are seen.
+    own = "people" in Layout(load_scenario(scenarios[0])).shapes
     kinds: Sequence[str | None] = motions or (MOTIONS if track is None and not own else (None,))
     return [
         {

@@ -11,14 +11,19 @@ import numpy as np
 import torch
 
 from trackenv.envs.wrappers import FlatVectorObservation
+from trackenv.errors import missing_extra
+from trackenv.files import writing
 from trackenv.formats.networks import Policy
 from trackenv.formats.policy import save_policy
 from trackenv.progress import progress_bar
 from trackenv.training.checkpoint import write_checkpoint
-from trackenv.training.curve import Curve, curve_point, write_curve
-from trackenv.training.evaluation import evaluate
+from trackenv.training.evaluation import Curve, evaluate, write_curve
 from trackenv.training.recipes import diverged
-from trackenv.training.tensorboard_log import TensorBoardLog
+
+try:
+    from torch.utils.tensorboard import SummaryWriter
+except ImportError:
+    raise missing_extra("training", "rl") from None
 
 _SAVE_EVERY = 20.0  # [s]
 _LOG_POINTS = 200
@@ -83,11 +88,13 @@ class Monitor:
         learner, curve = self._learner, self.curve
         self._planned = steps
         self.save()  # A path that cannot be written fails now.
-        self._log = TensorBoardLog(Path(f"{self._path}.tensorboard"), learner.steps)
+        folder = Path(f"{self._path}.tensorboard")
+        with writing(folder):  # It drops what a killed run logged after its last checkpoint.
+            self._writer = SummaryWriter(folder, purge_step=learner.steps + 1)
         self._began = time.monotonic() - (curve[-1]["seconds"] if curve else 0.0)
         self._shown = self._logged = learner.steps
         self._log_spacing = total / _LOG_POINTS
-        with progress_bar("steps", steps, learner.steps) as self._advance:
+        with self._writer, progress_bar("steps", steps, learner.steps) as self._advance:
             try:
                 if learner.steps < steps:
                     learner.learn(steps, total, seed, self._report)
@@ -119,7 +126,7 @@ class Monitor:
         if not np.isfinite(scalars.get("train/value_loss", 0.0)):
             raise diverged(steps)
         if scalars and steps >= self._logged + self._log_spacing:
-            self._log.add(steps, scalars)
+            self._log(steps, scalars)
             self._logged = steps
         self._evaluate_if(steps // spacing > (curve[-1]["steps"] if curve else 0) // spacing)
         if time.monotonic() - self._saved > _SAVE_EVERY:
@@ -132,14 +139,20 @@ class Monitor:
         if not due:
             return
         policy, steps = self._latest(), self._learner.steps
-        ended = evaluate(policy, self._evaluation.envs)
-        point = curve_point(steps, time.monotonic() - self._began, ended)
+        scores = evaluate(policy, self._evaluation.envs)
+        point = {"steps": steps, "seconds": round(time.monotonic() - self._began, 1)} | scores
         self.curve.append(point)
-        self._log.add(steps, {tag: point[key] for key, tag in _TAGS.items()})
+        self._log(steps, {tag: point[key] for key, tag in _TAGS.items()})
         rival = self.best["point"] if self.best else None
         # A longer run plays more episodes, so its scores do not compare with a shorter one's.
         if not rival or rival["episodes"] != point["episodes"] or _rank(point) >= _rank(rival):
             self.best = {"point": point, "arrays": [*map(torch.from_numpy, policy.arrays())]}
+
+    def _log(self, steps: int, scalars: Mapping[str, float]) -> None:
+        with writing(self._writer.log_dir):
+            for tag, value in scalars.items():
+                self._writer.add_scalar(tag, float(value), steps)
+            self._writer.flush()
 
     def _latest(self) -> Policy:
         policy = self._learner.export()

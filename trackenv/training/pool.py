@@ -3,20 +3,17 @@
 After each round but the last, an evader is trained against the policy, and joins its envs.
 """
 
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from trackenv.arrays import check_count
 from trackenv.errors import ParameterError
 from trackenv.files import PathLike, as_path, writing
-from trackenv.formats.networks import Policy
 from trackenv.formats.policy import POOL, is_unfinished, load_policy
 from trackenv.training.checkpoint import OtherRunError
-from trackenv.training.hyperparameters import recipe_with
-from trackenv.training.mixture import Pretraining
+from trackenv.training.mixture import WarmUp
 from trackenv.training.monitor import checkpoint_of
-from trackenv.training.recipes import EVADER_SETTINGS
+from trackenv.training.recipes import EVADER_SETTINGS, recipe_with
 from trackenv.training.train import Envs, Stage, train
 
 
@@ -25,15 +22,11 @@ def train_against_pool(
     out: PathLike,
     envs: Envs,
     steps: int | None = None,
-    seed: int = 0,
-    threads: int = 1,
-    settings: Mapping[str, Any] | None = None,
-    opening: Pretraining | None = None,
     *,
     evaders: int,
-    start: Policy | None = None,
     evader_steps: int = 120_000,
-    **more: Any,
+    warm_up: WarmUp | None = None,
+    **arguments: Any,
 ) -> Any:
     """As `train`. Each evader gets one share of the steps, in the task of the first env.
 
@@ -41,14 +34,18 @@ def train_against_pool(
     resumes with more `steps` or `evaders` too: its remaining rounds share the remaining steps.
     """
     check_count("the pool's size", evaders, 1, 100)
-    if opening and opening.share > 1 / (evaders + 1):
-        raise ParameterError("this mix's opening is longer than a round; train it with no pool")
+    if warm_up and warm_up.share > 1 / (evaders + 1):
+        raise ParameterError("this mix's warm-up is longer than a round; train it with no pool")
     if envs[0].get("track") is not None:
         raise ParameterError("an evader moves the target, so a pool cannot go with a track")
-    steps, last = steps or recipe_with(algorithm, settings or {}).steps, as_path(out)
+    steps, last = (
+        steps or recipe_with(algorithm, arguments.get("settings") or {}).steps,
+        as_path(out),
+    )
     folder, task = Path(f"{last}{POOL}"), _without_motion(envs[0])
     reached = _round_reached(last, folder, evaders, steps)
     before, envs = None, list(envs)
+    seed, threads = arguments.get("seed", 0), arguments.get("threads", 1)
     for k in range(evaders + 1):
         path, evader = folder / f"round-{k + 1}.npz", folder / f"evader-{k + 1}.npz"
         if k >= reached:  # A round that the next has built on stays as it is.
@@ -56,9 +53,16 @@ def train_against_pool(
             own = last if k == evaders or checkpoint_of(last).exists() else path
             done = load_policy(before).header.training["steps"] if before else 0
             until = done + max((steps - done) // (evaders + 1 - k), 1)
-            run = steps, seed, threads, settings, None if before else opening
             stage = Stage(before and checkpoint_of(before), until)
-            model = train(algorithm, own, envs, *run, start=start, stage=stage, **more)
+            model = train(
+                algorithm,
+                own,
+                envs,
+                steps,
+                warm_up=None if before else warm_up,
+                stage=stage,
+                **arguments,
+            )
             if k < evaders:
                 _move_run(own, path)
                 _train_evader(evader, task | {"against": path}, evader_steps, seed + k, threads)

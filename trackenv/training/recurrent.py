@@ -3,8 +3,8 @@
 So the policy that acts is one update behind. The ratio is clipped round the policy at the start of
 the update, and each step is weighted by how much likelier that would have made it.
 
-One step's action changes little beside what a crowd does by chance. So an action is judged against
-its twin's, which met the same chances: antithetic sampling, with common random numbers.
+One step's action changes little beside what a crowd does by chance. So it is judged against the
+opposite action, in a second env with the same random numbers: antithetic sampling.
 """
 
 import math
@@ -25,14 +25,14 @@ _RETURN_SCALE = 3.0  # the value of a reward of 1 for ever
 _NOISE_SHAPE, _LAST_NOISE = (1.0, 1.5), 0.6  # of the turn and the throttle, and at the end
 _GUIDED_STEPS = 100_000  # over which the pull towards the guide falls by e
 _CAUTIOUS_FROM = 0.7  # the share of the steps in which it first learns to keep up
-_SLOPE_WEIGHT = 2.0  # of the critic's error in a difference between twins
+_SLOPE_WEIGHT = 2.0  # of the critic's error in a difference within a pair
 _LARGE_LEAD = 8.0  # medians, beyond which a lead counts by its logarithm
 _HEAVIEST = 2.0  # weight of a step
 _OVERSHOOT, _OVERSHOOT_COST = 1.2, 0.05  # of the mean action, beyond which noise has no effect
 
 
 class _Targets(NamedTuple):
-    log_chances: Tensor
+    log_probs: Tensor
     weights: Tensor  # 0 for a step that only resets
     advantages: Tensor
     returns: Tensor
@@ -123,27 +123,27 @@ class RecurrentLearner:
         advantages = is_real * (earned + gamma * (1 - rollout.failed) * values[1:] - values[:-1])
         for t in reversed(range(len(advantages) - 1)):
             advantages[t] += gamma * smoothing * is_real[t] * advantages[t + 1]
-        chances = self._log_chances(mean[:-1], rollout.actions)
-        # Twins part for good when only one of them begins a new episode.
-        together = is_real * (_less_twin(is_real) == 0).cumprod(0)
-        weights = together * (chances - rollout.log_chances).exp().clamp(max=_HEAVIEST)
-        leads = together * _less_twin(advantages)
+        log_probs = self._log_probs(mean[:-1], rollout.actions)
+        # A pair is broken for good when only one of its envs begins a new episode.
+        together = is_real * (_less_partner(is_real) == 0).cumprod(0)
+        weights = together * (log_probs - rollout.log_probs).exp().clamp(max=_HEAVIEST)
+        leads = together * _less_partner(advantages)
         # A few pairs that fare very differently would drown all others.
         leads = (leads / (_LARGE_LEAD * leads.abs().median() + 1e-8)).asinh()
-        return _Targets(chances, weights, leads / (leads.std() + 1e-8), values[:-1] + advantages)
+        return _Targets(log_probs, weights, leads / (leads.std() + 1e-8), values[:-1] + advantages)
 
     def _loss(self, rollout: Rollout, targets: _Targets) -> tuple[Tensor, dict[str, float]]:
         options, is_real = self._recipe.options, targets.weights > 0
         mean, own_value, value = self.model(rollout.inputs, rollout.memory, rollout.goes_on)
-        change = self._log_chances(mean, rollout.actions) - targets.log_chances
+        change = self._log_probs(mean, rollout.actions) - targets.log_probs
         ratio, limit = change.exp(), options["clip_range"]
         gains = ratio * targets.advantages, ratio.clamp(1 - limit, 1 + limit) * targets.advantages
         gain = (targets.weights * torch.minimum(*gains)).mean()
         error, own_error = (
             (is_real * (v - targets.returns) ** 2).mean() for v in (value, own_value)
         )
-        # The policy goes by differences between twins' values, which are far less noisy.
-        error += _SLOPE_WEIGHT * (is_real * _less_twin(value - targets.returns) ** 2).mean()
+        # The policy goes by differences of value within pairs, which are far less noisy.
+        error += _SLOPE_WEIGHT * (is_real * _less_partner(value - targets.returns) ** 2).mean()
         roughness = (rollout.goes_on[1:] * mean.diff(dim=0).square().sum(-1)).mean()
         straying = (mean - rollout.guided).square().sum(-1).mean()
         overshoot = (mean.abs() - _OVERSHOOT).relu().square().mean()
@@ -158,11 +158,11 @@ class RecurrentLearner:
         }
         return loss, {f"train/{name}": value.item() for name, value in scalars.items()}
 
-    def _log_chances(self, mean: Tensor, actions: Tensor) -> Tensor:
+    def _log_probs(self, mean: Tensor, actions: Tensor) -> Tensor:
         squares = ((actions - mean) / self._spread).square()
         return torch.sum(-0.5 * squares - self._spread.log(), -1)
 
 
-def _less_twin(values: Tensor) -> Tensor:
-    """For steps × envs."""
+def _less_partner(values: Tensor) -> Tensor:
+    """For steps × envs: each value less that of the other env of its pair."""
     return values - torch.stack([values[:, SECOND], values[:, FIRST]], -1).flatten(1)

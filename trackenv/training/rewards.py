@@ -5,7 +5,10 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats, Observation
+from trackenv.compiled.records import dtype_of
+from trackenv.formats.networks import Weights
 from trackenv.geometry.plane import as_points
+from trackenv.simulation.true_state import TrueState
 
 Info = dict[str, Any]
 
@@ -28,6 +31,10 @@ _TOUCH, _RISKY = 0.5, 0.15  # [m] between centres, and the gap over which the ri
 _RISK_COST = 9.0  # at a touch, for each m/s of closing
 _PATIENCE, _UNSEEN_COST = 7.5, 0.6  # [s] without a view, and the cost of a step by then
 _FACING = 0.1
+
+_STEP, _STEPS = 0.15, 6  # [s] of a stop, whose first step passes before the brakes act
+_BRAKING = 2.0  # [m/s²]
+_RISKY_STOP = 0.12  # [m]
 
 
 def view_reward(obs: Observation, action: Floats, info: Info) -> Floats:
@@ -119,3 +126,18 @@ def _lag_cost(info: Info) -> Any:
 def _intrusion(info: Info) -> Any:
     """From 0 to 1, at contact."""
     return np.clip(1 - info["nearest_person"] / _PERSONAL_SPACE, 0, 1)
+
+
+def stopping_risk(states: Weights) -> Floats:
+    """The most of closing speed · exp(−gap / `_RISKY`) in a stop, while all people walk on."""
+    truth = states.astype(np.float64).view(dtype_of(TrueState))[..., 0]
+    others, times = truth["people"], _STEP * np.arange(_STEPS)[:, None, None]
+    places = np.c_[truth["target"], np.where(others["present"] > 0, others["position"], 1e3)]
+    velocities = np.c_[truth["target_velocity"], others["velocity"]]
+    speeds = np.maximum(truth["speed"][:, None] - _BRAKING * np.maximum(times - _STEP, 0), 0)
+    offsets = places + velocities * times - _STEP * (speeds.cumsum(axis=0) - speeds)
+    distances = abs(offsets) + 1e-9
+    risks = (
+        speeds * offsets.real / distances * np.exp(np.minimum(_TOUCH - distances, 0) / _RISKY_STOP)
+    )
+    return np.asarray(risks.max(axis=(0, 2), initial=0.0))

@@ -1,6 +1,6 @@
 """Playing a recurrent policy in vector envs, to learn from.
 
-The envs are twins, two by two. Both begin a rollout in the same state and with the same random
+The envs are antithetic pairs. Both begin a rollout in the same state and with the same random
 streams, and their actions get opposite noise.
 """
 
@@ -11,10 +11,10 @@ import numpy as np
 
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.formats.networks import RecurrentPolicy, Weights
-from trackenv.training.caution import stopping_risk
 from trackenv.training.guide import guiding_actions
+from trackenv.training.rewards import stopping_risk
 
-FIRST, SECOND = slice(0, None, 2), slice(1, None, 2)  # of each pair of twins
+FIRST, SECOND = slice(0, None, 2), slice(1, None, 2)  # of each pair
 
 
 class Rollout(NamedTuple):
@@ -23,7 +23,7 @@ class Rollout(NamedTuple):
     inputs: Any  # the features and then the state, with one step more
     goes_on: Any  # the same; 0 at an episode's first observation
     actions: Any
-    log_chances: Any  # of those, less a constant
+    log_probs: Any  # of those, less a constant
     guided: Any  # what the guide would have done
     risks: Any  # of being unable to stop, after the step
     rewards: Any
@@ -64,10 +64,10 @@ class Collector:
             stepped = [env.step(share) for env, share in zip(self._envs, shares, strict=True)]
             observations, *outcomes, _ = zip(*stepped, strict=True)
             rewards, failed, truncated = map(np.concatenate, outcomes)
-            chances = (-0.5 * noise**2 - np.log(spread)).sum(axis=1)
+            log_probs = (-0.5 * noise**2 - np.log(spread)).sum(axis=1)
             before, self.inputs = self.inputs, self._joined(observations)
             advice = guiding_actions(features), stopping_risk(self.inputs[:, len(policy.mean) :])
-            rows.append((before, self._goes_on, actions, chances, *advice, rewards, failed))
+            rows.append((before, self._goes_on, actions, log_probs, *advice, rewards, failed))
             self._goes_on, self._ended = ~self._ended, failed | truncated
         self._memory = memory
         inputs, goes_on, *rest = zip(*rows, strict=True)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 from trackenv.errors import unknown_name
 from trackenv.scenario.parameters import RANDOM_MAP
-from trackenv.training.mixture import Pretraining
+from trackenv.training.mixture import WarmUp
+from trackenv.training.recipes import RECIPES
 from trackenv.training.rewards import (
     crowd_reward,
     following_reward,
@@ -19,7 +20,7 @@ from trackenv.training.rewards import (
 class Mix(NamedTuple):
     envs: list[dict[str, Any]]  # arguments of envs that get equal shares of the steps
     settings: dict[str, dict[str, Any]]  # changes to each algorithm's recipe
-    openings: dict[str, Pretraining]  # of the algorithms that have one
+    arguments: dict[str, dict[str, Any]]  # further ones of `train`, for each algorithm
 
 
 def mix_named(name: str) -> Mix:
@@ -27,8 +28,6 @@ def mix_named(name: str) -> Mix:
         raise unknown_name("mix", name, _MIXES)
     return _MIXES[name]
 
-
-in_view, in_view_from_afar, in_view_politely = view_reward, standoff_reward, following_reward
 
 _FAULTS = {"sensor.miss_probability": [0.0, 0.0, 0.3], "sensor.false_probability": [0.0, 0.0, 0.1]}
 _USUAL_MOTIONS = {"target.motion": ["flowing", "hairpin"]}
@@ -89,7 +88,9 @@ _GENERAL = Mix(
         "sac": {"steps": 5_000_000},
     },
     # The evader takes longest to learn.
-    openings={"ppo": Pretraining([*_envs(4, "unicycle", _EVASIVE), *_SMALL_SHARES], 2 / 3)},
+    arguments={
+        "ppo": {"warm_up": WarmUp([*_envs(4, "unicycle", _EVASIVE), *_SMALL_SHARES], 2 / 3)}
+    },
 )
 _LEARNED = {"target.motion": ["learned"], "noise_scale": (0.5, 2.0)}
 _HARDENED = Mix(
@@ -103,7 +104,7 @@ _HARDENED = Mix(
         *_envs(1, "unicycle", _FAULTY),
     ],
     settings={"ppo": _LARGE_BATCHES | {"steps": 40_000_000, "envs": 1440, "learning_rate": 3e-4}},
-    openings={},
+    arguments={algorithm: {"start": "hardened"} for algorithm in RECIPES},
 )
 _PERSON = Mix(
     envs=[
@@ -114,7 +115,7 @@ _PERSON = Mix(
         "ppo": {"steps": 8_000_000, "envs": 128, "n_steps": 64, "batch_size": 1024, "n_epochs": 4},
         "sac": {"steps": 2_000_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
     },
-    openings={},
+    arguments={},
 )
 
 
@@ -149,23 +150,16 @@ _CROWD = Mix(
         },
         "sac": {"steps": 500_000, "envs": 64, "gradient_steps": 4, "gamma": 0.98},
     },
-    openings={
-        "recurrent": Pretraining(_IDEAL, 1 / 6),
-        "ppo": Pretraining(_IDEAL, 1 / 6),
-        "sac": Pretraining(_IDEAL, 0.4),
+    arguments={
+        # It is scored in the task that it is compared on.
+        "recurrent": {
+            "warm_up": WarmUp(_IDEAL, 1 / 6),
+            "features": 3,
+            "evaluation": _envs(1, "person", {}, reward=crowd_reward, people=20),
+        },
+        # Without guidance, these two do not learn to take doors within their steps.
+        "ppo": {"warm_up": WarmUp(_IDEAL, 1 / 6), "features": 3, "guidance": 0.5},
+        "sac": {"warm_up": WarmUp(_IDEAL, 0.4), "features": 3, "guidance": 0.5},
     },
 )
-_GUIDANCE = 0.5  # Without it, ppo and sac do not learn to take doors within these steps.
 _MIXES = {"general": _GENERAL, "hardened": _HARDENED, "person": _PERSON, "crowd": _CROWD}
-
-
-def further_arguments(mix: str | None, algorithm: str) -> dict[str, Any]:
-    """Of `train`. `recurrent` is scored in the task that it is compared on."""
-    if mix == "hardened":
-        return {"start": "hardened"}
-    if mix != "crowd":
-        return {}
-    if algorithm != "recurrent":
-        return {"features": 3, "guidance": _GUIDANCE}
-    task = _envs(1, "person", {}, reward=crowd_reward, people=20)
-    return {"features": 3, "evaluation": task}

@@ -31,25 +31,21 @@ from trackenv.formats.policy import OPENING
 from trackenv.observation.domain import domain_of, span_of_domains
 from trackenv.observation.features import version_for
 from trackenv.simulation import target_view
-from trackenv.simulation.evader import LEARNED, WIDEST, evader_in
-from trackenv.simulation.task import Task, make_task
+from trackenv.simulation.evader import WIDEST
+from trackenv.simulation.task import Setup, Task
 from trackenv.simulation.vary import json_safe
-from trackenv.training.averaging import WithMeans
 from trackenv.training.checkpoint import read_checkpoint
 from trackenv.training.evaluation import plan_evaluations
 from trackenv.training.guide import Guided
-from trackenv.training.hyperparameters import recipe_with
-from trackenv.training.mixture import Pretraining
-from trackenv.training.models import Sb3Learner
+from trackenv.training.mixture import WarmUp
+from trackenv.training.models import Sb3Learner, hidden_layers_of
 from trackenv.training.monitor import Description, Evaluation, Learner, Monitor, checkpoint_of
-from trackenv.training.opposed import OpposedEnvs
-from trackenv.training.recipes import RECIPES, Recipe
+from trackenv.training.recipes import RECIPES, Recipe, recipe_with
 from trackenv.training.recurrent import RecurrentLearner
-from trackenv.training.warm_start import hidden_layers_of
+from trackenv.training.wrappers import OpposedEnvs, WithMeans
 
 Envs = Sequence[dict[str, Any]]
 
-_ENV_ONLY = ("vary", "reward", "against")  # arguments that are no part of a task
 _PLAYERS = ("against", "motion")
 
 
@@ -68,8 +64,8 @@ def train(
     seed: int = 0,
     threads: int = 1,
     settings: Mapping[str, Any] | None = None,
-    opening: Pretraining | None = None,
     *,
+    warm_up: WarmUp | None = None,
     evaluation: Envs | None = None,
     features: int | None = None,
     guidance: float = 0.0,
@@ -78,7 +74,7 @@ def train(
 ) -> Any:
     """Train on a `mixture` of envs until `steps` in all, from `out`'s checkpoint if it has one.
 
-    `settings` change the recipe's hyperparameters. `opening` is a pretraining run, saved beside
+    `settings` change the recipe's hyperparameters. `warm_up` is a run on other envs, saved beside
     `out`, which takes its share of `steps` first. `out` gets the policy that wins most in
     `evaluation`, by default in `envs`, and the result is the model as training left it.
     `features` is the version of the flat observation. With version 3, `guidance` charges ppo and
@@ -98,13 +94,14 @@ def train(
         steps, checkpoint = steps or recipe.steps, checkpoint_of(path)
         if path.is_file() and path.stat().st_size and not checkpoint.exists():
             raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
+        envs, evaluation = _loaded(envs), evaluation and _loaded(evaluation)
         choices = evaluation or envs, features, guidance, start, steps if stage else None
         run = _Run(algorithm, recipe, seed, threads, steps, *choices)
         after, until = stage or Stage(None, steps)
-        if opening and not checkpoint.exists():
+        if warm_up and not checkpoint.exists():
             first = path.with_suffix(OPENING + path.suffix)
             after = checkpoint_of(first)
-            _train(run, first, opening.envs, math.ceil(opening.share * steps), after)
+            _train(run, first, warm_up.envs, math.ceil(warm_up.share * steps), after)
         return _train(
             run, path, envs, until, after if after and not checkpoint.exists() else checkpoint
         )
@@ -125,14 +122,14 @@ class _Run(NamedTuple):
 
 def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     """From the checkpoint at `start`, if there is one."""
-    tasks, evades = list(map(_task_of, envs)), "against" in envs[0]
+    tasks, evades = [_setup_of(each).spec().task() for each in envs], "against" in envs[0]
     if evades and run.algorithm == "recurrent":
         raise ParameterError("an evader is trained with ppo or sac")
     if evades and max(run.recipe.hidden) > WIDEST:
         raise ParameterError(f"an evader's layers have at most {WIDEST} units")
     shield, version = all(task.scenario.is_shielded for task in tasks), _version(run, tasks, envs)
-    twins = 2 if run.algorithm == "recurrent" else 1
-    parts = _vector_envs(envs, run.recipe.envs, version, run.threads, twins)
+    multiple = 2 if run.algorithm == "recurrent" else 1  # Its envs are antithetic pairs.
+    parts = _vector_envs(envs, run.recipe.envs, version, run.threads, multiple)
     torch.set_num_threads(run.threads)
     learner: Learner
     if evades:
@@ -169,14 +166,22 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     return learner.model
 
 
-def _task_of(arguments: dict[str, Any]) -> Task:
-    own = {name: value for name, value in arguments.items() if name not in _ENV_ONLY}
-    return make_task(**own | ({"motion": LEARNED} if evader_in(own.get("motion")) else {}))
+def _setup_of(arguments: dict[str, Any]) -> Setup:
+    return Setup(**{name: value for name, value in arguments.items() if name in Setup._fields})
+
+
+def _loaded(envs: Envs) -> Envs:
+    """With each evader's file read once."""
+    motions = {str(each.get("motion")): each.get("motion") for each in envs}
+    loaded = {name: Setup(motion=motion).loaded().motion for name, motion in motions.items()}
+    return [each | {"motion": loaded[str(each.get("motion"))]} for each in envs]
 
 
 def _players(envs: Envs) -> list[str]:
     """Digests of the evaders and opponents in them."""
-    evaders = [repr(policy) for each in envs if (policy := evader_in(each.get("motion")))]
+    evaders = [
+        repr(own) for each in envs if isinstance(own := _setup_of(each).own_motion(), Policy)
+    ]
     agents = [find_agent(each["against"]) for each in envs if "against" in each]
     return evaders + [str(identify(agent, None).digest) for agent in agents]
 

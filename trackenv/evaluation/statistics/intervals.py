@@ -1,7 +1,7 @@
 """Confidence intervals that count the spread between episodes."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +12,10 @@ from trackenv.arrays import Floats
 
 CONFIDENCE = 0.95
 TAILS = (1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2
-Z = float(stats.norm.ppf(TAILS[1]))
 RESAMPLES = 4999
 ROUNDING = 1e-12  # Figures that differ by a smaller share of their size are equal.
 
-_BATCH, _DRAWS_AT_ONCE = 256, 200_000  # These bound the memory.
+_BATCH, DRAWS_AT_ONCE = 256, 200_000  # These bound the memory.
 
 
 class Interval(NamedTuple):
@@ -43,15 +42,8 @@ ANY, SHARE = Limits(), Limits(0.0, 1.0)
 
 def rate(count: int, episodes: int) -> Interval:
     """A proportion, with Wilson's score interval."""
-    return Interval(count / episodes, *wilson(count / episodes, episodes), episodes)
-
-
-def wilson(share: float, trials: int) -> tuple[float, float]:
-    """The values of p for which (share − p)² ≤ z² p (1 − p) / trials."""
-    pull = Z**2 / trials
-    half = math.sqrt(pull * share * (1 - share) + pull**2 / 4)
-    low, high = ((share + pull / 2 + side * half) / (1 + pull) for side in (-1, 1))
-    return (low if share > 0 else 0.0), (high if share < 1 else 1.0)
+    low, high = stats.binomtest(count, episodes).proportion_ci(CONFIDENCE, "wilson")
+    return Interval(count / episodes, float(low), float(high), episodes)
 
 
 def mean(values: Floats, limits: Limits = ANY) -> Interval:
@@ -113,18 +105,16 @@ def in_batches(
     return found
 
 
-def resampled_counts(size: int, rng: np.random.Generator) -> Iterator[Floats]:
-    """How often each of `size` episodes is drawn, as batches of episodes × resamples."""
-    at_once = max(_DRAWS_AT_ONCE // size, 1)
-    for done in range(0, RESAMPLES, at_once):
-        count = min(at_once, RESAMPLES - done)
-        drawn = rng.integers(size, size=(count, size)) + size * np.arange(count)[:, None]
-        times = np.bincount(drawn.ravel(), minlength=count * size).reshape(count, size)
-        yield times.T.astype(np.float64)
-
-
 def _bootstrap(rows: Floats) -> Floats:
     """Each row's bounds."""
-    size = rows.shape[1]
-    totals = [rows @ times for times in resampled_counts(size, np.random.default_rng(0))]
-    return np.asarray(np.quantile(np.hstack(totals) / size, TAILS, axis=1).T)
+    found = stats.bootstrap(
+        (rows,),
+        np.mean,
+        n_resamples=RESAMPLES,
+        batch=max(DRAWS_AT_ONCE // rows.size, 1),
+        axis=1,
+        confidence_level=CONFIDENCE,
+        method="percentile",
+        rng=np.random.default_rng(0),
+    )
+    return np.transpose(found.confidence_interval)

@@ -24,7 +24,7 @@ from trackenv.evaluation.trial import Result
 
 LEVEL = round(1 - CONFIDENCE, 6)
 
-_MOST_ENUMERATED = 13  # pairs in an exact test over all signs, where scipy's own is slow
+_MOST_ENUMERATED = 13  # pairs, up to which `stats.wilcoxon` tries every sign, a row at a time
 
 _Pair = tuple[AnyCondition, str, str]
 
@@ -118,10 +118,10 @@ def _wilcoxon(differences: Floats) -> Floats:
     """The two-sided signed-rank test, from rows without zeros."""
     ranks, size = stats.rankdata(np.abs(differences), axis=1), differences.shape[1]
     if size <= _MOST_ENUMERATED:
-        null = ranks @ ((np.arange(2**size) >> np.arange(size)[:, None]) & 1)
-        found = (ranks * (differences > 0)).sum(axis=1, keepdims=True)
-        tail = np.minimum((null <= found).mean(axis=1), (null >= found).mean(axis=1))
-        return np.asarray(np.minimum(2 * tail, 1.0))
+        signed = np.sign(differences) * ranks
+        return np.asarray(
+            stats.permutation_test((signed,), np.sum, permutation_type="samples", axis=1).pvalue
+        )
     # scipy chooses one method for all rows, by whether any has ties.
     has_ties, p_values = (np.diff(np.sort(ranks)) == 0).any(axis=1), np.empty(len(differences))
     for rows in filter(np.any, (has_ties, ~has_ties)):

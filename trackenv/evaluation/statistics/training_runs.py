@@ -14,14 +14,14 @@ import numpy as np
 from scipy import stats
 
 from trackenv.arrays import Floats
+from trackenv.evaluation.statistics import intervals
 from trackenv.evaluation.statistics.intervals import (
+    DRAWS_AT_ONCE,
     ROUNDING,
     TAILS,
     Interval,
-    Z,
-    resampled_counts,
+    rate,
     widened,
-    wilson,
 )
 from trackenv.evaluation.statistics.samples import RATES, limits_of
 
@@ -89,7 +89,8 @@ def _bootstrap(statistic: Statistic, *agents: Scores) -> Interval:
         for each in all_runs
     ]
     fewest = min((size for size in sizes if size > 1), default=2)
-    stretch = math.sqrt(fewest / (fewest - 1)) * stats.t.ppf(TAILS[1], fewest - 1) / Z
+    t, z = stats.t.ppf(TAILS[1], fewest - 1), stats.norm.ppf(TAILS[1])
+    stretch = math.sqrt(fewest / (fewest - 1)) * t / z
     centres = statistic(*all_runs)
     low, high = np.quantile(centres + stretch * (statistic(*drawn_runs) - centres), TAILS)
     return Interval(value.item(), float(low), float(high), played)
@@ -98,8 +99,11 @@ def _bootstrap(statistic: Statistic, *agents: Scores) -> Interval:
 def _resampled_means(table: Floats, rng: np.random.Generator) -> Floats:
     """Runs × resamples. A run that played none of a resample's episodes keeps its own mean."""
     values, played, own = np.nan_to_num(table), ~np.isnan(table), np.nanmean(table, axis=1)[:, None]
-    batches = []
-    for times in resampled_counts(table.shape[1], rng):
+    size, batches = table.shape[1], []
+    at_once = max(DRAWS_AT_ONCE // size, 1)
+    for done in range(0, intervals.RESAMPLES, at_once):
+        count = min(at_once, intervals.RESAMPLES - done)
+        times = rng.multinomial(size, np.full(size, 1 / size), count).T.astype(np.float64)
         counts = played @ times
         batches.append(np.where(counts > 0, values @ times / np.maximum(counts, 1), own))
     return np.hstack(batches)
@@ -122,5 +126,5 @@ def _at_least_wilson(found: Interval, trials: int) -> Interval:
     """Where all outcomes are alike, no resample differs, however few there are."""
     if math.isnan(found.value):
         return found
-    low, high = wilson(min(max(found.value, 0.0), 1.0), trials)
+    _, low, high, _ = rate(round(found.value * trials), trials)
     return found._replace(low=max(min(found.low, low), 0.0), high=min(max(found.high, high), 1.0))

@@ -12,12 +12,12 @@ from typing import Any, Self
 from trackenv.compiled.threads import core_count
 from trackenv.control.registry import is_built_in
 from trackenv.errors import ParameterError, WorkerError, missing_extra, warn
-from trackenv.evaluation.cases import Case
+from trackenv.evaluation.cases import Case, Source
 from trackenv.evaluation.contenders import Contender
+from trackenv.evaluation.origin import packed_value
 from trackenv.evaluation.runs.identity import AgentIdentity, identify
 from trackenv.evaluation.trial import Result, run_trial
 from trackenv.evaluation.workers.isolated import identify_as_loaded, identify_in, play_in
-from trackenv.evaluation.workers.packing import packed
 from trackenv.evaluation.workers.process import ChildProcess
 
 Key = tuple[int, int]  # indices of a contender and a case
@@ -53,7 +53,7 @@ class Workers:
             if self._runs_here(agent) or is_built_in(contender.factory):
                 found.append(identify(contender.factory, case.task))
                 continue
-            arguments = self._factory(agent), pickle.dumps(case.task)
+            arguments = self._factory(agent), pickle.dumps(Source(case.task))
             built = identify_in(self._children[0], self.timeout, *arguments)
             found.append(built or identify(contender.factory, None))
         return found
@@ -88,15 +88,15 @@ class Workers:
     def _packed(self, contender: Contender) -> bytes:
         """A worker's import of a module lacks whatever was put in it since, such as weights."""
         if self._scheduler is not None:
-            return packed(contender, with_code=True)
-        by_name = packed(contender, with_code=False)
+            return _pickled(contender, with_code=True)
+        by_name = _pickled(contender, with_code=False)
         if is_built_in(contender.factory):
             return by_name
         loaded = self._children[0].call(None, identify_as_loaded, by_name)
         if loaded == identify(contender.factory, None):
             return by_name
         try:
-            return packed(contender, with_code=True)
+            return _pickled(contender, with_code=True)
         except ParameterError:
             if not contender.is_named:
                 raise
@@ -168,13 +168,6 @@ class Workers:
                 raise WorkerError(f"a worker lacks a package that the run needs: {error}") from None
 
 
-def run_trials(
-    contenders: Sequence[Contender],
-    cases: Sequence[Case],
-    keys: Sequence[Key],
-    jobs: int | None,
-    scheduler: str | None,
-) -> Generator[tuple[Key, Result], None, None]:
-    """`Workers.play`, on workers of its own."""
-    with Workers(contenders, jobs, scheduler) as workers:
-        yield from workers.play(cases, keys)
+def _pickled(contender: Contender, with_code: bool) -> bytes:
+    what = f"cannot send the agent {contender.label!r} to workers"
+    return packed_value(contender.factory, with_code, what, "use one job, with no timeout")

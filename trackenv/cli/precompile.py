@@ -15,7 +15,7 @@ from trackenv.geometry.map import Map
 from trackenv.simulation.step import advance_episodes
 
 
-def warm_up(agent: str, env: TargetTrackingEnv) -> None:
+def precompile(agent: str, env: TargetTrackingEnv) -> None:
     if is_compiled(advance_episodes.__module__) or cache_root() is None or core_count() < 2:
         return
     if not is_built_in(agent):
