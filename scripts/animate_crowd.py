@@ -8,7 +8,7 @@ import numpy as np
 
 import trackenv
 from trackenv.evaluation.episode import play
-from trackenv.rendering.perception_scene import PerceptionScene
+from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import frame_rate, record_video
 from trackenv.rendering.view import View
 
@@ -51,7 +51,7 @@ if not clips:
     raise SystemExit("no stretch of this episode fits the view; try another --seed or --seconds")
 clip = max(clips, key=lambda clip: merit[clip].sum())
 
-scene, view = PerceptionScene(env.scenario, env.known_map, AGENT, true_map=env.map), View()
+scene, view = Scene(env.scenario, env.known_map, AGENT, true_map=env.map), View()
 with record_video(flags.out, frame_rate(env.scenario), flags.width) as record:
     for step, (obs, info, diagnostics) in enumerate(steps[: clip.stop]):
         scene.advance(obs, info)

@@ -14,9 +14,8 @@ from trackenv import Map, Track
 from trackenv.cli import main
 from trackenv.geometry.plane import as_xy
 from trackenv.rendering import palette
-from trackenv.rendering.painter import ObstacleIndex
 from trackenv.rendering.perception_scene import PerceptionScene
-from trackenv.rendering.scene import first_scene
+from trackenv.rendering.shapes import ObstacleIndex
 from trackenv.rendering.video import record_video
 from trackenv.rendering.view import SIZE, View, pixels_of
 
@@ -36,7 +35,7 @@ def test_sight_ends_where_shapely_meets_an_obstacle():
     lines = shapely.linestrings([as_xy(np.array([origin, origin + 99 * ray])) for ray in rays])
     met = shapely.distance(shapely.Point(11.2, 8.2), shapely.intersection(lines, solid(map)))
     eye, field = np.array([11.2, 8.2]), shapely.box(*map.bounds)
-    shadow = ObstacleIndex(map).shadow_on(field, eye, 99)
+    shadow = ObstacleIndex(map.obstacles).shadow_on(field, eye, 99)
     found = shapely.distance(shapely.Point(eye), shapely.intersection(lines, shadow))
     assert found == approx(met, nan_ok=True) and np.nanmin(found) > 0
 
@@ -46,9 +45,8 @@ def test_everything_is_drawn_where_it_is():
     true, known = (Map([0, 0, 100, 80], each) for each in ([mapped, unmapped], [mapped]))
     track = Track([0, 9], [[52, 40], [52, 40]], others=[[1, 0, 53, 41], [1, 9, 53, 41]])
     env = make(scenario="person", map=true, track=track, people="recorded")
-    scene = first_scene(
-        env.scenario, true, known, *env.reset(seed=0, options={"robot": [49, 40, 0, 0]})
-    )
+    scene = PerceptionScene(env.scenario, known, true_map=true)
+    scene.advance(*env.reset(seed=0, options={"robot": [49, 40, 0, 0]}))
     for _ in range(15):
         obs, *_, info = env.step([0, 0])
         scene.advance(obs, info)

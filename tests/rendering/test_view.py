@@ -12,7 +12,7 @@ from support import box, make, python, standing
 from trackenv import Diagnostics, Map, TrackEnvWarning, load_scenario
 from trackenv.evaluation.episode import play, score
 from trackenv.rendering import shapes
-from trackenv.rendering.scene import first_scene
+from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import record_video
 from trackenv.rendering.view import SIZE, View
 from trackenv.rendering.window import Window
@@ -30,7 +30,7 @@ def test_a_headless_frame_shades_the_occluded_part_of_the_view():
         frame = env.render()
         assert (frame.shape, frame.dtype) == ((800, 1200, 3), np.uint8)
         pixels_per_metre = 0.96 * 32
-        return [count(frame, c) / pixels_per_metre**2 for c in ((191, 226, 247), (245, 191, 195))]
+        return [count(frame, c) / pixels_per_metre**2 for c in ((196, 229, 247), (247, 205, 208))]
 
     sector = np.pi / 3 * (100 - 4)
     assert shares([]) == pytest.approx([sector, 0], abs=4)
@@ -127,7 +127,8 @@ class Telling:
 @pytest.mark.parametrize("scenario", ["unicycle", "person"])
 def test_no_diagnostics_break_the_picture(scenario):
     env, view = make(scenario=scenario), View()
-    scene = first_scene(env.scenario, env.map, env.known_map, *env.reset(seed=0), "")
+    scene = Scene(env.scenario, env.known_map, true_map=env.map)
+    scene.advance(*env.reset(seed=0))
     sizes = [(), (0,), (2,), (4,), (4, 1), (4, 3), (2, 4), (4, 3, 3), (1, 4, 2, 2)]
     odd = ["ab", {"a": 1}, [[1, 2], [3]], [[1, 2]], [1j, 2], object(), np.full((3, 2), np.nan)]
     for value in [*map(np.ones, sizes), *odd]:

@@ -8,7 +8,7 @@ import trackenv
 from people import exact, played, staged
 from support import make, wrapped
 from trackenv.evaluation.episode import play, score
-from trackenv.rendering.scene import first_scene
+from trackenv.rendering.scene import Scene
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.model import senses_of
 
@@ -96,7 +96,8 @@ def test_errors_are_measured_and_shown_as_seen_from_the_robot(tmp_path):
     with (tmp_path / "log.csv").open() as file:
         *_, row = csv.DictReader(file)
     assert [float(row[f"estimate_{axis}"]) for axis in "xy"] == approx([3, 0], abs=0.1)
-    scene = first_scene(env.scenario, env.map, env.known_map, obs, info)
+    scene = Scene(env.scenario, env.known_map, true_map=env.map)
+    scene.advance(obs, info)
     assert scene.obs["robot"] == approx(info["robot"]) and scene.chosen[:2] == approx(
         [3, 0], abs=0.1
     )

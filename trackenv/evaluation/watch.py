@@ -12,7 +12,7 @@ from trackenv.control.shielded import diagnostics_of
 from trackenv.evaluation.episode import Moment, tracking_env
 from trackenv.files import PathLike
 from trackenv.rendering.mouse import Mouse
-from trackenv.rendering.scene import first_scene
+from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import Recorder, frame_rate, record_video
 from trackenv.rendering.view import View
 from trackenv.rendering.window import Window, has_display
@@ -37,10 +37,10 @@ def watch(
         view, scene, window = View(), None, None
         for moment in moments:
             if scene is None:
-                scene = first_scene(inner.scenario, inner.map, inner.known_map, *moment[:2], title)
+                scene = Scene(inner.scenario, inner.known_map, title, inner.map)
             else:
-                scene.advance(moment.obs, moment.info)
                 scene.plan_time = moment.plan_time
+            scene.advance(moment.obs, moment.info)
             last = moment.action is None
             scene.diagnostics = Diagnostics() if last else diagnostics_of(agent)
             picture = view.draw(scene)

@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import math
 from pathlib import Path
 
 import numpy as np
@@ -10,10 +11,12 @@ import shapely
 
 from trackenv.arrays import Floats
 from trackenv.geometry.pieces import polygons_in
-from trackenv.geometry.plane import Box, as_points, as_xy
+from trackenv.geometry.plane import Box
 
 _OVERSAMPLING = 2  # pygame's fills have jagged edges, so we draw large and shrink.
 _FAR_OFF = 20_000  # pixels; pygame fills even the rows of a polygon that lie off its surface
+
+Legend = dict[str, tuple[str, str]]  # the colour and the mark, by the label
 
 
 class Canvas:
@@ -22,18 +25,32 @@ class Canvas:
     def __init__(self, size: tuple[int, int]) -> None:
         self._size = size
         self._surface = pygame.Surface((size[0] * _OVERSAMPLING, size[1] * _OVERSAMPLING), 0, 32)
-        self._centre = np.zeros(2)
+        self._origin, self._stretch = np.zeros(2), np.ones(2)  # from metres to its own pixels
         self.scale = 1.0  # pixels per metre
+        self.legend: Legend = {}  # It outlasts a picture, so that it does not flicker.
 
-    def begin(self, centre: Floats, scale: float, colour: str) -> Box:
-        """Clear the picture, aim it, and return what it covers."""
-        self._centre, self.scale = centre, scale
+    def begin(self, centre: Floats, scale: float, colour: str) -> None:
+        """Clear the picture, and aim it."""
+        self.scale = scale
+        self._stretch = _OVERSAMPLING * np.array([scale, -scale])
+        self._origin = _OVERSAMPLING * np.divide(self._size, 2) - centre * self._stretch
         self._surface.fill(colour)
         half = np.array(self._size) / (2 * scale)
-        return Box(*(centre - half), *(centre + half))
+        self.shown = Box(*(centre - half), *(centre + half))
+
+    @property
+    def grid_step(self) -> float:
+        """1, 2 or 5 times a power of ten [m], and at least 60 pixels."""
+        least = 60 / self.scale
+        decade = 10.0 ** math.floor(math.log10(least))
+        return next(k * decade for k in (1, 2, 5, 10) if k * decade >= least)
 
     def finish(self) -> pygame.Surface:
         return pygame.transform.smoothscale(self._surface, self._size)
+
+    def rectangle(self, corners: Floats, colour: str) -> None:
+        low, high = np.sort(self._pixels(corners), axis=0)
+        self._surface.fill(colour, pygame.Rect(*low, *(high - low)).clip(self._surface.get_rect()))
 
     def polygon(self, points: Floats, colour: str) -> None:
         pygame.draw.polygon(self._surface, colour, self._pixels(points).tolist())
@@ -65,18 +82,10 @@ class Canvas:
 
     def place_of(self, pixel: tuple[float, float]) -> Floats:
         """The point of the plane that a pixel of the finished picture shows."""
-        return self._centre + (pixel - np.divide(self._size, 2)) / [self.scale, -self.scale]
-
-    def arrow(self, pose: Floats, colour: str, size: float) -> None:
-        """An arrowhead at `[x, y, heading]`, outlined in white."""
-        outline = np.array([1.0, -0.75 + 0.65j, -0.35, -0.75 - 0.65j]) * np.exp(1j * pose[2])
-        for grown, ink in ((size + 3.5, "#ffffff"), (size, colour)):
-            self.polygon(as_xy(as_points(pose[:2]) + outline * grown / self.scale), ink)
+        return (np.multiply(pixel, _OVERSAMPLING) - self._origin) / self._stretch
 
     def _pixels(self, points: Floats) -> Floats:
-        offsets = (points[:, :2] - self._centre) * [self.scale, -self.scale]
-        pixels = offsets + np.divide(self._size, 2)
-        return np.asarray(np.clip(pixels * _OVERSAMPLING, -_FAR_OFF, _FAR_OFF))
+        return (points[:, :2] * self._stretch + self._origin).clip(-_FAR_OFF, _FAR_OFF)
 
 
 def write(

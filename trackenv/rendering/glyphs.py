@@ -10,9 +10,10 @@ from trackenv.geometry.plane import Points, as_xy
 from trackenv.rendering import palette
 from trackenv.rendering.canvas import Canvas
 
-_MIN_RADIUS = 6  # [pixels] A body is drawn no smaller, even if it is a point.
+_MIN_RADIUS = 8  # [pixels] A body is drawn no smaller, even if it is a point.
 _CIRCLE = np.exp(1j * np.linspace(0.0, 2 * np.pi, 32, endpoint=False))
 _WHEEL = np.array([-0.5 + 0.72j, 0.5 + 0.72j, 0.5 + 1.04j, -0.5 + 1.04j])
+_ARROWHEAD = np.array([1.0, -0.75 + 0.65j, -0.35, -0.75 - 0.65j])
 _NOSE = np.array([0.72, -0.38 + 0.45j, -0.12, -0.38 - 0.45j])
 
 
@@ -28,6 +29,14 @@ def person(canvas: Canvas, position: complex, heading: float, radius: float, col
     parts = [(_CIRCLE, ink.lerp(palette.FLOOR, 0.65).hex), (shoulders, colour)]
     head = 0.14 + 0.42 * _CIRCLE, ink.lerp("#000000", 0.5).hex
     _draw_parts(canvas, position, heading, radius, [*parts, head])
+
+
+def point(canvas: Canvas, state: Floats, colour: str) -> None:
+    """An arrowhead if the state has a heading, and otherwise a dot; outlined in white."""
+    outline, heading = (_ARROWHEAD, state[2]) if len(state) > 2 else (0.6 * _CIRCLE, 0.0)
+    for size, ink in ((10.5, palette.FLOOR), (7, colour)):
+        turned = outline * cmath.rect(size / canvas.scale, heading)
+        canvas.polygon(as_xy(complex(*state[:2]) + turned), ink)
 
 
 def cross(canvas: Canvas, point: Floats, colour: str) -> None:

@@ -15,6 +15,7 @@ PARTICLE = "#e69f00"
 PLAN = "#009e73"
 SEEN = "#56b4e9"
 OCCLUDED = "#e8707a"
+SEEN_FLOOR, OCCLUDED_FLOOR = "#c4e5f7", "#f7cdd0"  # as those two tint the floor
 OUTSIDE = "#d9dde2"
 UNSCANNED = "#f1f3f5"
 MAPPED = "#98a2ae"

@@ -8,9 +8,8 @@ from numpy.typing import NDArray
 
 from trackenv.arrays import Observation
 from trackenv.errors import warn
-from trackenv.geometry.map import NO_MAP, Map
-from trackenv.rendering.perception_scene import PerceptionScene
-from trackenv.rendering.scene import Scene, first_scene
+from trackenv.geometry.map import Map
+from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import frame_rate
 from trackenv.rendering.view import View, pixels_of
 from trackenv.rendering.window import Window, has_display
@@ -20,7 +19,7 @@ from trackenv.scenario.parameters import Scenario
 class Screen:
     """Follows an env's episodes, in a window if `fps` is given. A copy gets its own window."""
 
-    _scene: Scene | PerceptionScene
+    _scene: Scene
 
     def __init__(self, scenario: Scenario, fps: float | None) -> None:
         self._scenario, self._fps = scenario, fps
@@ -36,12 +35,10 @@ class Screen:
         known_map: Map | None = None,
     ) -> None:
         """Take in a step or, with `new_map`, the start of an episode."""
-        if new_map is None:
-            self._scene.advance(obs, info)
-        else:
+        if new_map is not None:
             self._scenario = scenario or self._scenario
-            known_map = known_map or (NO_MAP if self._scenario.map_knowledge == "none" else new_map)
-            self._scene = first_scene(self._scenario, new_map, known_map, obs, info)
+            self._scene = Scene(self._scenario, known_map, true_map=new_map)
+        self._scene.advance(obs, info)
         if self._fps:
             self.render()
 

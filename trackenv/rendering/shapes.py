@@ -1,19 +1,40 @@
 """Outlines to draw: the field of view, its shadows, and ellipses."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import shapely
 
 from trackenv.arrays import Floats
-from trackenv.geometry.plane import as_points, as_xy
+from trackenv.geometry.plane import Box, as_points, as_xy
 from trackenv.scenario.parameters import SensorSettings
 
 _CIRCLE = as_xy(np.exp(1j * np.linspace(0.0, 2 * np.pi, 49)))
 
 
-def sector(sensor: SensorSettings, robot: Floats) -> shapely.Geometry:
+class ObstacleIndex:
+    """Finds a map's convex pieces by their bounding boxes."""
+
+    def __init__(self, pieces: Sequence[Floats]) -> None:
+        self._pieces, self._keys = pieces, {piece.tobytes() for piece in pieces}
+        self._tree = shapely.STRtree([shapely.Polygon(piece) for piece in pieces])
+
+    def __contains__(self, piece: Floats) -> bool:
+        return piece.tobytes() in self._keys
+
+    def within(self, box: Box) -> list[Floats]:
+        return [self._pieces[i] for i in sorted(self._tree.query(shapely.box(*box)))]
+
+    def shadow_on(self, sector: shapely.Geometry, eye: Floats, reach: float) -> shapely.Geometry:
+        """What the obstacles hide of a field of view. One in its blind zone counts too."""
+        near = self._tree.query(shapely.GeometryCollection([sector, shapely.Point(eye)]))
+        return shadow(eye, [self._pieces[i] for i in near], reach)
+
+
+def sector(sensor: SensorSettings, eye: Floats) -> shapely.Geometry:
     """The field of view from `[x, y, heading]`, as if nothing were in the way."""
-    arc = np.exp(1j * (robot[2] + np.linspace(-0.5, 0.5, 65) * sensor.angle))
-    ring = complex(robot[0], robot[1]) + np.r_[sensor.max_range * arc, sensor.min_range * arc[::-1]]
+    arc = np.exp(1j * (eye[2] + np.linspace(-0.5, 0.5, 65) * sensor.angle))
+    ring = complex(eye[0], eye[1]) + np.r_[sensor.max_range * arc, sensor.min_range * arc[::-1]]
     return shapely.make_valid(shapely.Polygon(as_xy(ring)), method="structure")
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from trackenv.rendering.perception_scene import PerceptionScene
+from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import Recorder, frame_rate, record_video
 from trackenv.rendering.view import View
 from trackenv.ros.bridge import Bridge
@@ -24,7 +24,7 @@ def with_video(
         for cycle in cycles:
             tracker = bridge.tracker
             if tracker is not shown:
-                scene, shown = PerceptionScene(tracker.scenario, tracker.map, title), tracker
+                scene, shown = Scene(tracker.scenario, tracker.map, title), tracker
             seen = tracker.observation
             if seen is not None:  # The scene knows only the scenario's range for no return.
                 no_return = np.isin(seen["scan"], list(bridge.inputs.scanners.reaches.values()))
