@@ -13,11 +13,11 @@ class RandomAgent:
 
     def __init__(self, scenario: Scenario, map: Map) -> None:
         check_obeyed(scenario, "random")
-        self._rng = np.random.default_rng()
+        self._rng, self._size = np.random.default_rng(), len(scenario.action_names)
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         if seed is not None:
             self._rng = np.random.default_rng(seed)
 
     def act(self, obs: Observation) -> Action:
-        return self._rng.uniform(-1.0, 1.0, 2).astype(np.float32)
+        return self._rng.uniform(-1.0, 1.0, self._size).astype(np.float32)

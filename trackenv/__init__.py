@@ -10,6 +10,7 @@ import gymnasium
 from trackenv import _moved  # noqa: F401 (it must come before the modules that it serves)
 from trackenv._version import VERSION as __version__
 from trackenv.belief.detection import detection_probability
+from trackenv.bodies.body import Body
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.registry import make_agent
 from trackenv.envs.two_players import parallel_env
@@ -31,6 +32,7 @@ __all__ = [
     "FAILURES",
     "HIDDEN_BY",
     "Agent",
+    "Body",
     "Comparison",
     "Diagnostics",
     "FlatObservation",

@@ -8,13 +8,14 @@ import numpy as np
 
 from trackenv.belief.ekf import Belief, MovingBelief, predict_robot
 from trackenv.belief.possdf import MAX_CONTACTS, Contact, Contacts, find_contacts, linearise
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import Record, Records, kernel, load
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Covariance, Pose
-from trackenv.models.robot import Command, stopping_distance
 from trackenv.models.system import Model
+from trackenv.safety.stopping import euler_stopping_distance
 
 ROWS_PER_STAGE = 2 * MAX_CONTACTS
 
@@ -63,7 +64,7 @@ def committed_to(model: Model, robot: MovingBelief, last: bool) -> Belief:
     if not last:
         return ahead
     position, heading = robot.pose.mean
-    distance = stopping_distance(model.robot, robot.speed, model.dt)
+    distance = euler_stopping_distance(model.robot, robot.speed, model.dt)
     return Belief(Pose(position + distance * unit(heading), heading), ahead.cov)
 
 

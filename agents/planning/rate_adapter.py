@@ -42,7 +42,7 @@ def repeats_of(scenario: Scenario, planning_step: float | None = None) -> int:
 
 def is_papers_robot(scenario: Scenario, planning_step: float | None) -> bool:
     """Whether the planners' model is exact, so that their own constraints keep the robot safe."""
-    exact = scenario.belief is EKF and not scenario.robot.has_body
+    exact = scenario.belief is EKF and not scenario.has_dynamics
     return repeats_of(scenario, planning_step) == 1 and exact
 
 

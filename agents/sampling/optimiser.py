@@ -6,10 +6,11 @@ Each batch of plans is drawn before any of it is scored, so that users' critics 
 import math
 from typing import Annotated
 
+from trackenv.bodies.motion import action_for
 from trackenv.compiled import Record, Records, entry, kernel, load, store
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.world import World
-from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, action_of, command_towards
+from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity
 
 from ..planning.plan import MAX_HORIZON, Score
 from .cost import score_of
@@ -108,13 +109,15 @@ def _select(problem: Problem, world: World, optimiser: Optimiser) -> None:
 @kernel
 def _finish(problem: Problem, world: World, optimiser: Optimiser) -> None:
     limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
-    now, dt = Velocity(start.speed, start.turn_rate), problem.model.dt
+    now, dt = Velocity(start.speed, start.turn_rate, 0.0), problem.model.dt
     wanted = between(now, load(Velocity, optimiser.best[0]), dt / problem.timing.step)
     if optimiser.forbidden:
         _choose_stop(problem, world, optimiser)
-        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate), problem.shield.dt
-    turn, throttle = action_of(limits, command_towards(limits, start, wanted, dt))
-    store(optimiser.action, Controls(turn, -1.0 if optimiser.details.collides else throttle))
+        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate, 0.0), problem.shield.dt
+    turn, throttle, _, _ = action_for(limits, start, wanted, dt)
+    store(
+        optimiser.action, Controls(turn, -1.0 if optimiser.details.collides else throttle, 0.0, 0.0)
+    )
 
 
 @kernel
@@ -124,7 +127,7 @@ def _choose_stop(problem: Problem, world: World, optimiser: Optimiser) -> None:
     for turn in _STOPPING_TURNS:
         for k in range(problem.timing.horizon):
             turn_rate = turn * problem.model.robot.max_turn_rate * (k == 0)
-            store(plan[k], Velocity(0.0, turn_rate))
+            store(plan[k], Velocity(0.0, turn_rate, 0.0))
         make_feasible(problem, plan)
         violation = score_of(problem, world, plan, 0.0, Score(math.inf, math.inf)).violation
         if violation < least:

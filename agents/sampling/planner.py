@@ -103,7 +103,7 @@ class ParticlePlanner(ShieldedAgent):
         else:
             optimise(self._state, world, 0, self._batches + 1)
             self._charged = {}
-        return self._forecaster.adapt(*self._state["optimiser"]["action"].item())
+        return self._forecaster.adapt(*self._state["optimiser"]["action"].item()[:2])
 
     def diagnostics(self) -> Diagnostics:
         if self._charged is None:

@@ -2,6 +2,7 @@
 
 import math
 
+from trackenv.bodies.motion import step_towards
 from trackenv.compiled import kernel, load, store
 from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import (
@@ -14,7 +15,7 @@ from trackenv.geometry.plane import (
     rough_unit,
     unit,
 )
-from trackenv.models.robot import Robot, RobotLimits, Velocity, step_towards, within_speed_limits
+from trackenv.models.robot import Robot, RobotLimits, Velocity, within_speed_limits
 
 from ..planning.distance_field import detour_at, lookahead_along, rough_clearance
 from .problem import Plan, Problem
@@ -66,9 +67,9 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
         elif backing and k < lead:
             bearing, speed = uniform(stream, -0.3, 0.3), -limits.max_reverse_speed
         robot = step_towards(
-            limits, robot, Velocity(speed, min(_TURN_GAIN, 1.0 / dt) * bearing), dt
+            limits, robot, Velocity(speed, min(_TURN_GAIN, 1.0 / dt) * bearing, 0.0), dt
         )
-        store(out[k], Velocity(robot.speed, robot.turn_rate))
+        store(out[k], Velocity(robot.speed, robot.turn_rate, 0.0))
 
 
 @kernel
@@ -79,7 +80,7 @@ def write_dash(problem: Problem, stream: Stream, out: Plan) -> None:
     swerve = uniform(stream, -1.0, 1.0)
     for k in range(problem.timing.horizon):
         turn_rate = limits.max_turn_rate * (swerve if k < turning else side)
-        store(out[k], Velocity(limits.max_speed * (k < braking), turn_rate))
+        store(out[k], Velocity(limits.max_speed * (k < braking), turn_rate, 0.0))
 
 
 @kernel
@@ -139,7 +140,10 @@ def mutate(problem: Problem, stream: Stream, plan: Plan) -> None:
     for k in range(horizon):
         bump = max(1.0 - abs(k - middle) / width, 0.0)
         bump -= (kind >= 3) * max(1.0 - abs(k - middle - width) / width, 0.0)
-        store(plan[k], Velocity(plan[k].speed + bump * speed, plan[k].turn_rate + bump * turn_rate))
+        store(
+            plan[k],
+            Velocity(plan[k].speed + bump * speed, plan[k].turn_rate + bump * turn_rate, 0.0),
+        )
 
 
 @kernel
@@ -155,4 +159,4 @@ def make_feasible(problem: Problem, plan: Plan) -> None:
         speed = within_speed_limits(limits, speed + change)
         turn += clamp(plan[k].turn_rate - turn, -most, most)
         turn = clamp(turn, -limits.max_turn_rate, limits.max_turn_rate)
-        store(plan[k], Velocity(speed, turn))
+        store(plan[k], Velocity(speed, turn, 0.0))

@@ -3,10 +3,11 @@
 import math
 from typing import NamedTuple
 
+from trackenv.bodies.motion import step_towards
 from trackenv.compiled import Records, kernel, load, store
 from trackenv.geometry.plane import norm, rough_unit
 from trackenv.geometry.world import World, is_clear
-from trackenv.models.robot import Robot, RobotLimits, Velocity, step_towards
+from trackenv.models.robot import Robot, RobotLimits, Velocity, rolling
 from trackenv.safety.margins import ShieldSettings, margin_at
 
 from ..planning.chance_constraints import half_step
@@ -55,18 +56,22 @@ def roll_out(
             last = RolloutPoint(robot, last.facing, math.inf, 0.0, -1.0, 1)
             store(out[j], last)
             continue
-        wanted = between(Velocity(start.speed, start.turn_rate), load(Velocity, plan[k]), share)
+        wanted = between(
+            Velocity(start.speed, start.turn_rate, 0.0), load(Velocity, plan[k]), share
+        )
         after = step_towards(limits, robot, wanted, dt)
         facing = rough_unit(after.pose.heading)
         chance = intervention(problem, k, share, after, facing)
         if chance > _LIKELY:  # So no plan counts on a way through someone.
-            slower = Velocity(wanted.speed * max(1.0 - _SLOWING * chance, 0.0), wanted.turn_rate)
+            slower = Velocity(
+                wanted.speed * max(1.0 - _SLOWING * chance, 0.0), wanted.turn_rate, 0.0
+            )
             after = step_towards(limits, robot, slower, dt)
         room = _room(problem, world, k, robot.pose.position, after)
         if room > -math.inf:
             last = RolloutPoint(after, facing, room, chance, -1.0, 0)
         else:  # Later plans will stop short, so this one stays there.
-            halted = Robot(robot.pose, 0.0, 0.0)
+            halted = rolling(robot.pose, 0.0, 0.0)
             last = RolloutPoint(halted, last.facing, math.inf, 0.0, abs(after.speed), 1)
         store(out[j], last)
     return last
@@ -77,6 +82,7 @@ def between(start: Velocity, end: Velocity, share: float) -> Velocity:
     return Velocity(
         start.speed + share * (end.speed - start.speed),
         start.turn_rate + share * (end.turn_rate - start.turn_rate),
+        0.0,
     )
 
 

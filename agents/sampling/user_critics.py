@@ -111,6 +111,6 @@ def _write_rollouts(states: Records[PlannerState], world: World, out: Floats) ->
         last = first_point(problem)
         for k in range(problem.timing.horizon):
             last = roll_out(problem, world, states[0].optimiser.plans[i], k, last, points)
-            (position, heading), speed, turn_rate = last.robot
+            (position, heading), speed, turn_rate = last.robot[:3]
             for j, value in enumerate((position.real, position.imag, heading, speed, turn_rate)):
                 out[j, i, k] = value

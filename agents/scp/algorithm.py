@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 from typing import TypeVar
 
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import call_address, kernel, load, scratch, store
 from trackenv.geometry.world import World
-from trackenv.models.robot import Command
 
 from ..planning.chance_constraints import Constraints
 from ..planning.plan import Score

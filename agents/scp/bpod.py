@@ -38,6 +38,7 @@ class BpodPlanner(ScpPlanner):
         shield: Act through the shield. By default it does, away from the paper's robot and rate.
     """
 
+    _name = "bpod"
     _plan, _contact_fields = staticmethod(plan_bpod), ("occluders", "obstacles")
 
     def __init__(
@@ -73,6 +74,7 @@ class BpodPlanner(ScpPlanner):
 class PaperPlanner(BpodPlanner):
     """`bpod-paper`: the same options, with every fix off unless it is asked for."""
 
+    _name = "bpod-paper"
     __init__ = functools.partialmethod(
         BpodPlanner.__init__, segments=False, all_faces=False, logarithmic=False, restarts=False
     )

@@ -6,11 +6,11 @@ from typing import Annotated, NamedTuple
 from trackenv.belief import bpod
 from trackenv.belief.ekf import Belief, entropy, expected_update, predict, predict_robot
 from trackenv.belief.possdf import Contacts
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import Record, Records, entry, kernel, load, store
 from trackenv.geometry.convex import Separation
 from trackenv.geometry.world import World
 from trackenv.models.pose import Covariance, Twist, add_scaled
-from trackenv.models.robot import Command
 from trackenv.models.sensor import reliability
 
 from ..planning import chance_constraints as chance

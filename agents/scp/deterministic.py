@@ -9,13 +9,13 @@ from typing import Annotated, NamedTuple
 
 from trackenv.belief.ekf import Belief, predict, predict_robot
 from trackenv.belief.possdf import Contact, Contacts, find_contacts, linearise
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import Record, Records, entry, kernel, load, zeros
 from trackenv.control.agent import Diagnostics
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import norm
 from trackenv.geometry.world import WALLS, World
 from trackenv.models.pose import Covariance, Pose, Twist
-from trackenv.models.robot import Command
 from trackenv.models.sensor import measure
 from trackenv.scenario.model import reading_of
 from trackenv.scenario.parameters import Scenario
@@ -133,6 +133,7 @@ class DeterministicPlanner(ScpPlanner):
         tuning: The costs' lengths and weights.
     """
 
+    _name = "deterministic"
     _plan, _contact_fields = staticmethod(_plan_baseline), ("balls", "obstacles")
 
     def __init__(

@@ -6,14 +6,15 @@ from typing import Any, cast
 from trackenv.arrays import Observation, check_count
 from trackenv.belief.arrays import position_covariance
 from trackenv.belief.ekf import known_robot
+from trackenv.bodies.unicycle import action_of
 from trackenv.compiled import Records, entry, store, zeros
-from trackenv.control.agent import Diagnostics
+from trackenv.control.agent import Diagnostics, check_round_unicycle
 from trackenv.control.shielded import ShieldedAgent
 from trackenv.errors import unknown_name
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp
 from trackenv.geometry.world import World
-from trackenv.models.robot import Robot, action_of
+from trackenv.models.robot import rolling
 from trackenv.observation.belief_state import BeliefState, read_observation
 from trackenv.safety.following import check_obeyed
 from trackenv.safety.margins import RISK
@@ -35,6 +36,7 @@ class ScpPlanner(ShieldedAgent):
     """Model predictive control: plan `horizon` steps, take the first, and plan again."""
 
     # A subclass gives these.
+    _name: str
     _problem: Any  # an array of one record, whose `frozen` has each stage's SDF parameters
     _contact_fields: tuple[str, ...]  # those of the parameters that name obstacles
     _plan: Callable[[Any, Records[Search], World, int], None]  # the entry round `scp_for`'s kernel
@@ -51,7 +53,8 @@ class ScpPlanner(ShieldedAgent):
         shield: bool | None = None,
     ) -> None:
         check_count("horizon", horizon or 0, 1, MAX_HORIZON)
-        check_obeyed(scenario, "an SCP planner", "distance")
+        check_round_unicycle(scenario, self._name)
+        check_obeyed(scenario, self._name, "distance")
         if solver not in SOLVERS:
             raise unknown_name("solver", solver, SOLVERS)
         self._adapter = _ADAPTERS[scenario.belief.name](scenario, map, planning_step)
@@ -105,8 +108,8 @@ class ScpPlanner(ShieldedAgent):
 
 @entry
 def _begin(searches: Records[Search], state: BeliefState) -> None:
-    search, (pose, speed, _) = searches[0], state.robot
-    robot = Robot(pose, clamp(speed, 0.0, search.model.robot.max_speed), 0.0)
+    search, (pose, speed) = searches[0], state.robot[:2]
+    robot = rolling(pose, clamp(speed, 0.0, search.model.robot.max_speed), 0.0)
     store(search.stages[0], Stage(known_robot(robot), state.target, 1.0, 0.0))
     store(search.target_control, state.control)
 
@@ -114,5 +117,5 @@ def _begin(searches: Records[Search], state: BeliefState) -> None:
 @entry
 def _first_action(searches: Records[Search]) -> tuple[float, float]:
     search = searches[0]
-    turn, throttle = action_of(search.model.robot, command_at(search.model, search.best, 0))
-    return turn, -1.0 if search.braking else throttle
+    action = action_of(search.model.robot, command_at(search.model, search.best, 0))
+    return action.turn, -1.0 if search.braking else action.throttle

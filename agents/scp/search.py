@@ -3,10 +3,10 @@
 from typing import Annotated, NamedTuple
 
 from trackenv.belief.ekf import Belief, MovingBelief
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import Record, Records, kernel
 from trackenv.geometry.plane import clamp
 from trackenv.models.pose import Twist
-from trackenv.models.robot import Command
 from trackenv.models.system import Model
 
 from ..planning.chance_constraints import Constraints

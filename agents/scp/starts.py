@@ -1,9 +1,10 @@
 """Initial guesses. One warm start stays on one side of an obstacle, so a search tries several."""
 
+from trackenv.bodies.unicycle import Command, drive
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, norm
 from trackenv.models.pose import Pose, Twist, euler_step
-from trackenv.models.robot import Command, Robot, drive
+from trackenv.models.robot import rolling
 
 from ..pursuit import pursue
 from .search import Search, control_scale, enforce_limits
@@ -32,11 +33,15 @@ def write_start(search: Search, start: int) -> None:
 def _write_chase(search: Search, swerve: float) -> None:
     """Pursue the predicted target, after a swerve to one side."""
     model, present, scale = search.model, search.stages[0], control_scale(search.model)
-    robot = Robot(load(Pose, present.robot.pose.mean), present.robot.speed, 0.0)
+    robot = rolling(load(Pose, present.robot.pose.mean), present.robot.speed, 0.0)
     target, control = load(Pose, present.target.mean), load(Twist, search.target_control)
     for k in range(search.settings.horizon):
         target = euler_step(target, control, model.dt)
-        command = pursue(model, robot, target.position, norm(control.velocity), 0.0)
+        wanted = pursue(model, robot, target.position, norm(control.velocity), 0.0)
+        limits, change = model.robot, (wanted.speed - robot.speed) / model.dt
+        command = Command(
+            wanted.turn_rate, clamp(change, -limits.max_braking, limits.max_acceleration)
+        )
         if swerve != 0.0 and 2 * k < search.settings.horizon:
             speeding = clamp(
                 (model.robot.max_speed - robot.speed) / model.dt, 0.0, model.robot.max_acceleration

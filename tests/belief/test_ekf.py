@@ -16,8 +16,9 @@ from trackenv.belief.ekf import (
     predict_robot,
     update_moving,
 )
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import pack
-from trackenv.models.robot import Command, Robot
+from trackenv.models.robot import Robot
 from trackenv.models.sensor import Reading
 from trackenv.scenario.model import model_of, pose_of
 

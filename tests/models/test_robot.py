@@ -1,7 +1,9 @@
 import numpy as np
 from pytest import approx
 
-from trackenv.models.robot import RobotLimits, action_of, command_of, stopping_distance
+from trackenv.bodies.unicycle import action_of, command_of
+from trackenv.models.robot import RobotLimits
+from trackenv.safety.stopping import euler_stopping_distance
 
 LIMITS = RobotLimits(4.0, 2.0, 3.0, 1.0, 0.0)
 
@@ -11,9 +13,9 @@ def test_stopping_distance_matches_stepping():
         speed, distance = start, 0.0
         while speed > 0:
             distance, speed = distance + 0.5 * speed, speed - 1.5
-        assert stopping_distance(LIMITS, start, 0.5) == approx(distance)
+        assert euler_stopping_distance(LIMITS, start, 0.5) == approx(distance)
 
 
 def test_actions_and_commands_are_inverses():
     for action in np.random.default_rng(0).uniform(-1, 1, (50, 2)):
-        assert action_of(LIMITS, command_of(LIMITS, *action)) == approx(action)
+        assert action_of(LIMITS, command_of(LIMITS, *action))[:2] == approx(action)

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from trackenv.bodies.unicycle import Command, drive
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import norm, unit, wrap
 from trackenv.models.pose import (
@@ -17,7 +18,7 @@ from trackenv.models.pose import (
     symmetric_outer,
     times,
 )
-from trackenv.models.robot import Command, Robot, drive
+from trackenv.models.robot import Robot, rolling
 from trackenv.models.sensor import Reading, measure, measurement_jacobian, reads, variances_at
 from trackenv.models.system import Model
 
@@ -160,7 +161,7 @@ def predict_moving(
 ) -> MovingBelief:
     """One Euler step, with `noise` added to the pose and to the speed."""
     before, cross_cov = belief.pose.mean, belief.pose_with_speed
-    after = drive(Robot(before, belief.speed, 0.0), command, dt)
+    after = drive(rolling(before, belief.speed, 0.0), command, dt)
     displacement = after.pose.position - before.position
     by_speed = Pose(unit(before.heading) * dt, 0.0)
     carried = Pose(cross_cov.position + 1j * displacement * cross_cov.heading, cross_cov.heading)

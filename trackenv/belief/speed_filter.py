@@ -5,10 +5,10 @@ trusts the target to move along its heading, so that the bearings tell of the sp
 """
 
 from trackenv.belief.ekf import Belief, MovingBelief, predict_moving, update_moving
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import kernel
 from trackenv.geometry.plane import clamp
 from trackenv.models.pose import Covariance, Pose
-from trackenv.models.robot import Command
 from trackenv.models.sensor import Reading
 from trackenv.models.system import Model
 

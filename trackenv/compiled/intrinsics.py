@@ -87,13 +87,15 @@ def _scratch(_: Any, layout: Any, length: Any) -> Any:
 
 
 def _array_at(_: Any, layout: Any, span: Any, base: Any) -> Any:
-    _check_layout(span, Span)
+    in_record = not isinstance(span, types.BaseTuple)
+    if in_record:
+        _check_layout(span, Span)
     array = _array_type(layout)
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        pair = builder.load(
-            builder.bitcast(arguments[1], ir.ArrayType(cgutils.intp_t, 2).as_pointer())
-        )
+        pair = arguments[1]
+        if in_record:
+            pair = builder.load(builder.bitcast(pair, ir.ArrayType(cgutils.intp_t, 2).as_pointer()))
         address, length = cgutils.unpack_tuple(builder, pair)
         memory = builder.inttoptr(builder.add(address, arguments[2]), cgutils.voidptr_t)
         return _make_array(context, builder, array, memory, length)
@@ -171,7 +173,7 @@ if TYPE_CHECKING:
         """An uninitialised array of constant length, which lasts until the kernel returns."""
 
     def array_at(layout: type, span: Span, base: int) -> Any:
-        """The array that a span in a record refers to, counting its address from `base`."""
+        """The array that a span refers to, counting its address from `base`."""
 
     def view(layout: type[T], memory: Any) -> T:
         """The start of a contiguous array, as one record."""

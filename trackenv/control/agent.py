@@ -8,8 +8,9 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 
 from trackenv.arrays import Floats, Observation
-from trackenv.errors import warn
+from trackenv.errors import ParameterError, warn
 from trackenv.geometry.map import Map
+from trackenv.scenario.parameters import Scenario
 
 _LARGEST = 1e12  # Beyond this, and at NaN, nothing can be drawn.
 
@@ -25,7 +26,16 @@ class Agent(Protocol):
         """Begin an episode. With random maps, `map` is that episode's."""
 
     def act(self, obs: Observation) -> Any:
-        """The action: turn rate and acceleration, each in [-1, 1]."""
+        """The action: a number in [-1, 1] for each of `scenario.action_names`."""
+
+
+def check_round_unicycle(scenario: Scenario, agent: str) -> None:
+    """For an agent that knows only the paper's robot."""
+    for name, value in scenario.departures.items():
+        raise ParameterError(
+            f"{agent} cannot drive a robot with {name} = {value!r}, only a round unicycle with a "
+            "camera fixed at its centre; use bpod-particle or pursuit, or train a policy"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -16,7 +16,6 @@ from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.known_map import MapKeeper
 from trackenv.errors import ParameterError, warn
 from trackenv.geometry.map import Map
-from trackenv.models.robot import Controls
 from trackenv.observation.row import Layout, row_of
 from trackenv.safety.coverage import check_coverage
 from trackenv.safety.margins import RISK, shield_settings_of
@@ -31,6 +30,7 @@ class Shield:
         check_coverage(scenario)
         self.map, self.changed = MapKeeper(scenario, map), False
         self.settings, self._layout = pack(shield_settings_of(scenario, risk)), Layout(scenario)
+        self._size = len(scenario.action_names)
         reads = STRICTLY_READS if scenario.safety == "strict" else READS
         self._keys = [key for key in reads if key in self._layout.columns]
 
@@ -38,10 +38,10 @@ class Shield:
         """The row that it goes by. Read it before the agent acts, which may write to `obs`."""
         return row_of(obs, self._layout, self._keys)
 
-    def __call__(self, row: Floats, action: Any, hold: int = 1) -> Controls:
+    def __call__(self, row: Floats, action: Any, hold: int = 1) -> Floats:
         """The nearest safe action, if the next one follows `hold` steps later."""
-        turn, throttle = finite_array("the action", action, 2).tolist()
-        safe, self.changed = shield_row(self.settings, self.map.world(), row, turn, throttle, hold)
+        safe = np.array(finite_array("the action", action, self._size))
+        self.changed = shield_row(self.settings, self.map.world(), row, safe, hold)
         return safe
 
 

@@ -112,10 +112,10 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         self._simulator = Simulator(variation, 1)
         self._steering = motion if isinstance(motion, Steering) else None
         self._numeric_info, self._steps_given = numeric_info, setup.steps is not None
-        self._action, self._shares = np.zeros((1, 2)), share_out(0, 1)
+        self.action_space = spaces.action_space(variation.base.scenario)
+        self._action, self._shares = np.zeros((1, *self.action_space.shape)), share_out(0, 1)
         fps = arguments.frame_rate(variation.base.scenario)
         self.metadata = self.metadata | {"render_fps": fps}
-        self.action_space = spaces.action_space()
         self._update_space()
 
     @property
@@ -180,9 +180,10 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         if not self._started:
             raise gym.error.ResetNeeded("call reset() before step()")
         # The full check takes a third of a step, so a plain array of floats gets a shorter one.
-        plain = type(action) is np.ndarray and action.shape == (2,) and action.dtype.kind == "f"
+        shape = self._action.shape[1:]
+        plain = type(action) is np.ndarray and action.shape == shape and action.dtype.kind == "f"
         if not (plain and math.isfinite(sum(action.tolist()))):
-            action = finite_array("the action", action, 2)
+            action = finite_array("the action", action, *shape)
         self._action[0] = action
         if self._steering is not None:
             self._steer()

@@ -96,7 +96,7 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         self._time_limit, self._threads = max_episode_steps, threads or core_count()
         self._reward, self._numeric_info = arguments.check_reward(reward), numeric_info
         self._started, self._ended = False, np.zeros(self.num_envs, np.bool_)
-        self.single_action_space = spaces.action_space()
+        self.single_action_space = spaces.action_space(self._simulator.scenarios()[0])
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._update_spaces()
 
@@ -123,7 +123,7 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
     def step(self, actions: ArrayLike) -> tuple[Observation, Floats, Flags, Flags, Info]:
         if not self._started:
             raise gym.error.ResetNeeded("call reset() before step()")
-        checked = finite_array("the actions", actions, self.num_envs, 2)
+        checked = finite_array("the actions", actions, *self.action_space.shape or ())
         simulator, restarted = self._simulator, self._ended
         if self.autoreset_mode is AutoresetMode.DISABLED and restarted.any():
             raise gym.error.ResetNeeded(

@@ -9,10 +9,10 @@ from trackenv.arrays import Floats
 from trackenv.belief.arrays import arrays_of
 from trackenv.belief.detection import detection_probability, sampled_detection
 from trackenv.belief.ekf import Belief, known_robot, predict, predict_robot
+from trackenv.bodies.unicycle import command_of
 from trackenv.compiled import Records, entry, pack
 from trackenv.evaluation.episode import Moment
 from trackenv.geometry.map import Map
-from trackenv.models.robot import command_of
 from trackenv.models.system import Model
 from trackenv.observation.belief_state import BeliefState, read_observation
 from trackenv.scenario.model import model_of

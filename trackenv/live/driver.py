@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from trackenv.arrays import Floats, finite_array
+from trackenv.bodies.motion import action_for, apply_action
 from trackenv.compiled import Records, entry, load, pack, view
 from trackenv.control.agent import Agent
 from trackenv.control.registry import AgentName, build_agent
@@ -18,14 +19,7 @@ from trackenv.control.shielded import (
     risk_of,
 )
 from trackenv.geometry.map import Map
-from trackenv.models.robot import (
-    Controls,
-    Robot,
-    Velocity,
-    action_of,
-    apply_action,
-    command_towards,
-)
+from trackenv.models.robot import Controls, Robot, Velocity
 from trackenv.observation.row import Layout, ObservationRow
 from trackenv.safety.coverage import check_strict
 from trackenv.safety.following import check_following
@@ -106,7 +100,8 @@ class Driver:
             known = max(speed_limit, abs(speed), abs(start.speed))
             settings["limits"]["max_speed"] = min(known, limits.max_speed)
             fastest = max(speed_limit, abs(start.speed) - limits.max_braking * dt)
-        speed, turn_rate = _setpoint(settings, start, self._shield(row, (turn, throttle), hold), dt)
+        safe = Controls(*self._shield(row, (turn, throttle), hold).tolist())
+        speed, turn_rate = _setpoint(settings, start, safe, dt)
         return min(max(speed, -fastest), fastest), turn_rate
 
     def _check_sensors(self) -> None:
@@ -134,9 +129,8 @@ def _throttles(
 ) -> tuple[float, float]:
     """Those that come nearest to −`speed` and to `speed` within `dt`."""
     limits = load(ShieldSettings, shield_settings[0]).limits
-    least = command_towards(limits, start, Velocity(-speed, 0.0), dt)
-    most = command_towards(limits, start, Velocity(speed, 0.0), dt)
-    return action_of(limits, least).throttle, action_of(limits, most).throttle
+    least = action_for(limits, start, Velocity(-speed, 0.0, 0.0), dt)
+    return least.throttle, action_for(limits, start, Velocity(speed, 0.0, 0.0), dt).throttle
 
 
 @entry

@@ -9,7 +9,7 @@ from trackenv.live.beams import narrowed_to, scenario_with
 from trackenv.live.odometry import Setpoints
 from trackenv.live.perceiver import Perceiver
 from trackenv.live.sensors import TOO_LATE, Sensors
-from trackenv.models.robot import Robot
+from trackenv.models.robot import PENDING, Robot
 from trackenv.observation.row import Layout
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
@@ -62,7 +62,7 @@ class Observer:
         speed = min(max(robot.speed, -limits.max_reverse_speed), limits.max_speed)
         row = self.perceiver.row(self.now, robot._replace(speed=speed))
         row[columns["turn_rate"]] = robot.turn_rate
-        commands = row[columns["commands"]].reshape(-1, 2)
+        commands = row[columns["commands"]].reshape(PENDING, -1)
         self.setpoints.write_pending(commands, robot, self.now, self._scenario.time_step)
         return row
 

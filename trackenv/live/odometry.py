@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from trackenv.arrays import Floats
+from trackenv.bodies.motion import delay_in_steps, step_towards
 from trackenv.compiled import Records, entry, in_python, load, pack
 from trackenv.geometry.plane import wrap
-from trackenv.models.delay import delay_in_steps
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot, RobotLimits, Velocity, step_towards
+from trackenv.models.robot import Robot, RobotLimits, Velocity
 
 MAX_AGE = 0.5  # [s] that odometry is trusted for
 HISTORY = 3.0  # [s]
@@ -62,7 +62,7 @@ class Odometry:
         k = min(near, key=lambda k: abs(self._times[k] - time), default=None)
         if k is None or abs(lag := time - self._times[k]) > 0.5 * MAX_AGE:
             return None
-        (position, heading), speed, turn_rate = self._states[k]
+        (position, heading), speed, turn_rate = self._states[k][:3]
         along = np.exp(1j * (heading + 0.5 * turn_rate * lag)).item()
         return Pose(position + speed * lag * along, heading + turn_rate * lag)
 
@@ -110,5 +110,5 @@ def _follow(
         for i in range(len(sent)):
             if sent[i, 0] <= start + (k + 0.5) * dt:
                 speed, turn_rate = sent[i, 1], sent[i, 2]
-        robot = step_towards(own, robot, Velocity(speed, turn_rate), dt)
+        robot = step_towards(own, robot, Velocity(speed, turn_rate, 0.0), dt)
     return robot

@@ -9,6 +9,8 @@ from trackenv.arrays import Floats, Observation, finite_array
 from trackenv.belief.arrays import belief_of
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, Evidence, filter_step, first_estimate
+from trackenv.bodies.motion import clipped, send_action, write_pending
+from trackenv.bodies.unicycle import Command, command_of
 from trackenv.compiled import Records, entry, load, pack, store, view, zeros
 from trackenv.control.registry import AgentFactory, build_agent
 from trackenv.errors import ParameterError
@@ -17,15 +19,13 @@ from trackenv.formats import load_map
 from trackenv.geometry.map import Map, world_of
 from trackenv.geometry.plane import wrap
 from trackenv.geometry.world import World
-from trackenv.models.delay import PENDING, send_action, write_pending
 from trackenv.models.pose import Pose, Twist
 from trackenv.models.robot import (
-    Command,
+    PENDING,
     Controls,
     Robot,
     RobotLimits,
-    clipped,
-    command_of,
+    rolling,
     within_speed_limits,
 )
 from trackenv.models.sensor import Reading
@@ -137,7 +137,7 @@ def _observe(
     limits = load(RobotLimits, model.robot)
     # Odometry can report what the model cannot: an unwrapped heading, or a slight backward drift.
     pose = Pose(robot.pose.position, wrap(robot.pose.heading))
-    robot = Robot(pose, within_speed_limits(limits, robot.speed), robot.turn_rate)
+    robot = rolling(pose, within_speed_limits(limits, robot.speed), robot.turn_rate)
     estimate = filter_step(model, load(Estimate, estimates[0]), pose, evidence)
     store(estimates[0], estimate)
     write_observation(
@@ -153,5 +153,7 @@ def _send(
 ) -> tuple[Command, float]:
     """The action as a command, and the turn rate that the robot will have a step later."""
     limits = load(RobotLimits, models[0].robot)
-    after = send_action(limits, robot, clipped(turn, throttle), sent, models[0].dt)
+    after = send_action(
+        limits, robot, clipped(Controls(turn, throttle, 0.0, 0.0)), sent, models[0].dt
+    )
     return command_of(limits, turn, throttle), after.turn_rate

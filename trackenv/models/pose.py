@@ -40,6 +40,12 @@ def euler_step(pose: Pose, twist: Twist, dt: float) -> Pose:
 
 
 @kernel
+def seen_from(pose: Pose, point: complex) -> complex:
+    """The point in the pose's own frame."""
+    return (point - pose.position) * unit(-pose.heading)
+
+
+@kernel
 def carry(cov: Covariance, displacement: complex) -> Covariance:
     """A P Aᵀ for the Jacobian A of an Euler step: a heading error rotates the displacement."""
     a, b = -displacement.imag, displacement.real

@@ -1,37 +1,55 @@
-"""The robot: a unicycle that is steered by turn rate and acceleration.
+"""What every robot has: a state, an action and limits. `trackenv.bodies` moves it."""
 
-Beyond the paper's, it may reverse, and its turn rate may take time to change.
-"""
-
-import math
 from typing import NamedTuple
 
-from trackenv.compiled import kernel
-from trackenv.geometry.plane import clamp, unit, wrap
-from trackenv.models.pose import Pose, Twist, euler_step
+from trackenv.compiled import Span, kernel
+from trackenv.geometry.plane import clamp, unit
+from trackenv.models.pose import Pose
+
+PENDING = 10  # the most actions that can be sent and not yet in effect
+
+
+class Internal(NamedTuple):
+    """State that only its body understands, such as a steering angle."""
+
+    first: float = 0.0
+    second: float = 0.0
 
 
 class Robot(NamedTuple):
     pose: Pose
     speed: float  # [m/s] negative in reverse
     turn_rate: float = 0.0  # [rad/s]
+    lateral_speed: float = 0.0  # [m/s] to the left
+    internal: Internal = Internal()
+    pan: float = 0.0  # [rad] of the head
 
 
 class Velocity(NamedTuple):
+    """In the robot's frame."""
+
     speed: float  # [m/s]
     turn_rate: float  # [rad/s]
-
-
-class Command(NamedTuple):
-    turn_rate: float  # [rad/s]
-    acceleration: float  # [m/s²]
+    lateral_speed: float = 0.0  # [m/s] to the left
 
 
 class Controls(NamedTuple):
-    """An action: a command as shares of the robot's limits, from −1 to 1."""
+    """An action, with a place for each part that any robot has. Each is from −1 to 1."""
 
     turn: float
     throttle: float
+    lateral: float = 0.0
+    pan: float = 0.0
+
+
+class CompiledBody(NamedTuple):
+    """A `Body` as kernels see it. The addresses hold in one process only."""
+
+    step: int = 0  # the address of an entry, or 0 for the default body, which is inlined
+    action_for: int = 0
+    actions: int = 2  # how many it takes
+    slides: bool = False  # Its state has a lateral speed.
+    turning_radius: float = 0.0  # [m] the least; 0 if it can turn on the spot
 
 
 class RobotLimits(NamedTuple):
@@ -39,55 +57,45 @@ class RobotLimits(NamedTuple):
     max_acceleration: float
     max_braking: float  # positive
     max_turn_rate: float
-    radius: float
+    radius: float  # of its disc, or half the width of its footprint
     max_reverse_speed: float = 0.0
     max_turn_acceleration: float = 0.0  # 0 if the turn rate can jump
     command_delay: float = 0.0
+    wheelbase: float = 0.0
+    max_steering: float = 0.0
+    pan_rate: float = 0.0  # 0 for a fixed camera
+    pan_limit: float = 0.0  # 0 for all round
+    reach: float = 0.0  # [m] from the turning centre to the farthest point of the robot
+    footprint: Span = Span(0, 0)  # its `Side`s; none for a disc
+    body: CompiledBody = CompiledBody()
 
 
 @kernel
-def has_body(limits: RobotLimits) -> bool:
-    """Whether it has dynamics that the paper's lacks: reverse, turning inertia or a delay."""
-    return limits.max_reverse_speed + limits.max_turn_acceleration + limits.command_delay > 0.0
+def rolling(pose: Pose, speed: float, turn_rate: float) -> Robot:
+    """A robot with no further state."""
+    return Robot(pose, speed, turn_rate, 0.0, Internal(0.0, 0.0), 0.0)
 
 
 @kernel
-def drive(robot: Robot, command: Command, dt: float) -> Robot:
-    """The paper's fʳ: an Euler step, with no limits. The new position ignores `command`."""
-    pose = euler_step(robot.pose, Twist(complex(robot.speed), command.turn_rate), dt)
-    return Robot(pose, robot.speed + command.acceleration * dt, command.turn_rate)
+def moved_to(robot: Robot, pose: Pose) -> Robot:
+    return Robot(pose, robot.speed, robot.turn_rate, robot.lateral_speed, robot.internal, robot.pan)
 
 
 @kernel
-def step_robot(limits: RobotLimits, robot: Robot, command: Command, dt: float) -> Robot:
-    """`drive` within the limits. With inertia in its turns, it moves by the trapezoidal rule."""
-    speed = within_speed_limits(limits, robot.speed + command.acceleration * dt)
-    if limits.max_turn_acceleration == 0.0:
-        return Robot(drive(robot, command, dt).pose, speed, command.turn_rate)
-    most = limits.max_turn_acceleration * dt
-    turn_rate = robot.turn_rate + clamp(command.turn_rate - robot.turn_rate, -most, most)
-    turn, length = 0.5 * (robot.turn_rate + turn_rate) * dt, 0.5 * (robot.speed + speed) * dt
-    position = robot.pose.position + length * unit(robot.pose.heading + 0.5 * turn)
-    return Robot(Pose(position, wrap(robot.pose.heading + turn)), speed, turn_rate)
+def with_velocity(robot: Robot, velocity: Velocity) -> Robot:
+    speed, turn_rate, lateral_speed = velocity
+    return Robot(robot.pose, speed, turn_rate, lateral_speed, robot.internal, robot.pan)
 
 
 @kernel
-def apply_action(limits: RobotLimits, robot: Robot, action: Controls, dt: float) -> Robot:
-    return step_robot(limits, robot, command_of(limits, action.turn, action.throttle), dt)
+def velocity_of(robot: Robot) -> Velocity:
+    return Velocity(robot.speed, robot.turn_rate, robot.lateral_speed)
 
 
 @kernel
-def step_towards(limits: RobotLimits, robot: Robot, wanted: Velocity, dt: float) -> Robot:
-    return step_robot(limits, robot, command_towards(limits, robot, wanted, dt), dt)
-
-
-@kernel
-def command_towards(limits: RobotLimits, robot: Robot, wanted: Velocity, dt: float) -> Command:
-    """The command that comes nearest to a velocity within `dt`."""
-    return Command(
-        clamp(wanted.turn_rate, -limits.max_turn_rate, limits.max_turn_rate),
-        clamp((wanted.speed - robot.speed) / dt, -limits.max_braking, limits.max_acceleration),
-    )
+def ground_velocity(robot: Robot) -> complex:
+    """Of its turning centre, in the map's frame."""
+    return complex(robot.speed, robot.lateral_speed) * unit(robot.pose.heading)
 
 
 @kernel
@@ -96,28 +104,7 @@ def within_speed_limits(limits: RobotLimits, speed: float) -> float:
 
 
 @kernel
-def clipped(turn: float, throttle: float) -> Controls:
-    return Controls(clamp(turn, -1.0, 1.0), clamp(throttle, -1.0, 1.0))
-
-
-@kernel
-def command_of(limits: RobotLimits, turn: float, throttle: float) -> Command:
-    """An action in physical units. Each sign of the throttle scales to its own limit."""
-    limit = limits.max_acceleration if throttle > 0.0 else limits.max_braking
-    turn, throttle = clipped(turn, throttle)
-    return Command(turn * limits.max_turn_rate, throttle * limit)
-
-
-@kernel
-def action_of(limits: RobotLimits, command: Command) -> Controls:
-    """The inverse of `command_of`."""
-    limit = limits.max_acceleration if command.acceleration > 0.0 else limits.max_braking
-    return clipped(command.turn_rate / limits.max_turn_rate, command.acceleration / limit)
-
-
-@kernel
-def stopping_distance(limits: RobotLimits, speed: float, dt: float) -> float:
-    """How far Euler steps carry the robot from `speed` under full braking."""
-    drop = limits.max_braking * dt
-    steps = max(math.ceil(speed / drop), 1)
-    return dt * steps * (speed - 0.5 * drop * (steps - 1))
+def is_ideal(limits: RobotLimits) -> bool:
+    """Whether it moves as the paper's robot does: a unicycle that obeys at once, with no head."""
+    extras = limits.max_reverse_speed + limits.max_turn_acceleration + limits.command_delay
+    return limits.body.step == 0 and extras + limits.pan_rate == 0.0

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import kernel
-from trackenv.geometry.plane import angle_of, direction, norm, wrap
+from trackenv.geometry.plane import angle_of, direction, norm, unit, wrap
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.models.sensors import noise_factors
@@ -12,8 +12,8 @@ from trackenv.models.sensors import noise_factors
 
 class Reading(NamedTuple):
     range: float  # [m]
-    bearing: float  # [rad] from the robot's heading
-    heading: float  # [rad] the target's, from the robot's
+    bearing: float  # [rad] from the sensor's heading
+    heading: float  # [rad] the target's, from the sensor's
 
 
 class Sensor(NamedTuple):
@@ -26,6 +26,23 @@ class Sensor(NamedTuple):
     has_range: bool = True
     has_bearing: bool = True
     kind: int = 0  # its place in `sensors.KINDS`
+    mount: Pose = Pose(0j, 0.0)  # on the robot
+
+
+@kernel
+def sensor_pose(sensor: Sensor, robot: Pose, pan: float) -> Pose:
+    """Of the sensor on a robot at this pose, whose head has turned by `pan`."""
+    place, yaw = sensor.mount.position, sensor.mount.heading + pan
+    if place == 0j and yaw == 0.0:
+        return robot
+    return Pose(robot.position + place * unit(robot.heading), wrap(robot.heading + yaw))
+
+
+@kernel
+def robot_under(sensor: Sensor, camera: Pose) -> Pose:
+    """The inverse of `sensor_pose`, with the head straight."""
+    heading = wrap(camera.heading - sensor.mount.heading)
+    return Pose(camera.position - sensor.mount.position * unit(heading), heading)
 
 
 @kernel
@@ -46,20 +63,20 @@ def variances_at(sensor: Sensor, nominal: Reading, distance: float) -> Reading:
 
 
 @kernel
-def measure(robot: Pose, target: Pose) -> Reading:
+def measure(camera: Pose, target: Pose) -> Reading:
     """The paper's fˢ, without noise."""
-    offset = target.position - robot.position
+    offset = target.position - camera.position
     return Reading(
         norm(offset),
-        wrap(angle_of(offset) - robot.heading),
-        wrap(target.heading - robot.heading),
+        wrap(angle_of(offset) - camera.heading),
+        wrap(target.heading - camera.heading),
     )
 
 
 @kernel
-def measurement_jacobian(robot: Pose, target: Pose) -> tuple[Pose, Pose, Pose]:
+def measurement_jacobian(camera: Pose, target: Pose) -> tuple[Pose, Pose, Pose]:
     """The rows of C: each channel's gradient with respect to the target's pose."""
-    offset = target.position - robot.position
+    offset = target.position - camera.position
     outward = direction(offset)
     return (
         Pose(outward, 0.0),
@@ -77,10 +94,10 @@ def in_sector(sensor: Sensor, exact: Reading) -> bool:
 
 
 @kernel
-def is_visible(sensor: Sensor, world: World, robot: Pose, target: Pose) -> bool:
+def is_visible(sensor: Sensor, world: World, camera: Pose, target: Pose) -> bool:
     """Whether the target is in the annular sector, with no obstacle across the line of sight."""
-    return in_sector(sensor, measure(robot, target)) and in_line_of_sight(
-        world, robot.position, target.position
+    return in_sector(sensor, measure(camera, target)) and in_line_of_sight(
+        world, camera.position, target.position
     )
 
 

@@ -193,7 +193,7 @@ def is_batch(obs: Observation) -> bool:
 
 def version_for(scenario: Scenario, version: int | None) -> int:
     if version is None:
-        return 2 if scenario.robot.has_body else scenario.belief.flat_version
+        return 2 if scenario.has_dynamics else scenario.belief.flat_version
     if version not in VERSIONS:
         raise ParameterError(f"the flat observation has the versions {VERSIONS}, not {version!r}")
     if version == 3 and not scenario.belief.maps_surroundings:

@@ -8,12 +8,12 @@ import numpy as np
 from trackenv.arrays import Floats, Observation
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, first_estimate
+from trackenv.bodies.body import MOST_STATES
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.geometry.plane import angle_of, dot, norm, sector_of, unit
 from trackenv.geometry.rays import RAYS
-from trackenv.models.delay import PENDING
 from trackenv.models.pose import Covariance, Pose, Twist
-from trackenv.models.robot import Controls
+from trackenv.models.robot import PENDING, Controls
 from trackenv.models.sensor import Reading
 from trackenv.observation.seen import write_seen
 from trackenv.perception.evidence import is_reported
@@ -63,7 +63,10 @@ class Sighting(NamedTuple):
 
 class Actuation(Record):
     turn_rate: float
-    commands: Annotated[Records[Controls], PENDING]  # actions not yet in effect, the latest first
+    # Actions not yet in effect, the latest first, each as long as this robot's are.
+    commands: Annotated[Records[float], PENDING * len(Controls._fields)]
+    body: Annotated[Records[float], MOST_STATES]
+    pan: float
 
 
 class Perceived(Record):
@@ -77,7 +80,6 @@ class Perceived(Record):
     obstacles: Annotated[Records[complex], OBSTACLES]
 
 
-ACTUATION_SHAPES = {"turn_rate": (1,), "commands": (PENDING, 2)}
 PERCEIVED_SHAPES = {
     "target_unseen": (2,),
     "people": (PEOPLE, 8),
@@ -137,10 +139,15 @@ def write_perceived(
             out.guesses[i],
             WalkerState(to_odometry(perception, place), velocity * perception.turn.conjugate()),
         )
+    place, facing = perception.camera_mount.position, unit(perception.camera_mount.heading)
     for i in range(MOST_DETECTIONS):
         seen = perception.detections[i]
         present = i < perception.detection_count
-        row = Sighting(seen.position, seen.likeness, 1.0) if present else Sighting(0j, 0.0, 0.0)
+        row = (
+            Sighting(place + facing * seen.position, seen.likeness, 1.0)
+            if present
+            else Sighting(0j, 0.0, 0.0)
+        )
         store(out.detections[i], row)
     perception.detection_count, perception.target_detection = 0, -1
     _write_scan(out.scan, perception, time)

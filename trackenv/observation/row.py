@@ -8,19 +8,29 @@ import numpy as np
 
 from trackenv.arrays import Floats, Observation
 from trackenv.belief.filter import Estimate
+from trackenv.bodies import find_body
+from trackenv.bodies.motion import write_pending
 from trackenv.compiled import Record, Records, kernel
 from trackenv.compiled.records import dtype_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import unit
 from trackenv.geometry.rays import RAYS, cast_rays
 from trackenv.geometry.world import World
-from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot
+from trackenv.models.pose import Pose, Twist
+from trackenv.models.robot import (
+    PENDING,
+    Controls,
+    Internal,
+    Robot,
+    RobotLimits,
+    is_ideal,
+    rolling,
+    within_speed_limits,
+)
 from trackenv.models.sensor import Reading, reads
 from trackenv.models.system import Model
 from trackenv.observation.belief_state import checked_observation
 from trackenv.observation.perceived import (
-    ACTUATION_SHAPES,
     PERCEIVED_SHAPES,
     Actuation,
     Perceived,
@@ -82,8 +92,8 @@ class Layout:
             key: columns_of(Observed, key, math.prod(shape)) for key, shape in self.shapes.items()
         }
         self.width = WIDTH
-        if scenario.robot.has_body or scenario.belief.maps_surroundings:
-            self._extend(Actuation, ACTUATION_SHAPES)
+        if scenario.has_dynamics or scenario.belief.maps_surroundings:
+            self._extend(Actuation, _actuation_shapes(scenario))
         if scenario.belief.maps_surroundings:
             self._extend(Perceived, PERCEIVED_SHAPES)
         self._matrices = [(key, shape) for key, shape in self.shapes.items() if len(shape) > 1]
@@ -103,6 +113,16 @@ class Layout:
     def observations(self, rows: Floats) -> Observation:
         """A batch of them."""
         return {k: rows[:, self.columns[k]].reshape(-1, *shape) for k, shape in self.shapes.items()}
+
+
+def _actuation_shapes(scenario: Scenario) -> dict[str, tuple[int, ...]]:
+    shapes = {
+        "turn_rate": (1,),
+        "commands": (PENDING, len(scenario.action_names)),
+        "body": (len(find_body(scenario.robot.body).state),),
+        "pan": (int(scenario.sensor.pan_rate > 0),),
+    }
+    return {key: shape for key, shape in shapes.items() if all(shape)}
 
 
 def row_of(obs: Observation, layout: Layout, keys: Iterable[str] | None = None) -> Floats:
@@ -163,6 +183,38 @@ def write_pose(out: Records[float], pose: Pose) -> None:
 def write_robot(out: Records[float], robot: Robot) -> None:
     write_pose(out, robot.pose)
     out[3] = robot.speed
+
+
+@kernel
+def write_actuation(
+    out: Actuation, limits: RobotLimits, robot: Robot, sent: Records[Controls], dt: float
+) -> None:
+    further = robot.lateral_speed, robot.internal.first, robot.internal.second, 0.0
+    first = int(not limits.body.slides)
+    for i in range(len(out.body)):
+        out.body[i] = further[first + i]
+    out.turn_rate, out.pan = robot.turn_rate, robot.pan
+    write_pending(limits, sent, dt, out.commands)
+
+
+@kernel
+def observed_robot(limits: RobotLimits, row: ObservationRow) -> Robot:
+    x, y, heading = row.observed.robot[0], row.observed.robot[1], row.observed.robot[2]
+    pose, speed = Pose(complex(x, y), heading), within_speed_limits(limits, row.observed.robot[3])
+    if is_ideal(limits):  # Its row may end before `actuation`.
+        return rolling(pose, speed, 0.0)
+    own, first = row.actuation, int(limits.body.slides)
+    internal = Internal(own.body[first], own.body[first + 1])
+    return Robot(pose, speed, own.turn_rate, own.body[0] if first else 0.0, internal, own.pan)
+
+
+@kernel
+def observed_target(model: Model, row: ObservationRow) -> tuple[Pose, Twist]:
+    """Its estimated pose and control."""
+    mean, control = row.observed.target_mean, row.observed.target_control
+    if model.target_size == 3:
+        return Pose(complex(mean[0], mean[1]), mean[2]), Twist(complex(control[0]), control[1])
+    return Pose(complex(mean[0], mean[1]), 0.0), Twist(complex(control[0], control[1]), 0.0)
 
 
 @kernel

@@ -11,14 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from trackenv.arrays import Floats
+from trackenv.bodies.motion import after_delay, read_action
 from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view
 from trackenv.compiled.records import dtype_of
 from trackenv.compiled.threads import Shares, claim
 from trackenv.geometry.plane import angle_of, clamp, cross, direction, dot, norm, squared_gap, unit
 from trackenv.geometry.rays import RAYS
-from trackenv.models.delay import after_delay
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot, RobotLimits
+from trackenv.models.robot import RobotLimits, rolling
 from trackenv.models.system import WALKING_SPEED, Model
 from trackenv.observation.perceived import GUESSES, OBSTACLES, PEOPLE, Person
 from trackenv.observation.row import ObservationRow, columns_of
@@ -174,8 +174,9 @@ def _nearness(distance: float) -> float:
 
 @kernel
 def _own_features(model: Model, row: ObservationRow, inverse: float) -> OwnFeatures:
-    limits, sensor, last = load(RobotLimits, model.robot), model.sensor, row.actuation.commands[0]
-    robot = Robot(Pose(0j, 0.0), row.observed.robot[3], row.actuation.turn_rate)
+    limits, sensor = load(RobotLimits, model.robot), model.sensor
+    last = read_action(limits, row.actuation.commands, 0)
+    robot = rolling(Pose(0j, 0.0), row.observed.robot[3], row.actuation.turn_rate)
     coming = after_delay(limits, robot, row.actuation.commands, model.dt)
     return OwnFeatures(
         inverse * robot.speed,

@@ -11,8 +11,9 @@ from trackenv.observation.row import Layout
 from trackenv.scenario.parameters import Scenario
 
 
-def action_space() -> spaces.Box:
-    return spaces.Box(-1.0, 1.0, (2,), np.float32)
+def action_space(scenario: Scenario | None = None) -> spaces.Box:
+    """With no scenario, that of the default body."""
+    return spaces.Box(-1.0, 1.0, (len(scenario.action_names) if scenario else 2,), np.float32)
 
 
 def observation_space(scenario: Scenario) -> spaces.Dict:
@@ -27,6 +28,8 @@ def observation_space(scenario: Scenario) -> spaces.Dict:
     low["rays"][:], high["rays"][:] = 0.0, scenario.sensor.max_range
     for key in shapes.keys() & {"steps_lost", "target_unseen", "seen", "scan", "obstacle_count"}:
         low[key][:] = 0.0
+    if "pan" in shapes:
+        low["pan"][:], high["pan"][:] = -np.pi, np.pi
     if "commands" in shapes:
         low["commands"][:], high["commands"][:] = -1.0, 1.0
     return _space(low, high)

@@ -23,6 +23,7 @@ def take_frame(perception: Perception, known: World, frame: CameraFrame) -> None
     tracks, count = perception.tracks, len(frame.detections)
     owners, taken = scratch(int, MOST_IN_A_FRAME), scratch(int, MOST_TRACKS)
     store(perception.camera_pose, frame.pose)
+    store(perception.camera_mount, frame.mount)
     for i in range(count):
         owners[i] = -1
     for k in range(MOST_TRACKS):

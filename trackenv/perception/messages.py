@@ -32,7 +32,7 @@ class Scan(NamedTuple):
 
 
 class Detection(NamedTuple):
-    position: complex  # in the robot's frame
+    position: complex  # in the camera's frame
     likeness: float
 
 
@@ -40,5 +40,6 @@ class CameraFrame(NamedTuple):
     """All that the camera saw in one look."""
 
     time: float
-    pose: Pose
+    pose: Pose  # the camera's
     detections: Records[Detection]
+    mount: Pose = Pose(0j, 0.0)  # the camera's pose on the robot, as the head had turned it

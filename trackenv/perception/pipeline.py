@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
-from trackenv.compiled import kernel, store
+from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import norm, unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.perception.absence import search_on
 from trackenv.perception.detections import take_frame
 from trackenv.perception.evidence import fade
@@ -51,6 +52,7 @@ def begin_perception(perception: Perception, time: float) -> None:
     perception.covered, perception.remembers = LONG_AGO, True
     perception.sources, perception.detection_count, perception.target_detection = 0, 0, -1
     store(perception.camera_pose, Pose(0j, 0.0))
+    store(perception.camera_mount, Pose(0j, 0.0))
     tracks.time, tracks.count, tracks.crowding, tracks.scored = time, 0, 0.0, LONG_AGO
     tracks.lookalikes = 0.0
     tracks.top_speed, tracks.radius = perception.model.target_speed, senses.person_radius
@@ -90,9 +92,11 @@ def follow_at(perception: Perception, position: complex, variance: float) -> Non
 
 @kernel
 def follow_nearest(perception: Perception, robot: Pose) -> bool:
-    """The target is the nearest ahead whom the camera has seen: a confirmed person, if any is."""
+    """The target is the nearest whom the camera has seen ahead of it: a confirmed one, if any."""
     tracks, index, least = perception.tracks, -1, math.inf
-    position, heading = from_odometry(perception, robot)
+    position, heading = from_odometry(
+        perception, sensor_pose(load(Sensor, perception.model.sensor), robot, 0.0)
+    )
     for i in range(tracks.count):
         track = tracks.each[i]
         offset = (track.motion.position - position) * unit(-heading)
@@ -137,7 +141,9 @@ def add_frame(perception: Perception, known: World, frame: CameraFrame) -> None:
     take_frame(
         perception,
         known,
-        CameraFrame(frame.time, from_odometry(perception, frame.pose), frame.detections),
+        CameraFrame(
+            frame.time, from_odometry(perception, frame.pose), frame.detections, frame.mount
+        ),
     )
     _review(perception, known)
 

@@ -138,7 +138,7 @@ def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[
 @kernel
 def _presume_start(perception: Perception, image: RangeImage) -> None:
     """No turn shows the blind zone, and a narrow view misses the floor just before the flanks."""
-    floor, radius = perception.floor, perception.model.robot.radius
+    floor, radius = perception.floor, perception.model.robot.reach
     blind = image.min_range + abs(image.origin) + 1.5 * floor.cell if image.min_range else 0.0
     centre = image.eye - image.facing * image.origin
     presume_seen(floor, centre, image.facing, max(radius, blind), radius + 4.5 * floor.cell)

@@ -32,6 +32,7 @@ class Perception(Record):
     tracks: Tracks
     hidden: HiddenTargetBelief
     camera_pose: Pose
+    camera_mount: Pose
     covered: float  # [s] Until then, someone may be too near for the scanner to see.
     stray: complex  # the centre of somebody who would cover the nearest return that nothing does
     detections: Annotated[Records[Detection], MOST_DETECTIONS]  # since the last observation

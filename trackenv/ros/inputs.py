@@ -168,7 +168,7 @@ class Inputs:
         if jump is not None:
             self.scanners.forget_times()
             self._on_jump(jump)
-        placed = robot_of([place.real, place.imag, heading, *robot[1:]])
+        placed = robot_of([place.real, place.imag, heading, *robot[1:3]])
         self._sensors.inbox.add(stamp, placed and OdometryReading(placed, robot.pose))
 
     def _moved(self, then: float, now: float) -> Pose:

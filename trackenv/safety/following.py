@@ -2,9 +2,12 @@
 
 import math
 
-from trackenv.compiled import in_python
+from trackenv.compiled import Records, entry, load, pack
 from trackenv.errors import ParameterError
-from trackenv.safety.margins import HALTING, shield_settings_of
+from trackenv.models.robot import Velocity
+from trackenv.safety.constraints import HALTING
+from trackenv.safety.margins import ShieldSettings, shield_settings_of
+from trackenv.safety.stopping import stop_of
 from trackenv.safety.strict import following_distance
 from trackenv.scenario.parameters import FollowSettings, Scenario
 
@@ -15,14 +18,18 @@ _SIDE_EDGE = 0.2  # [rad]
 def distance_range(scenario: Scenario) -> tuple[float, float]:
     """[m] between centres: where the camera has a view, and the shield lets the robot keep pace."""
     sensor, settings = scenario.sensor, shield_settings_of(scenario)
-    limits, depth = settings.limits, sensor.max_range - sensor.min_range
-    speed = min(scenario.target.max_speed, limits.max_speed)
-    if settings.strict:
-        room = in_python(following_distance)(settings, speed)
-    else:
-        time = limits.command_delay + settings.dt + 0.5 * speed / limits.max_braking - HALTING
-        room = limits.radius + settings.person_radius + speed * max(time, 0.0)
+    depth = sensor.max_range - sensor.min_range
+    room = _least_distance(pack(settings), min(scenario.target.max_speed, scenario.robot.max_speed))
     return max(sensor.min_range + NEAR_EDGE * depth, room), sensor.max_range - FAR_EDGE * depth
+
+
+@entry
+def _least_distance(records: Records[ShieldSettings], speed: float) -> float:
+    settings = load(ShieldSettings, records[0])
+    if settings.strict:
+        return following_distance(settings, speed)
+    way = stop_of(settings.limits, Velocity(speed, 0.0, 0.0), settings.dt).way.real
+    return settings.limits.reach + settings.person_radius + max(way - speed * HALTING, 0.0)
 
 
 def check_obeyed(scenario: Scenario, agent: str, *obeyed: str) -> None:

@@ -1,83 +1,77 @@
 """The shield: it passes an action only if the robot could still stop clear afterwards.
 
 It goes by the observation and the known map, so it is the same in the env and on a robot. If an
-action is not safe, it gives the nearest that is, or else the one that breaks the margins least.
+action is not safe, it gives the nearest that is, or else the one that breaks the constraints least.
 """
 
 import math
 
 from trackenv.arrays import Floats
-from trackenv.compiled import Records, entry, kernel, load, scratch, store, view
-from trackenv.geometry.plane import box_around, clamp, dot, norm, squared_gap
-from trackenv.geometry.world import World, next_piece
-from trackenv.models.delay import after_delay
-from trackenv.models.pose import Pose
-from trackenv.models.robot import (
-    Controls,
-    Robot,
-    Velocity,
-    action_of,
+from trackenv.bodies.motion import (
+    action_for,
+    after_delay,
     apply_action,
     clipped,
-    command_towards,
-    has_body,
-    within_speed_limits,
+    read_action,
+    write_action,
 )
-from trackenv.observation.perceived import PEOPLE
-from trackenv.observation.row import ObservationRow
-from trackenv.safety.margins import (
+from trackenv.compiled import Records, entry, kernel, load, scratch, store, view
+from trackenv.geometry.plane import clamp, norm
+from trackenv.geometry.world import World
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Controls, Robot, Velocity, is_ideal, velocity_of
+from trackenv.observation.row import ObservationRow, observed_robot
+from trackenv.safety.constraints import violation_of
+from trackenv.safety.margins import ShieldSettings, margin_at, resting_margin, stopping_time
+from trackenv.safety.stopping import signed_speed
+from trackenv.safety.strict import MOST_THREATS, following_distance, gather_threats
+from trackenv.safety.surroundings import (
     Edge,
-    ShieldSettings,
     Surroundings,
     Zone,
-    margin_at,
-    resting_margin,
+    gather_edges,
+    put_fixed_first,
+    put_inside_first,
     room_along,
-    stop_from,
-    violation_of,
 )
-from trackenv.safety.strict import MOST_THREATS, following_distance, gather_threats
 from trackenv.safety.zones import STANDING, gather_zones, side_to_look
 
-READS = "robot", "turn_rate", "commands", "rays", "people", "seen", "obstacles", "obstacle_count"
+READS = (
+    *("robot", "turn_rate", "commands", "body", "pan"),
+    *("rays", "people", "seen", "obstacles", "obstacle_count"),
+)
 STRICTLY_READS = (*READS, "scan")
 
 _MOST_EDGES, _MOST_ZONES = 4096, 256
 _AT_REST = 0.02  # [m/s] from which it may drive off, not to drift into someone who stands
 _CREEP = 0.03  # [m/s] at which it leaves a wall, with no harm to whoever is in the way
-_BODY = 1.3  # in a person's radii: how far their returns lie from their track
 _LOOKING = 0.8  # of the top turn rate
-# Other actions are tried on a grid, from the smallest change to the largest.
+# Other actions are tried on a grid of turns and drives, from the smallest change to the largest.
 _TURNS = 0.0, 0.15, -0.15, 0.35, -0.35, 0.65, -0.65, 1.0, -1.0, 1.5, -1.5, 2.0, -2.0
-_BRAKES = 0.0, 0.15, 0.35, 0.65, 1.0, -0.5, -1.0  # of the way to a stop; below 0, to full throttle
+_BRAKES = 0.0, 0.15, 0.35, 0.65, 1.0  # of the way to a stop
+_DASHES = 0.5, 1.0  # of the way to full throttle
+_CREEPS = 1.0 + 0j, -1.0 + 0j, 1j, -1j
+_MOST_DRIVES = len(_BRAKES) + len(_DASHES) + len(_CREEPS)
 _TURNING = 3.0  # A change of turn counts for more: slowing down is what people expect of a robot.
 
 
 @kernel
 def start_of(settings: ShieldSettings, row: ObservationRow) -> Robot:
     """Where the robot will be when the next action takes effect."""
-    state, limits = row.observed.robot, settings.limits
-    speed = within_speed_limits(limits, state[3])
-    robot = Robot(Pose(complex(state[0], state[1]), state[2]), speed, 0.0)
-    if not has_body(limits):
-        return robot
-    robot = Robot(robot.pose, speed, row.actuation.turn_rate)
-    return after_delay(limits, robot, row.actuation.commands, settings.dt)
+    limits = settings.limits
+    return after_delay(limits, observed_robot(limits, row), row.actuation.commands, settings.dt)
 
 
 @entry
 def shield_row(
-    settings: Records[ShieldSettings],
-    known: World,
-    row: Floats,
-    turn: float,
-    throttle: float,
-    hold: int,
-) -> tuple[Controls, bool]:
-    """Also whether the action was changed."""
-    wanted = clipped(turn, throttle)
-    safe = shield(load(ShieldSettings, settings[0]), known, view(ObservationRow, row), wanted, hold)
-    return safe, safe.turn != wanted.turn or safe.throttle != wanted.throttle
+    settings: Records[ShieldSettings], known: World, row: Floats, action: Floats, hold: int
+) -> bool:
+    """Replace the action with a safe one, and say whether that changed it."""
+    own = load(ShieldSettings, settings[0])
+    wanted = clipped(read_action(own.limits, action, 0))
+    safe = shield(own, known, view(ObservationRow, row), wanted, hold)
+    write_action(own.limits, safe, action, 0)
+    return safe != wanted
 
 
 @kernel
@@ -85,105 +79,133 @@ def shield(
     settings: ShieldSettings, known: World, row: ObservationRow, action: Controls, hold: int
 ) -> Controls:
     """The next action takes effect `hold` steps after this one."""
-    start, limits, state = start_of(settings, row), settings.limits, row.observed.robot
-    here, near = start.pose.position, scratch(Edge, _MOST_EDGES)
-    if limits.max_turn_acceleration == 0.0:  # By Euler's rule, the first step is already settled.
-        here = apply_action(limits, start, Controls(0.0, 0.0), settings.dt).pose.position
-    reach, zones, count = _reach(settings, start, hold), scratch(Zone, _MOST_ZONES), 0
-    edges, horizon = near[: _gather(settings, known, row, here, reach, near)], math.inf
-    while len(edges) == len(near):  # Some were left out, so it must stop among the nearer ones.
-        horizon = 0.7 * min(horizon, reach)
-        edges = near[: _gather(settings, known, row, here, horizon, near)]
-    now = Pose(complex(state[0], state[1]), state[2])
-    # Whoever presses it against a wall follows up each time that it drifts, so it must creep back.
-    fixed = edges[: _put_people_last(settings, row, edges)]
-    cornered = room_along(fixed, here, here) < resting_margin(settings, 0.0)
-    edges = fixed if cornered else edges
-    inside = _put_first(edges, here, limits.radius)
-    rooms = room_along(edges[:inside], here, here), room_along(edges[inside:], here, here)
-    if settings.perceives:
-        count = gather_zones(settings, row, now, here, edges, reach - limits.radius, zones)
-        count = _without_bodies(zones[:count]) if cornered else count
-        action = _looking_first(settings, row, start, action)
-    threats, found = scratch(Zone, MOST_THREATS), 0
-    if settings.strict:
-        fastest = abs(start.speed) + limits.max_acceleration * settings.dt * hold
-        found = gather_threats(
-            settings, row, now, hold * following_distance(settings, fastest), threats
-        )
-    around = Surroundings(
-        now, start, hold, edges, inside, rooms[0], rooms[1], zones[:count], threats[:found], horizon
-    )
+    limits, start, state = settings.limits, start_of(settings, row), row.observed.robot
+    now, pose = Pose(complex(state[0], state[1]), state[2]), start.pose
+    coasted = apply_action(limits, start, Controls(0.0, 0.0, 0.0, 0.0), settings.dt).pose.position
+    driven = apply_action(limits, start, Controls(1.0, 1.0, 1.0, 0.0), settings.dt).pose.position
+    settled = coasted == driven
+    if settled:
+        pose = Pose(coasted, pose.heading)
 
-    best, least, change = action, _least_violation(settings, row, around, action, math.inf), 0.0
-    stop = _throttle_for(settings, around, 0.0)
-    creeps = _throttle_for(settings, around, _CREEP), _throttle_for(settings, around, -_CREEP)
-    company = (
-        settings.perceives
-        and settings.person_radius > 0.0
-        and row.perceived.people[0].present > 0.0
-        and (abs(start.speed) > _AT_REST or norm(row.perceived.people[0].velocity) > STANDING)
+    reach, near = _reach(settings, start, hold), scratch(Edge, _MOST_EDGES)
+    radius, count = reach, gather_edges(settings, known, row, pose.position, reach, near)
+    while count == len(near):  # Some were left out, so it must stop among the nearer ones.
+        radius *= 0.7
+        count = gather_edges(settings, known, row, pose.position, radius, near)
+    horizon = radius + (radius == reach) * norm(pose.position - start.pose.position) + 1e-6
+    # Whoever presses it against a wall follows up each time that it drifts, so it must creep back.
+    fixed, resting = put_fixed_first(settings, row, near[:count]), resting_margin(settings, 0.0)
+    cornered = room_along(limits, near[:fixed], pose, pose, resting) < resting
+    edges = near[: fixed if cornered else count]
+    inside = put_inside_first(limits, edges, pose)
+
+    zones, threats, zoned, found = scratch(Zone, _MOST_ZONES), scratch(Zone, MOST_THREATS), 0, 0
+    if settings.perceives:
+        zoned = gather_zones(
+            settings, row, now, pose, edges, reach - limits.radius, not cornered, zones
+        )
+        action = _looking_first(settings, row, start, action)
+    if settings.strict:
+        fastest = abs(signed_speed(start)) + limits.max_acceleration * settings.dt * hold
+        distance = hold * following_distance(settings, fastest)
+        found = gather_threats(settings, row, now, distance, threats)
+    around = Surroundings(
+        now,
+        start,
+        hold,
+        settled,
+        horizon,
+        edges,
+        inside,
+        room_along(limits, edges[:inside], pose, pose, reach),
+        room_along(limits, edges[inside:], pose, pose, reach),
+        zones[:zoned],
+        threats[:found],
     )
+    return _nearest_safe(settings, row, around, action, cornered)
+
+
+@kernel
+def _nearest_safe(
+    settings: ShieldSettings,
+    row: ObservationRow,
+    around: Surroundings,
+    action: Controls,
+    cornered: bool,
+) -> Controls:
+    best, least, change = action, _least_violation(settings, row, around, action, math.inf), 0.0
+    if least == 0.0:
+        return action
+    limits, drives = settings.limits, scratch(Controls, _MOST_DRIVES)
+    stop = action_for(limits, around.start, Velocity(0.0, 0.0, 0.0), settings.dt * around.hold)
+    count = _write_drives(settings, row, around, action, stop, cornered, drives)
     # The last action passed by a stop that kept its turn, or had none. Those must stay on offer.
-    last = row.actuation.commands[0].turn if settings.perceives else 0.0
-    kept = 0.0, start.turn_rate / limits.max_turn_rate, last
-    for i in range(len(_TURNS) + len(kept) * settings.perceives if least > 0.0 else 0):
+    held = action_for(limits, around.start, velocity_of(around.start), settings.dt).turn
+    kept = stop.turn, held, row.actuation.commands[0] if limits.command_delay > 0.0 else held
+    for i in range(len(_TURNS) + len(kept) * (not _is_papers(settings))):
         if i >= len(_TURNS):
             turn = clamp(kept[i - len(_TURNS)], -1.0, 1.0)
         else:
             turn = clamp(action.turn + _TURNS[i], -1.0, 1.0)
             if i > 2 and turn == clamp(action.turn + _TURNS[i - 2], -1.0, 1.0):
                 continue
-        for j in range(len(_BRAKES) + len(creeps) * (cornered and settings.perceives)):
-            if j >= len(_BRAKES):
-                throttle = creeps[j - len(_BRAKES)]
-            elif _BRAKES[j] < 0.0 and company:  # A dash past someone fails at speed if they swerve.
-                continue
-            else:
-                towards = stop if _BRAKES[j] > 0.0 else 1.0
-                throttle = action.throttle + abs(_BRAKES[j]) * (towards - action.throttle)
-            difference = _TURNING * (turn - action.turn) ** 2 + (throttle - action.throttle) ** 2
+        for j in range(count):
+            other = Controls(turn, drives[j].throttle, drives[j].lateral, action.pan)
+            difference = (
+                _TURNING * (turn - action.turn) ** 2
+                + (other.throttle - action.throttle) ** 2
+                + (other.lateral - action.lateral) ** 2
+            )
             if difference == 0.0 or (least == 0.0 and difference >= change):
                 continue
-            violation = _least_violation(settings, row, around, Controls(turn, throttle), least)
+            violation = _least_violation(settings, row, around, other, least)
             if violation < least or (violation == least and difference < change):
-                best, least, change = Controls(turn, throttle), violation, difference
+                best, least, change = other, violation, difference
     return best
 
 
 @kernel
-def _throttle_for(settings: ShieldSettings, around: Surroundings, speed: float) -> float:
-    limits, time = settings.limits, settings.dt * around.hold
-    command = command_towards(limits, around.start, Velocity(speed, 0.0), time)
-    return action_of(limits, command).throttle
+def _is_papers(settings: ShieldSettings) -> bool:
+    """Its shield tries fewer actions, and its episodes are pinned."""
+    limits = settings.limits
+    return is_ideal(limits) and limits.footprint.length == 0 and not settings.perceives
 
 
 @kernel
-def _put_people_last(settings: ShieldSettings, row: ObservationRow, edges: Records[Edge]) -> int:
-    """The returns that lie on someone. Gives the number of the others."""
-    count = 0
-    for i in range(len(edges)):
-        edge, is_fixed = load(Edge, edges[i]), True
-        for j in range(PEOPLE if settings.perceives and edge.start == edge.end else 0):
-            person = row.perceived.people[j]
-            on_them = norm(edge.start - person.position) < _BODY * settings.person_radius
-            is_fixed &= not (person.present > 0.0 and on_them)
-        if is_fixed:
-            store(edges[i], load(Edge, edges[count]))
-            store(edges[count], edge)
-            count += 1
+def _write_drives(
+    settings: ShieldSettings,
+    row: ObservationRow,
+    around: Surroundings,
+    action: Controls,
+    stop: Controls,
+    cornered: bool,
+    out: Records[Controls],
+) -> int:
+    """What to try in place of the action, but for its turn. Gives their number."""
+    limits, count = settings.limits, 0
+    for share in _BRAKES:
+        store(out[count], _blend(action, stop, share))
+        count += 1
+    company = settings.perceives and settings.person_radius > 0.0
+    if company:  # A dash past someone fails at speed if they swerve.
+        nearest, speed = row.perceived.people[0], abs(signed_speed(around.start))
+        company = nearest.present > 0.0 and (speed > _AT_REST or norm(nearest.velocity) > STANDING)
+    for i in range(0 if company else len(_DASHES)):
+        store(out[count], _blend(action, Controls(0.0, 1.0, stop.lateral, 0.0), _DASHES[i]))
+        count += 1
+    # It must outrun its drift.
+    creep = max(_CREEP, 2.0 * math.sqrt(settings.step_variance) / settings.dt)
+    for i in range(2 * (limits.body.actions - 1) if cornered and not _is_papers(settings) else 0):
+        wanted = Velocity(creep * _CREEPS[i].real, 0.0, creep * _CREEPS[i].imag)
+        store(out[count], action_for(limits, around.start, wanted, settings.dt * around.hold))
+        count += 1
     return count
 
 
 @kernel
-def _without_bodies(zones: Records[Zone]) -> int:
-    """Drop those round people, so that the robot may creep towards them. Gives the number left."""
-    count = 0
-    for i in range(len(zones)):
-        if zones[i].weight < 1.0:
-            store(zones[count], load(Zone, zones[i]))
-            count += 1
-    return count
+def _blend(action: Controls, other: Controls, share: float) -> Controls:
+    throttle = action.throttle + share * (other.throttle - action.throttle)
+    return Controls(0.0, throttle, action.lateral + share * (other.lateral - action.lateral), 0.0)
 
 
 @kernel
@@ -199,7 +221,7 @@ def _looking_first(
     side = side_to_look(settings, row) if slow else 0.0
     begun = side * start.turn_rate > 0.1 * limits.max_turn_rate
     if side != 0.0 and (action.throttle > 0.0 or begun) and abs(action.turn) < _LOOKING:
-        return Controls(_LOOKING * side, action.throttle)
+        return Controls(_LOOKING * side, action.throttle, action.lateral, action.pan)
     return action
 
 
@@ -215,64 +237,23 @@ def _least_violation(
     straight = violation_of(settings, row, around, action, 0.0, bound)
     if straight == 0.0 or action.turn == 0.0:
         return straight
-    return min(
-        straight, violation_of(settings, row, around, action, action.turn, min(straight, bound))
-    )
-
-
-@kernel
-def _put_first(edges: Records[Edge], here: complex, radius: float) -> int:
-    """Those within `radius`. Gives their number."""
-    count = 0
-    for i in range(len(edges)):
-        edge = load(Edge, edges[i])
-        if squared_gap(edge.start, edge.end, here) < radius**2:
-            store(edges[i], load(Edge, edges[count]))
-            store(edges[count], edge)
-            count += 1
-    return count
+    turning = violation_of(settings, row, around, action, action.turn, min(straight, bound))
+    return min(straight, turning)
 
 
 @kernel
 def _reach(settings: ShieldSettings, start: Robot, hold: int) -> float:
     """Beyond this distance [m], nothing can matter."""
     limits, time = settings.limits, settings.dt * hold
-    forward = clamp(start.speed + limits.max_acceleration * time, 0.0, limits.max_speed)
-    backward = limits.max_reverse_speed
-    ahead, back = stop_from(settings, forward)[1], stop_from(settings, -backward)[1]
-    braking = 0.5 * max(forward * ahead, backward * back)
-    fastest = max(forward, backward)
+    gain, backward = limits.max_acceleration * time, limits.max_reverse_speed
+    forward = clamp(start.speed + gain, 0.0, limits.max_speed)
+    aside = min(abs(start.lateral_speed) + gain, limits.max_speed) * limits.body.slides
+    ahead = math.hypot(forward, aside) * stopping_time(settings, Velocity(forward, 0.0, aside))[0]
+    back = math.hypot(backward, aside) * stopping_time(settings, Velocity(-backward, 0.0, aside))[0]
+    fastest = math.hypot(max(forward, backward), aside)
     margin = max(margin_at(settings, fastest), resting_margin(settings, math.pi))
-    margin = max(margin, margin_at(settings, -backward)) + settings.coverage.overhang
-    return fastest * time + braking + margin
-
-
-@kernel
-def _gather(
-    settings: ShieldSettings,
-    known: World,
-    row: ObservationRow,
-    here: complex,
-    reach: float,
-    out: Records[Edge],
-) -> int:
-    count, box = 0, box_around(here, here, reach)
-    for i in range(int(row.perceived.obstacle_count) if settings.perceives else 0):
-        point = row.perceived.obstacles[i]
-        if norm(point - here) < reach:
-            store(out[count], Edge(point, point))
-            count += 1
-    piece = next_piece(known, box, 0)
-    while piece >= 0:
-        node = known.nodes[piece]
-        before = node.stop - 1
-        for i in range(node.start, node.stop):
-            start, end = known.points[before], known.points[i]
-            # An edge that faces away lies behind others of its piece.
-            facing = dot(known.normals[before], here - start) > -0.25 * reach
-            if facing and count < len(out) and squared_gap(start, end, here) < reach**2:
-                store(out[count], Edge(start, end))
-                count += 1
-            before = i
-        piece = next_piece(known, box, piece + 1)
-    return count
+    margin = max(margin, margin_at(settings, -math.hypot(backward, aside)))
+    margin += settings.coverage.overhang + limits.reach - limits.radius
+    if settings.wander:
+        margin += max(settings.wander, 2.0 * limits.body.turning_radius)
+    return fastest * time + 0.55 * max(ahead, back) + margin  # A stop in steps is a little longer.

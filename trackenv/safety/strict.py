@@ -7,12 +7,15 @@ does not show must first cross the edge of a shadow. docs/method.md has the assu
 from trackenv.compiled import Records, kernel, load, scratch, store
 from trackenv.geometry.plane import norm, squared_gap, unit
 from trackenv.models.pose import Pose
+from trackenv.models.robot import Velocity
 from trackenv.observation.perceived import PEOPLE, Person
 from trackenv.observation.row import ObservationRow
 from trackenv.perception.range_image import BEARINGS, DEGREES
 from trackenv.perception.returns import Return, find_walls
 from trackenv.perception.scans import WALL
-from trackenv.safety.margins import ShieldSettings, Zone, margin_at
+from trackenv.safety.margins import ShieldSettings, margin_at
+from trackenv.safety.stopping import stop_of
+from trackenv.safety.surroundings import Zone
 
 MOST_THREATS = BEARINGS + PEOPLE
 
@@ -54,8 +57,8 @@ def gather_threats(
 @kernel
 def following_distance(settings: ShieldSettings, speed: float) -> float:
     """The least [m] between centres at which the robot may drive behind someone."""
-    limits = settings.limits
-    lead = limits.command_delay + settings.dt + settings.coverage.lag
-    way = speed * lead + 0.5 * speed**2 / limits.max_braking
+    limits, lag = settings.limits, settings.coverage.lag
+    stop = stop_of(limits, Velocity(speed, 0.0, 0.0), settings.dt + lag)
     bodies = margin_at(settings, 0.0) + 1.2 * settings.person_radius + settings.coverage.overhang
-    return bodies + way + settings.pace * (lead + speed / limits.max_braking)
+    bodies += limits.reach - limits.radius
+    return bodies + stop.way.real + settings.pace * (stop.lead + stop.duration)

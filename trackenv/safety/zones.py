@@ -2,14 +2,16 @@
 
 import math
 
+from trackenv.bodies.footprint import swept_room
 from trackenv.compiled import Records, kernel, load, store
-from trackenv.geometry.plane import dot, norm, squared_gap, unit
+from trackenv.geometry.plane import dot, norm, unit
 from trackenv.geometry.rays import RAYS
 from trackenv.models.pose import Pose
 from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Person
 from trackenv.observation.row import ObservationRow
 from trackenv.observation.seen import DIRECTIONS
-from trackenv.safety.margins import Edge, ShieldSettings, Zone, margin_at
+from trackenv.safety.margins import ShieldSettings, margin_at
+from trackenv.safety.surroundings import Edge, Zone
 
 STANDING = 0.2  # [m/s] below which someone may be standing
 _LEAST_GAP, _MOST_GAP = 0.3, 0.6  # in a person's radii
@@ -23,9 +25,10 @@ def gather_zones(
     settings: ShieldSettings,
     row: ObservationRow,
     now: Pose,
-    here: complex,
+    here: Pose,
     edges: Records[Edge],
     reach: float,
+    with_people: bool,
     out: Records[Zone],
 ) -> int:
     """Those within `reach`. A robot that is inside one may move, as long as it gets no nearer."""
@@ -34,9 +37,14 @@ def gather_zones(
         along, seen = facing * DIRECTIONS[ray], row.perceived.seen[ray]
         start, room = now.position + seen * along, _room_to_unseen(settings, row, ray)
         count = _add(
-            out, count, Zone(start, start + reach * along, room, _UNSEEN, -math.inf), here, reach
+            settings,
+            out,
+            count,
+            Zone(start, start + reach * along, room, _UNSEEN, -math.inf),
+            here,
+            reach,
         )
-    for i in range(PEOPLE if radius > 0.0 else 0):
+    for i in range(PEOPLE if radius > 0.0 and with_people else 0):
         person = load(Person, row.perceived.people[i])
         doubt = person.velocity_error if settings.coverage.slack > 0.0 else 0.0
         if person.present > UNCONFIRMED and norm(person.velocity) < STANDING + doubt:
@@ -46,18 +54,24 @@ def gather_zones(
             # Their velocity may be all error, and have carried the track off since it was seen.
             stood = person.position - (settings.coverage.lag + settings.dt) * person.velocity
             count = _add(
+                settings,
                 out,
                 count,
                 Zone(stood, person.position, settings.limits.radius + radius + gap, 1.0, body),
                 here,
                 reach,
             )
-    for i in range(len(edges) if settings.coverage.overhang > 0.0 else 0):
+    for i in range(len(edges) if settings.coverage.overhang > 0.0 and with_people else 0):
         start, end = load(Edge, edges[i])
         if start == end and may_be_a_leg(settings, row, start):
             room = margin_at(settings, 0.0) + settings.coverage.overhang
             count = _add(
-                out, count, Zone(start, end, room, 1.0, settings.coverage.overhang), here, reach
+                settings,
+                out,
+                count,
+                Zone(start, end, room, 1.0, settings.coverage.overhang),
+                here,
+                reach,
             )
     return count
 
@@ -108,9 +122,11 @@ def _room_to_unseen(settings: ShieldSettings, row: ObservationRow, ray: int) -> 
 
 
 @kernel
-def _add(out: Records[Zone], count: int, zone: Zone, here: complex, reach: float) -> int:
-    gap = math.sqrt(squared_gap(zone.start, zone.end, here))
-    if gap > reach + zone.room or count == len(out):
+def _add(
+    settings: ShieldSettings, out: Records[Zone], count: int, zone: Zone, here: Pose, reach: float
+) -> int:
+    gap = swept_room(settings.limits, here, here, zone.start, zone.end, reach + zone.room)
+    if gap >= reach + zone.room or count == len(out):
         return count
     store(
         out[count], Zone(zone.start, zone.end, min(zone.room, gap - 1e-9), zone.weight, zone.body)

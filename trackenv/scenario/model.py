@@ -4,6 +4,9 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
+from trackenv.bodies import find_body
+from trackenv.bodies.footprint import footprint_of
+from trackenv.bodies.motion import with_body
 from trackenv.models import sensors
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import RobotLimits
@@ -12,6 +15,7 @@ from trackenv.models.sensor import Reading, Sensor
 from trackenv.models.system import Estimator, Model, Noise
 from trackenv.scenario.parameters import Scenario
 
+_WHEELBASE = 0.2  # [s] at top speed, which suits any scale
 _DENSE = 320  # beams in a full circle
 _LEAST_SENSOR_NOISE = 1e-12  # keeps the Kalman gain defined for a perfect sensor
 
@@ -21,7 +25,7 @@ def model_of(scenario: Scenario) -> Model:
     sensor_noise = [max(v, _LEAST_SENSOR_NOISE) for v in assumed.sensor_noise or sensor.noise]
     return Model(
         dt=scenario.time_step,
-        robot=RobotLimits._make(getattr(robot, name) or 0.0 for name in RobotLimits._fields),
+        robot=limits_of(scenario),
         sensor=Sensor(
             sensor.min_range,
             sensor.max_range,
@@ -32,6 +36,7 @@ def model_of(scenario: Scenario) -> Model:
             "range" in sensor.channels,
             "bearing" in sensor.channels,
             list(sensors.KINDS).index(sensor.kind),
+            Pose(complex(*sensor.mount[:2]), math.remainder(sensor.mount[2], math.tau)),
         ),
         target_size=scenario.target.size,
         target_speed=scenario.target.max_speed,
@@ -48,6 +53,28 @@ def model_of(scenario: Scenario) -> Model:
             turn_gain=assumed.turn_gain,
         ),
     )
+
+
+def limits_of(scenario: Scenario) -> RobotLimits:
+    robot, sensor = scenario.robot, scenario.sensor
+    limits = RobotLimits(
+        robot.max_speed,
+        robot.max_acceleration,
+        robot.max_braking,
+        robot.max_turn_rate,
+        robot.radius,
+        robot.max_reverse_speed,
+        robot.max_turn_acceleration or 0.0,
+        robot.command_delay,
+        robot.wheelbase or _WHEELBASE * robot.max_speed,
+        robot.max_steering,
+        sensor.pan_rate,
+        sensor.pan_limit or 0.0,
+        robot.reach,
+    )
+    if robot.footprint:
+        limits = limits._replace(footprint=footprint_of(robot.footprint).span)
+    return with_body(limits, find_body(robot.body))
 
 
 def senses_of(scenario: Scenario) -> Senses:

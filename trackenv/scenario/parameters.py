@@ -7,16 +7,24 @@ import math
 from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
+import shapely
 from msgspec import Meta
+from numpy.typing import ArrayLike
 
-from trackenv.arrays import positive_number
+from trackenv.arrays import Floats, positive_number
+from trackenv.bodies import DEFAULT, find_body
+from trackenv.bodies.body import Body
+from trackenv.bodies.footprint import footprint_of
 from trackenv.errors import ParameterError, unknown_name
+from trackenv.geometry.map import Map
+from trackenv.geometry.plane import as_points, as_xy
 from trackenv.models import sensors
-from trackenv.models.delay import PENDING
+from trackenv.models.robot import PENDING
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.scenario.belief import EKF, PERCEPTION, BeliefKind
 from trackenv.scenario.scaling import scaled_settings
-from trackenv.scenario.settings import Settings
+from trackenv.scenario.settings import OWN_CHECK, Settings
 
 Positive = Annotated[float, Meta(ge=1e-9, le=1e9)]
 Length = Annotated[float, Meta(ge=1e-6, le=1e9)]
@@ -47,13 +55,41 @@ class RobotSettings(Settings):
     command_delay: NonNegative = 0.0
     position_error: NonNegative = 0.0  # σ of the pose that the robot believes, which drifts
     heading_error: NonNegative = 0.0
+    body: Annotated[str | Body, OWN_CHECK] = DEFAULT  # a built-in name, or "module:name"
+    wheelbase: Length | None = None  # None: the way of 0.2 s at top speed
+    max_steering: Annotated[float, Meta(ge=0.01, le=1.5)] = 0.6
+    # A convex polygon about the turning centre. `radius` then becomes half its width.
+    footprint: tuple[tuple[float, float], ...] | None = None
 
     @property
-    def has_body(self) -> bool:
-        """Whether it has dynamics that the paper's lacks: reverse, turning inertia or a delay."""
-        return bool(self.max_reverse_speed or self.max_turn_acceleration or self.command_delay)
+    def reach(self) -> float:
+        """From the turning centre to the farthest point of the robot."""
+        return footprint_of(self.footprint).reach if self.footprint else self.radius
+
+    def outline(self, pose: ArrayLike) -> Floats:
+        """The footprint's corners at `[x, y, heading]`, or those of a polygon close to the disc."""
+        x, y, heading = np.asarray(pose)[:3]
+        circle = self.radius * np.exp(1j * np.linspace(0, math.tau, 32, endpoint=False))
+        corners = footprint_of(self.footprint).sides["start"] if self.footprint else circle
+        return as_xy(as_points([x, y]) + corners * np.exp(1j * heading))
+
+    def clearance(self, map: Map, pose: ArrayLike, limit: float = math.inf) -> float:
+        """From the robot's outline at `[x, y, heading]` to the map, up to `limit`."""
+        if not self.footprint:
+            return map.clearance(np.asarray(pose)[:2], limit + self.radius) - self.radius
+        corners = self.outline(pose)
+        return map.clearance(np.vstack([corners, corners[0]]), limit)
+
+    def covers(self, point: tuple[float, float]) -> bool:
+        """Whether a point in its own frame lies on the robot."""
+        if not self.footprint:
+            return math.hypot(*point) <= self.radius * (1 + 1e-9)
+        return bool(shapely.dwithin(shapely.Polygon(self.footprint), shapely.Point(point), 1e-9))
 
     def _check(self) -> None:
+        find_body(self.body)
+        if self.footprint is not None:
+            object.__setattr__(self, "radius", footprint_of(self.footprint).half_width)
         if self.start and not 0 <= self.start[3] <= self.max_speed:
             raise ParameterError(f"robot.start's speed must be from 0 to {self.max_speed:g}")
 
@@ -70,6 +106,9 @@ class SensorSettings(Settings):
     delay: NonNegative = 0.0
     delay_jitter: NonNegative = 0.0  # the most that is added to a frame's delay
     likeness: NonNegative = 0.0  # d′ between the target's scores and others'; 0 for no scores
+    mount: tuple[float, float, float] = (0.0, 0.0, 0.0)  # x, y and yaw on the robot
+    pan_rate: NonNegative = 0.0  # of a head that turns; 0 for a fixed camera
+    pan_limit: Annotated[float, Meta(gt=0, le=math.pi)] | None = None  # None for all round
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -238,6 +277,30 @@ class Scenario(Settings):
         return EKF if is_papers else PERCEPTION
 
     @property
+    def action_names(self) -> tuple[str, ...]:
+        """The parts of an action: the body's, and then the head's."""
+        return find_body(self.robot.body).actions + ("pan",) * (self.sensor.pan_rate > 0)
+
+    @property
+    def has_dynamics(self) -> bool:
+        """Whether the robot has more state than the paper's: a pose and a speed."""
+        robot = self.robot
+        lags = robot.max_reverse_speed or robot.max_turn_acceleration or robot.command_delay
+        return bool(lags or self.sensor.pan_rate) or "robot.body" in self.departures
+
+    @property
+    def departures(self) -> dict[str, object]:
+        """The settings in which it is not a round unicycle, with a camera fixed at its centre."""
+        robot, sensor = self.robot, self.sensor
+        given = {
+            "robot.body": find_body(robot.body) is not find_body(DEFAULT) and robot.body,
+            "robot.footprint": robot.footprint,
+            "sensor.mount": any(sensor.mount) and sensor.mount,
+            "sensor.pan_rate": sensor.pan_rate,
+        }
+        return {name: value for name, value in given.items() if value}
+
+    @property
     def odometry_drifts(self) -> bool:
         """Where a map is known, a localiser is assumed to bound the error."""
         return self.map_knowledge == "none" and self.odometry != OdometrySettings()
@@ -325,7 +388,7 @@ class Scenario(Settings):
     def _check_cell(self) -> None:
         seconds = max(self.time_step, 1.0)
         for name, least in (
-            ("robot.radius", self.robot.radius / _WIDEST_BODY),
+            ("robot.radius", self.robot.reach / _WIDEST_BODY),
             ("robot.max_speed", self.robot.max_speed * seconds / _LONGEST_STRIDE),
             ("target.max_speed", self.target.max_speed * seconds / _LONGEST_STRIDE),
         ):
@@ -337,10 +400,10 @@ class Scenario(Settings):
 
     def _check_scanner(self) -> None:
         scanner, robot = self.scanner, self.robot
-        if math.hypot(*scanner.origin) > robot.radius * (1 + 1e-9):
+        if not robot.covers(scanner.origin):
             raise ParameterError(
                 f"scanner.origin {scanner.origin} must be on the robot, within robot.radius "
-                f"({robot.radius:g}) of its centre"
+                f"({robot.radius:g}) of its centre or within robot.footprint"
             )
         if not scanner.spin_rate:
             return

@@ -12,6 +12,8 @@ import numpy as np
 
 from trackenv.errors import ParameterError, unknown_name
 
+OWN_CHECK = "its section checks it"  # marks a field that may hold a user's own object
+
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -55,6 +57,8 @@ def _annotations(settings: Any) -> dict[str, Any]:
 
 
 def _checked(name: str, value: Any, kind: Any) -> Any:
+    if OWN_CHECK in getattr(kind, "__metadata__", ()):
+        return value
     if isinstance(kind, type) and issubclass(kind, Settings):
         if not isinstance(value, kind):
             raise ParameterError(f"{name} must be a section of settings, not {value!r}")

@@ -56,7 +56,8 @@ def arena_key(task: Task) -> Hashable:
     (scenario, map, track), target = task, task.scenario.target
     starts = scenario.robot.start, target.start, scenario.region
     replayed = track and (track.xy.tobytes(), track.heading.tobytes())
-    sizes = target.motion_scale, scenario.robot.radius, target.radius, scenario.crowd.radius
+    shape = scenario.robot.radius, scenario.robot.footprint
+    sizes = target.motion_scale, shape, target.radius, scenario.crowd.radius
     perceives = scenario.belief.maps_surroundings
     parts = scenario.people, scenario.map_knowledge, scenario.is_shielded, perceives
     others = track and scenario.people == "recorded" and (track.others.tobytes(), track.t[1])

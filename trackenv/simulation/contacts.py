@@ -2,11 +2,11 @@
 
 import math
 
+from trackenv.bodies.footprint import can_pass, is_round, stand_in, swept_room, velocity_at
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, direction, dot, norm, squared_gap, unit
-from trackenv.geometry.world import is_clear
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot
+from trackenv.models.robot import Robot, RobotLimits, ground_velocity, moved_to
 from trackenv.simulation.context import StepContext, discs_of, people_of, solid_world
 from trackenv.simulation.motion.interface import TruePerson, closest_approach
 from trackenv.simulation.state import Rules
@@ -16,13 +16,14 @@ NOBODY_NEAR = 100.0  # [m]
 
 
 @kernel
-def collides(context: StepContext, start: complex, end: complex) -> bool:
+def collides(context: StepContext, before: Pose, after: Pose) -> bool:
     """Whether the robot hits an obstacle on its way."""
-    radius, discs = context.episode.rules.model.robot.radius, discs_of(context)
-    hit = not is_clear(solid_world(context), start, end, radius)
+    limits, discs = load(RobotLimits, context.episode.rules.model.robot), discs_of(context)
+    hit = not can_pass(limits, solid_world(context), before, after, 0.0)
     for i in range(len(discs)):
-        gap = squared_gap(start, end, discs[i].centre)
-        hit |= discs[i].radius > 0.0 and gap <= (radius + discs[i].radius) ** 2
+        centre, touch = discs[i].centre, limits.radius + discs[i].radius
+        if discs[i].radius > 0.0:
+            hit |= swept_room(limits, before, after, centre, centre, touch) < touch
     return hit
 
 
@@ -30,12 +31,16 @@ def collides(context: StepContext, start: complex, end: complex) -> bool:
 def nearest_person(context: StepContext, robot: Robot) -> tuple[float, bool]:
     """The least gap [m] between the bodies during this step, and whether the robot ran into one."""
     model, people = context.episode.rules.model, people_of(context)
-    velocity, least, harmed = robot.speed * unit(robot.pose.heading), NOBODY_NEAR, False
+    limits, least, harmed = load(RobotLimits, model.robot), NOBODY_NEAR, False
+    velocity = ground_velocity(robot)
     for i in range(len(people)):
         person = load(TruePerson, people[i])
         if person.radius == 0.0:
             continue
-        offset = person.position - robot.pose.position
+        offset = person.position - stand_in(limits, robot.pose, person.position)
+        if not is_round(limits):  # As it turns, its nearest part may move towards them.
+            part = person.position - offset + limits.radius * direction(offset)
+            velocity = velocity_at(robot, part)
         before = offset - (person.velocity - velocity) * model.dt * (context.episode.step > 0)
         gap = math.sqrt(squared_gap(before, offset, 0j)) - person.radius - model.robot.radius
         least = min(least, gap)
@@ -51,20 +56,23 @@ def nearest_person(context: StepContext, robot: Robot) -> tuple[float, bool]:
 def held_back(context: StepContext, robot: Robot) -> Robot:
     """Less the part of its last step that pressed into someone."""
     model, people, (position, heading) = context.episode.rules.model, people_of(context), robot.pose
-    step = robot.speed * model.dt * unit(heading)
+    limits = load(RobotLimits, model.robot)
+    step = complex(robot.speed, robot.lateral_speed) * model.dt * unit(heading)
     for i in range(len(people)):
-        offset = people[i].position - position
+        offset = people[i].position - stand_in(limits, Pose(position, heading), people[i].position)
         depth = closest_approach(people[i].radius, model.robot.radius) - norm(offset)
         if depth > 0.0 and people[i].radius > 0.0:
             position -= clamp(dot(step, direction(offset)), 0.0, depth) * direction(offset)
-    return Robot(Pose(position, heading), robot.speed, robot.turn_rate)
+    return moved_to(robot, Pose(position, heading))
 
 
 @kernel
-def is_in_the_way(rules: Rules, robot: complex, start: complex, end: complex) -> bool:
+def is_in_the_way(rules: Rules, robot: Pose, start: complex, end: complex) -> bool:
     """Whether a step would take the target into the robot's body, or deeper into it."""
-    least = closest_approach(rules.motion.radius, rules.model.robot.radius)
-    return math.sqrt(squared_gap(start, end, robot)) < min(least, norm(start - robot)) - 1e-9
+    limits = load(RobotLimits, rules.model.robot)
+    least = closest_approach(rules.motion.radius, limits.radius)
+    least = swept_room(limits, robot, robot, start, start, least) - 1e-9
+    return swept_room(limits, robot, robot, start, end, least) < least
 
 
 @kernel

@@ -5,11 +5,11 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from trackenv.arrays import Floats
+from trackenv.bodies.motion import action_for, after_delay, write_action, write_pending
 from trackenv.compiled import Records, entry, in_python, load, pack, scratch, zeros
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.plane import as_xy
-from trackenv.models.delay import after_delay
-from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, action_of, command_towards
+from trackenv.models.robot import PENDING, Controls, Robot, RobotLimits, Velocity
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.detections import MOST_IN_A_FRAME
 from trackenv.perception.messages import Detection
@@ -19,6 +19,8 @@ from trackenv.simulation.sensors.camera import camera_delay, take_picture
 from trackenv.simulation.sensors.scanner import TimedBeams, first_bearing, sweep_time, take_scan
 from trackenv.simulation.simulator import Simulator
 from trackenv.simulation.state import Arena, Episode
+
+_PENDING_NUMBERS = PENDING * len(Controls._fields)
 
 
 class LaserScan(NamedTuple):
@@ -52,7 +54,9 @@ class Drivers:
         """This step's rows of x, y and a likeness in the robot's frame, and their delay [s]."""
         found: Any = zeros(Detection, MOST_IN_A_FRAME)
         count, delay = _detect(*self._episode(), found)
-        rows = np.c_[as_xy(found["position"][:count]), found["likeness"][:count]]
+        x, y, yaw = self._simulator.task_of(0).scenario.sensor.mount
+        places = complex(x, y) + np.exp(1j * yaw) * found["position"][:count]
+        rows = np.c_[as_xy(places), found["likeness"][:count]]
         return rows, delay * self._dt
 
     def scans(self, now: float) -> list[tuple[float, LaserScan]]:
@@ -78,9 +82,12 @@ class Drivers:
         base = simulator.memory.ctypes.data
         return self._arenas, simulator.episodes, base, simulator.rows[0], self._streams
 
-    def action_for(self, speed: float, turn_rate: float) -> Floats:
+    def action_for(self, speed: float, turn_rate: float, lateral_speed: float = 0.0) -> Floats:
         """The action that comes nearest to these, once those on their way have taken effect."""
-        return np.array(_action_for(cast(Any, self._simulator.episodes), speed, turn_rate))
+        action = np.zeros(len(self._simulator.task_of(0).scenario.action_names))
+        wanted = Velocity(float(speed), float(turn_rate), float(lateral_speed))
+        _action_for(cast(Any, self._simulator.episodes), wanted, action)
+        return action
 
 
 @entry
@@ -116,8 +123,9 @@ def _scan(
 
 
 @entry
-def _action_for(episodes: Records[Episode], speed: float, turn_rate: float) -> Controls:
-    episode = episodes[0]
+def _action_for(episodes: Records[Episode], wanted: Velocity, out: Floats) -> None:
+    episode, pending = episodes[0], scratch(float, _PENDING_NUMBERS)
     limits, dt = load(RobotLimits, episode.rules.model.robot), episode.rules.model.dt
-    start = after_delay(limits, load(Robot, episode.robot), episode.commands, dt)
-    return action_of(limits, command_towards(limits, start, Velocity(speed, turn_rate), dt))
+    write_pending(limits, episode.commands, dt, pending)
+    start = after_delay(limits, load(Robot, episode.robot), pending, dt)
+    write_action(limits, action_for(limits, start, wanted, dt), out, 0)

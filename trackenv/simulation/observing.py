@@ -3,9 +3,10 @@
 from trackenv.compiled import array_at, entry, kernel, load, prefetch, scratch, store, view
 from trackenv.compiled.streams import bits
 from trackenv.geometry.plane import norm, unit
-from trackenv.models.robot import Controls, Robot
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Controls, Robot, moved_to
 from trackenv.models.senses import MOST_BEAMS, Scanner
-from trackenv.models.sensor import Sensor
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.observation.row import ObservationRow, write_perception
 from trackenv.perception.detections import MOST_IN_A_FRAME
 from trackenv.perception.labelled import TARGET, review_labelled, sees_all
@@ -19,7 +20,13 @@ from trackenv.simulation.context import StepContext, known_world, people_of, sol
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome
 from trackenv.simulation.people.movement import move_people
 from trackenv.simulation.sensors.camera import camera_delay, hidden_by, take_picture
-from trackenv.simulation.sensors.equipment import Poses, equipment_of, poses_at, remember_step
+from trackenv.simulation.sensors.equipment import (
+    Poses,
+    camera_at,
+    equipment_of,
+    poses_at,
+    remember_step,
+)
 from trackenv.simulation.sensors.labels import deliver_labelled_frame, deliver_labelled_scan
 from trackenv.simulation.sensors.odometry import believed_pose
 from trackenv.simulation.sensors.scanner import TimedBeams, last_turn, sweep_time, take_scan
@@ -70,12 +77,13 @@ def observe(context: StepContext, guess: complex) -> bool:
     else:
         pass_time(perception, time)
     row, lost = view(ObservationRow, context.row), 0 if first else episode.estimate.steps_lost + 1
-    believed = Robot(poses.believed, robot.speed, robot.turn_rate)
+    believed = moved_to(robot, poses.believed)
     estimate = write_perception(row, perception, known_world(context), time, believed, lost)
     store(episode.estimate, estimate)
 
     sensor, target = load(Sensor, rules.model.sensor), people[0].position
-    out.hidden_by = hidden_by(sensor, solid_world(context), robot.pose, target, people, 0)
+    camera = sensor_pose(sensor, robot.pose, robot.pan)
+    out.hidden_by = hidden_by(sensor, solid_world(context), camera, target, people, 0)
     out.visible = out.hidden_by == 0
     out.mistaken = _is_on_another(context, poses, estimate.belief.mean.position)
     return harmed
@@ -127,9 +135,11 @@ def _deliver_frames(context: StepContext, perception: Perception) -> None:
     found, owners = scratch(Detection, MOST_IN_A_FRAME), scratch(int, MOST_IN_A_FRAME)
     while equipment.frame_due <= episode.step:
         step = equipment.next_frame
-        pose = poses_at(context, float(step)).believed
+        pose = camera_at(context, step, poses_at(context, float(step)).believed)
         count = take_picture(context, stream, step, found, owners)
-        frame = CameraFrame(step * rules.model.dt, pose, found[:count])
+        frame = CameraFrame(
+            step * rules.model.dt, pose, found[:count], camera_at(context, step, Pose(0j, 0.0))
+        )
         if rules.ideal:
             deliver_labelled_frame(context, perception, frame, owners)
         else:

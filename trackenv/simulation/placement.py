@@ -2,11 +2,14 @@
 
 import math
 
+from trackenv.bodies.footprint import can_pass, stand_in
 from trackenv.compiled import Records, array_at, call, kernel, load
 from trackenv.compiled.streams import Stream, integer, uniform
 from trackenv.geometry.plane import clamp, squared_gap, unit, wrap
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose
+from trackenv.models.robot import RobotLimits
+from trackenv.models.sensor import Sensor, robot_under, sensor_pose
 from trackenv.simulation.motion.interface import Memory, MotionInputs
 from trackenv.simulation.state import Arena, Rules
 
@@ -53,10 +56,11 @@ def place_target(rules: Rules, arena: Arena, inputs: MotionInputs, memory: Memor
 def _draw_start(rules: Rules, world: World, spawns: Records[complex], stream: Stream) -> Pose:
     heading = uniform(stream, -math.pi, math.pi)
     if rules.has_robot_start:
-        robot, sensor = rules.robot_start.pose, rules.model.sensor
-        heading = wrap(robot.heading + 0.8 * sensor.half_angle * heading / math.pi)
+        sensor = load(Sensor, rules.model.sensor)
+        camera = sensor_pose(sensor, load(Pose, rules.robot_start.pose), 0.0)
+        heading = wrap(camera.heading + 0.8 * sensor.half_angle * heading / math.pi)
         distance = uniform(stream, _following_distance(rules), sensor.max_range)
-        return Pose(robot.position + distance * unit(heading), heading)
+        return Pose(camera.position + distance * unit(heading), heading)
     if len(spawns) > 0:
         return Pose(spawns[integer(stream, 0, len(spawns) - 1)], heading)
     box = world.bounds
@@ -66,20 +70,21 @@ def _draw_start(rules: Rules, world: World, spawns: Records[complex], stream: St
 
 @kernel
 def place_robot(rules: Rules, world: World, stream: Stream, target: Pose) -> Pose:
-    """A free pose that faces the target and sees it: straight behind it, if there is space.
+    """A free pose whose camera faces the target and sees it: straight behind it, if there is space.
 
     If no pose sees it, any free one nearby serves. If there is none, the position is NaN.
     """
-    sensor, radius = rules.model.sensor, rules.model.robot.radius
+    sensor, limits = load(Sensor, rules.model.sensor), load(RobotLimits, rules.model.robot)
     distance, heading, clearance = _following_distance(rules), target.heading, rules.motion.scale
     fallback = Pose(complex(math.nan), 0.0)
     for attempt in range(_TRIES):
         position = target.position - distance * unit(heading)
-        if is_clear(world, position, position, radius + clearance):
+        pose = robot_under(sensor, Pose(position, heading))
+        if can_pass(limits, world, pose, pose, clearance):
             if in_line_of_sight(world, position, target.position):
-                return Pose(position, heading)
+                return pose
             if math.isnan(fallback.position.real):
-                fallback = Pose(position, heading)
+                fallback = pose
         clearance *= _RELAXATION
         spread = min((attempt + 1) / 100.0, 1.0)
         heading = wrap(target.heading + spread * uniform(stream, -math.pi, math.pi))
@@ -95,13 +100,14 @@ def place_robot_among(
 ) -> Pose:
     """As `place_robot`, and clear of the people who are there already. A NaN is nobody."""
     pose, radius, heading = target, rules.crowd.radius, target.heading
+    limits = load(RobotLimits, rules.model.robot)
     for attempt in range(_TRIES_AMONG_PEOPLE):
         pose = place_robot(rules, world, stream, Pose(target.position, heading))
         spread, fits = (attempt + 1) / _TRIES_AMONG_PEOPLE, True
         least_gap = radius + rules.model.robot.radius + (1.0 - spread) * rules.motion.scale
         for i in range(len(people)):
             if not math.isnan(people[i].real):
-                fits &= abs(people[i] - pose.position) > least_gap
+                fits &= abs(people[i] - stand_in(limits, pose, people[i])) > least_gap
                 fits &= squared_gap(pose.position, target.position, people[i]) > radius**2
         if fits or math.isnan(pose.position.real):
             break

@@ -63,8 +63,7 @@ def robot_of(state: ArrayLike, scenario: Scenario, map: Map | None = None) -> Ro
     least, most = 0.0 - scenario.robot.max_reverse_speed, scenario.robot.max_speed
     if not least <= speed <= most:
         raise ParameterError(f"the robot's speed must be from {least:g} to {most:g}, not {speed:g}")
-    radius = scenario.robot.radius
-    if map is not None and map.clearance([x, y], radius + 1.0) <= radius:
+    if map is not None and scenario.robot.clearance(map, [x, y, heading], 1.0) <= 0:
         raise ParameterError(f"the robot's start ({x:g}, {y:g}) is not in the map's free space")
     if abs(heading) > np.pi:
         heading = float(np.angle(np.exp(1j * heading)))

@@ -13,12 +13,12 @@ from trackenv.compiled.threads import Shares, share_out
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
-from trackenv.observation.row import check_same_observation
+from trackenv.observation.row import WIDTH, check_same_observation
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation import target_view, true_state
 from trackenv.simulation.arena import ArenaOwner
 from trackenv.simulation.motion.interface import Memory, TruePerson
-from trackenv.simulation.outcome import StepLayout
+from trackenv.simulation.outcome import OUTCOME_WIDTH, StepLayout
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.state import Episode, Variants
 from trackenv.simulation.step import advance_episodes
@@ -161,9 +161,16 @@ class Simulator:
             now = variations[k].owners[variant].layout
             was = state["layouts"][k][variant] if "layouts" in state else layout_of_74b7835(now)
             carry_over(state["memory"][i], was, self.memory[i], now)
+        limits = self.episodes["rules"]["model"]["robot"][["body", "footprint", "reach"]].copy()
         copy_fields(old, self.episodes)
+        for name in ("body", "footprint"):  # Their addresses hold in one process only.
+            self.episodes["rules"]["model"]["robot"][name] = limits[name]
+            self.episodes["rules"]["guard"]["limits"][name] = limits[name]
         copy_fields(old, self.episodes["robot"])  # 74b7835 kept `turn_rate` beside it.
-        self.rows[:, : state["rows"].shape[1]] = state["rows"]  # Later releases add columns.
+        rows = state["rows"]
+        if WIDTH + OUTCOME_WIDTH < rows.shape[1] < self.rows.shape[1]:  # `Actuation` has grown.
+            rows = np.insert(rows, [WIDTH + 21] * 24, 0.0, axis=1)
+        self.rows[:, : rows.shape[1]] = rows  # Later releases add columns.
 
     def _variants(self) -> Any:
         if self._table is None:

@@ -6,9 +6,8 @@ from trackenv.belief.filter import Estimate
 from trackenv.compiled import Record, Records, Span
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.plane import Box
-from trackenv.models.delay import PENDING
 from trackenv.models.pose import Covariance, Pose
-from trackenv.models.robot import Controls, Robot
+from trackenv.models.robot import PENDING, Controls, Robot
 from trackenv.models.senses import Senses
 from trackenv.models.system import Model, Noise
 from trackenv.safety.margins import ShieldSettings

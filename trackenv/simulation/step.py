@@ -14,27 +14,32 @@ from trackenv.belief.filter import (
     first_estimate,
     gated_update,
 )
+from trackenv.bodies.motion import clipped, read_action, send_action
+from trackenv.bodies.unicycle import command_of, drive
 from trackenv.compiled import Records, array_at, call, entry, inlined, kernel, load, store, view
 from trackenv.compiled.streams import Stream, bits, integer, normal_pair, uniform
 from trackenv.compiled.threads import Shares, claim
 from trackenv.geometry.plane import wrap
 from trackenv.geometry.world import is_clear
-from trackenv.models.delay import PENDING, send_action, write_pending
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import (
+    PENDING,
     Controls,
     Robot,
     RobotLimits,
-    clipped,
-    command_of,
-    drive,
-    has_body,
+    Velocity,
+    is_ideal,
+    moved_to,
+    rolling,
+    with_velocity,
     within_speed_limits,
 )
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.observation.row import (
     WIDTH,
     ObservationRow,
     Observed,
+    write_actuation,
     write_observation,
     write_pose,
     write_robot,
@@ -66,7 +71,7 @@ def advance_episodes(
         if start == stop:
             return
         for i in range(start, stop):
-            episode, action = episodes[i], Controls(0.0, 0.0)
+            episode, action = episodes[i], Controls(0.0, 0.0, 0.0, 0.0)
             before = episode.variation, episode.variant
             if episode.restart:
                 _seed_streams(episode.streams)
@@ -74,7 +79,9 @@ def advance_episodes(
             elif len(actions) == 0:
                 continue
             else:
-                action = clipped(actions[i, 0], actions[i, 1])
+                action = clipped(
+                    read_action(load(RobotLimits, episode.rules.model.robot), actions[i], 0)
+                )
             arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
             if arena.observe and (episode.variation, episode.variant) != before:
                 for j in range(memory.shape[1]):  # Another task's bytes could read as NaN.
@@ -96,10 +103,8 @@ def _advance_one(arena: Arena, episode: Episode, base: int, row: Floats, action:
         _step(context, out, action)
     if len(row) > WIDTH + OUTCOME_WIDTH:
         actuation, model = view(ObservationRow, row).actuation, episode.rules.model
-        actuation.turn_rate = episode.robot.turn_rate
-        write_pending(
-            load(RobotLimits, model.robot), episode.commands, model.dt, actuation.commands
-        )
+        limits, robot = load(RobotLimits, model.robot), load(Robot, episode.robot)
+        write_actuation(actuation, limits, robot, episode.commands, model.dt)
     write_robot(out.true_robot, load(Robot, episode.robot))
     write_pose(out.true_target, load(Pose, episode.target))
 
@@ -142,14 +147,16 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
     else:
         recorded = array_at(complex, arena.recorded, 0)
         people = recorded[: len(recorded) // max(len(track), 1)]
-        robot = Robot(place_robot_among(rules, world, streams.placement, target, people), 0.0, 0.0)
+        robot = rolling(
+            place_robot_among(rules, world, streams.placement, target, people), 0.0, 0.0
+        )
     target = _as_modelled(rules, target)
     episode.restart, episode.placed, episode.step, episode.steps_unseen = False, False, 0, 0
     episode.target_waits, episode.acceleration, episode.target_velocity = False, 0.0, 0j
     store(episode.robot, robot)
     store(episode.target, target)
     for k in range(PENDING + 1):
-        store(episode.commands[k], Controls(0.0, 0.0))
+        store(episode.commands[k], Controls(0.0, 0.0, 0.0, 0.0))
     out.reward, out.failure, out.truncated, out.shielded, out.cost = 0.0, 0.0, 0.0, 0.0, 0.0
 
     guess = _with_noise(streams.target, target, rules.initial_error)
@@ -158,10 +165,11 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
             call(arena.observe, bool, (context, guess.position))
         return
     belief = Belief(guess, load(Covariance, rules.initial_cov))
-    out.hidden_by, detected, reading = sense(rules, world, streams, robot.pose, target)
+    camera = sensor_pose(load(Sensor, rules.model.sensor), robot.pose, robot.pan)
+    out.hidden_by, detected, reading = sense(rules, world, streams, camera, target)
     out.visible = out.hidden_by == 0
     if detected:
-        belief, _ = gated_update(rules.model, belief, robot.pose, reading, 0)
+        belief, _ = gated_update(rules.model, belief, camera, reading, 0)
     estimate = first_estimate(rules.model, belief)
     store(episode.estimate, estimate)
     write_observation(view(Observed, row), rules.model, world, robot, estimate, reading, detected)
@@ -175,10 +183,10 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
     episode.step += 1
     if arena.shield:
         asked, action = action, call(arena.shield, Controls, (context, action))
-        out.shielded = action.turn != asked.turn or action.throttle != asked.throttle
+        out.shielded = action != asked
 
     robot = _move_robot(episode, action)
-    collided = collides(context, episode.robot.pose.position, robot.pose.position)
+    collided = collides(context, load(Pose, episode.robot.pose), robot.pose)
     before, target = load(Pose, episode.target), _move_target(context, robot)
     acceleration = (robot.speed - episode.robot.speed) / rules.model.dt
     jerk, episode.acceleration = (
@@ -215,9 +223,10 @@ def _sense_and_filter(context: StepContext, before: Pose) -> int:
         # u = (Δx − w) / Δt with w ~ N(0, Rᵗ), so that the filter's model holds exactly.
         noisy = _with_noise(streams.target, target, model.noise.target)
         control = differentiate(model, before, noisy)
-    cause, detected, reading = sense(rules, world, streams, robot.pose, target)
+    camera = sensor_pose(load(Sensor, model.sensor), robot.pose, robot.pan)
+    cause, detected, reading = sense(rules, world, streams, camera, target)
     evidence = Evidence(detected, reading, bool(model.estimator.given), control)
-    estimate = filter_step(model, load(Estimate, episode.estimate), robot.pose, evidence)
+    estimate = filter_step(model, load(Estimate, episode.estimate), camera, evidence)
     store(episode.estimate, estimate)
     write_observation(view(Observed, row), model, world, robot, estimate, reading, detected)
     return cause
@@ -227,16 +236,16 @@ def _sense_and_filter(context: StepContext, before: Pose) -> int:
 def _move_robot(episode: Episode, action: Controls) -> Robot:
     model, noise, stream = episode.rules.model, episode.rules.noise, episode.streams.robot
     limits, robot = load(RobotLimits, model.robot), load(Robot, episode.robot)
-    if has_body(limits):
-        robot = send_action(limits, robot, action, episode.commands, model.dt)
-    else:  # The paper's speed takes its noise before its limits.
+    if is_ideal(limits):  # The paper's speed takes its noise before its limits.
         robot = drive(robot, command_of(limits, action.turn, action.throttle), model.dt)
+    else:
+        robot = send_action(limits, robot, action, episode.commands, model.dt)
     slip = normal_pair(stream, noise.robot.xx, noise.robot.yy)
     wobble = normal_pair(stream, noise.robot.hh, noise.robot_speed)
-    return Robot(
-        Pose(robot.pose.position + slip, wrap(robot.pose.heading + wobble.real)),
-        within_speed_limits(limits, robot.speed + wobble.imag),
-        robot.turn_rate,
+    pose = Pose(robot.pose.position + slip, wrap(robot.pose.heading + wobble.real))
+    speed = within_speed_limits(limits, robot.speed + wobble.imag)
+    return with_velocity(
+        moved_to(robot, pose), Velocity(speed, robot.turn_rate, robot.lateral_speed)
     )
 
 
@@ -258,7 +267,7 @@ def _move_target(context: StepContext, moved: Robot) -> Pose:
     if not episode.target_waits:
         store(episode.next_target, _generated_pose(context, moved))
     here, there = load(Pose, episode.target), load(Pose, episode.next_target)
-    episode.target_waits = is_in_the_way(rules, moved.pose.position, here.position, there.position)
+    episode.target_waits = is_in_the_way(rules, moved.pose, here.position, there.position)
     return here if episode.target_waits else there
 
 

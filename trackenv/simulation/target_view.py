@@ -18,6 +18,7 @@ from trackenv.geometry.plane import angle_of, clamp, direction, norm, unit
 from trackenv.geometry.rays import RAYS, cast_rays
 from trackenv.geometry.world import in_line_of_sight
 from trackenv.models.pose import Pose
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.context import StepContext, context_in
 from trackenv.simulation.motion import steered
@@ -95,7 +96,8 @@ def write_view(numbers: Records[float], context: StepContext) -> None:
     out, episode, rules = view(TargetView, numbers), context.episode, context.episode.rules
     sensor, limits, dt = rules.model.sensor, rules.model.robot, rules.model.dt
     here, heading = load(Pose, steering_of(context).pose)
-    robot, back, inverse = load(Pose, episode.robot.pose), unit(-heading), 1.0 / sensor.max_range
+    robot = sensor_pose(load(Sensor, sensor), load(Pose, episode.robot.pose), episode.robot.pan)
+    back, inverse = unit(-heading), 1.0 / sensor.max_range
     out.robot = (robot.position - here) * back * inverse
     out.towards, out.facing = direction(out.robot), unit(robot.heading) * back
     out.bearing = -out.towards * out.facing.conjugate()

@@ -3,10 +3,11 @@
 import math
 
 from trackenv.belief.ekf import known_robot, predict_robot
+from trackenv.bodies.unicycle import Command
 from trackenv.compiled import entry, kernel, load, scratch
 from trackenv.geometry.plane import clamp
 from trackenv.geometry.world import World
-from trackenv.models.robot import Command, Robot
+from trackenv.models.robot import Robot
 
 from ...planning.chance_constraints import (
     Constraints,

@@ -6,7 +6,8 @@ from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, dot, rough_unit
 from trackenv.models.robot import Robot
 from trackenv.observation.perceived import Person
-from trackenv.safety.margins import ShieldSettings, closing_violation, widest_uncertainty
+from trackenv.safety.constraints import closing_violation, widest_uncertainty
+from trackenv.safety.margins import ShieldSettings
 
 from ..problem import Problem
 

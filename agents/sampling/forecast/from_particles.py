@@ -12,7 +12,7 @@ from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, bounding_box, clamp
 from trackenv.geometry.world import EXAMPLE_WORLD, World
 from trackenv.models.pose import Pose, euler_step
-from trackenv.models.robot import Robot, Velocity
+from trackenv.models.robot import Robot, Velocity, rolling
 from trackenv.models.system import Model
 from trackenv.observation.belief_state import BeliefState, read_entry, read_observation
 from trackenv.scenario.model import diagonal, reading_of
@@ -156,7 +156,7 @@ def _filter(
         for k in range(MAX_HORIZON):
             states[0].optimiser.details.path[k] = start.pose.position
     turn_rate = states[0].optimiser.best[0].turn_rate
-    store(problem.start, Robot(start.pose, speed, turn_rate))
+    store(problem.start, rolling(start.pose, speed, turn_rate))
     return pf.evasiveness, pf.boldness
 
 

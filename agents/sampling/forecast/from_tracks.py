@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats, Observation, positive_number
+from trackenv.bodies.unicycle import command_of
 from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view, zeros
 from trackenv.control.known_map import MapKeeper
 from trackenv.geometry.map import Map
@@ -13,10 +14,7 @@ from trackenv.geometry.plane import as_xy, clamp, direction, norm, sector_of, sh
 from trackenv.geometry.wavefront import SIDE
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.robot import (
-    Robot,
-    command_of,
-)
+from trackenv.models.robot import Robot
 from trackenv.observation.perceived import PEOPLE, Perceived
 from trackenv.observation.row import Layout, ObservationRow, row_of
 from trackenv.perception.hidden_target import WalkerState
@@ -134,7 +132,7 @@ class TrackForecaster:
 
     def adapt(self, turn: float, throttle: float) -> tuple[float, float]:
         stop = stopping_action(self._states)  # always, so that it never compiles in mid-run
-        return stop if self._following["waiting"]["arrived"][0] else (turn, throttle)
+        return stop[:2] if self._following["waiting"]["arrived"][0] else (turn, throttle)
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         last = state["problem"]["forecast"]["steps"][state["problem"]["timing"]["horizon"]][
@@ -213,7 +211,7 @@ def _set_start(problem: Problem, row: ObservationRow, start: Robot, started: boo
     """The last action, as the shield left it, is still pending. With no delay, its effect shows."""
     model = problem.model
     if model.robot.command_delay > 0.0:
-        throttle = row.actuation.commands[0].throttle
+        throttle = row.actuation.commands[1]
         problem.acceleration = command_of(model.robot, 0.0, throttle).acceleration
     else:
         problem.acceleration = (start.speed - problem.start.speed) / model.dt if started else 0.0

@@ -1,8 +1,9 @@
 """`follow.on_loss="wait"`: go to where the target was last seen, and stand there."""
 
+from trackenv.bodies.motion import action_for
 from trackenv.compiled import Record, Records, entry, kernel, load
 from trackenv.geometry.plane import norm
-from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, action_of, command_towards
+from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity
 from trackenv.observation.perceived import Perceived
 
 from ..optimiser import PlannerState
@@ -36,4 +37,4 @@ def is_waiting(
 def stopping_action(states: Records[PlannerState]) -> Controls:
     problem = states[0].problem
     limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
-    return action_of(limits, command_towards(limits, start, Velocity(0.0, 0.0), problem.model.dt))
+    return action_for(limits, start, Velocity(0.0, 0.0, 0.0), problem.model.dt)

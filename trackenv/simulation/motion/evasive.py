@@ -5,13 +5,14 @@ It runs at top speed, turns as it runs, and stands only where its way is barred.
 
 from typing import NamedTuple
 
+from trackenv.bodies.motion import apply_action, clipped, panning_to
 from trackenv.compiled import Record, entry, kernel, load, store, view
 from trackenv.compiled.streams import Stream, integer, uniform
-from trackenv.geometry.plane import clamp
+from trackenv.geometry.plane import clamp, wrap
 from trackenv.geometry.world import World, in_line_of_sight, is_clear
 from trackenv.models.pose import Pose, Twist, euler_step
-from trackenv.models.robot import Robot, command_of, drive
-from trackenv.models.sensor import in_sector, measure
+from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, moved_to, with_velocity
+from trackenv.models.sensor import Sensor, in_sector, measure, sensor_pose
 from trackenv.models.system import Model
 from trackenv.simulation.motion.interface import MAX_TURN_RATE, Memory, MotionInputs, MotionModel
 
@@ -89,13 +90,14 @@ def _score(
 
     Leaving the sector earns nothing: a target that out-turns the robot beats every agent alike.
     """
-    score, sensor, seen = 0.0, model.sensor, True
+    score, sensor, seen = 0.0, load(Sensor, model.sensor), True
     for k in range(_HORIZON):
         robot, before = _predict_robot(model, world, robot, pose, seen), pose.position
         turn_rate = manoeuvre.first if k < manoeuvre.steps else manoeuvre.then
         pose = _step(motion, world, pose, turn_rate)
-        hidden = not in_line_of_sight(world, robot.pose.position, pose.position)
-        seen = not hidden and in_sector(sensor, measure(robot.pose, pose))
+        camera = sensor_pose(sensor, robot.pose, robot.pan)
+        hidden = not in_line_of_sight(world, camera.position, pose.position)
+        seen = not hidden and in_sector(sensor, measure(camera, pose))
         score += hidden + _MOVING_SCORE * (pose.position != before)
     return score
 
@@ -103,10 +105,14 @@ def _score(
 @kernel
 def _predict_robot(model: Model, world: World, robot: Robot, target: Pose, seen: bool) -> Robot:
     """What the target expects: the robot turns to face it, and holds it at half sensor range."""
-    exact = measure(robot.pose, target)
-    throttle = 4.0 * (exact.range / model.sensor.max_range - 0.5) if seen else 0.0
-    turn = exact.bearing / (model.robot.max_turn_rate * model.dt)
-    pose, speed, turn_rate = drive(robot, command_of(model.robot, turn, throttle), model.dt)
-    if not is_clear(world, robot.pose.position, pose.position, 0.0):
-        return Robot(Pose(robot.pose.position, pose.heading), 0.0, turn_rate)
-    return Robot(pose, clamp(speed, 0.0, model.robot.max_speed), turn_rate)
+    limits, sensor = load(RobotLimits, model.robot), load(Sensor, model.sensor)
+    exact = measure(sensor_pose(sensor, robot.pose, robot.pan), target)
+    throttle = 4.0 * (exact.range / sensor.max_range - 0.5) if seen else 0.0
+    turn = wrap(exact.bearing + robot.pan) / (limits.max_turn_rate * model.dt)
+    action = clipped(Controls(turn, throttle, 0.0, 0.0))
+    pan = robot.pan + exact.bearing - action.turn * limits.max_turn_rate * model.dt
+    after = apply_action(limits, robot, panning_to(limits, robot, action, pan, model.dt), model.dt)
+    if is_clear(world, robot.pose.position, after.pose.position, 0.0):
+        return after
+    stuck = moved_to(after, Pose(robot.pose.position, after.pose.heading))
+    return with_velocity(stuck, Velocity(0.0, after.turn_rate, 0.0))

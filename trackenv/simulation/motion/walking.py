@@ -5,6 +5,7 @@ The crowd walks by the same rules. Lengths are in units of `target.motion_scale`
 
 import math
 
+from trackenv.bodies.footprint import stand_in
 from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view
 from trackenv.compiled.streams import integer, uniform
 from trackenv.geometry.plane import (
@@ -19,7 +20,7 @@ from trackenv.geometry.plane import (
 )
 from trackenv.geometry.world import World, is_clear, next_piece, outline
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot
+from trackenv.models.robot import Robot, RobotLimits, ground_velocity
 from trackenv.simulation.motion import orca
 from trackenv.simulation.motion.clearance_grid import grid_over
 from trackenv.simulation.motion.interface import (
@@ -174,12 +175,18 @@ def _body_plane(
     inputs: MotionInputs, here: complex, robot: Robot, out: Records[HalfPlane], count: int
 ) -> int:
     """The velocities that stay out of the robot's body. Whoever walks into it slides along it."""
-    motion, away = inputs.motion, here - robot.pose.position
+    motion, away = inputs.motion, here - _robot_from(inputs, robot, here)
     gap = norm(away) - closest_approach(motion.radius, inputs.model.robot.radius)
     if motion.radius == 0.0 or gap > motion.top_speed * motion.dt:
         return count
     store(out[count], HalfPlane(min(-gap, 0.0) / motion.dt * direction(away), direction(away)))
     return count + 1
+
+
+@kernel
+def _robot_from(inputs: MotionInputs, robot: Robot, here: complex) -> complex:
+    """The centre of the disc that someone here takes the robot for."""
+    return stand_in(load(RobotLimits, inputs.model.robot), robot.pose, here)
 
 
 @kernel
@@ -210,8 +217,8 @@ def _people_planes(
     presses_on = walker.blocked_time > _PRESS_AFTER and _blocks_a_passage(inputs, robot)
     if walker.heedless or presses_on:
         return count
-    driving, radius = robot.speed * unit(robot.pose.heading), own + inputs.model.robot.radius
-    encounter = Encounter(robot.pose.position - here, velocity - driving, radius, 1.0)
+    driving, radius = ground_velocity(robot), own + inputs.model.robot.radius
+    encounter = Encounter(_robot_from(inputs, robot, here) - here, velocity - driving, radius, 1.0)
     parting_time = max(motion.dt, _WALL_HORIZON)
     store(out[count], orca.avoiding(velocity, encounter, 0.5 * horizon, parting_time))
     return count + 1

@@ -78,6 +78,7 @@ def _find_spot(
             if not is_clear(inputs.world, beside, position, margin):
                 continue
         free = squared_gap(robot.pose.position, target, position) > (3.0 * margin) ** 2
+        free &= norm(position - robot.pose.position) > inputs.model.robot.reach + motion.radius
         for i in range(len(placed)):
             free &= norm(placed[i].walker.pose.position - position) > 2.5 * motion.radius
         if free:

@@ -14,7 +14,7 @@ from trackenv.perception.messages import NO_LIKENESS, Detection
 from trackenv.perception.returns import NOBODY
 from trackenv.simulation.context import StepContext, solid_world
 from trackenv.simulation.motion.interface import TruePerson
-from trackenv.simulation.sensors.equipment import HISTORY, equipment_of, people_at
+from trackenv.simulation.sensors.equipment import HISTORY, camera_at, equipment_of, people_at
 from trackenv.simulation.sensors.sector import BY_PERSON, false_reading, out_of_view
 from trackenv.simulation.state import Rules
 
@@ -28,13 +28,18 @@ def camera_delay(rules: Rules, stream: Stream) -> int:
 
 @kernel
 def hidden_by(
-    sensor: Sensor, world: World, robot: Pose, there: complex, people: Records[TruePerson], own: int
+    sensor: Sensor,
+    world: World,
+    camera: Pose,
+    there: complex,
+    people: Records[TruePerson],
+    own: int,
 ) -> int:
     """What keeps the camera from the point, as in `HIDDEN_BY`. Person `own` hides nothing."""
-    cause = out_of_view(sensor, world, robot, there)
+    cause = out_of_view(sensor, world, camera, there)
     for j in range(0 if cause else len(people)):
         other = people[j]
-        if j != own and squared_gap(robot.position, there, other.position) < other.radius**2:
+        if j != own and squared_gap(camera.position, there, other.position) < other.radius**2:
             return BY_PERSON
     return cause
 
@@ -45,13 +50,13 @@ def take_picture(
 ) -> int:
     """That step's frame, in an order that says nothing of who is who. Gives its length."""
     rules, world, people = context.episode.rules, solid_world(context), people_at(context, step)
-    robot = load(Pose, equipment_of(context).poses[step % HISTORY].true)
+    camera = camera_at(context, step, load(Pose, equipment_of(context).poses[step % HISTORY].true))
     sensor, separation, count = load(Sensor, rules.model.sensor), rules.senses.likeness, 0
     for i in range(len(people)):
         there = people[i].position
         present = (i == 0 or people[i].radius > 0.0) and count < len(out) - 1
-        if present and not hidden_by(sensor, world, robot, there, people, i):
-            reading = _noisy_reading(rules, stream, robot, there)
+        if present and not hidden_by(sensor, world, camera, there, people, i):
+            reading = _noisy_reading(rules, stream, camera, there)
             if uniform(stream, 0.0, 1.0) >= sensor.miss_probability:
                 count = _insert(out, owners, count, stream, reading, separation, i)
 
@@ -62,10 +67,10 @@ def take_picture(
         node = context.world.nodes[slot]
         picked = uniform(picks, 0.0, 1.0) < rules.lookalikes.share
         if picked and node.stop > node.start and count < len(out) - 1:
-            there = _apparent_place(load(Box, node.box), robot.position, slot < slots.bins)
-            seen = not hidden_by(sensor, world, robot, there, people, -1)
+            there = _apparent_place(load(Box, node.box), camera.position, slot < slots.bins)
+            seen = not hidden_by(sensor, world, camera, there, people, -1)
             if seen and uniform(stream, 0.0, 1.0) < rules.lookalikes.rate:
-                reading = _noisy_reading(rules, stream, robot, there)
+                reading = _noisy_reading(rules, stream, camera, there)
                 count = _insert(out, owners, count, stream, reading, separation, NOBODY)
 
     if uniform(stream, 0.0, 1.0) < sensor.false_probability:
@@ -83,8 +88,8 @@ def _apparent_place(box: Box, camera: complex, opaque: bool) -> complex:
 
 
 @kernel
-def _noisy_reading(rules: Rules, stream: Stream, robot: Pose, there: complex) -> Reading:
-    exact, sensor = measure(robot, Pose(there, 0.0)), load(Sensor, rules.model.sensor)
+def _noisy_reading(rules: Rules, stream: Stream, camera: Pose, there: complex) -> Reading:
+    exact, sensor = measure(camera, Pose(there, 0.0)), load(Sensor, rules.model.sensor)
     variances = variances_at(sensor, rules.noise.sensor, exact.range)
     noise = normal_pair(stream, variances.range, variances.bearing)
     return Reading(exact.range + noise.real, exact.bearing + noise.imag, 0.0)

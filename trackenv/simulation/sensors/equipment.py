@@ -7,8 +7,9 @@ import numpy as np
 
 from trackenv.compiled import Record, Records, array_at, inlined, kernel, load, store
 from trackenv.geometry.plane import wrap
-from trackenv.models.delay import PENDING
 from trackenv.models.pose import Pose
+from trackenv.models.robot import PENDING
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.simulation.context import StepContext, people_of
 from trackenv.simulation.motion.interface import TruePerson
 from trackenv.simulation.state import Drift
@@ -24,6 +25,7 @@ class Poses(NamedTuple):
 class Equipment(Record):
     pose_error: Pose  # the localiser's
     poses: Annotated[Records[Poses], HISTORY]
+    pans: Annotated[Records[float], HISTORY]  # of the head
     next_frame: int  # the step whose camera frame arrives next
     frame_due: int  # and the step at which it does
     next_turn: int  # of a spinning scanner: the first that has not been delivered
@@ -48,6 +50,7 @@ def people_at(context: StepContext, step: int) -> Records[TruePerson]:
 def remember_step(context: StepContext, poses: Poses) -> None:
     step, people = context.episode.step, people_of(context)
     store(equipment_of(context).poses[step % HISTORY], poses)
+    equipment_of(context).pans[step % HISTORY] = context.episode.robot.pan
     past = people_at(context, step)
     for i in range(len(people)):
         past[i] = people[i]
@@ -67,6 +70,13 @@ def poses_at(context: StepContext, step: float) -> Poses:
     b = load(Poses, kept[kept_step(context, whole + 1) % HISTORY])
     fraction = step - whole
     return Poses(_between(a.true, b.true, fraction), _between(a.believed, b.believed, fraction))
+
+
+@kernel
+def camera_at(context: StepContext, step: int, robot: Pose) -> Pose:
+    """The camera's pose on a robot at this one, as the head was turned in that step."""
+    sensor = load(Sensor, context.episode.rules.model.sensor)
+    return sensor_pose(sensor, robot, equipment_of(context).pans[step % HISTORY])
 
 
 @kernel

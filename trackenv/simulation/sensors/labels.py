@@ -42,8 +42,10 @@ def deliver_labelled_frame(
     """False detections stay in the observation's `detections`, and begin no track."""
     model = context.episode.rules.model
     step, facing = round(frame.time / model.dt), unit(frame.pose.heading)
-    turn = unit(frame.pose.heading - poses_at(context, float(step)).true.heading)
+    true, believed = poses_at(context, float(step))
+    turn = unit(believed.heading - true.heading)
     store(perception.camera_pose, frame.pose)
+    store(perception.camera_mount, frame.mount)
     perception.detection_count = min(len(frame.detections), MOST_DETECTIONS)
     perception.target_detection = -1
     for i in range(len(frame.detections)):

@@ -15,24 +15,24 @@ BY_RANGE, BY_ANGLE, BY_WALL, BY_PERSON = 1, 2, 3, 4
 
 
 @kernel
-def out_of_view(sensor: Sensor, world: World, robot: Pose, there: complex) -> int:
+def out_of_view(sensor: Sensor, world: World, camera: Pose, there: complex) -> int:
     """Why the sensor cannot see the point, people aside, or 0 if it can."""
-    if not sensor.min_range <= norm(there - robot.position) <= sensor.max_range:
+    if not sensor.min_range <= norm(there - camera.position) <= sensor.max_range:
         return BY_RANGE
-    if not in_sector(sensor, measure(robot, Pose(there, 0.0))):
+    if not in_sector(sensor, measure(camera, Pose(there, 0.0))):
         return BY_ANGLE
-    return 0 if in_line_of_sight(world, robot.position, there) else BY_WALL
+    return 0 if in_line_of_sight(world, camera.position, there) else BY_WALL
 
 
 @kernel
 def sense(
-    rules: Rules, world: World, streams: Streams, robot: Pose, target: Pose
+    rules: Rules, world: World, streams: Streams, camera: Pose, target: Pose
 ) -> tuple[int, bool, Reading]:
     """What hides the target, whether there is a reading, and the reading.
 
     Every draw is made even when nothing is seen, so that later ones do not depend on the agent.
     """
-    sensor, exact = load(Sensor, rules.model.sensor), measure(robot, target)
+    sensor, exact = load(Sensor, rules.model.sensor), measure(camera, target)
     variances = variances_at(sensor, rules.noise.sensor, exact.range)
     noise = normal_pair(streams.sensor, variances.range, variances.bearing)
     reading = Reading(
@@ -40,7 +40,7 @@ def sense(
         wrap(exact.bearing + noise.imag),
         wrap(exact.heading + normal_pair(streams.sensor, variances.heading, 0.0).real),
     )
-    cause = out_of_view(sensor, world, robot, target.position)
+    cause = out_of_view(sensor, world, camera, target.position)
     missed = uniform(streams.faults, 0.0, 1.0) < sensor.miss_probability
     if uniform(streams.faults, 0.0, 1.0) < sensor.false_probability:
         return cause, True, false_reading(sensor, streams.faults)
