@@ -15,8 +15,7 @@ from trackenv.formats.bags import open_bag
 from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.parameters import read_parameters
-from trackenv.ros.recording import by_stamp, kinds_of_topics
-from trackenv.ros.replay import replay
+from trackenv.ros.replay import by_stamp, kinds_of_topics, replay
 
 FLOOR, FURNITURE = (3.7, 3.3), (3.95, 3.75)  # [m] in x and in y
 LASTING = 8  # cycles, about a second

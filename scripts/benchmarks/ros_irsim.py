@@ -20,8 +20,7 @@ import yaml
 from ros_rig import LOCKSTEP, enable, require_isolation, trackenv_ros
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
-from trackenv.ros.clock import SimulatedClock
-from trackenv.ros.robot_topics import RobotTopics
+from trackenv.ros.robot_topics import RobotTopics, SimulatedClock
 
 STEP, SIDE, RADIUS, OTHERS = 0.1, 16.0, 0.25, 3
 LOST_AFTER = 7.5  # [s] out of the camera's view, as in `person`

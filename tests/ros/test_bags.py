@@ -18,7 +18,7 @@ from trackenv.cli import main
 from trackenv.errors import FormatError
 from trackenv.formats.bags import open_bag
 from trackenv.rendering.perception_scene import PerceptionScene
-from trackenv.ros.recording import by_stamp
+from trackenv.ros.replay import by_stamp
 
 BAGS = DATA / "bags"
 LEGS = BAGS / "demo_stationary_simple_environment.bag"

@@ -187,7 +187,7 @@ def seen_person(t):
 )
 def test_a_depth_camera_gives_the_obstacles_and_not_the_floor(source, scale):
     bridge = new_bridge(**NO_SCANNER, **{"depth_topic" if scale else "points_topic": "depth"})
-    bridge.inputs.camera.info = calibration(scale)
+    bridge.inputs.camera.calibrate(calibration(scale))
     assert run(bridge, points=source, detections=seen_person)[0] > 0
     seen = bridge.tracker.observation
     obstacles = seen["obstacles"][: int(seen["obstacle_count"][0])] @ [1, 1j]
@@ -215,7 +215,7 @@ def test_a_rectified_image_is_placed_by_p_its_roi_and_its_binning(binning):
         roi={"x_offset": x, "y_offset": y, "width": 120 * binning, "height": 90 * binning},
     )
     bridge = new_bridge(**NO_SCANNER, depth_topic="depth")
-    bridge.inputs.camera.info = info
+    bridge.inputs.camera.calibrate(info)
     run(bridge, points=image, detections=seen_person)
     of_chair = obstacles(bridge)[abs(obstacles(bridge) - PERSON) > 0.4]
     assert len(of_chair) > 5 and abs(of_chair - CHAIR) == approx(0.3, abs=0.06)
@@ -235,7 +235,7 @@ def depths_past(post, height, void, dead_zone=0.7):
 @pytest.mark.parametrize("kind", ["image", "cloud"])
 def test_a_post_in_the_dead_zone_is_kept_until_the_floor_is_seen_there(kind, void, height):
     bridge, post = new_bridge(**NO_SCANNER, depth_topic="depth"), 1.8 + 0.1j
-    bridge.inputs.camera.info = calibration()
+    bridge.inputs.camera.calibrate(calibration())
     for k, place in enumerate([*np.linspace(0, 0.95, 20), *[0.95] * 50]):
         t, points = 1 + 0.1 * k, depths_past(post - place, height * (k < 45), void)
         if k >= 45:
@@ -250,7 +250,7 @@ def test_a_post_in_the_dead_zone_is_kept_until_the_floor_is_seen_there(kind, voi
 
 def test_what_is_too_close_to_measure_is_an_obstacle():
     bridge = new_bridge(**NO_SCANNER, depth_topic="depth")
-    bridge.inputs.camera.info = calibration()
+    bridge.inputs.camera.calibrate(calibration())
     points = depths_past(0.6, 2.0, -math.inf, 0.5)
     run(bridge, points=lambda t: image(t, "32FC1", points))
     assert obstacles(bridge) == approx(0.75, abs=0.15) and len(obstacles(bridge))

@@ -23,15 +23,15 @@ from trackenv.progress import Advance, progress_bar
 from trackenv.reporting.markup import printable
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.parameters import NODE_NAME, describe_limits, parameters_for, read_parameters
-from trackenv.ros.recording import (
+from trackenv.ros.replay import (
     INPUTS,
     NONE,
     ONLY_IF_NAMED,
+    Cycle,
     by_stamp,
     full_topic_name,
     kinds_of_topics,
 )
-from trackenv.ros.replay import Cycle
 from trackenv.ros.replay import replay as cycles_of
 
 Topic = Annotated[str | None, Option(metavar="TOPIC", help="Default: the only one of its type.")]

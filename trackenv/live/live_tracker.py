@@ -17,12 +17,10 @@ from trackenv.live.beams import beams_of_points, beams_of_scan, source_of
 from trackenv.live.driver import STANDSTILL, Driver
 from trackenv.live.frames import transform_point
 from trackenv.live.inbox import FARTHEST, numbers_of, robot_of, sightings_of, time_of
-from trackenv.live.limits import Limits, split_changes
-from trackenv.live.mode import NOT_ASKED, Mode, Status
-from trackenv.live.observer import Observer
+from trackenv.live.mode import NOT_ASKED, Mode, Status, why_it_searches, why_it_stands
 from trackenv.live.odometry import MAX_AGE, Setpoint
-from trackenv.live.orders import Orders
-from trackenv.live.reasons import why_it_searches, why_it_stands
+from trackenv.live.orders import Limits, Orders, split_changes
+from trackenv.live.perceiver import Observer
 from trackenv.live.sensors import EARLY, TOO_LATE, OdometryReading, Sensors
 from trackenv.live.watches import DETECTOR, WheelWatch
 from trackenv.models.pose import Pose
@@ -251,7 +249,7 @@ class LiveTracker:
         self._observer.setpoints.add(Setpoint(time + delay, *self._command))
 
     def _catch_up(self, time: float, went_back: bool = False) -> None:
-        """Another thread's clock may be a little ahead, so only `command` shows a small jump."""
+        """Take in the messages. Threads' clocks differ a little, so `command` finds small jumps."""
         observer, limits, before = self._observer, self._limits, self._observer.now
         if before == -math.inf:
             observer.begin(time)
@@ -284,7 +282,7 @@ class LiveTracker:
         self._explain()
 
     def _trust_anew(self) -> None:
-        """Whoever tells it to go on has seen to the wheels and the detector."""
+        """Clear the watches: whoever tells it to go on has checked the wheels and the detector."""
         self._wheels, self._acted, self._moved = WheelWatch(), -math.inf, self._observer.now
         self._command = STANDSTILL
         self._sensors.detector.forgive()

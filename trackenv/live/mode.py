@@ -1,23 +1,34 @@
-"""Whether the robot follows, and why not: `LiveTracker`'s state machine."""
+"""Whether the robot follows, and why it searches or stands."""
 
 import math
 from typing import Literal
 
+import numpy as np
+
 from trackenv.arrays import Observation
-from trackenv.live.reasons import UNSEEN, UNSIGHTED
-from trackenv.observation.perceived import NEVER
+from trackenv.geometry.plane import as_points
+from trackenv.live.watches import offset_of
+from trackenv.observation.perceived import NEVER, people_in
+from trackenv.scenario.parameters import Scenario
 
 Status = Literal["waiting", "tracking", "searching", "lost", "stale", "paused", "blocked"]
 
+DRIVING = "tracking", "searching"
 NOT_ASKED = "it has not been told to follow"
 
 _ROUNDING = 1e-3  # [s] in an observation's times
 
+UNSEEN, UNSIGHTED = 1.0, 5.0  # [s] by any sensor, or by the camera, before it is a search
+
+_ROOM = 0.45  # [m] before the body, which the shield needs to let it set off
+_AHEAD = [0, 1, -1]  # rays
+_NEAR = 0.5  # of the camera's range, if no distance is asked for
+
 
 class Mode:
-    """A hold, which is `paused` or `blocked`, lies over the state of the following.
+    """`LiveTracker`'s state machine. A hold (`paused` or `blocked`) hides the state until released.
 
-    The search runs by the clock, under a hold and through an outage too: the person walks on
+    The time for a search runs out under a hold and in an outage too, since the person walks on
     whether or not the robot can.
 
     Attributes:
@@ -43,7 +54,7 @@ class Mode:
 
     @property
     def is_driving(self) -> bool:
-        return self.status in ("tracking", "searching")
+        return self.status in DRIVING
 
     def stop(self, cause: str = NOT_ASKED) -> None:
         self._state: Status = "waiting"
@@ -59,7 +70,7 @@ class Mode:
         self._seen = self._sighted = self._presumed = self._able = now
 
     def presume(self, now: float) -> None:
-        """Perception has been told where the person is, which is no sight of them."""
+        """Perception has been told where the person is. That must not count as a sighting."""
         self._presumed = now
 
     def hold(self, status: Status, cause: str) -> None:
@@ -100,3 +111,31 @@ class Mode:
 
     def _is_unseen(self, now: float) -> bool:
         return now - self._seen > UNSEEN + _ROUNDING or now - self._sighted > UNSIGHTED + _ROUNDING
+
+
+def why_it_searches(seen: Observation, scenario: Scenario) -> str:
+    unseen, unsighted = seen["target_unseen"]
+    if unseen > UNSEEN:
+        waits = ", so it waits where they were" * (scenario.follow.on_loss == "wait")
+        return f"no sensor has had the person for {unseen:.0f} s{waits}"
+    if unsighted > UNSIGHTED:
+        return f"the camera has not seen the person for {unsighted:.0f} s"
+    return "it is unsure which of the people it follows"
+
+
+def why_it_stands(seen: Observation, scenario: Scenario, shielded: bool) -> tuple[str, bool]:
+    """Also whether all is well: it has merely caught up."""
+    reach, body = scenario.robot.radius + _ROOM, scenario.crowd.radius
+    free, known = seen["rays"][_AHEAD].min(), seen["seen"][_AHEAD].min()
+    distance = abs(offset_of(seen, complex(*seen["target_mean"][:2])))
+    if known < reach < min(free, distance - 2 * body):
+        return "no scanner has seen the floor ahead; check the scanner's transform and view", False
+    wanted = scenario.follow.distance
+    if distance < (wanted + _ROOM if wanted else _NEAR * scenario.sensor.max_range):
+        return "it is near enough to the person", True
+    others = np.array([offset_of(seen, each) for each in as_points(people_in(seen, 0.0)[:, :2])])
+    if ((others.real > 0) & (abs(others) < reach + 2 * body)).any():
+        return "someone is in the way", False
+    if free < reach:
+        return "an obstacle is in the way", False
+    return "the shield finds no safe move" if shielded else "the agent asks for no move", False

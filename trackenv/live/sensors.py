@@ -1,21 +1,21 @@
 """A robot's messages, put in order for perception, each with the robot's pose at its own time."""
 
+import logging
 import math
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from trackenv.live.beams import Beams
+from trackenv.live.beams import ANGLE_SLACK, Beams, Sector, Source
 from trackenv.live.frames import IDENTITY, compose, inverse
 from trackenv.live.inbox import Inbox, Sightings
 from trackenv.live.odometry import MAX_AGE, Odometry, Setpoints
-from trackenv.live.sources import Sources
 from trackenv.live.twist import TwistCheck
 from trackenv.live.watches import DETECTOR, DetectorWatch
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
-from trackenv.perception.messages import CameraFrame, Scan, Sweep
+from trackenv.perception.messages import MOST_SOURCES, CameraFrame, Scan, Sweep
 from trackenv.scenario.parameters import Scenario
 
 ODOMETRY, ANY_SCAN = "odometry", "scan"  # as `silent` names them
@@ -27,6 +27,8 @@ _POSE_WAIT = 0.1  # A message this much newer than the odometry waits for it.
 _SWEEP_SLACK = 0.01  # The same for a sweep's end, until it is `_POSE_WAIT` old.
 
 _JUMP = 0.5  # [m], and [rad], by which a pose may be farther on than twice the robot's limits allow
+
+_log = logging.getLogger("trackenv")
 
 
 class OdometryReading(NamedTuple):
@@ -40,10 +42,8 @@ class Sensors:
     def __init__(self, scenario: Scenario) -> None:
         self._robot = scenario.robot
         self.inbox, self.sources = Inbox[OdometryReading | Beams | Sightings](), Sources()
-        self.detector, self._needs_scans = (
-            DetectorWatch(scenario.sensor),
-            scenario.scanner.beams > 0,
-        )
+        self.detector = DetectorWatch(scenario.sensor)
+        self._needs_scans = scenario.scanner.beams > 0
 
     def begin(self, setpoints: Setpoints) -> None:
         self.odometry, self.twist = Odometry(), TwistCheck(setpoints)
@@ -94,7 +94,7 @@ class Sensors:
                     yield CameraFrame(time, pose, cast(Any, content.detections)), content.ids
 
     def _note(self, content: OdometryReading | Beams | Sightings, age: float, now: float) -> None:
-        """That its sender exists, and anything that makes it useless."""
+        """Record that its sender exists, and any cause for which the message is useless."""
         name, oldest, trouble = ODOMETRY, MAX_AGE, ""
         if isinstance(content, Beams):
             self.sources.hear(content.source, now)
@@ -155,3 +155,48 @@ class Sensors:
             beams.spacing,
             *cast(Any, (beams.directions, beams.ranges, phases)),
         )
+
+
+class Sources:
+    """The scanners and depth cameras that a robot has turned out to have, and which are silent.
+
+    One counts from its first usable scan, or once it has sent unusable ones for `MAX_AGE`. It is
+    never forgotten, since the others may not see its side of the robot.
+    """
+
+    def __init__(self) -> None:
+        self.used: list[Source] = []  # Perception knows each by its index here.
+        self.sectors: dict[Source, Sector] = {}  # of each scanner's widest scan
+        self._first_heard: dict[Source, float] = {}
+        self._latest: dict[Source, float] = {}  # the time of each one's last usable beam
+
+    def forget_times(self) -> None:
+        self._first_heard, self._latest = {}, dict.fromkeys(self._latest, -math.inf)
+
+    def hear(self, source: Source, now: float) -> None:
+        if source not in self._latest and now - self._first_heard.setdefault(source, now) > MAX_AGE:
+            self._latest[source] = -math.inf
+
+    def admit(self, source: Source, time: float) -> int | None:
+        """Its index, or None if its scan that ends at `time` is not to be used."""
+        if source not in self.used:
+            if len(self.used) == MOST_SOURCES:
+                if source not in self._latest:
+                    text = "the robot stands: it takes %d scanners and cameras, and %r is one more"
+                    _log.error(text, MOST_SOURCES, source.name)
+                self._latest[source] = -math.inf
+                return None
+            self.used.append(source)
+        if time <= self._latest.get(source, -math.inf):  # A newer scan has been used.
+            return None
+        self._latest[source] = time
+        return self.used.index(source)
+
+    def measure(self, beams: Beams) -> None:
+        angle, before = len(beams.ranges) * beams.spacing, self.sectors.get(beams.source)
+        if not beams.source.is_camera and (not before or angle > before.angle + ANGLE_SLACK):
+            self.sectors[beams.source] = Sector(angle, beams.min_range)
+
+    def silent(self, now: float) -> tuple[str, ...]:
+        late = (source for source, time in self._latest.items() if now - time > MAX_AGE + 1e-6)
+        return tuple(source.name for source in late)

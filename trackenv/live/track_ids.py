@@ -17,8 +17,8 @@ SEPARATION = 1.0  # d′ of these scores, where the scenario's camera has no lik
 _SAME, _OTHER = 0.8, 0.2  # as likeness scores
 _SETTLING = 0.5  # [s] for which the target must bear a new id, before it is theirs
 _MEMORY = 20.0  # [s] Trackers use an id again once it is free.
-_ERROR, _FASTEST = 1.0, 3.0  # [m], [m/s] An id that moves by more is a mere number in a list.
-_DISTRUST = 10.0  # [s] from then
+_ERROR, _FASTEST = 1.0, 3.0  # [m], [m/s] An id that moves farther is only an index into a list.
+_DISTRUST = 10.0  # [s] for which ids are then ignored
 
 
 class TrackIds:

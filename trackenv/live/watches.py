@@ -7,7 +7,7 @@ from trackenv.scenario.parameters import SensorSettings
 
 DETECTOR = "detector"  # as `silent` names it
 
-_HEARTBEATS = 3  # empty messages in a row, which show that it speaks when it sees nobody
+_HEARTBEATS = 3  # empty messages in a row, which show that it reports empty frames
 _TRACKED = 0.5  # [s] since the scanner had the target
 
 _LEVER = 0.3  # [m] at which a turn counts as a move
@@ -17,10 +17,10 @@ _PATIENCE = 1.2  # [s] of disobedience
 
 
 class DetectorWatch:
-    """How long a detector has been silent while it had something to say.
+    """How long a detector has sent nothing although it should have.
 
-    That is always, if it reports empty frames. Otherwise it is while the scanner has the target in
-    the camera's plain view. One that has never spoken is not missed.
+    One that reports empty frames should always send. Any other should while the scanner has the
+    target well inside the camera's view. One that has never sent anything is not missed.
     """
 
     def __init__(self, camera: SensorSettings) -> None:
@@ -28,7 +28,7 @@ class DetectorWatch:
         self.forget_times()
 
     def expect(self) -> None:
-        """It has spoken, though perhaps too late to be heard."""
+        """A message has come, though perhaps too late to be used."""
         self._exists = True
 
     def hear(self, now: float, is_empty: bool) -> None:
@@ -40,7 +40,7 @@ class DetectorWatch:
         self._heard, self._time, self._owed = math.inf, -math.inf, 0.0
 
     def forgive(self) -> None:
-        """What it was blamed for missing may have been no person."""
+        """Count anew, since the track that it failed to detect may have been no person."""
         self._owed = 0.0
 
     def look(self, now: float, seen: Observation) -> None:

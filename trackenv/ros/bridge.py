@@ -13,6 +13,7 @@ from trackenv.formats.maps.raster import map_from_grid
 from trackenv.geometry.map import Map
 from trackenv.live.frames import inverse, transform_point
 from trackenv.live.live_tracker import LiveTracker, change_frame, has_person, sensors_of
+from trackenv.live.mode import DRIVING
 from trackenv.live.odometry import MAX_AGE
 from trackenv.live.watches import DETECTOR
 from trackenv.models.pose import Pose
@@ -99,7 +100,7 @@ class Bridge:
 
     @property
     def is_driving(self) -> bool:
-        return self.tracker.status in ("tracking", "searching") and self.tracker.error is None
+        return self.tracker.status in DRIVING and self.tracker.error is None
 
     @property
     def is_held(self) -> bool:
@@ -108,7 +109,7 @@ class Bridge:
 
     @property
     def remembers_someone(self) -> bool:
-        """Whoever the camera has not had for as long as a search lasts has gone."""
+        """Whether there is someone to go on with: the camera saw them within `search_time`."""
         return has_person(self.tracker)
 
     @property

@@ -7,11 +7,10 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.live.beams import USABLE, Beams, Source, is_measured, nearest_beams
-from trackenv.ros.blindness import Moved
 from trackenv.ros.depth_view import DeadZone, View
 from trackenv.ros.messages import STRAYS
 from trackenv.ros.parameters import Parameters
-from trackenv.ros.transforms import UnusableError, transform_points
+from trackenv.ros.transforms import Moved, UnusableError, transform_points
 from trackenv.scenario.model import senses_of
 from trackenv.scenario.parameters import Scenario
 
@@ -25,11 +24,7 @@ _REACHED = 0.8  # of the usual distance to which the floor is measured, up to wh
 
 
 class DepthCamera:
-    """A bearing is free only where the floor was measured: no measurement is no information.
-
-    Attributes:
-        info: The depth image's latest `CameraInfo`.
-    """
+    """A bearing is free only where the floor was measured: no measurement is no information."""
 
     def __init__(self, parameters: Parameters, scenario: Scenario, moved: Moved) -> None:
         self._parameters, self._camera = parameters, scenario.sensor
@@ -37,7 +32,11 @@ class DepthCamera:
         self._too_close += senses_of(scenario.with_perception()).cell
         self._rightmost, self._leftmost = math.inf, -math.inf
         self._dead_zone = DeadZone(moved, parameters.min_height)
-        self.info: Any = None
+        self._info: Any = None
+
+    def calibrate(self, info: Any) -> None:
+        """With the depth image's `CameraInfo`."""
+        self._info = info
 
     def read(self, time: float, message: Any, mount: Floats) -> Beams:
         """As a scan from the camera's place, without the floor and what the robot fits under."""
@@ -100,12 +99,12 @@ class DepthCamera:
         """Its points in the optical frame, and the rays of the pixels that are too close."""
         if image.encoding not in _DEPTHS:
             raise UnusableError(f"its encoding is {image.encoding}, and not 16UC1 or 32FC1")
-        if self.info is None:
+        if self._info is None:
             raise UnusableError(f"no CameraInfo has come on {self._parameters.info_topic}")
         kind, unit = _DEPTHS[image.encoding]
         pixels = _grid(image, np.dtype((">" if image.is_bigendian else "<") + kind), image.step)
         rows, columns = _sampled(image.height, _ROWS), _sampled(image.width, _COLUMNS)
-        rays = _rays(self.info, (rows + 0.5) / image.height, (columns + 0.5) / image.width)
+        rays = _rays(self._info, (rows + 0.5) / image.height, (columns + 0.5) / image.width)
         with np.errstate(invalid="ignore", over="ignore"):
             depths = unit * pixels[np.ix_(rows, columns)].astype(np.float64).ravel()
             return rays * depths.clip(min=0)[:, None], rays[np.isneginf(depths)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.geometry.plane import Points, as_points
-from trackenv.ros.blindness import Moved
+from trackenv.ros.transforms import Moved
 
 _SECTOR = math.radians(1), math.radians(4)  # the least and the most that one is wide
 _BAND = math.radians(1)  # of elevation

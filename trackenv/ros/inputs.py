@@ -10,18 +10,17 @@ import numpy as np
 
 from trackenv.formats.bags import seconds_of
 from trackenv.live.frames import IDENTITY
-from trackenv.live.inbox import Sightings, robot_of, sightings_of
+from trackenv.live.inbox import FARTHEST, Sightings, robot_of, sightings_of
 from trackenv.live.odometry import MAX_AGE
-from trackenv.live.sensors import OdometryReading, Sensors
+from trackenv.live.sensors import TOO_LATE, OdometryReading, Sensors
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
 from trackenv.ros import messages
-from trackenv.ros.blindness import TimedPoints
 from trackenv.ros.depth import DepthCamera
 from trackenv.ros.detections import people_of
 from trackenv.ros.map_frame import SmoothedMapFrame
 from trackenv.ros.parameters import Parameters
-from trackenv.ros.scanners import Scanners
+from trackenv.ros.scanners import Scanners, TimedPoints
 from trackenv.ros.transforms import (
     TransformBuffer,
     UnusableError,
@@ -34,8 +33,6 @@ from trackenv.ros.transforms import (
 from trackenv.scenario.parameters import Scenario
 
 Kind = Literal["odometry", "scans", "points", "detections", "a point"]
-
-TOO_LATE = 1.0  # [s] that a message may wait for its transform
 
 _QUEUES: dict[Kind, int] = {
     "odometry": 512,
@@ -53,8 +50,8 @@ class Inputs:
         anchor: Where the odometry's frame lies in the tracker's.
         map_frame: The tracker's, if it has a map; else "".
         troubles: Why the last message of a kind could not be used.
-        left_out: The classes of the last detections that were.
-        clicks: The places of those that have come, in the odometry's frame.
+        left_out: The classes that were last left out of the detections.
+        clicks: The points that have been clicked, in the odometry's frame.
     """
 
     def __init__(
@@ -71,10 +68,10 @@ class Inputs:
         self.frames.clear_dynamic()
         self.anchor = SmoothedMapFrame()
         self.scanners = Scanners(self._parameters, self._scenario.scanner, self._moved)
-        self.troubles: dict[str, str] = {}
+        self._reception = messages.Reception()
+        self.troubles = self._reception.troubles
         self.left_out: set[str] = set()
         self.clicks: list[complex] = []
-        self._heard: dict[Kind, float] = {}
 
     def add(self, kind: Kind, message: Any, topic: str, arrival: float | None) -> None:
         self._queues[kind].append((message, topic, arrival))
@@ -93,18 +90,16 @@ class Inputs:
                 self._deliver(kind, *queue.popleft())
 
     def unheard(self, kind: Kind, topic: str, age: float) -> str | None:
-        """If none of this kind has been used for `age`, the kind and why."""
-        if self._now - self._heard.get(kind, -math.inf) <= age + 1e-6:
-            return None
-        usual = "none is recent" if kind in self._heard else "none has come"
-        return f"{kind} on {topic}: {self.troubles.get(kind, usual)}"
+        """The kind, its topic and the cause, if none has been of use for `age` seconds."""
+        why = self._reception.why_unheard(kind, self._now, age)
+        return why and f"{kind} on {topic}: {why}"
 
     def place_of(self, message: Any) -> complex:
         """Of a stamped point or pose, in the odometry's frame."""
         point = xyz_of(message.pose.position if hasattr(message, "pose") else message.point)
-        if not (np.abs(point) < 1e7).all():
+        if not (np.abs(point) < FARTHEST).all():
             raise UnusableError("it is not finite")
-        if "odometry" not in self._heard:
+        if "odometry" not in self._reception.times:
             raise UnusableError("no odometry has come")
         stamp = seconds_of(message.header.stamp)
         # RViz is often on another clock, and a click is still meant.
@@ -134,7 +129,8 @@ class Inputs:
                 beams = self.scanners.read(topic, message, mount, latency, self._sensors.odometry)
                 self._sensors.inbox.add(stamp, beams)
             elif kind == "points":
-                self._take_depth(stamp, message)
+                mount = self.frames.lookup(self.base_frame, message.header.frame_id, stamp)
+                self._sensors.inbox.add(stamp, self.camera.read(stamp, message, mount))
             else:
                 self._take_detections(stamp, message)
         except UnusableError as error:
@@ -147,8 +143,7 @@ class Inputs:
             else:
                 self._sensors.inbox.add(self._now, refusal)
         else:
-            self._heard[kind] = max(stamp, self._heard.get(kind, stamp))
-            self.troubles.pop(kind, None)
+            self._reception.accept(kind, stamp)
 
     def _take_odometry(self, stamp: float, odometry: Any) -> None:
         if stamp <= self.anchor.time:
@@ -177,10 +172,6 @@ class Inputs:
             return IDENTITY
         at = [self.frames.lookup(self.odom_frame, self.base_frame, t, True) for t in (now, then)]
         return messages.planar(np.linalg.inv(at[0]) @ at[1])
-
-    def _take_depth(self, stamp: float, message: Any) -> None:
-        mount = self.frames.lookup(self.base_frame, message.header.frame_id, stamp)
-        self._sensors.inbox.add(stamp, self.camera.read(stamp, message, mount))
 
     def _take_detections(self, stamp: float, message: Any) -> None:
         own = self._parameters

@@ -19,6 +19,24 @@ _OCCUPIED = 50  # [%]
 _WIDEST_IMAGE = math.radians(150)
 
 
+class Reception:
+    """When messages were last of use, and why the last one was not; by their kind or topic."""
+
+    def __init__(self) -> None:
+        self.times: dict[str, float] = {}
+        self.troubles: dict[str, str] = {}
+
+    def accept(self, name: str, time: float) -> None:
+        self.times[name] = max(time, self.times.get(name, time))
+        self.troubles.pop(name, None)
+
+    def why_unheard(self, name: str, now: float, age: float) -> str | None:
+        """None if one has been used within `age` seconds."""
+        if now - self.times.get(name, -math.inf) <= age + 1e-6:
+            return None
+        return self.troubles.get(name, "none is recent" if name in self.times else "none has come")
+
+
 def planar(matrix: Floats) -> Pose:
     return Pose(complex(matrix[0, 3], matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
 

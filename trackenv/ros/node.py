@@ -1,6 +1,5 @@
 """The follower's topics, services and timers, which exist while it is configured."""
 
-import functools
 import math
 import time
 from collections.abc import Callable
@@ -13,14 +12,15 @@ from sensor_msgs.msg import CameraInfo, Image, LaserScan, PointCloud2
 from std_srvs.srv import SetBool, Trigger
 from tf2_msgs.msg import TFMessage
 
+from trackenv.errors import ParameterError
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.cmd_vel import CommandPublisher
-from trackenv.ros.detector_topic import DetectorTopic
-from trackenv.ros.follow_object import FollowObjectServer
-from trackenv.ros.goals import Ending
+from trackenv.ros.detections import TYPES
+from trackenv.ros.follow_object import Ending, FollowObjectServer
 from trackenv.ros.inputs import Kind
+from trackenv.ros.parameters import Parameters
 from trackenv.ros.reports import Reports
-from trackenv.ros.runtime import LARGE, LATCHED, LATEST, SENSOR, Endpoints, interface
+from trackenv.ros.runtime import LARGE, LATCHED, LATEST, SENSOR, Endpoints, interface, types_on
 
 _REPORT_PERIOD = 0.25  # [s] by the wall's clock, between checks of the ROS graph, and diagnostics
 _CLOCK_TIMEOUT = 2.0  # [s] with no cycle
@@ -31,16 +31,12 @@ class FollowerNode:
     """While it is not active it watches, and refuses to move."""
 
     def __init__(self, endpoints: Endpoints, bridge: Bridge, wheels: CommandPublisher) -> None:
-        self._node, self.bridge, self._wheels, own = (
-            endpoints.node,
-            bridge,
-            wheels,
-            bridge.parameters,
-        )
+        self._node, self.bridge, self._wheels = endpoints.node, bridge, wheels
+        own = bridge.parameters
         self._is_active, self._last_cycle = False, -math.inf
         self._speed_limits = {"parameter": own.speed_limit or math.inf, "topic": math.inf}
         self._subscribe(endpoints)
-        self._detector = DetectorTopic(endpoints, own, self._taker("detections"))
+        self._detector = DetectorTopic(endpoints, own, self._adder("detections"))
         self._has_detector = self._detector.is_published
         self._reports = Reports(endpoints, bridge)
         has_action = interface("nav2_msgs/action/FollowObject")
@@ -72,7 +68,7 @@ class FollowerNode:
             self._action.set_active(is_active)
 
     def _take_goals(self) -> None:
-        """Before whatever else tells the robot what to do, so that the later word holds."""
+        """Called before any other order is carried out, so that orders apply as they came."""
         if self._action:
             self._action.listen()
 
@@ -81,24 +77,19 @@ class FollowerNode:
         for message, topic, callback, qos in (
             (TFMessage, own.tf_static_topic, lambda m: bridge.add_transforms(m, True), LATCHED),
             (TFMessage, own.tf_topic, lambda m: bridge.add_transforms(m, False), 100),
-            (Odometry, own.odom_topic, self._taker("odometry"), SENSOR),
-            *((LaserScan, name, self._taker("scans", name), SENSOR) for name in own.scan_topics),
-            (PointCloud2, own.points_topic, self._taker("points"), LARGE),
-            (Image, own.depth_topic, self._taker("points"), LARGE),
-            (
-                CameraInfo,
-                own.info_topic,
-                functools.partial(setattr, bridge.inputs.camera, "info"),
-                LARGE,
-            ),
-            (PointStamped, own.point_topic, self._taker("a point"), 5),
+            (Odometry, own.odom_topic, self._adder("odometry"), SENSOR),
+            *((LaserScan, name, self._adder("scans", name), SENSOR) for name in own.scan_topics),
+            (PointCloud2, own.points_topic, self._adder("points"), LARGE),
+            (Image, own.depth_topic, self._adder("points"), LARGE),
+            (CameraInfo, own.info_topic, bridge.inputs.camera.calibrate, LARGE),
+            (PointStamped, own.point_topic, self._adder("a point"), 5),
             (OccupancyGrid, own.map_topic, bridge.add_map, LATEST),
             (interface("nav2_msgs/msg/SpeedLimit"), own.speed_limit_topic, self._take_limit, 10),
         ):
             if message and topic:
                 endpoints.subscription(message, topic, callback, qos)
 
-    def _taker(self, kind: Kind, topic: str = "") -> Callable[[Any], None]:
+    def _adder(self, kind: Kind, topic: str = "") -> Callable[[Any], None]:
         return lambda message: self.bridge.add(kind, message, topic)
 
     def _take_limit(self, message: Any) -> None:
@@ -171,3 +162,50 @@ class FollowerNode:
             return _INACTIVE
         waiting = self.bridge.waiting_for()
         return self._wheels.trouble or (waiting and (self._detector.trouble or waiting))
+
+
+class DetectorTopic:
+    """The subscription to a detector, with the type that is set, or else the one that is published.
+
+    `trouble` is what it needs before it can listen.
+    """
+
+    def __init__(
+        self, endpoints: Endpoints, parameters: Parameters, take: Callable[[Any], None]
+    ) -> None:
+        self._endpoints, self._take, self._name = endpoints, take, parameters.detections_topic
+        self._subscription: Any = None
+        self.trouble: str | None = None
+        self._wanted = parameters.detections_type.replace("/msg/", "/")
+        if self._wanted != "auto" and not self._subscribe(self._wanted):
+            raise ParameterError(
+                f"detections_type is {self._wanted}, whose package is not installed"
+            )
+        self.find()
+
+    @property
+    def is_published(self) -> bool:
+        return bool(self._published())
+
+    def find(self) -> None:
+        published, self.trouble = self._published(), None
+        known = TYPES if self._wanted == "auto" else [self._wanted]
+        kind = next((each for each in known if each in published), None)
+        topic = self._endpoints.node.resolve_topic_name(self._name)
+        if published and kind is None:
+            self.trouble = f"one of {', '.join(known)} on {topic}, which has {published[0]}"
+        elif kind and not self._subscribe(kind):
+            self.trouble = f"{kind.partition('/')[0]} to be installed, since {topic} has {kind}"
+
+    def _published(self) -> list[str]:
+        node = self._endpoints.node
+        return types_on(node.get_publishers_info_by_topic(node.resolve_topic_name(self._name)))
+
+    def _subscribe(self, kind: str) -> bool:
+        message = interface(kind.replace("/", "/msg/"))
+        if message and (self._subscription is None or self._subscription.msg_type is not message):
+            self._endpoints.destroy(self._subscription)
+            self._subscription = self._endpoints.subscription(
+                message, self._name, self._take, SENSOR
+            )
+        return bool(message)

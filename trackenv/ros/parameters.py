@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from trackenv.errors import FormatError, ParameterError, unknown_name, warn
 from trackenv.formats.ros_parameters import Section
-from trackenv.live.limits import Limits
+from trackenv.live.orders import Limits
 from trackenv.ros.detections import TYPES
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import NonNegative, Positive, Scenario

@@ -6,19 +6,33 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import PoseStamped
+from geometry_msgs.msg import Point, PoseStamped
 from std_msgs.msg import String
-from visualization_msgs.msg import MarkerArray
+from visualization_msgs.msg import Marker, MarkerArray
 
+from trackenv.arrays import Floats
+from trackenv.geometry.plane import as_points
+from trackenv.live.frames import inverse, transform_point
 from trackenv.live.live_tracker import is_well
+from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
-from trackenv.ros.markers import markers_of
 from trackenv.ros.robot_topics import header, pose_message
 from trackenv.ros.runtime import LATEST, Endpoints
 
 _LOG_PERIOD = 10.0  # [s] after which the log says again what it waits for
 _AT_EASE = "waiting for the enable service", "waiting for its lifecycle to be activated"
+
+_MOST_POINTS = 200
+# Each namespace's shape, size [m] and colour.
+_STYLES = {
+    "plan": (Marker.LINE_STRIP, 0.04, (0.1, 0.4, 0.9, 1.0)),
+    "people": (Marker.SPHERE_LIST, 0.4, (0.6, 0.6, 0.6, 0.8)),
+    "target": (Marker.SPHERE_LIST, 0.5, (0.9, 0.3, 0.1, 0.9)),
+    "prediction": (Marker.LINE_STRIP, 0.03, (0.9, 0.3, 0.1, 0.7)),
+    "belief": (Marker.SPHERE_LIST, 0.06, (0.9, 0.6, 0.1, 0.7)),
+}
 
 
 class Reports:
@@ -41,7 +55,7 @@ class Reports:
         self._shown = bridge.tracker.observation  # type: ignore[assignment]
 
     def report(self, waiting: str | None, warnings: Sequence[str]) -> None:
-        """`waiting` is what keeps it from following. `warnings` are of what does not."""
+        """`waiting` is what keeps it from following. `warnings` are of faults that do not."""
         bridge, tracker = self._bridge, self._bridge.tracker
         reason = f"waiting for {waiting}" if waiting else tracker.reason
         text = reason if waiting else ": ".join(filter(None, (tracker.status, reason)))
@@ -81,3 +95,37 @@ class Reports:
             self._node.get_logger().warning(text)
         else:
             self._node.get_logger().info(text)
+
+
+def markers_of(bridge: Bridge, stamp: Any) -> Any:
+    """In the odometry's frame."""
+    to_odom, array = inverse(bridge.inputs.anchor.odom), MarkerArray()
+    for name, places in _places(bridge).items():
+        shape, size, colour = _STYLES[name]
+        marker = Marker(ns=name, type=shape)
+        marker.header.frame_id, marker.header.stamp = bridge.inputs.odom_frame, stamp
+        marker.scale.x = marker.scale.y = marker.scale.z = size
+        marker.color.r, marker.color.g, marker.color.b, marker.color.a = colour
+        marker.lifetime.sec = 1
+        points = as_points(np.asarray(np.zeros((0, 2)) if places is None else places, np.float64))
+        for point in points[:: len(points) // _MOST_POINTS + 1].tolist():
+            place = transform_point(to_odom, point)
+            marker.points.append(Point(x=place.real, y=place.imag))
+        marker.action = Marker.ADD if marker.points else Marker.DELETE
+        array.markers.append(marker)
+    return array
+
+
+def _places(bridge: Bridge) -> dict[str, Floats | None]:
+    seen, diagnostics, target = bridge.tracker.observation, bridge.diagnostics(), None
+    if bridge.pick.place is not None:
+        target = np.array([[bridge.pick.place.real, bridge.pick.place.imag]])
+    elif bridge.target and seen is not None:
+        target = seen["target_mean"][None, :2]
+    return {
+        "plan": diagnostics.plan,
+        "people": people_in(seen)[:, :2],
+        "target": target,
+        "prediction": diagnostics.prediction,
+        "belief": diagnostics.particles,
+    }

@@ -10,8 +10,7 @@ from trackenv.geometry.map import NO_MAP, Map
 from trackenv.live.frames import compose, inverse
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
-from trackenv.ros.clock import SimulatedClock
-from trackenv.ros.robot_topics import RobotTopics
+from trackenv.ros.robot_topics import RobotTopics, SimulatedClock
 from trackenv.simulation.drivers import Drivers, LaserScan
 
 

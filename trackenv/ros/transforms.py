@@ -2,15 +2,19 @@
 
 import bisect
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from trackenv.arrays import Floats
+from trackenv.models.pose import Pose
 
 _MOST_SAMPLES = 2000  # kept for each link
 _SAME_TIME = 1e-6  # [s]
+
+Moved = Callable[[float, float], Pose]  # the robot's pose at one time, in its frame at another
 
 
 class UnusableError(Exception):
