@@ -193,8 +193,8 @@ def _write_drives(
     for i in range(0 if company else len(_DASHES)):
         store(out[count], _blend(action, Controls(0.0, 1.0, stop.lateral, 0.0), _DASHES[i]))
         count += 1
-    # It must outrun its drift.
-    creep = max(_CREEP, 2.0 * math.sqrt(settings.step_variance) / settings.dt)
+    outrun = 2.0 * math.sqrt(settings.step_variance) / settings.dt  # its drift
+    creep = _CREEP if settings.person_radius > 0.0 else max(_CREEP, outrun)
     for i in range(2 * (limits.body.actions - 1) if cornered and not _is_papers(settings) else 0):
         wanted = Velocity(creep * _CREEPS[i].real, 0.0, creep * _CREEPS[i].imag)
         store(out[count], action_for(limits, around.start, wanted, settings.dt * around.hold))
