@@ -123,8 +123,9 @@ def test_a_global_that_changes_in_a_process_does_not_spoil_the_cache(tmp_path):
 
 KEYS = """
 import json, trackenv
-from trackenv.compiled.cache import fingerprint
-print(json.dumps([trackenv.__file__, {module: fingerprint(module) for module in %r}]))
+from trackenv.compiled import cache, keys
+found = {module: keys.key_of(cache._entries(module)) for module in %r}
+print(json.dumps([trackenv.__file__, found]))
 """
 
 

@@ -12,8 +12,6 @@ import pytest
 
 from trackenv.compiled import kernel
 
-pytestmark = pytest.mark.filterwarnings("error:.*plain njit")
-
 
 @kernel
 def checked(x):
@@ -110,6 +108,11 @@ def test_an_exception_passes_through_kernels():
     assert outer(1) == 4
     with pytest.raises(ValueError, match="negative"):
         outer(-1)
+
+
+def test_a_fault_in_a_kernel_is_named():
+    with pytest.raises(numba.TypingError, match="nonsense"):
+        kernel(lambda x: x.nonsense)(1.0)
 
 
 def test_a_kernel_that_has_been_compiled_goes_to_a_worker():

@@ -48,11 +48,6 @@ def cache_root() -> Path | None:
     return None
 
 
-def fingerprint(module: str) -> str | None:
-    """One key for all of the module's entries."""
-    return key_of(_entries(module))
-
-
 def is_compiled(module: str) -> bool:
     """Whether the cache holds any of the module's entries."""
     patterns = [f"*-{key_of(function)}-*.nbc" for function in _entries(module)]

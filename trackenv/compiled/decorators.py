@@ -1,7 +1,4 @@
-"""`@kernel` for compiled functions, and `@entry` for those that Python calls.
-
-They compile by `pipeline`, or by plain `numba.njit` if numba's private parts are not as it expects.
-"""
+"""`@kernel` for compiled functions, and `@entry` for those that Python calls."""
 
 import functools
 import sys
@@ -12,26 +9,9 @@ import numba
 from numba.core import event
 
 from trackenv.compiled.cache import cache_root
-from trackenv.errors import warn
+from trackenv.compiled.pipeline import KernelType, dispatcher_for
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_njit = functools.partial(numba.njit, error_model="numpy", nogil=True)
-_is_plain = False
-
-
-def _warn_of_plain(cause: Exception) -> None:
-    warn(
-        f"numba {numba.__version__} differs from the versions that trackenv supports ({cause!r}), "
-        "so code is compiled by plain njit: the results are the same, but slower and not cached"
-    )
-
-
-try:
-    from trackenv.compiled import pipeline
-except Exception as error:
-    _is_plain = True
-    _warn_of_plain(error)
 
 
 def kernel(function: F) -> F:
@@ -43,13 +23,13 @@ def kernel(function: F) -> F:
 def inlined(function: F) -> F:
     """Like `kernel`, for a function that returns a view of an array, which a kernel may not."""
     vars(function)["_compiled_as"] = "inlined"
-    return cast(F, _njit(function, inline="always"))
+    return cast(F, numba.njit(function, inline="always", error_model="numpy", nogil=True))
 
 
 def entry(function: F) -> F:
     """Compile `function` on its first call, and keep it on disk."""
     vars(function)["_compiled_as"] = "entry"
-    return cast(F, _dispatcher(function, cached=True))
+    return cast(F, dispatcher_for(function, cached=True))
 
 
 def address_of(function: Callable[..., Any], *examples: Any) -> int:
@@ -67,56 +47,17 @@ class _Kernel:
 
     @functools.cached_property
     def _for_python(self) -> Any:
-        return _dispatcher(self.function, cached=False)
+        return dispatcher_for(self.function, cached=False)
 
     @functools.cached_property
-    def _for_pipeline(self) -> Any:
-        return pipeline.KernelType(self.function)
-
-    @property
     def _numba_type_(self) -> Any:
-        return numba.typeof(self._for_python) if _is_plain else self._for_pipeline
+        return KernelType(self.function)
 
     def __call__(self, *arguments: Any) -> Any:
         return self._for_python(*arguments)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return kernel, (self.function,)  # without what has been compiled of it
-
-
-def _dispatcher(function: Callable[..., Any], cached: bool) -> Any:
-    if _is_plain:
-        return _njit(function)
-    dispatcher = pipeline.dispatcher_for(function, cached)
-    dispatcher.compile = functools.partial(_compile, dispatcher)
-    return dispatcher
-
-
-def _compile(dispatcher: Any, signature: Any) -> Any:
-    """Some changes in numba show only on use. If plain njit fails too, the code is at fault."""
-    global _is_plain
-    if _is_plain:
-        return _compile_plainly(dispatcher, signature)
-    try:
-        return type(dispatcher).compile(dispatcher, signature)
-    except numba.TypingError:
-        raise
-    except Exception as error:
-        _is_plain = True
-        try:
-            entry_point = _compile_plainly(dispatcher, signature)
-        except BaseException:
-            _is_plain = False
-            raise
-        _warn_of_plain(error)
-        return entry_point
-
-
-def _compile_plainly(dispatcher: Any, signature: Any) -> Any:
-    if signature not in dispatcher.overloads:
-        plain = _njit(signature)(dispatcher.py_func)
-        dispatcher.add_overload(plain.overloads[signature])
-    return dispatcher.overloads[signature].entry_point
 
 
 class _Notice(event.Listener):  # type: ignore[misc]
@@ -126,7 +67,7 @@ class _Notice(event.Listener):  # type: ignore[misc]
 
     def on_start(self, started: Any) -> None:
         module = started.data["dispatcher"].py_func.__module__ or ""
-        if not (self.given or _is_plain) and module.startswith("trackenv."):
+        if not self.given and module.startswith("trackenv."):
             self.given = True
             kept = "the result is cached" if cache_root() else "no folder can hold the result"
             print(f"trackenv: compiling, which takes some seconds; {kept}", file=sys.stderr)

@@ -3,45 +3,19 @@
 import functools
 from typing import Any
 
-from llvmlite import ir
 from numba.core import cgutils, types
 
+_NUMBAS_STRUCT_CLASS = cgutils.create_struct_proxy
 _HELD = (types.Array, types.NestedArray, types.Complex, types.Pair, types.RangeType)
 
 
 @functools.cache
-def struct_class(original: Any, kind: Any, *form: str, **named: str) -> Any:
-    """numba's `create_struct_proxy`."""
-    plain = original(kind, *form, **named)
+def struct_class(kind: Any, *form: str, **named: str) -> Any:
+    """Takes the place of numba's `create_struct_proxy`."""
+    plain = _NUMBAS_STRUCT_CLASS(kind, *form, **named)
     if type(kind) in _HELD and issubclass(plain, cgutils.ValueStructProxy):
         return type(plain.__name__, (_Struct, plain), {})
     return plain
-
-
-def member_of(original: Any, builder: Any, struct: Any, index: Any, name: str = "") -> Any:
-    """llvmlite's `extract_value`, which needs no instruction if the member was just put in."""
-    path, made = list(index) if isinstance(index, list | tuple) else [index], struct
-    while isinstance(made, ir.InsertValue):
-        if made.indices[0] == path[0]:
-            if list(made.indices) == path:
-                return made.value
-            break
-        made = made.aggregate
-    return original(builder, struct, index, name)
-
-
-def element_pointer(
-    original: Any, context: Any, builder: Any, kind: Any, array: Any, *index: Any, **options: Any
-) -> Any:
-    """numba's `basic_indexing`, made short for one integer into a contiguous row."""
-    is_row = (kind.ndim, kind.layout) == (1, "C") and not context.enable_boundscheck
-    if not is_row or tuple(index[0]) not in ((types.int64,), (types.uint64,)):
-        return original(context, builder, kind, array, *index, **options)
-    (at,) = index[1]
-    if index[0][0].signed:  # It may count from the end.
-        length = builder.extract_value(array[array._datamodel.get_field_position("shape")], 0)
-        at = builder.select(builder.icmp_signed("<", at, at.type(0)), builder.add(at, length), at)
-    return builder.gep(array.data, [at]), [], []
 
 
 class _Struct(cgutils.ValueStructProxy):  # type: ignore[misc]
