@@ -76,6 +76,8 @@ def _envs():
     envs["varied-flat"] = trackenv.FlatVectorObservation(copy.deepcopy(envs["varied-vector"]))
     envs["person-flat"] = trackenv.FlatObservation(gym.make(ENV, **PERSON), 3)
     envs["person-flat-vector"] = trackenv.FlatVectorObservation(gym.make_vec(ENV, 2, **PERSON), 3)
+    route = envs["linear-single"].unwrapped._simulator._variations[0].spec.track
+    route.source = Path(route.source).name  # so that the sample names no folder
     found = {}
     for name, env in envs.items():
         env.reset(seed=3)

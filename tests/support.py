@@ -1,6 +1,8 @@
 """Helpers that several test files share."""
 
+import io
 import os
+import pickle
 import subprocess
 import sys
 import time
@@ -103,3 +105,16 @@ def convex_polygons(draw):
     hulls = st.lists(point, min_size=3, max_size=8).map(lambda p: shapely.MultiPoint(p).convex_hull)
     hull = shapely.orient_polygons(draw(hulls.filter(lambda h: h.area > 0)))
     return np.array(hull.exterior.coords[:-1]) / 3 + draw(point)
+
+
+def names_in(pickled):
+    """The functions and classes of the package that a pickle names."""
+    found = set()
+
+    class Reader(pickle.Unpickler):
+        def find_class(self, module, name):
+            found.add(f"{module}:{name}")
+            return super().find_class(module, name)
+
+    Reader(io.BytesIO(pickled)).load()
+    return {name for name in found if name.startswith("trackenv")}

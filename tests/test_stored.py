@@ -17,12 +17,13 @@ import pytest
 import released
 import released_58a5a8b as third
 import released_74b7835 as second
+import released_wrapped
 import torch
 from released import STORED
 from released_74b7835 import ENV, as_json, drive
 
 import trackenv
-from support import make, quiet, standing
+from support import make, names_in, quiet, standing
 from trackenv.cli import main
 from trackenv.formats.policy import load_policy
 from trackenv.formats.ros_parameters import read_sections
@@ -91,6 +92,8 @@ def test_ros_parameters(release):
     parameters, scenario = read_parameters(given)
     now = {"parameters": parameters, "scenario": scenario, "defaults": read_parameters({})[0]}
     old = stored(release, "follower")
+    for changed in ("enable_timeout", "outage_timeout"):  # CHANGELOG.md has the upgrade step.
+        old["defaults"].pop(changed, None)
     assert part_of({key: as_json(value) for key, value in now.items()}, old) == old
 
 
@@ -180,6 +183,24 @@ def test_a_pickled_person_env_keeps_what_its_perception_knew(name):
         return
     for key in ("robot", "commands", "obstacle_count", "obstacles", "people", "target_mean"):
         np.testing.assert_allclose(obs[key], old[key], atol=0.01, err_msg=key)
+
+
+WRAPPED = [("", "wrapped-1"), *((release, "wrapped") for release in RELEASES)]
+
+
+@pytest.mark.parametrize(
+    ("release", "file", "name"), [(*at, name) for at in WRAPPED for name in pickles(*at)]
+)
+def test_a_wrapped_env_goes_on_and_draws(release, file, name):
+    pickled, expected = pickles(release, file)[name]
+    env = pickle.loads(pickled)
+    if env.render_mode:
+        assert np.ptp(env.render()) > 0
+    found = released_wrapped.drive(env, len(expected))
+    assert np.shape(found) == np.shape(expected)
+    if name != "person":
+        np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert names_in(pickle.dumps(env)) == {"trackenv.pickling:blank"}
 
 
 def test_pickled_adapters_go_on():

@@ -1,13 +1,13 @@
 """Visibility-aware target tracking: a Gymnasium environment, planners and tools around them."""
 
 import pkgutil
+import sys
 
 # In an editable install, this is what finds `agents/` and `maps/` beside this folder.
 __path__ = pkgutil.extend_path(__path__, __name__)
 
 import gymnasium
 
-from trackenv import _moved  # noqa: F401 (it must come before the modules that it serves)
 from trackenv._version import VERSION as __version__
 from trackenv.belief.detection import detection_probability
 from trackenv.bodies.body import Body
@@ -22,6 +22,7 @@ from trackenv.geometry.track import Track
 from trackenv.live.live_tracker import LiveTracker
 from trackenv.live.tracker import Tracker
 from trackenv.observation.features import Flattener
+from trackenv.pickling import FormerModules
 from trackenv.reporting.compare import Comparison, compare, load_comparison
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
@@ -55,6 +56,8 @@ __all__ = [
     "make_agent",
     "parallel_env",
 ]
+
+sys.meta_path.append(FormerModules)
 
 gymnasium.register(
     "TargetTracking-v0",

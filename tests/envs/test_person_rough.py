@@ -1,18 +1,13 @@
 """The settings of `person-rough`, wherever settings go."""
 
-import pickle
-
-import numpy as np
 import pytest
 from pytest import approx
 
 import trackenv
 from people import played
 from support import make
-from trackenv.compiled import Span
 from trackenv.errors import ParameterError
 from trackenv.scenario.files import save_scenario
-from trackenv.simulation.simulator import Simulator
 
 ROUGH = trackenv.load_scenario("person-rough")
 
@@ -75,23 +70,3 @@ def test_the_papers_robot_can_have_the_faults_too():
     obs, info = played(env, 20, (0.5, 0), robot=None)
     assert len(env.map.discs) and abs(obs["robot"] - info["robot"])[-1, 2] > 0.05
     assert env.observation_space.contains({key: each[-1] for key, each in obs.items()})
-
-
-def test_a_pickle_from_before_the_memory_changed_goes_on_in_the_same_world():
-    env = make(scenario=ROUGH, map="random", people=4)
-    played(env, 15, (0.2, 0), robot=None)
-    state = env._simulator.__getstate__()
-    layout = dict(state["layouts"][0][0])
-    # As if perception had been another record, and all else had lain 32 bytes further on.
-    layout["perception"] = np.dtype("V8"), layout["perception"][1]
-    layout = {name: (kind, Span(at + 32, count)) for name, (kind, (at, count)) in layout.items()}
-    state |= {"layouts": [[layout]], "memory": np.pad(state["memory"], ((0, 0), (32, 0)))}
-    twin = pickle.loads(pickle.dumps(env))
-    twin._simulator = Simulator.__new__(Simulator)
-    twin._simulator.__setstate__(state)
-    for _ in range(10):
-        (obs, *_, info), (twin_obs, *_, twin_info) = env.step([0, 0]), twin.step([0, 0])
-        assert all(np.array_equal(info[key], twin_info[key]) for key in ("target", "people"))
-        assert np.array_equal(obs["robot"], twin_obs["robot"])
-    assert twin.map == env.map and twin_obs["target_mean"] == approx(obs["target_mean"], abs=0.5)
-    assert not np.array_equal(obs["obstacles"], twin_obs["obstacles"])

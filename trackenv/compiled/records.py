@@ -116,9 +116,8 @@ def _hints(layout: Any) -> dict[str, Any]:
 def copy_fields(source: Any, destination: Any) -> None:
     """Copy what two arrays of records have in common by name, as when a layout has grown."""
     if not (source.dtype.names and destination.dtype.names):
-        if source.shape == destination.shape:
-            pair = source.dtype.kind == "c" and destination.dtype.names  # now two named floats
-            destination[...] = source.view(destination.dtype) if pair else source
+        if source.shape == destination.shape and source.dtype.names == destination.dtype.names:
+            destination[...] = source
         return
     for name in set(source.dtype.names) & set(destination.dtype.names):
         copy_fields(source[name], destination[name])

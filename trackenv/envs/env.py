@@ -18,6 +18,7 @@ from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.models.robot import Robot
 from trackenv.observation import spaces
+from trackenv.pickling import Data, Pickled
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation import true_state
@@ -26,13 +27,12 @@ from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import Simulator, sample_of, start_from
 from trackenv.simulation.task import Setup, Task, takes_setup
 from trackenv.simulation.variation import Variation
-from trackenv.simulation.version1 import simulator_from
 
 if TYPE_CHECKING:
     from trackenv.rendering.screen import Screen
 
 
-class TargetTrackingEnv(gym.Env[Observation, Any]):
+class TargetTrackingEnv(Pickled, gym.Env[Observation, Any]):
     """A robot with a narrow, noisy sensor must keep a moving target in view among obstacles.
 
     ## Action
@@ -208,12 +208,8 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
         if self._screen is not None:
             self._screen.close()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_batch" in state:
-            old, scenario, map = (state.pop(key) for key in ("_batch", "_scenario", "_map"))
-            state["_simulator"] = simulator_from(old, scenario, map)
-            state["_series"] = state.get("_np_random") if state["_started"] else None
-        vars(self).update(state)
+    def _data(self) -> Data:
+        return vars(self) | {"_drawn": None}
 
     def _maps(self) -> tuple[Map, Map]:
         simulator, i = self._simulator, self._index
@@ -254,12 +250,15 @@ class TargetTrackingEnv(gym.Env[Observation, Any]):
             stream = self._simulator.episodes["streams"]["path"]["state"][self._index]
             self._steering.reset(int(stream) >> 33, self.map)
         if self.render_mode:
-            if self._screen is None:
-                from trackenv.rendering.screen import Screen  # pygame loads only when it is needed
+            self._begin_picture(row)
 
-                fps = self.metadata["render_fps"] if self.render_mode == "human" else None
-                self._screen = Screen(self.scenario, fps)
-            self._show(row, self.map, self.scenario, self.known_map)
+    def _begin_picture(self, row: Floats) -> None:
+        if self._screen is None:
+            from trackenv.rendering.screen import Screen  # pygame loads only when it is needed
+
+            fps = self.metadata["render_fps"] if self.render_mode == "human" else None
+            self._screen = Screen(self.scenario, fps)
+        self._show(row, self.map, self.scenario, self.known_map)
 
     def _show(self, row: Floats, new_map: Map | None = None, *episode: Any) -> None:
         """Hand a step to the screen or, with what `Screen.update` takes, an episode's start."""

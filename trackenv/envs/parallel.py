@@ -15,6 +15,7 @@ from trackenv.envs.wrappers import FlatObservation
 from trackenv.errors import ParameterError, missing_extra
 from trackenv.geometry.map import Map
 from trackenv.observation.spaces import action_space
+from trackenv.pickling import Pickled
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.target_view import target_reward, view_space
 
@@ -28,7 +29,7 @@ ROBOT, TARGET = "robot_0", "target_0"
 ByAgent = dict[str, Any]
 
 
-class TargetTrackingParallelEnv(ParallelEnv):  # type: ignore[misc]
+class TargetTrackingParallelEnv(Pickled, ParallelEnv):  # type: ignore[misc]
     """`TargetTracking-v0`, in which the target acts too.
 
     `robot_0` has that env's action, observation and reward. `target_0`'s action is its turn rate,

@@ -14,6 +14,7 @@ from gymnasium.wrappers.vector import NormalizeObservation, NormalizeReward, Rec
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.errors import ParameterError, missing_extra
+from trackenv.pickling import Pickled
 
 try:
     from stable_baselines3.common.monitor import Monitor
@@ -42,7 +43,7 @@ def make_vec_env(n_envs: int, *, flat: bool | int = True, **arguments: Any) -> "
     )
 
 
-class TrackingVecEnv(VecEnv):
+class TrackingVecEnv(Pickled, VecEnv):
     """One or more native vector envs, side by side.
 
     It behaves as a `DummyVecEnv` of envs in a `Monitor`. An episode that ends is reset within the

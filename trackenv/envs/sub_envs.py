@@ -15,6 +15,7 @@ from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.observation import spaces
 from trackenv.observation.features import Flattener
+from trackenv.pickling import Pickled
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.simulator import Simulator
@@ -33,8 +34,6 @@ class SubEnv(TargetTrackingEnv):
         self.observation_space = batch.single_observation_space
         # There is one window, and it shows the first env.
         self.render_mode = None if batch.render_mode == "human" and index else batch.render_mode
-        if batch._resumed:
-            self._series = self.np_random
 
     def reset(self, **_: Any) -> Any:
         raise ParameterError('reset one env of a vector env with options={"reset_mask": ...}')
@@ -46,7 +45,7 @@ class SubEnv(TargetTrackingEnv):
         self._batch_env._update_spaces()
 
 
-class SubEnvAccess(gym.vector.VectorEnv[Observation, Any, Any]):
+class SubEnvAccess(Pickled, gym.vector.VectorEnv[Observation, Any, Any]):
     """The part of the vector env that reaches each env, as `SyncVectorEnv` does."""
 
     _simulator: Simulator
@@ -54,7 +53,6 @@ class SubEnvAccess(gym.vector.VectorEnv[Observation, Any, Any]):
     _steerings: Sequence[Steering] = ()
     _numeric_info = False
     _series: np.random.Generator | None = None  # the last `np_random` that the envs were given
-    _resumed = False  # pickled by a release that kept no generator for each env
 
     @functools.cached_property
     def envs(self) -> list[SubEnv]:

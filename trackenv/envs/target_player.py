@@ -6,12 +6,13 @@ from trackenv.arrays import Floats
 from trackenv.compiled import in_python
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
+from trackenv.pickling import Pickled
 from trackenv.simulation.target_view import twist_of
 
 _twist_of = in_python(twist_of)
 
 
-class RemoteControl:
+class RemoteControl(Pickled):
     """A `motion` that does what it was last told."""
 
     _twist = 0.0, 0.0

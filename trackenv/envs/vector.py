@@ -29,7 +29,6 @@ from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import NO_ACTIONS, Simulator, check_placed
 from trackenv.simulation.task import Setup, Task, takes_setup
-from trackenv.simulation.version1 import simulator_from
 
 Flags = NDArray[np.bool_]
 
@@ -165,15 +164,6 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         if not self._started:
             raise gym.error.ResetNeeded("call reset() before state()")
         return self._simulator.states(slice(None))
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        if "_batch" in state:
-            old, scenario, map = (state.pop(key) for key in ("_batch", "scenario", "_map"))
-            state["_simulator"] = simulator_from(old, scenario, map)
-            state["_ended"] = old.episodes["restart"] != 0
-            state["_series"] = state.get("_np_random")
-            state["_resumed"] = state["_started"]
-        vars(self).update(state)
 
     def _copy(self, originals: slice, copies: slice) -> None:
         """From here on, the same actions give the same steps in both."""

@@ -1,5 +1,6 @@
 """Flat, scaled, robot-centred observations, for scripts in the style of CleanRL."""
 
+import functools
 from collections.abc import Sequence
 from typing import Any, cast
 
@@ -14,12 +15,13 @@ from trackenv.models.system import Model
 from trackenv.observation import features
 from trackenv.observation.features import Features, Flattener, size_of, version_for
 from trackenv.observation.row import Layout, check_same_observation
+from trackenv.pickling import Data, Pickled
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
 
 class FlatObservation(
-    gym.ObservationWrapper[Features, Any, Observation], gym.utils.RecordConstructorArgs
+    Pickled, gym.ObservationWrapper[Features, Any, Observation], gym.utils.RecordConstructorArgs
 ):
     """Turns the observations of one `TargetTracking-v0` into a `Box`. See `Flattener`."""
 
@@ -31,25 +33,34 @@ class FlatObservation(
         gym.utils.RecordConstructorArgs.__init__(self, **given)
         gym.ObservationWrapper.__init__(self, env)
         scenario = cast(Any, env.unwrapped).scenario
-        self._flatten = Flattener(scenario, version)
+        self._version = version_for(scenario, version)
         self.observation_space = flat_space(size_of(scenario, version))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Features, dict[str, Any]]:
         obs, info = self.env.reset(seed=seed, options=options)
-        self._flatten = Flattener(cast(Any, self.unwrapped).scenario, self._flatten.version)
+        vars(self).pop("_flatten", None)
         return self._flatten(cast(Observation, obs)), info
 
     def observation(self, observation: Observation) -> Features:
         return self._flatten(observation)
 
+    @functools.cached_property
+    def _flatten(self) -> Flattener:
+        """For the current episode's scenario."""
+        return Flattener(cast(Any, self.unwrapped).scenario, self._version)
 
-class FlatVectorObservation(gym.vector.VectorObservationWrapper):
+    def _data(self) -> Data:
+        return {name: value for name, value in vars(self).items() if name != "_flatten"}
+
+
+class FlatVectorObservation(Pickled, gym.vector.VectorObservationWrapper):
     """The same for a vector env, native or Gymnasium's. Each episode is scaled by its scenario."""
 
     _version = features.VERSION
     _ended = True  # whether the last step ended an episode
+    _flatten: Flattener | None = None  # None in a copy, until it is used
     _scenarios: Sequence[Scenario] = ()  # those of `_flatten`
 
     def __init__(
@@ -72,6 +83,8 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
         return self.observations(obs), info
 
     def step(self, actions: Any) -> Any:
+        if self._flatten is None:
+            self._update_flattener()
         obs, reward, terminated, truncated, info = self.env.step(actions)
         if "final_obs" in info:
             info = info | {"final_obs": self._flat_finals(obs, info)}
@@ -81,8 +94,9 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
         return self.observations(obs), reward, terminated, truncated, info
 
     def observations(self, observations: Any) -> Any:
-        self._flatten.threads = getattr(self.env.unwrapped, "threads", 1)
-        return self._flatten(observations)
+        flatten = self._flatten or self._update_flattener()
+        flatten.threads = getattr(self.env.unwrapped, "threads", 1)
+        return flatten(observations)
 
     def call(self, name: str, *args: Any, **kwargs: Any) -> Any:
         """The inner env's. skrl renders through it."""
@@ -91,6 +105,9 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
     def _copy(self, originals: slice, copies: slice) -> None:
         cast(Any, self.env.unwrapped)._copy(originals, copies)
         self._update_flattener()
+
+    def _data(self) -> Data:
+        return vars(self) | {"_flatten": None, "_scenarios": ()}
 
     def _flat_finals(self, obs: Observation, info: dict[str, Any]) -> Any:
         finals, ended = info["final_obs"].copy(), np.flatnonzero(info["_final_obs"])
@@ -101,13 +118,13 @@ class FlatVectorObservation(gym.vector.VectorObservationWrapper):
             finals[i] = flat
         return finals
 
-    def _update_flattener(self) -> None:
+    def _update_flattener(self) -> Flattener:
         inner: Any = self.env.unwrapped
         if not getattr(inner, "is_uniform", True):
             self._flatten, self._scenarios = inner.flattener(self._version), ()
-            return
-        if (scenarios := self._current_scenarios()) != self._scenarios:
+        elif (scenarios := self._current_scenarios()) != self._scenarios or not self._flatten:
             self._flatten, self._scenarios = _flattener(scenarios, self._version), scenarios
+        return cast(Flattener, self._flatten)
 
     def _current_scenarios(self) -> tuple[Any, ...]:
         inner: Any = self.env.unwrapped

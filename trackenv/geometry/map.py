@@ -4,7 +4,6 @@ import functools
 import json
 import math
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import shapely
@@ -19,6 +18,7 @@ from trackenv.geometry.picture import map_png
 from trackenv.geometry.pieces import convex_pieces, is_convex, repaired, touching_groups
 from trackenv.geometry.plane import Box, Points, as_points
 from trackenv.geometry.world import WALLS, World, clearance, is_clear
+from trackenv.pickling import Data, Pickled
 
 FILE_VERSION = 1
 
@@ -26,7 +26,7 @@ _FARTHEST = 1e9  # [m] Beyond this, float64 no longer resolves a micrometre.
 _NO_WALLS = 1e5  # [m] from a map with no bounds to the walls that every world has
 
 
-class Map:
+class Map(Pickled):
     """An immutable map, in metres.
 
     Args:
@@ -126,9 +126,12 @@ class Map:
     def __hash__(self) -> int:
         return hash((self._bounds, len(self._obstacles)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        make = functools.partial(Map, bounded=self._bounded, geo_origin=self._geo_origin)
-        return make, (tuple(self._bounds), self._obstacles)
+    def _data(self) -> Data:
+        frame = {"bounded": self._bounded, "geo_origin": self._geo_origin}
+        return {"bounds": tuple(self._bounds), "obstacles": self._obstacles, **frame}
+
+    def _restore(self, data: Data) -> None:
+        Map.__init__(self, **data)
 
     def __deepcopy__(self, memo: object) -> "Map":
         return self

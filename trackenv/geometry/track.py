@@ -5,9 +5,10 @@ from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats, finite_array
 from trackenv.errors import ParameterError
+from trackenv.pickling import Pickled
 
 
-class Track:
+class Track(Pickled):
     """A target's poses over time.
 
     Attributes:

@@ -9,14 +9,16 @@ from numpy.typing import NDArray
 from trackenv.arrays import Observation
 from trackenv.errors import warn
 from trackenv.geometry.map import Map
+from trackenv.pickling import Data, Pickled
 from trackenv.rendering.scene import Scene
 from trackenv.rendering.video import frame_rate
 from trackenv.rendering.view import View, pixels_of
 from trackenv.rendering.window import Window, has_display
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.true_frame import TrueFrame
 
 
-class Screen:
+class Screen(Pickled):
     """Follows an env's episodes, in a window if `fps` is given. A copy gets its own window."""
 
     _scene: Scene
@@ -61,5 +63,14 @@ class Screen:
             self._window.close()
         self._view = self._window = None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_view": None, "_window": None}
+    def _data(self) -> Data:
+        scene = {name: value for name, value in vars(self._scene).items() if name != "diagnostics"}
+        parts = {"truth": vars(scene.pop("truth")), "frame": tuple(scene.pop("frame"))}
+        return {"fps": self._fps, "scene": scene, **parts}
+
+    def _restore(self, data: Data) -> None:
+        scene = data["scene"]
+        Screen.__init__(self, scene["scenario"], data["fps"])
+        self._scene = Scene(scene["scenario"], true_map=scene["map"])
+        vars(self._scene).update(scene, frame=TrueFrame(*data["frame"]))
+        vars(self._scene.truth).update(data["truth"])

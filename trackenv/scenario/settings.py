@@ -10,13 +10,14 @@ from typing import Any, ClassVar, Literal, Self, cast, get_args, get_origin, get
 import msgspec
 import numpy as np
 
-from trackenv.errors import ParameterError, unknown_name
+from trackenv.errors import FormatError, ParameterError, unknown_name
+from trackenv.pickling import Data, Pickled
 
 OWN_CHECK = "its section checks it"  # marks a field that may hold a user's own object
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class Settings:
+class Settings(Pickled):
     _prefix: ClassVar[str] = ""  # before a field's name in errors: "robot." for `RobotSettings`
 
     def __init_subclass__(cls) -> None:
@@ -44,6 +45,28 @@ class Settings:
 
     def _known_names(self) -> list[str]:
         return [self._prefix + name for name in _fields(self)]
+
+    def _data(self) -> Data:
+        values = ((name, getattr(self, name)) for name in _fields(self))
+        return {k: v._data() if isinstance(v, Settings) else v for k, v in values}
+
+    def _restore(self, data: Data) -> None:
+        """The values were checked before. A setting that is newer than they keeps its default."""
+        fields = _fields(self)
+        for name, value in data.items():
+            if name not in fields:
+                raise FormatError(
+                    f"a newer trackenv pickled this, with the setting {self._prefix}{name}; "
+                    "upgrade this one"
+                )
+            if isinstance(value, dict):
+                section = object.__new__(fields[name])
+                section._restore(value)
+                value = section
+            vars(self)[name] = value
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
 
 
 def _fields(settings: Settings) -> dict[str, Any]:

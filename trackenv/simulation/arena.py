@@ -6,7 +6,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from trackenv.compiled import address_of, in_python, span_of, zeros
+from trackenv.compiled import Span, address_of, in_python, span_of, zeros
 from trackenv.compiled.records import Sections, dtype_of, example_of
 from trackenv.compiled.streams import Stream
 from trackenv.errors import ParameterError
@@ -43,12 +43,19 @@ from trackenv.simulation.sensors.equipment import HISTORY, Equipment
 from trackenv.simulation.sensors.scanner import TimedBeams
 from trackenv.simulation.sensors.spinning import cast_sweep
 from trackenv.simulation.state import Arena, Crowd, Disc, MapEntries
-from trackenv.simulation.stored_memory import MemoryLayout, section
 from trackenv.simulation.task import Task
 
 _AREA_PER_BOX = 200.0  # [m²] of the map for each unmapped box, at a `target.motion_scale` of 1
 _MOST_BOXES = 200
 _MOST_CELLS = 100_000_000  # of the grid on which people walk
+
+MemoryLayout = dict[str, tuple[np.dtype[Any], tuple[int, int]]]  # each section's type and `Span`
+
+
+def section(memory: Memory, layout: MemoryLayout, name: str) -> Any:
+    """Part of an episode's memory, as an array."""
+    dtype, (offset, length) = layout[name]
+    return np.ndarray(length, dtype, memory, offset)
 
 
 def arena_key(task: Task) -> Hashable:
@@ -105,10 +112,10 @@ class ArenaOwner:
         beams = TimedBeams(0.0, 0.0, np.zeros(0, complex), np.zeros(0), np.zeros(0, np.int64))
         spins = scenario.scanner.beams and scenario.scanner.spin_rate
         nodes, points, normals, bounds = self.world
-        own = {name: span for name, (_, span) in self.layout.items()}
+        own = {name: Span(*span) for name, (_, span) in self.layout.items()}
         # A motion gets its state as bytes, since each kind has another record.
-        state, span = self.layout["motion_state"]
-        own["motion_state"] = span._replace(length=state.itemsize)
+        state, (offset, _) = self.layout["motion_state"]
+        own["motion_state"] = Span(offset, state.itemsize)
         return Arena(
             bounds,
             nodes=span_of(nodes),
@@ -175,7 +182,7 @@ class ArenaOwner:
             "own_discs": (Disc, drawn * len(self._discs)),
         }
         self.layout: MemoryLayout = {
-            name: (dtype_of(kind), sections.add(kind, length))
+            name: (dtype_of(kind), (sections.add(kind, length).address, length))
             for name, (kind, length) in contents.items()
         }
         self.memory_size = sections.size

@@ -1,5 +1,6 @@
 """A batch of episodes: the memory that the step kernel works on, and the calls into it."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 
@@ -13,16 +14,16 @@ from trackenv.compiled.threads import Shares, share_out
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.map import Map
 from trackenv.models.robot import Robot
-from trackenv.observation.row import WIDTH, check_same_observation
+from trackenv.observation.row import check_same_observation
+from trackenv.pickling import Data, Pickled
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation import target_view, true_state
-from trackenv.simulation.arena import ArenaOwner
+from trackenv.simulation.arena import ArenaOwner, MemoryLayout, section
 from trackenv.simulation.motion.interface import Memory, TruePerson
-from trackenv.simulation.outcome import OUTCOME_WIDTH, StepLayout
+from trackenv.simulation.outcome import StepLayout, StepOutcome
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.state import Episode, Variants
 from trackenv.simulation.step import advance_episodes
-from trackenv.simulation.stored_memory import carry_over, layout_of_74b7835
 from trackenv.simulation.task import Task, make_task_spec
 from trackenv.simulation.variation import Variation
 
@@ -30,7 +31,7 @@ NO_ACTIONS = np.zeros((0, 2))
 _PERSON_SIZE = dtype_of(TruePerson).itemsize
 
 
-class Simulator:
+class Simulator(Pickled):
     """`size` episodes. The single env has one, and the vector env many."""
 
     def __init__(self, task: Task | Variation, size: int) -> None:
@@ -147,30 +148,46 @@ class Simulator:
         _write_others(self.memory[which], rows, self.layout.extras["others"], out)
         return out
 
-    def __getstate__(self) -> dict[str, Any]:
-        kept = {key: getattr(self, key) for key in ("episodes", "memory", "rows")}
-        layouts = [[owner.layout for owner in each.owners] for each in self._variations]
-        return {"variations": self._variations, "layouts": layouts, **kept}
+    def _data(self) -> Data:
+        """Each part has its names or its layout with it, so that records are free to grow."""
+        return {
+            "variations": self._variations,
+            "episodes": self.episodes,
+            "memory": self.memory,
+            "layouts": [[owner.layout for owner in each.owners] for each in self._variations],
+            "observations": self.layout.observations(self.rows),
+            "outcomes": self._outcomes(),
+        }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        old, variations = state["episodes"], state["variations"]
-        Simulator.__init__(self, variations[0], len(old))
+    def _restore(self, data: Data) -> None:
+        variations, episodes = data["variations"], data["episodes"]
+        Simulator.__init__(self, variations[0], len(episodes))
         self._use(variations)
-        for i, (k, variant) in enumerate(old[["variation", "variant"]].tolist()):
-            self.episodes["rules"][i] = variations[k].rules[variant]  # for those that it lacks
-            now = variations[k].owners[variant].layout
-            was = state["layouts"][k][variant] if "layouts" in state else layout_of_74b7835(now)
-            carry_over(state["memory"][i], was, self.memory[i], now)
-        limits = self.episodes["rules"]["model"]["robot"][["body", "footprint", "reach"]].copy()
-        copy_fields(old, self.episodes)
-        for name in ("body", "footprint"):  # Their addresses hold in one process only.
-            self.episodes["rules"]["model"]["robot"][name] = limits[name]
-            self.episodes["rules"]["guard"]["limits"][name] = limits[name]
-        copy_fields(old, self.episodes["robot"])  # 74b7835 kept `turn_rate` beside it.
-        rows = state["rows"]
-        if WIDTH + OUTCOME_WIDTH < rows.shape[1] < self.rows.shape[1]:  # `Actuation` has grown.
-            rows = np.insert(rows, [WIDTH + 21] * 24, 0.0, axis=1)
-        self.rows[:, : rows.shape[1]] = rows  # Later releases add columns.
+        copy_fields(episodes, self.episodes)
+        copy_fields(data["outcomes"], self._outcomes())
+        for key, values in data["observations"].items():
+            self.rows[:, self.layout.columns[key]] = values.reshape(len(values), -1)
+        alike = defaultdict(list)
+        for i, drawn in enumerate(episodes[["variation", "variant"]].tolist()):
+            alike[drawn].append(i)
+        for (k, variant), chosen in alike.items():
+            was, now = data["layouts"][k][variant], variations[k].owners[variant].layout
+            _carry_over(data["memory"], was, self.memory, now, chosen)
+            self._derive_rules(variations[k], variant, chosen)
+
+    def _derive_rules(self, variation: Variation, variant: int, chosen: list[int]) -> None:
+        """Rules hold addresses, which are valid in one process only, so no copy of them will do."""
+        episodes, layout = self.episodes, variation.owners[variant].layout
+        rules = variation.rules_at(variant, episodes["fractions"][chosen])
+        rules[episodes["number"][chosen] == 0] = variation.rules[variant]  # Nothing is drawn yet.
+        episodes["rules"][chosen] = rules
+        _, (_, perceives) = layout["perception"]
+        for i, own in zip(chosen, rules, strict=True) if perceives else ():
+            perception = section(self.memory[i], layout, "perception")
+            perception["model"], perception["senses"] = own["model"], own["senses"]
+
+    def _outcomes(self) -> Any:
+        return self.rows[:, self.layout.outcome.start :].view(dtype_of(StepOutcome))[:, 0]
 
     def _variants(self) -> Any:
         if self._table is None:
@@ -193,6 +210,19 @@ class Simulator:
         ours = (self._variations or variations)[0].tasks[0].scenario
         for task in (task for each in variations for task in each.tasks):
             check_same_observation(ours, task.scenario)
+
+
+def _carry_over(
+    old: Memory, was: MemoryLayout, new: Memory, now: MemoryLayout, episodes: list[int]
+) -> None:
+    """Their memory, field by field if its layout has changed. A new field is left at zero."""
+    is_same, size = was == now, min(old.shape[1], new.shape[1])
+    for i in episodes:
+        if is_same:
+            new[i, :size] = old[i, :size]
+        else:
+            for name in was.keys() & now.keys():
+                copy_fields(section(old[i], was, name), section(new[i], now, name))
 
 
 @entry

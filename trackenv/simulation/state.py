@@ -10,6 +10,7 @@ from trackenv.models.pose import Covariance, Pose
 from trackenv.models.robot import PENDING, Controls, Robot
 from trackenv.models.senses import Senses
 from trackenv.models.system import Model, Noise
+from trackenv.pickling import answer_to_former_names
 from trackenv.safety.margins import ShieldSettings
 from trackenv.simulation.motion.interface import MotionEntries, MotionModel
 
@@ -193,3 +194,6 @@ class Episode(Record):
     next_variation: int  # the same for the next episode
     variant: int  # which of its combinations of choices was drawn
     fractions: Annotated[Records[float], MOST_RAMPS]  # in [0, 1], one for each range of `vary`
+
+
+answer_to_former_names(__name__)

@@ -14,6 +14,7 @@ from trackenv.formats import geodesy, load_map, load_track
 from trackenv.formats.networks import Policy
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.pickling import answer_to_former_names
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 from trackenv.simulation.evader import LEARNED, evader_in
@@ -340,3 +341,6 @@ def _check_track(track: Track, map: Map) -> None:
             f"the track is inside an obstacle, and so unseen, at {blocked.sum()} of its "
             f"{len(blocked)} samples, first at {track.t[blocked.argmax()]:g} s"
         )
+
+
+answer_to_former_names(__name__)

@@ -12,6 +12,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from trackenv.arrays import Floats
@@ -19,7 +20,8 @@ from trackenv.compiled import Span, span_of
 from trackenv.compiled.records import dtype_of
 from trackenv.errors import ParameterError, TrackEnvError
 from trackenv.formats import load_map
-from trackenv.formats.networks import Policy
+from trackenv.formats.networks import EvaderHeader, Policy
+from trackenv.pickling import Data, Pickled
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.arena import ArenaOwner, arena_key
 from trackenv.simulation.rules import rules_of
@@ -36,7 +38,7 @@ _TINY = np.finfo(float).tiny  # An integer of the rules, read as a float, is sma
 Values = Mapping[str, Any]
 
 
-class Variation:
+class Variation(Pickled):
     """A `TaskSpec` and what is drawn for each episode. Without `vary` it has one variant.
 
     `evader` takes the place of the shipped one, where the motion is `learned`.
@@ -104,8 +106,29 @@ class Variation:
         spec = spec if same else make_task_spec(scenario)
         return Variation(spec, self.vary, self.steered, self.evader)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Variation, (self.spec, self.vary, self.steered, self.evader)
+    def rules_at(self, variant: int, fractions: Floats) -> Any:
+        """The `Rules` of episodes that drew these, one for each row of `fractions`."""
+        rules = np.repeat(self.rules[variant : variant + 1], len(fractions))
+        flat = rules.view(float).reshape(len(rules), -1)
+        for fraction, offset, low, high in self._ramps.tolist():
+            flat[:, offset] = low + fractions[:, fraction] * (high - low)
+        return rules
+
+    def _data(self) -> Data:
+        evader = self.evader and vars(self.evader) | {
+            "header": msgspec.to_builtins(self.evader.header)
+        }
+        drawn = {"vary": self.vary, "steered": self.steered, "evader": evader}
+        return {"spec": self.spec._asdict(), **drawn}
+
+    def _restore(self, data: Data) -> None:
+        if evader := data["evader"]:
+            evader = Policy(**evader | {"header": msgspec.convert(evader["header"], EvaderHeader)})
+        Variation.__init__(self, TaskSpec(**data["spec"]), data["vary"], data["steered"], evader)
+
+    def __deepcopy__(self, memo: object) -> "Variation":
+        """It never changes, and is slow to make."""
+        return self
 
     def _task(self, values: Values) -> Task:
         if not values:

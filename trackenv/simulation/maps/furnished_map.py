@@ -9,6 +9,7 @@ import numpy as np
 from trackenv.arrays import Floats
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import Box, as_xy
+from trackenv.pickling import Data
 
 _CORNERS = 16  # of the polygon that stands for a disc
 
@@ -26,8 +27,11 @@ class FurnishedMap(Map):
     def opaque(self) -> Map:
         return Map(self.bounds, self.obstacles[: len(self.obstacles) - len(self.discs)])
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FurnishedMap, (self.bounds, self.opaque.obstacles, self.discs)
+    def _data(self) -> Data:
+        return {"bounds": tuple(self.bounds), "opaque": self.opaque.obstacles, "discs": self.discs}
+
+    def _restore(self, data: Data) -> None:
+        FurnishedMap.__init__(self, **data)
 
 
 def map_with(bounds: Box, opaque: Sequence[Floats], discs: Any) -> Map:

@@ -1,4 +1,4 @@
-"""Reading the state of an env that version 0.1 pickled."""
+"""The episodes in an env that the first release pickled. It had no `Simulator`."""
 
 from typing import Any, NamedTuple
 
