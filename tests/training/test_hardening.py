@@ -124,7 +124,7 @@ def test_a_pool_that_was_stopped_resumes_with_more_steps_and_evaders(
         (["--set", "hidden=(99999,)"], "hidden cannot be"),
         (["--set", f"hidden={(8,) * 99}"], "hidden cannot be"),
         (["--pool", 0], "the pool's size"),
-        (["--pool", 3, "--mix", "general"], "opening is longer than a round"),
+        (["--pool", 3, "--mix", "general"], "warm-up is longer than a round"),
     ],
 )
 def test_a_run_that_makes_no_sense_is_refused(flags, cause, tmp_path, capsys):
