@@ -12,7 +12,7 @@ from trackenv.geometry.plane import angle_of, clamp, norm, wrap
 from trackenv.models.pose import Pose, euler_step
 from trackenv.models.robot import Robot, RobotLimits, Velocity, ground_velocity
 from trackenv.models.sensor import Sensor, sensor_pose
-from trackenv.models.system import Model
+from trackenv.models.system import Model, bearing_to_hold
 from trackenv.observation.row import Layout, ObservationRow, observed_robot, observed_target, row_of
 from trackenv.safety.following import check_obeyed
 from trackenv.scenario.model import model_of
@@ -21,7 +21,6 @@ from trackenv.scenario.parameters import Scenario
 from .planning.rate_adapter import coarsened, repeats_of
 
 _READS = "robot", "target_mean", "target_control", "turn_rate", "body", "pan"
-_USABLE = 0.7  # of the camera's view, to each side
 
 
 class Pursuit:
@@ -64,14 +63,6 @@ def pursue(
         speed = max(speed, abs(turn_rate) * limits.body.turning_radius)
     sideways = clamp(pace, 0.0, limits.max_speed) * math.sin(bearing - 0.5 * turn_rate * dt)
     return Velocity(speed, turn_rate, sideways)
-
-
-@kernel
-def bearing_to_hold(model: Model) -> float:
-    """The nearest to straight ahead at which the camera has a good view."""
-    limits, yaw = model.robot, model.sensor.mount.heading
-    head = (limits.pan_limit or math.pi) if limits.pan_rate else 0.0
-    return math.copysign(max(abs(yaw) - head - _USABLE * model.sensor.half_angle, 0.0), yaw)
 
 
 @entry

@@ -15,7 +15,7 @@ from trackenv.formats.policy import Policy, Weights, load_policy
 from trackenv.geometry.map import Map
 from trackenv.observation import features
 from trackenv.observation.belief_state import checked_observation
-from trackenv.observation.domain import Domain, out_of_domain
+from trackenv.observation.domain import ROUND_UNICYCLE, Domain, out_of_domain
 from trackenv.observation.row import Layout
 from trackenv.safety.following import check_obeyed
 from trackenv.scenario.parameters import Scenario
@@ -58,9 +58,12 @@ class PolicyAgent:
     def check_scenario(self, scenario: Scenario) -> None:
         """`LiveTracker` calls it again, with the sensors that the robot turns out to have."""
         check_obeyed(scenario, "a learned policy")
-        if reason := _why_unreadable(self.policy, scenario):
+        settings = _settings_out_of_domain(self.policy, scenario)
+        # Another kind of robot gives other features too, but its setting says more.
+        is_same_kind = ROUND_UNICYCLE.keys().isdisjoint(settings)
+        if is_same_kind and (reason := _why_unreadable(self.policy, scenario)):
             raise ParameterError(reason)
-        if settings := _settings_out_of_domain(self.policy, scenario):
+        if settings:
             raise ParameterError(
                 "the policy does not fit this scenario: it was trained with other values, or "
                 f"proportions, of {', '.join(settings)}; train one with `trackenv train`"
@@ -86,13 +89,15 @@ def _settings_out_of_domain(policy: Policy, scenario: Scenario) -> list[str]:
 
 
 def _why_unreadable(policy: Policy, scenario: Scenario) -> str | None:
-    """Why the scenario does not give the policy's features, if it does not."""
+    """Why the scenario does not give the policy's features or take its actions, if so."""
     wanted = policy.header.features
-    if wanted == 3 and not scenario.belief.maps_surroundings:
+    if wanted == 3 and wanted not in features.versions_of(scenario):
         return (
             "the policy reads features of a scanner and of people, and so needs a scenario "
             "such as person"
         )
+    if policy.action_count != len(names := scenario.action_names):
+        return f"the policy gives {policy.action_count} actions, and this robot takes {names}"
     version = wanted if wanted in features.VERSIONS else max(features.VERSIONS)
     size = features.size_of(scenario, version)
     if (wanted, policy.feature_count) == (version, size):

@@ -94,7 +94,7 @@ def _is_flattened(space: gym.Space[Any], raw: gym.spaces.Dict) -> bool:
 
 def _flat_version(scenario: Scenario, shape: Shape) -> int:
     """That of which `shape` is the shallowest stack, or else the scenario's usual one."""
-    versions = features.VERSIONS if scenario.belief.maps_surroundings else features.VERSIONS[:2]
+    versions = features.versions_of(scenario)
     depths = {each: _stacking((features.size_of(scenario, each),), shape)[0] for each in versions}
     fitting = [each for each in versions if depths[each]]
     return min(fitting, key=depths.__getitem__, default=features.version_for(scenario, None))

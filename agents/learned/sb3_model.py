@@ -22,11 +22,6 @@ class ModelFactory:
     def __init__(self, model: Any) -> None:
         self.__name__ = type(model).__name__
         self.policy = getattr(model, "policy", model)
-        if (actions := getattr(self.policy, "action_space", action_space())) != action_space():
-            raise ParameterError(
-                f"the model acts in {actions}, and the env in {action_space()}; "
-                "write an agent that converts its actions as its training env did"
-            )
         # A copy of a VecNormalize keeps its statistics, and drops its env.
         self.normaliser = copy.deepcopy(getattr(model, "get_vec_normalize_env", lambda: None)())
         if self.normaliser is not None:
@@ -51,6 +46,12 @@ class ModelAgent:
 
     def __init__(self, scenario: Scenario, policy: Any, normaliser: Any) -> None:
         check_obeyed(scenario, "a learned policy")
+        taken = action_space(scenario)
+        if (actions := getattr(policy, "action_space", taken)) != taken:
+            raise ParameterError(
+                f"the model acts in {actions}, and the env in {taken}; "
+                "write an agent that converts its actions as its training env did"
+            )
         self._input = ModelInput(scenario, policy.observation_space, normaliser)
         self._policy, self._state = policy, None
 

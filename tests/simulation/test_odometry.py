@@ -87,7 +87,7 @@ def test_errors_are_measured_and_shown_as_seen_from_the_robot(tmp_path):
     scenario = drifting(turn_error=0.05).replace(sensor={"angle": 2 * np.pi})
     ring = 3 * np.exp(2j * np.pi * np.arange(1, 8) / 8)
     env = staged(scenario, [3, 0], *np.c_[ring.real, ring.imag], seconds=60)
-    with step_log(play(env, Spinner(), 0, [0] * 4), 0.1, tmp_path / "log.csv") as logged:
+    with step_log(play(env, Spinner(), 0, [0] * 4), env.scenario, tmp_path / "log.csv") as logged:
         moments = list(logged)
     obs, info, *_ = moments[-1]
     assert np.linalg.norm(obs["target_mean"] - info["target"]) > 2  # It has passed a neighbour.

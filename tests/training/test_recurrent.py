@@ -16,7 +16,7 @@ from trackenv.simulation import true_state
 from trackenv.training import monitor
 from trackenv.training.mixture import mixture
 from trackenv.training.network import ActorCritic
-from trackenv.training.rewards import crowd_reward, stopping_risk
+from trackenv.training.rewards import StoppingRisk, crowd_reward
 from trackenv.training.rollouts import Collector
 from trackenv.training.train import train
 
@@ -99,7 +99,7 @@ def test_the_risk_of_a_stop_counts_only_whom_the_robot_would_close_on():
     def risk(speed, place, velocity=0j):
         state = np.zeros(true_state.SIZE, np.float32)
         state[[0, 6, 7, 8, 9]] = speed, place.real, place.imag, velocity.real, velocity.imag
-        return stopping_risk(state[None])[0]
+        return StoppingRisk(trackenv.load_scenario("person"))(None, state[None])[0]
 
     # From 1.5 m/s it needs 0.8 m, and the bodies touch at 0.5 m.
     assert risk(1.5, 1.1 + 0j) > 0.5 and risk(1.5, 2 + 0j) < 0.02

@@ -61,7 +61,7 @@ def run(
         built = make_agent(agent, env)
         moments: Iterable[Moment] = play(env, built, case.seed, start)
         if log:
-            moments = outputs.enter_context(step_log(moments, env.scenario.time_step, log))
+            moments = outputs.enter_context(step_log(moments, env.scenario, log))
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
         if plot:
             from trackenv.reporting.episode_plot import SIZE, plot_episode

@@ -82,7 +82,7 @@ def train(
     del shared["scenario"], shared["motion"], shared["noise_scale"]
     if algorithm == "recurrent" and not against:
         mix, default = mix or (None if is_described else "crowd"), "person"
-        shared |= {"shield": task.get("shield", True), "reward": crowd_reward}
+        shared["shield"] = task.get("shield", True)
     scenarios = [scaled(name, task.get("scale")) for name in scenario or [default]]
     if of_scenario:
         scenarios = [load_scenario(each).replace(**nested(of_scenario)) for each in scenarios]
@@ -96,6 +96,10 @@ def train(
         chosen = Mix(envs, EVADER_SETTINGS, {})
     else:
         envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
+        for each in envs if algorithm == "recurrent" else ():
+            each["reward"] = functools.partial(
+                crowd_reward, scenario=load_scenario(each["scenario"])
+            )
         chosen = Mix(envs, {}, {})
     changes, more = (
         dict(chosen.settings.get(algorithm, {})),

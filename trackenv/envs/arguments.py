@@ -11,6 +11,7 @@ from trackenv.arrays import Observation
 from trackenv.envs.info import Info
 from trackenv.errors import ParameterError, unknown_name, warn
 from trackenv.formats.networks import Policy
+from trackenv.observation.row import Layout
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.task import Setup
@@ -40,7 +41,8 @@ def check_render_mode(mode: str | None) -> str | None:
 
 
 def frame_rate(scenario: Scenario) -> int:
-    return max(round(1 / scenario.time_step), 1) if scenario.belief.real_time else 10
+    """Episodes among people are shown at their own speed. The paper's long steps are sped up."""
+    return max(round(1 / scenario.time_step), 1) if "people" in Layout(scenario).shapes else 10
 
 
 def check_reward(reward: RewardFunction | str | None) -> RewardFunction | None:

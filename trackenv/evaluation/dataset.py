@@ -138,7 +138,11 @@ def _episode(env: gym.Env[Observation, Any], factory: AgentFactory, seed: int) -
     while not over:
         asked = agent.act({key: value.copy() for key, value in obs.items()})
         # The env gets just what is stored, a member of the action space, or no replay would match.
-        action = finite_array("the action", asked, 2).clip(-1, 1).astype(np.float32)
+        action = (
+            finite_array("the action", asked, *env.action_space.shape or ())
+            .clip(-1, 1)
+            .astype(np.float32)
+        )
         obs, reward, terminated, truncated, info = env.step(action)
         observations.append(obs)
         infos.append(info)

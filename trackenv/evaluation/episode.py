@@ -15,7 +15,8 @@ from trackenv.arrays import Floats, Observation
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.shielded import diagnostics_of
 from trackenv.envs.env import TargetTrackingEnv
-from trackenv.geometry.map import Map
+from trackenv.geometry.plane import as_points, as_xy
+from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.sensors.sector import HIDDEN_BY
 from trackenv.simulation.true_frame import TrueFrame
 
@@ -29,6 +30,7 @@ VERDICTS = {  # by the cause of failure
 }
 
 _NOTHING = Diagnostics()
+_SLICES = 8  # of a step, at which a footprint is measured
 
 
 class Moment(NamedTuple):
@@ -50,7 +52,7 @@ class Outcome:
     steps: int
     loss_rate: float  # the share of steps with the target out of view
     estimation_error: float  # [m] the mean distance of the EKF's mean from the target
-    min_clearance: float  # [m] from the robot's path to an obstacle or the border
+    min_clearance: float  # [m] from the robot's outline to an obstacle or the border
     plan_time: float  # [s] the mean for an `act`
     total_reward: float
     own_error: float = math.nan  # [m] as `estimation_error`, for an agent with its own estimate
@@ -110,9 +112,9 @@ def score(env: gym.Env[Observation, Any], moments: Iterable[Moment]) -> Outcome:
     path, recent = list[Floats](), deque[Moment](maxlen=3)
     for steps, moment in enumerate(moments):
         recent.append(moment)
-        path.append(moment.info["robot"][:2])
+        path.append(moment.info["robot"][:3])
         if len(path) > 1000:
-            clearance, path = _clearance(inner.map, path, clearance), path[-1:]
+            clearance, path = _clearance(inner, path, clearance), path[-1:]
         if steps == 0:
             dt = inner.scenario.time_step  # It may be drawn, so it is known only after the reset.
             first_time = moment.plan_time or 0.0  # It may include compiling: a last resort.
@@ -122,12 +124,11 @@ def score(env: gym.Env[Observation, Any], moments: Iterable[Moment]) -> Outcome:
             counts[name] += 1
     means = defaultdict(lambda: math.nan, {name: sums[name] / counts[name] for name in counts})
     last: dict[str, Any] = recent[-1].info if recent else {"is_success": False, "failure": None}
-    radius = inner.scenario.robot.radius
     return Outcome(
         success=last["is_success"],
         failure=last["failure"],
         steps=steps,
-        min_clearance=max(_clearance(inner.map, path, clearance) - radius, 0.0),
+        min_clearance=max(_clearance(inner, path, clearance), 0.0),
         plan_time=means.get("plan_time", first_time),
         total_reward=float(sums["reward"]),
         shield_rate=means["shielded"] if steps and recent[-1].shielded is not None else math.nan,
@@ -166,8 +167,29 @@ def _step_metrics(recent: Sequence[Moment], dt: float) -> Iterator[tuple[str, fl
         yield "squared_jerk", ((first - 2 * second + third) / dt**2) ** 2
 
 
-def _clearance(map: Map, path: list[Floats], so_far: float) -> float:
-    return map.clearance(np.array(path), so_far) if path else math.nan
+def _clearance(env: TargetTrackingEnv, poses: list[Floats], so_far: float) -> float:
+    """The least along these poses, up to `so_far`."""
+    if not poses:
+        return math.nan
+    robot, path = env.scenario.robot, np.array(poses)
+    if not robot.footprint:
+        return env.map.clearance(path[:, :2], so_far + robot.radius) - robot.radius
+    # An obstacle comes nearest to a corner on its way, or to the outline at one of the poses.
+    slices = np.linspace(0, len(path) - 1, _SLICES * (len(path) - 1) + 1)
+    path[:, 2] = np.unwrap(path[:, 2])
+    x, y, heading = (np.interp(slices, range(len(path)), each)[:, None] for each in path.T)
+    corners = as_xy(x + 1j * y + as_points(robot.footprint) * np.exp(1j * heading))
+    outlines = np.concatenate([corners, corners[:, :1]], axis=1).reshape(-1, 2)
+    for line in (outlines, *corners.swapaxes(0, 1)):
+        so_far = env.map.clearance(line, so_far)
+    return so_far
+
+
+def camera_pose(scenario: Scenario, robot: ArrayLike, pan: ArrayLike = ()) -> Floats:
+    """`[x, y, heading]` on a robot at this pose. `pan` is the head's angle, or empty."""
+    (x, y, heading), (ahead, left, yaw) = np.asarray(robot)[:3], scenario.sensor.mount
+    place = complex(x, y) + complex(ahead, left) * np.exp(1j * heading)
+    return np.array([place.real, place.imag, heading + yaw + np.sum(pan)])
 
 
 def bystanders(info: dict[str, Any]) -> Floats:

@@ -33,13 +33,13 @@ def run_trial(
     # This draws the scenario that the agent is built for. An error here is not the agent's.
     env.reset(seed=seed, options={"robot": robot})
     kept = min(env.scenario.max_lost_steps + _BEFORE_LOSS, _MOST_KEPT)
-    ending: collections.deque[dict[str, Any]] = collections.deque(maxlen=kept)
+    ending: collections.deque[Moment] = collections.deque(maxlen=kept)
     errors: list[str] = []
 
     def moments() -> Iterator[Moment]:
         try:
             for moment in play(env, make_agent(factory, env), seed, robot):
-                ending.append(moment.info)
+                ending.append(moment)
                 yield moment
         except (Exception, SystemExit) as error:
             errors.append(f"{type(error).__name__}: {error}"[:2000])
@@ -52,13 +52,16 @@ def run_trial(
         result |= {"success": False, "failure": AGENT_ERROR, "message": errors[0]}
         result["return"] -= env.scenario.reward.failure_cost
     if not result["success"]:
-        result["ending"] = [
-            [*info["robot"][:3].round(3), *info["target"][:2].round(3), info["visible"]]
-            for info in ending
-        ]
-        if ending and "people" in ending[-1]:
-            result["bystanders"] = bystanders(ending[-1]).round(3).tolist()
+        result["ending"] = [_picture_row(moment) for moment in ending]
+        if ending and "people" in ending[-1].info:
+            result["bystanders"] = bystanders(ending[-1].info).round(3).tolist()
     return result | _drawn_settings(source.vary or {}, env.scenario)
+
+
+def _picture_row(moment: Moment) -> list[float]:
+    """The robot's pose, the target's position, whether it is visible, and any head's angle."""
+    info, pan = moment.info, moment.obs.get("pan", ())
+    return [*info["robot"][:3].round(3), *info["target"][:2].round(3), info["visible"], *pan]
 
 
 def _drawn_settings(names: Iterable[str], scenario: Scenario) -> dict[str, Any]:

@@ -14,6 +14,7 @@ Layer = tuple[Weights, Weights]  # an (out, in) matrix and a bias
 
 _AVERAGED, _AVERAGING = 20, 0.04  # the first so many features, and α
 MEANS = 2 * _AVERAGED + 1
+_ACTION_COUNTS = 2, 3, 4  # that a robot may take
 
 
 class Header(msgspec.Struct, kw_only=True):
@@ -61,6 +62,10 @@ class Policy:
     def feature_count(self) -> int:
         return len(self.mean)
 
+    @property
+    def action_count(self) -> int:
+        return len(self.layers[-1][1])
+
     def blank_memory(self, *batch: int) -> Weights:
         """With which an episode begins."""
         return np.zeros((*batch, 0), np.float32)
@@ -78,7 +83,8 @@ class Policy:
     def is_consistent(self) -> bool:
         """Whether the layers fit each other, the input and the action."""
         sizes = [len(self.mean), *(len(bias) for _, bias in self.layers)]
-        return sizes[-1] == 2 and sizes[:-1] == [matrix.shape[1] for matrix, _ in self.layers]
+        counts = (2,) if isinstance(self.header, EvaderHeader) else _ACTION_COUNTS
+        return sizes[-1] in counts and sizes[:-1] == [matrix.shape[1] for matrix, _ in self.layers]
 
     def _normalised(self, features: Weights) -> Weights:
         limit = self.header.clip
@@ -143,12 +149,16 @@ class RecurrentPolicy(Policy):
         (z, c) = gate(s),  m ← m + σ(z) (tanh c − m),  y = output(head(s, m)) + skip(x)
     """
 
+    @property
+    def action_count(self) -> int:
+        return super().action_count - 1
+
     def blank_memory(self, *batch: int) -> Weights:
         return np.zeros((*batch, len(RecurrentLayers(*self.layers).gate[1]) // 2), np.float32)
 
     def step(self, features: Weights, memory: Weights) -> tuple[Weights, Weights]:
         outputs, memory = self.outputs(features, memory)
-        return self._action(outputs[..., :2]), memory
+        return self._action(outputs[..., :-1]), memory
 
     def outputs(self, features: Weights, memory: Weights) -> tuple[Weights, Weights]:
         """y, which is the action before it is clipped and then the value, and the next memory."""
@@ -176,7 +186,7 @@ class RecurrentPolicy(Policy):
             outputs, _ = self.outputs(self.mean.astype(np.float32), self.blank_memory())
         except ValueError:
             return False
-        return outputs.shape == (3,)
+        return outputs.shape == (self.action_count + 1,) and self.action_count in _ACTION_COUNTS
 
 
 def _affine(layer: Layer, x: Weights) -> Weights:

@@ -4,6 +4,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
+from trackenv.bodies import DEFAULT
+from trackenv.scenario.model import limits_of
 from trackenv.scenario.parameters import Scenario
 
 Fit = str | float | tuple[float, float]  # a value, or the least and the most
@@ -11,6 +15,13 @@ Domain = Mapping[str, Fit]
 
 _TOLERANCE = 0.2
 _ENOUGH_BEAMS = 120  # in a circle. More give the same rays.
+# What a domain that lacks these keys stands for.
+ROUND_UNICYCLE: dict[str, str | float] = {
+    "robot.body": DEFAULT,
+    "robot.footprint": "none",
+    "sensor.mount": "none",
+    "sensor.pan_rate": 0.0,
+}
 
 
 def domain_of(scenario: Scenario, features: int = 1) -> dict[str, str | float]:
@@ -39,9 +50,36 @@ def domain_of(scenario: Scenario, features: int = 1) -> dict[str, str | float]:
     }
     if target.radius:  # Doors are made for people.
         domain["robot.radius / target.radius"] = 1 + robot.radius / target.radius
+    domain |= _departures(scenario, dt)
     if features == 1:
         return domain
     return domain | {"time_step": scenario.time_step} | _scanner_domain(scenario)
+
+
+def _departures(scenario: Scenario, dt: float) -> dict[str, str | float]:
+    """From a round unicycle with a camera fixed at its centre."""
+    robot, sensor, given = scenario.robot, scenario.sensor, scenario.departures
+    domain: dict[str, str | float] = {}
+    if "robot.body" in given:
+        domain["robot.body"], limits = str(robot.body), limits_of(scenario)
+        if limits.body.turning_radius:
+            domain["robot.wheelbase"] = limits.wheelbase / (robot.max_speed * dt)
+            domain["robot.max_steering"] = limits.max_steering
+    if robot.footprint:
+        corners = np.divide(robot.footprint, robot.radius)
+        extents = 1 + np.r_[corners.max(axis=0), -corners.min(axis=0)]
+        sides = (f"robot.footprint's {side}" for side in ("front", "left", "rear", "right"))
+        domain |= {"robot.footprint": "some", **dict(zip(sides, extents.tolist(), strict=True))}
+    if "sensor.mount" in given:
+        # These have signs. As exponents they may differ by the way of 0.05 s, or by 0.1 rad.
+        (x, y), yaw = 4 * np.divide(sensor.mount[:2], robot.max_speed), sensor.mount[2]
+        powers = np.exp(np.clip([x, y, 2 * math.cos(yaw), 2 * math.sin(yaw)], -50, 50))
+        parts = (f"sensor.mount's {part}" for part in ("x", "y", "cos(yaw)", "sin(yaw)"))
+        domain |= {"sensor.mount": "some", **dict(zip(parts, powers.tolist(), strict=True))}
+    if sensor.pan_rate:
+        domain["sensor.pan_rate"] = sensor.pan_rate * dt
+        domain["sensor.pan_limit"] = sensor.pan_limit or math.tau
+    return domain
 
 
 def _scanner_domain(scenario: Scenario) -> dict[str, str | float]:
@@ -77,12 +115,12 @@ def _span(values: list[Any]) -> Fit:
 
 def out_of_domain(scenario: Scenario, trained: Sequence[Domain], features: int) -> list[str]:
     """The settings in which `scenario` departs from the nearest of `trained`."""
-    own = domain_of(scenario, features)
+    own = ROUND_UNICYCLE | domain_of(scenario, features)
     departures = (
         [key for key, value in own.items() if not _is_close(value, other.get(key, value))]
-        for other in trained
+        for other in ({**ROUND_UNICYCLE, **each} for each in trained)
     )
-    return min(departures, key=len, default=list(own))
+    return min(departures, key=len, default=list(domain_of(scenario, features)))
 
 
 def _is_close(a: str | float, b: Fit) -> bool:

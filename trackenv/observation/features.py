@@ -3,6 +3,8 @@
 Lengths are in the robot's strides, so that one policy can serve at any scale. In version 1 a stride
 is a step at top speed. In version 2 it is half a second at top speed, whatever the time step, and
 the robot's limits, its dynamics and the nearest people follow. `set_features` has version 3.
+
+A body's further state and a head's angle are added only where the scenario has them.
 """
 
 import functools
@@ -57,14 +59,12 @@ class Flattener:
         models: NDArray[Any],
         max_lost_steps: NDArray[Any],
         version: int,
-        layout: Layout | None = None,
+        layout: Layout,
     ) -> Self:
-        """For envs that differ, from their `Model` records. Version 3 needs their one `layout`."""
+        """For envs that differ, from their `Model` records and their one `layout`."""
         self = cls.__new__(cls)
         self.version, self._patience = version, cast(int, max_lost_steps.copy())
-        if version == 3:
-            self._models, self._layout = cast(Any, models.copy()), cast(Layout, layout)
-            return self
+        self._models, self._layout = cast(Any, models.copy()), layout
         first = unpack(Model, models[0])
         sensor = unpack(Sensor, models["sensor"].copy())._replace(
             channels=first.sensor.channels,
@@ -91,7 +91,11 @@ class Flattener:
         stride = model.robot.max_speed * (model.dt if self.version == 1 else _STRIDE_TIME)
         to_robot = np.exp(-1j * robot[..., 2])
         offset = (as_points(mean) - as_points(robot)) * to_robot
-        distance, towards = np.abs(offset), np.exp(1j * np.angle(offset))
+        towards, mount = np.exp(1j * np.angle(offset)), sensor.mount
+        # The robot's frame turned into the camera's, and the target as the camera sees it.
+        to_camera = np.exp(-1j * (mount.heading + (obs["pan"][..., 0] if "pan" in obs else 0.0)))
+        seen = (offset - mount.position) * to_camera
+        distance, bearing = np.abs(seen), np.angle(seen)
         if model.target_size == 3:
             facing = np.exp(1j * mean[..., 2]) * to_robot
             speed, turn_rate = control[..., 0], control[..., 1]
@@ -99,14 +103,15 @@ class Flattener:
             facing = np.exp(1j * np.angle(as_points(control))) * to_robot
             speed, turn_rate = np.hypot(control[..., 0], control[..., 1]), np.zeros(())
         speed = speed / model.robot.max_speed
-        shift, turn = self._process_noise(obs, distance, towards, facing)
+        shift, turn = self._process_noise(obs, distance, np.exp(1j * bearing), facing * to_camera)
+        shift = shift * np.conj(to_camera)
 
         columns = (
             robot[..., 3] / model.robot.max_speed,
             *(offset.real / (5 * stride), offset.imag / (5 * stride), towards.real, towards.imag),
             np.tanh((distance - sensor.min_range) / stride),
             np.tanh((sensor.max_range - distance) / stride),
-            np.tanh(2 * (sensor.half_angle - np.abs(np.angle(offset)))),
+            np.tanh(2 * (sensor.half_angle - np.abs(bearing))),
             *(facing.real, facing.imag, speed * facing.real, speed * facing.imag, speed),
             turn_rate / model.robot.max_turn_rate,
             *(shift.real / stride, shift.imag / stride, turn),
@@ -117,6 +122,7 @@ class Flattener:
             model.estimator.given,
         )
         added = self._version_2(obs, stride, to_robot) if self.version > 1 else []
+        added += self._further_state(obs)
         out = np.empty((*distance.shape, SIZE + len(added)), np.float32)
         for i, extra in enumerate(added, SIZE):
             out[..., i] = extra
@@ -142,7 +148,7 @@ class Flattener:
         if "commands" in obs:
             pending = obs["commands"].sum(axis=-2) * np.expand_dims(model.dt, -1) / _STRIDE_TIME
             columns += [
-                *(obs["turn_rate"][..., 0] / robot.max_turn_rate, pending[..., 0], pending[..., 1]),
+                *(obs["turn_rate"][..., 0] / robot.max_turn_rate, *pending.T),
                 *(robot.max_reverse_speed / robot.max_speed, robot.command_delay / _STRIDE_TIME),
                 0.2 * robot.max_turn_acceleration,
             ]
@@ -159,12 +165,24 @@ class Flattener:
                 columns += [weight * row[..., 6]]
         return columns
 
+    def _further_state(self, obs: Observation) -> list[Any]:
+        """The body's, with a lateral speed as a share of the top speed, and then the head's."""
+        columns, robot = list(obs["body"].T) if "body" in obs else [], self._model.robot
+        if columns:
+            columns[0] = columns[0] / np.where(robot.body.slides, robot.max_speed, 1.0)
+        if "pan" in obs:
+            columns += [np.cos(obs["pan"][..., 0]), np.sin(obs["pan"][..., 0])]
+        return columns
+
     def _version_3(self, obs: Observation) -> Features:
         rows = rows_of(obs, self._layout) if is_batch(obs) else row_of(obs, self._layout)[None]
         out = np.empty((len(rows), set_features.SIZE), np.float32)
         given = self._models, np.array(self._patience, np.float64, ndmin=1), rows, out
         shares = share_out(0, len(rows), self.threads, cost=3)
         in_parallel(functools.partial(set_features.write_set_features, *given, shares), len(shares))
+        if further := self._further_state(obs):  # The set of people stays last.
+            columns = np.clip(np.reshape(further, (len(further), -1)).T, -LIMIT, LIMIT)
+            out = np.insert(out, [set_features.SET_START] * len(further), columns, axis=1)
         return out if is_batch(obs) else out[0]
 
     def _process_noise(
@@ -172,7 +190,8 @@ class Flattener:
     ) -> tuple[np.ndarray, np.ndarray | float]:
         """How the target's last move differed from the prediction: ŵ = Rᵗ Cᵀ (Rˢ)⁻¹ (y − fˢ(ẑ)).
 
-        The smoothed control shows a sudden stop or turn only some steps later.
+        It is in the camera's frame. The smoothed control shows a sudden stop or turn only some
+        steps later.
         """
         noise, seen = self._model.noise, obs["detected"][..., 0]
         read = {name: obs["measurement"][..., i] for i, name in enumerate(self._channels)}
@@ -191,12 +210,17 @@ def is_batch(obs: Observation) -> bool:
     return isinstance(obs, Mapping) and np.ndim(obs.get("robot", 0)) == 2
 
 
+def versions_of(scenario: Scenario) -> tuple[int, ...]:
+    """Those that its observation has the entries for."""
+    return VERSIONS if "people" in Layout(scenario).shapes else VERSIONS[:2]
+
+
 def version_for(scenario: Scenario, version: int | None) -> int:
     if version is None:
-        return 2 if scenario.has_dynamics else scenario.belief.flat_version
+        return 2 if "commands" in Layout(scenario).shapes else 1
     if version not in VERSIONS:
         raise ParameterError(f"the flat observation has the versions {VERSIONS}, not {version!r}")
-    if version == 3 and not scenario.belief.maps_surroundings:
+    if version not in versions_of(scenario):
         raise ParameterError(
             "flat observation 3 needs a scenario with a scanner or people, such as person; "
             "give version 1 or 2"
@@ -205,7 +229,8 @@ def version_for(scenario: Scenario, version: int | None) -> int:
 
 
 def size_of(scenario: Scenario, version: int | None = None) -> int:
-    if version_for(scenario, version) == 3:
-        return set_features.SIZE
-    blank = {key: np.zeros(shape) for key, shape in Layout(scenario).shapes.items()}
-    return len(Flattener(scenario, version)(blank))
+    flatten = Flattener(scenario, version)
+    blank = {key: np.zeros(shape) for key, shape in flatten._layout.shapes.items()}
+    if flatten.version == 3:  # Its kernel need not compile for this.
+        return set_features.SIZE + len(flatten._further_state(blank))
+    return len(flatten(blank))

@@ -17,11 +17,12 @@ from trackenv.compiled.records import dtype_of
 from trackenv.compiled.threads import Shares, claim
 from trackenv.geometry.plane import angle_of, clamp, cross, direction, dot, norm, squared_gap, unit
 from trackenv.geometry.rays import RAYS
-from trackenv.models.pose import Pose
-from trackenv.models.robot import RobotLimits, rolling
+from trackenv.models.pose import Pose, seen_from
+from trackenv.models.robot import Robot, RobotLimits, Velocity, with_velocity
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.models.system import WALKING_SPEED, Model
 from trackenv.observation.perceived import GUESSES, OBSTACLES, PEOPLE, Person
-from trackenv.observation.row import ObservationRow, columns_of
+from trackenv.observation.row import ObservationRow, columns_of, observed_robot
 from trackenv.observation.way import find_way
 from trackenv.perception.range_image import BEARINGS
 
@@ -112,7 +113,7 @@ class _Frame(NamedTuple):
 
     origin: complex
     factor: complex  # which turns and scales a vector
-    speed: float
+    velocity: complex
     radius: float
 
 
@@ -142,11 +143,15 @@ def write_set_features(
 def _write(out: SetFeatures, model: Model, patience: float, row: ObservationRow) -> None:
     state, sensed, inverse = row.observed.robot, row.perceived, WALKING_SPEED / model.target_speed
     origin, factor = complex(state[0], state[1]), inverse * unit(-state[2])
-    frame = _Frame(origin, factor, inverse * state[3], inverse * model.robot.radius)
+    # `observed_robot` would cut off a speed that the odometry overstates.
+    robot = observed_robot(load(RobotLimits, model.robot), row)
+    robot = with_velocity(robot, Velocity(state[3], row.actuation.turn_rate, robot.lateral_speed))
+    velocity = complex(inverse * robot.speed, inverse * robot.lateral_speed)
+    frame = _Frame(origin, factor, velocity, inverse * model.robot.radius)
     points = scratch(complex, OBSTACLES)[: min(max(int(sensed.obstacle_count), 0), OBSTACLES)]
     for i in range(len(points)):
         points[i] = (sensed.obstacles[i] - origin) * factor
-    store(out.own, _own_features(model, row, inverse))
+    store(out.own, _own_features(model, row, robot, inverse))
     store(out.target, _target_features(model, patience, row, frame, points))
     _write_runs(out.runs, points, frame.radius)
     for i in range(RAYS):
@@ -173,10 +178,9 @@ def _nearness(distance: float) -> float:
 
 
 @kernel
-def _own_features(model: Model, row: ObservationRow, inverse: float) -> OwnFeatures:
+def _own_features(model: Model, row: ObservationRow, robot: Robot, inverse: float) -> OwnFeatures:
     limits, sensor = load(RobotLimits, model.robot), model.sensor
     last = read_action(limits, row.actuation.commands, 0)
-    robot = rolling(Pose(0j, 0.0), row.observed.robot[3], row.actuation.turn_rate)
     coming = after_delay(limits, robot, row.actuation.commands, model.dt)
     return OwnFeatures(
         inverse * robot.speed,
@@ -210,6 +214,8 @@ def _target_features(
     if model.target_size == 3:
         velocity = velocity.real * unit(seen.target_mean[2])
     distance, unseen = norm(position), row.perceived.target_unseen
+    camera = sensor_pose(load(Sensor, sensor), Pose(0j, 0.0), row.actuation.pan)
+    in_view = seen_from(Pose(inverse * camera.position, camera.heading), position)
     way = find_way(points, position, frame.radius)
     return TargetFeatures(
         position / 3.0,
@@ -217,9 +223,9 @@ def _target_features(
         velocity * frame.factor,
         inverse * norm(velocity),
         _nearness(distance - frame.radius - _BODY),
-        math.tanh(distance - inverse * sensor.min_range),
-        math.tanh(inverse * sensor.max_range - distance),
-        math.tanh(2.0 * (sensor.half_angle - abs(angle_of(position)))),
+        math.tanh(norm(in_view) - inverse * sensor.min_range),
+        math.tanh(inverse * sensor.max_range - norm(in_view)),
+        math.tanh(2.0 * (sensor.half_angle - abs(angle_of(in_view)))),
         0.2 * math.log(abs(seen.target_cov[0]) * inverse**2 + 1e-6),
         seen.detected[0],
         1.0 - _nearness(unseen[0]),
@@ -257,7 +263,7 @@ def _person_features(person: Person, frame: _Frame, hidden: float) -> PersonFeat
         (person.position - frame.origin) * frame.factor,
         person.velocity * frame.factor,
     )
-    later, touch = position + _FORESIGHT * (velocity - frame.speed), frame.radius + _BODY
+    later, touch = position + _FORESIGHT * (velocity - frame.velocity), frame.radius + _BODY
     return PersonFeatures(
         person.present,
         hidden,

@@ -15,6 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Wedge
 
 from trackenv.arrays import Floats
+from trackenv.evaluation.episode import camera_pose
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics import AnyCondition, SweptCondition, column, grouped
 from trackenv.evaluation.statistics.samples import run_means
@@ -144,10 +145,12 @@ def _boxes(
 
 
 def plot_ending(axes: Axes, scenario: Scenario, map: Map, steps: Sequence[Sequence[float]]) -> None:
-    """From rows of the robot's pose, the target's position, and whether it was visible."""
+    """From rows of the robot's pose, the target's position, its visibility and the head's angle."""
     rows, sensor = np.array(steps, dtype=np.float64), scenario.sensor
     draw_paths(axes, map, rows[:, :3], rows[:, 3:5], rows[:, 5] == 0)
-    x, y, heading = rows[-1, :3]
+    if scenario.robot.footprint:
+        axes.fill(*scenario.robot.outline(rows[-1]).T, color=palette.ROBOT, alpha=0.4)
+    x, y, heading = camera_pose(scenario, rows[-1], rows[-1, 6:])
     left, right = np.degrees([heading + sensor.angle / 2, heading - sensor.angle / 2])
     depth = sensor.max_range - sensor.min_range
     view = Wedge((x, y), sensor.max_range, right, left, width=depth, color=palette.SEEN, alpha=0.2)

@@ -11,7 +11,7 @@ from trackenv.arrays import Floats
 from trackenv.belief.ekf import entropy
 from trackenv.compiled import entry
 from trackenv.evaluation.accuracy import detection_along
-from trackenv.evaluation.episode import Moment, bystanders
+from trackenv.evaluation.episode import Moment, bystanders, camera_pose
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Covariance
 from trackenv.observation.belief_state import read_observation
@@ -40,7 +40,8 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
     legend_above(paths)
 
     panels = right.subplots(4, sharex=True, height_ratios=(1.5, 1, 1, 1.3))
-    _plot_distances(panels[0], time, scenario, map, robot, target)
+    cameras = [camera_pose(scenario, m.info["robot"], m.obs.get("pan", ())) for m in moments]
+    _plot_distances(panels[0], time, scenario, map, robot, np.array(cameras), target)
     if scenario.people or scenario.target.radius:
         gaps = np.array([moment.info["nearest_person"] for moment in moments])
         gaps[gaps >= NOBODY_NEAR] = np.nan
@@ -71,18 +72,24 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
 
 
 def _plot_distances(
-    axes: Axes, time: Floats, scenario: Scenario, map: Map, robot: Floats, target: Floats
+    axes: Axes,
+    time: Floats,
+    scenario: Scenario,
+    map: Map,
+    robot: Floats,
+    camera: Floats,
+    target: Floats,
 ) -> None:
-    sectors = np.array([shapes.sector(scenario.sensor, pose) for pose in robot])
+    sectors = np.array([shapes.sector(scenario.sensor, pose) for pose in camera])
     points = shapely.points(target[:, :2])
     side = np.where(shapely.contains(sectors, points), -1, 1)
     to_sector = side * shapely.distance(shapely.boundary(sectors), points)
     axes.plot(time, to_sector, color=palette.TARGET, label="Target–view")
     if map.obstacles:
-        sights = np.stack([robot[:, :2], target[:, :2]], axis=1)
+        sights = np.stack([camera[:, :2], target[:, :2]], axis=1)
         gaps = [opaque_part(map).clearance(sight, border=False) for sight in sights]
         axes.plot(time, gaps, color=palette.PLAN, label="Sight line–obstacle")
-    gaps = [map.clearance(pose[:2]) - scenario.robot.radius for pose in robot]
+    gaps = [scenario.robot.clearance(map, pose) for pose in robot]
     axes.plot(time, gaps, color=palette.ROBOT, label="Robot–obstacle")
     axes.axhline(0, color=palette.INK, linewidth=0.6)
     axes.set(title="(b) Distances", ylabel="m")

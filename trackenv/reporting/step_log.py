@@ -6,8 +6,10 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from trackenv.arrays import finite_array
+from trackenv.bodies import find_body
 from trackenv.evaluation.episode import Moment
 from trackenv.files import PathLike, atomic_path
+from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.sensors.sector import HIDDEN_BY
 from trackenv.simulation.true_frame import in_true_frame
 
@@ -15,16 +17,18 @@ _STATE = ("x", "y", "heading", "speed")
 
 
 @contextmanager
-def step_log(moments: Iterable[Moment], dt: float, path: PathLike) -> Iterator[Iterator[Moment]]:
+def step_log(
+    moments: Iterable[Moment], scenario: Scenario, path: PathLike
+) -> Iterator[Iterator[Moment]]:
     """The same moments, written as they pass. The file appears, whole, when the block ends."""
     with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        yield _written(moments, dt, file)
+        yield _written(moments, scenario, file)
 
 
-def _written(moments: Iterable[Moment], dt: float, file: IO[str]) -> Iterator[Moment]:
+def _written(moments: Iterable[Moment], scenario: Scenario, file: IO[str]) -> Iterator[Moment]:
     writer = None
     for step, moment in enumerate(moments):
-        row = {"step": step, "t": round(step * dt, 9)} | _columns(moment)
+        row = {"step": step, "t": round(step * scenario.time_step, 9)} | _columns(moment, scenario)
         if writer is None:
             writer = csv.DictWriter(file, list(row), extrasaction="ignore", lineterminator="\n")
             writer.writeheader()
@@ -32,12 +36,13 @@ def _written(moments: Iterable[Moment], dt: float, file: IO[str]) -> Iterator[Mo
         yield moment
 
 
-def _columns(moment: Moment) -> dict[str, Any]:
+def _columns(moment: Moment, scenario: Scenario) -> dict[str, Any]:
     obs, info = in_true_frame(moment.obs, moment.info), moment.info
     states = {"robot": info["robot"], "target": info["target"], "estimate": obs["target_mean"]}
-    turn = throttle = None
+    names = [f"action_{name}".replace("throttle", "acceleration") for name in scenario.action_names]
+    action = [None] * len(names)
     if moment.plan_time is not None:  # The last moment has no action.
-        turn, throttle = finite_array("the action", moment.action, 2).tolist()
+        action = finite_array("the action", moment.action, len(names)).tolist()
     (xx, xy), (_, yy) = obs["target_cov"][:2, :2].tolist()
     columns = {
         f"{name}_{part}": value
@@ -46,8 +51,11 @@ def _columns(moment: Moment) -> dict[str, Any]:
     }
     columns |= {"cov_xx": xx, "cov_xy": xy, "cov_yy": yy}
     columns |= {"visible": int(info["visible"]), "detected": int(obs["detected"][0])}
-    columns |= {"reward": moment.reward, "action_turn": turn, "action_acceleration": throttle}
+    columns |= {"reward": moment.reward, **dict(zip(names, action, strict=True))}
     columns |= {"plan_time": moment.plan_time, "failure": info["failure"]}
+    further = [*obs.get("body", ()), *obs.get("pan", ())]
+    for name, value in zip((*find_body(scenario.robot.body).state, "pan"), further, strict=False):
+        columns[f"robot_{name}"] = float(value)
     # Only perception, or a shield, gives these.
     optional = {key: info.get(key) for key in ("nearest_person", "contact", "mistaken")}
     optional["hidden_by"] = HIDDEN_BY[info["hidden_by"]] if "contact" in info else None

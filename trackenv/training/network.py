@@ -27,18 +27,20 @@ class ActorCritic(nn.Module):
     mean: Tensor
     std: Tensor
 
-    def __init__(self, width: int, memory: int) -> None:
+    def __init__(self, width: int, memory: int, features: int = SIZE, actions: int = 2) -> None:
         super().__init__()
+        own = SET_START + features - SIZE  # Further state comes before the set of people.
+        self._own, self._features = own, features
         sizes = RecurrentLayers(
-            own=(SET_START, width),
+            own=(own, width),
             person=(SET_SHAPE[1], _KEY),
             key=(_KEY, _KEY),
             query=(width, _HEADS * _KEY),
             scene=(width + _HEADS * _KEY, width),
             gate=(width, 2 * memory),
             head=(width + memory, width),
-            output=(width, 3),
-            skip=(SET_START, 3),
+            output=(width, actions + 1),
+            skip=(own, actions + 1),
         )
         gains = RecurrentLayers(1.0, 2.0, 1.4, 0.1, 1.4, 1.0, 1.4, 0.01, 0.0)
         self.actor = nn.ModuleList(map(_linear, sizes, gains))
@@ -46,8 +48,8 @@ class ActorCritic(nn.Module):
         self.critic = nn.Sequential(
             _linear((2 * width, width), 1.4), nn.ReLU(), _linear((width, 1), 0.1)
         )
-        self.register_buffer("mean", torch.zeros(SIZE + true_state.SIZE))
-        self.register_buffer("std", torch.ones(SIZE + true_state.SIZE))
+        self.register_buffer("mean", torch.zeros(features + true_state.SIZE))
+        self.register_buffer("std", torch.ones(features + true_state.SIZE))
         with torch.no_grad():  # Some of the memory fades in a step, and some over many seconds.
             RecurrentLayers(*self.actor).gate.bias[:memory] = torch.linspace(-4, 1, memory)
 
@@ -55,7 +57,8 @@ class ActorCritic(nn.Module):
     def normalise_by(self, inputs: Tensor) -> None:
         """Once, before any learning. The people share one layer, and so stay as they are."""
         self.mean, self.std = inputs.mean(0), inputs.std(0).clamp(min=_LEAST_SPREAD)
-        self.mean[SET_START:SIZE], self.std[SET_START:SIZE] = 0.0, 1.0
+        people = slice(self._own, self._features)
+        self.mean[people], self.std[people] = 0.0, 1.0
         skip = RecurrentLayers(*self.actor).skip
         skip.weight[1, COMING_SPEED] = -_SPEED_GAIN * self.std[COMING_SPEED]
 
@@ -78,10 +81,10 @@ class ActorCritic(nn.Module):
         head = layers.head(torch.cat([scene, torch.cat(memories)], 1)).relu_()
         outputs = (layers.output(head) + layers.skip(x)).unflatten(0, batch)
         value = self.critic(torch.cat([head, self.truth(truth).relu_()], 1))
-        return Outputs(outputs[..., :2], outputs[..., 2], value.view(batch))
+        return Outputs(outputs[..., :-1], outputs[..., -1], value.view(batch))
 
     def normalised(self, inputs: Tensor) -> list[Tensor]:
-        parts = SET_START, SIZE - SET_START, true_state.SIZE
+        parts = self._own, self._features - self._own, true_state.SIZE
         scaled = (inputs - self.mean).div_(self.std).clamp_(-LIMIT, LIMIT)
         return list(scaled.split_with_sizes(parts, -1))
 
@@ -97,7 +100,8 @@ class ActorCritic(nn.Module):
             training={},
         )
         layers = [(_array(each.weight), _array(each.bias)) for each in self.actor]  # type: ignore[arg-type]
-        return RecurrentPolicy(header, _array(self.mean[:SIZE]), _array(self.std[:SIZE]), layers)
+        mean, std = (_array(each[: self._features]) for each in (self.mean, self.std))
+        return RecurrentPolicy(header, mean, std, layers)
 
 
 def _linear(size: tuple[int, int], gain: float) -> nn.Linear:

@@ -79,7 +79,7 @@ RECIPES = {
             "clip_range": 0.2,
             "noise": 0.35,  # σ of the turn, at first
             "guidance": 0.02,
-            "caution": 25.0,  # times `stopping_risk`
+            "caution": 25.0,  # times the `StoppingRisk`
             "vf_coef": 2.0,
             "smoothness": 0.1,
         },

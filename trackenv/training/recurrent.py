@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import torch
+from gymnasium.spaces import flatdim
 from torch import Tensor
 
 from trackenv.envs.wrappers import FlatVectorObservation
@@ -22,7 +23,7 @@ from trackenv.training.recipes import Recipe
 from trackenv.training.rollouts import FIRST, SECOND, Collector, Rollout
 
 _RETURN_SCALE = 3.0  # the value of a reward of 1 for ever
-_NOISE_SHAPE, _LAST_NOISE = (1.0, 1.5), 0.6  # of the turn and the throttle, and at the end
+_NOISE_SHAPE, _LAST_NOISE = (1.0, 1.5, 1.0, 1.0), 0.6  # of each part of an action, and at the end
 _GUIDED_STEPS = 100_000  # over which the pull towards the guide falls by e
 _CAUTIOUS_FROM = 0.7  # the share of the steps in which it first learns to keep up
 _SLOPE_WEIGHT = 2.0  # of the critic's error in a difference within a pair
@@ -44,7 +45,12 @@ class RecurrentLearner:
     ) -> None:
         torch.manual_seed(seed)
         torch.set_num_threads(max(threads - 1, 1))
-        self.model, self.steps = ActorCritic(*recipe.hidden), 0
+        features, actions = map(
+            flatdim, (envs[0].single_observation_space, envs[0].single_action_space)
+        )
+        width, memory = recipe.hidden
+        self.model, self.steps = ActorCritic(width, memory, features, actions), 0
+        self._noise_shape = torch.tensor(_NOISE_SHAPE[:actions])
         self._envs, self._recipe, self._overlaps = envs, recipe, threads > 1
         self._optimiser = torch.optim.Adam(self.model.parameters(), eps=1e-5, fused=True)
 
@@ -86,9 +92,7 @@ class RecurrentLearner:
     def _schedule(self, total: int) -> None:
         done, options = self.steps / total, self._recipe.options
         self._optimiser.param_groups[0]["lr"] = self._recipe.learning_rate_at(1 - done)
-        self._spread = (
-            options["noise"] * (1 - (1 - _LAST_NOISE) * done) * torch.tensor(_NOISE_SHAPE)
-        )
+        self._spread = options["noise"] * (1 - (1 - _LAST_NOISE) * done) * self._noise_shape
         self._guidance = options["guidance"] * (1 - done) + math.exp(-self.steps / _GUIDED_STEPS)
         self._caution = options["caution"] * (done > _CAUTIOUS_FROM)
 

@@ -5,9 +5,16 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats, Observation
+from trackenv.bodies import find_body
+from trackenv.compiled import Records, entry, load, pack
 from trackenv.compiled.records import dtype_of
 from trackenv.formats.networks import Weights
 from trackenv.geometry.plane import as_points
+from trackenv.models.robot import RobotLimits, Velocity
+from trackenv.observation.set_features import SET_START
+from trackenv.safety.stopping import stop_of
+from trackenv.scenario.model import limits_of
+from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.true_state import TrueState
 
 Info = dict[str, Any]
@@ -27,14 +34,13 @@ _END_COST, _HARM_COST = 110.0, 200.0
 _COMPANY = 6.0  # [m] within which others could step in
 _WAKE, _GAP_COST = 1.2, 0.3  # [m] between centres, and the most for leaving them room to
 _CONTACT_COST, _CLOSENESS_COST = 0.6, 0.1
-_TOUCH, _RISKY = 0.5, 0.15  # [m] between centres, and the gap over which the risk falls by e
+_TOUCH = 0.5  # [m] between centres, where the robot's shape is not given
+_RISKY, _RISKY_IN_A_STOP = 0.15, 0.12  # [m] of gap, over which the risk falls by e
 _RISK_COST = 9.0  # at a touch, for each m/s of closing
 _PATIENCE, _UNSEEN_COST = 7.5, 0.6  # [s] without a view, and the cost of a step by then
 _FACING = 0.1
 
-_STEP, _STEPS = 0.15, 6  # [s] of a stop, whose first step passes before the brakes act
-_BRAKING = 2.0  # [m/s²]
-_RISKY_STOP = 0.12  # [m]
+_MOMENTS = 6  # of a stop, at which its risk is measured
 
 
 def view_reward(obs: Observation, action: Floats, info: Info) -> Floats:
@@ -81,19 +87,22 @@ def following_reward(obs: Observation, action: Floats, info: Info) -> Floats:
     return np.asarray(view_reward(obs, action, info) - _lag_cost(info) - intrusion - effort)
 
 
-def crowd_reward(obs: Observation, action: Floats, info: Info) -> Floats:
+def crowd_reward(
+    obs: Observation, action: Floats, info: Info, scenario: Scenario | None = None
+) -> Floats:
     """For keeping up, and for not staying out of view. It charges most for closing on someone.
 
     Driving into someone is too rare to learn from alone, so nearly doing so costs too.
+    Without a `scenario`, the robot is taken to be round and not to slide.
     """
     robot, offset = info["robot"], _offset(info)
     back = np.exp(-1j * robot[..., 2])
     others = info.get("people", np.zeros((*offset.shape, 0, 3)))
     away = np.where(others[..., 2], as_points(others) - as_points(robot)[..., None], 1e3)
     people = np.concatenate([offset[..., None], away], axis=-1) * back[..., None]
-    distances = abs(people) + 1e-9
-    closing = np.maximum(robot[..., 3, None] * people.real / distances, 0)
-    risk = (closing * np.exp(np.minimum(_TOUCH - distances, 0) / _RISKY)).sum(axis=-1)
+    slides = scenario and find_body(scenario.robot.body).slides
+    velocity = robot[..., 3:4] + (1j * obs["body"][..., :1] if slides else 0)
+    risk = _touch_risk(scenario, velocity, people, _RISKY).sum(axis=-1)
     in_company = (abs(away) < _COMPANY).any(axis=-1)
     harmed = info["collision"] | (_failed(info) & info["contact"])
     costs = (
@@ -104,6 +113,50 @@ def crowd_reward(obs: Observation, action: Floats, info: Info) -> Floats:
         _RISK_COST * risk + _END_COST * _failed(info) + _HARM_COST * harmed,
     )
     return np.asarray(view_reward(obs, action, info) - sum(costs))
+
+
+class StoppingRisk:
+    """The greatest risk of a touch while the robot stops, and all people walk on."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._scenario, self._limits = scenario, pack(limits_of(scenario))
+
+    def __call__(self, features: Weights, states: Weights) -> Floats:
+        """From flat observation 3, which has any lateral speed, and the true state."""
+        truth = states.astype(np.float64).view(dtype_of(TrueState))[..., 0]
+        others, velocity = truth["people"], truth["speed"] + 0j
+        if find_body(self._scenario.robot.body).slides:
+            velocity += 1j * features[:, SET_START] * self._scenario.robot.max_speed
+        leads, durations = timing = np.empty((2, len(truth)))
+        _write_stops(self._limits, velocity, self._scenario.time_step, timing)
+        times = np.linspace(0, leads + durations, _MOMENTS, endpoint=False)  # moments × envs
+        braked = np.maximum(times - leads, 0)
+        lost = braked / (durations + 1e-9)  # the share of its velocity
+        way, velocity = velocity * (times - 0.5 * braked * lost), velocity * (1 - lost)
+        places = np.c_[truth["target"], np.where(others["present"] > 0, others["position"], 1e3)]
+        walked = np.c_[truth["target_velocity"], others["velocity"]] * times[..., None]
+        offsets = places + walked - way[..., None]
+        risks = _touch_risk(self._scenario, velocity[..., None], offsets, _RISKY_IN_A_STOP)
+        return np.asarray(risks.max(axis=(0, 2)))
+
+
+@entry
+def _write_stops(records: Records[RobotLimits], velocities: Any, dt: float, out: Floats) -> None:
+    limits = load(RobotLimits, records[0])
+    for i in range(len(velocities)):
+        stop = stop_of(limits, Velocity(velocities[i].real, 0.0, velocities[i].imag), dt)
+        out[0, i], out[1, i] = stop.lead, stop.duration
+
+
+def _touch_risk(scenario: Scenario | None, velocity: Any, offsets: Any, fading: float) -> Any:
+    """closing speed · exp(−gap / fading), for people at `offsets` [m] in the robot's frame."""
+    distances = abs(offsets) + 1e-9
+    back = offsets.conj() / distances  # which turns a vector so that the person lies along x
+    touch: Any = scenario.robot.radius + scenario.crowd.radius if scenario else _TOUCH
+    if scenario and scenario.robot.footprint:
+        corners = as_points(scenario.robot.footprint)
+        touch = (back[..., None] * corners).real.max(axis=-1) + scenario.crowd.radius
+    return np.maximum((velocity * back).real, 0) * np.exp(np.minimum(touch - distances, 0) / fading)
 
 
 def _failed(info: Info) -> Any:
@@ -126,18 +179,3 @@ def _lag_cost(info: Info) -> Any:
 def _intrusion(info: Info) -> Any:
     """From 0 to 1, at contact."""
     return np.clip(1 - info["nearest_person"] / _PERSONAL_SPACE, 0, 1)
-
-
-def stopping_risk(states: Weights) -> Floats:
-    """The most of closing speed · exp(−gap / `_RISKY`) in a stop, while all people walk on."""
-    truth = states.astype(np.float64).view(dtype_of(TrueState))[..., 0]
-    others, times = truth["people"], _STEP * np.arange(_STEPS)[:, None, None]
-    places = np.c_[truth["target"], np.where(others["present"] > 0, others["position"], 1e3)]
-    velocities = np.c_[truth["target_velocity"], others["velocity"]]
-    speeds = np.maximum(truth["speed"][:, None] - _BRAKING * np.maximum(times - _STEP, 0), 0)
-    offsets = places + velocities * times - _STEP * (speeds.cumsum(axis=0) - speeds)
-    distances = abs(offsets) + 1e-9
-    risks = (
-        speeds * offsets.real / distances * np.exp(np.minimum(_TOUCH - distances, 0) / _RISKY_STOP)
-    )
-    return np.asarray(risks.max(axis=(0, 2), initial=0.0))

@@ -130,6 +130,13 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     shield, version = all(task.scenario.is_shielded for task in tasks), _version(run, tasks, envs)
     multiple = 2 if run.algorithm == "recurrent" else 1  # Its envs are antithetic pairs.
     parts = _vector_envs(envs, run.recipe.envs, version, run.threads, multiple)
+    sizes = {
+        (each.single_observation_space.shape, each.single_action_space.shape) for each in parts
+    }
+    if len(sizes) > 1:
+        raise ParameterError(
+            "one policy cannot serve these scenarios, whose observations or actions differ in size"
+        )
     torch.set_num_threads(run.threads)
     learner: Learner
     if evades:

@@ -11,6 +11,7 @@ from trackenv.envs.target_player import RemoteControl, without_motion
 from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import flat_space
 from trackenv.formats.networks import MEANS, running_means
+from trackenv.observation.spaces import action_space
 from trackenv.simulation.target_view import target_reward, view_space
 
 
@@ -47,6 +48,8 @@ class OpposedEnvs(gym.vector.VectorWrapper):
         self._simulator, self._opponent = envs._simulator, make_agent(against, envs)
         self.single_observation_space = view_space()
         self.observation_space = batch_space(view_space(), count)
+        self.single_action_space = action_space()  # the target's, whatever the robot takes
+        self.action_space = batch_space(action_space(), count)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         self._obs, info = self.env.reset(seed=seed, options=options)
