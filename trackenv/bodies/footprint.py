@@ -104,6 +104,15 @@ def stand_in(limits: RobotLimits, pose: Pose, point: complex) -> complex:
 
 
 @kernel
+def corner_room(limits: RobotLimits, pose: Pose, point: complex) -> float:
+    """The room [m] that the footprint's nearest corner leaves to a point."""
+    sides, local, least = _sides(limits), seen_from(pose, point), math.inf
+    for i in range(len(sides)):
+        least = min(least, dot(local - sides[i].start, local - sides[i].start))
+    return limits.radius + math.sqrt(least)
+
+
+@kernel
 def velocity_at(robot: Robot, point: complex) -> complex:
     """Of the part of the robot that lies there, in the map's frame."""
     return ground_velocity(robot) + 1j * robot.turn_rate * (point - robot.pose.position)

@@ -22,7 +22,7 @@ from trackenv.geometry.plane import (
 )
 from trackenv.geometry.rays import RAYS
 from trackenv.models.pose import Pose, seen_from
-from trackenv.models.robot import Controls, Robot, ground_velocity, velocity_of
+from trackenv.models.robot import Controls, Robot, RobotLimits, ground_velocity, velocity_of
 from trackenv.observation.perceived import PEOPLE, Person
 from trackenv.observation.row import ObservationRow
 from trackenv.safety.margins import ShieldSettings, margin_at, resting_margin, stopping_time
@@ -39,6 +39,7 @@ _VEERING = 0.4  # [rad] by which such a one may change their course
 _LEAVING = 0.5  # [m/s] which counts as that
 _POSSIBLE = 0.1  # the weight of what may be there. It is less than a wall's, which surely is.
 _SURE = 20.0  # the weight of the inner half of the margin to an obstacle
+_DOOMED = 4.0  # the weight of the last way out, which is worth coming nearer to a wall for
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
 
@@ -117,22 +118,22 @@ def clear_of_obstacles(settings: ShieldSettings, around: Surroundings, leg: Leg)
     inner, outer = around.edges[: around.inside], around.edges[around.inside :]
     margin = margin_at(settings, leg.speed)
     needed = min(margin, around.room)
-    room = room_along(limits, outer, before, after, needed)
+    room = room_along(settings, outer, before, after, needed)
     shortfall = needed - room - 1e-9
     if around.inside:
-        least = room_along(limits, inner, before, after, around.inner_room)
+        least = room_along(settings, inner, before, after, around.inner_room)
         shortfall = max(shortfall, around.inner_room - least - 1e-9)
     way = norm(after.position - around.start.pose.position) + limits.reach - limits.radius
     shortfall = max(shortfall, way + needed - around.horizon)
-    if not settings.perceives:
+    if not (settings.perceives or settings.wander):
         return shortfall
     # A sure hit outweighs the margins round what is only possible.
     hit = min(0.5 * (limits.radius + needed), needed - 1e-9) - room
     # What reaches into the body lies round it too, and must not shrink a wall's margin.
     for i in range(len(outer) if around.inside else 0):
         edge, origin = outer[i : i + 1], around.start.pose
-        own = room_along(limits, edge, origin, origin, margin + 1e-9) - 1e-9
-        hit = max(hit, own - room_along(limits, edge, before, after, own))
+        own = room_along(settings, edge, origin, origin, margin + 1e-9) - 1e-9
+        hit = max(hit, own - room_along(settings, edge, before, after, own))
     return max(shortfall, _SURE * hit)
 
 
@@ -235,41 +236,51 @@ def room_to_rest(settings: ShieldSettings, around: Surroundings, pose: Pose) -> 
     """room ≥ `resting_margin` of the angle through which it must turn, to drive away."""
     limits = settings.limits
     reach, room, away = resting_margin(settings, math.pi - _ESCAPE), math.inf, 0j
-    for i in range(len(around.zones) + len(around.edges)):
-        if i < len(around.zones):
-            start = end = around.zones[i].end
-            body = around.zones[i].body
-        else:
-            (start, end), body = load(Edge, around.edges[i - len(around.zones)]), 0.0
+    for i in range(len(around.zones)):
+        spot, body = around.zones[i].end, around.zones[i].body
         if body > -math.inf:
-            gap = swept_room(limits, pose, pose, start, end, reach + body + 1e-9) - body
-            if gap < reach:
-                spot = start + nearest_fraction(start, end, pose.position) * (end - start)
-                outward = direction(stand_in(limits, pose, spot) - spot)
-                room, away = min(room, gap), away + (reach - gap) * outward
-    if room >= reach:
+            gap = swept_room(limits, pose, pose, spot, spot, reach + body) - body
+            room, away = min(room, gap), away + _push(limits, pose, spot, reach - gap)
+    for i in range(len(around.edges)):
+        gap = room_along(settings, around.edges[i : i + 1], pose, pose, reach)
+        if gap < reach:
+            start, end = load(Edge, around.edges[i])
+            spot = start + nearest_fraction(start, end, pose.position) * (end - start)
+            room, away = min(room, gap), away + _push(limits, pose, spot, reach - gap)
+    if room >= reach - 1e-12:
         return 0.0
     angle = max(abs(angle_of(away * unit(-pose.heading))) - _ESCAPE, 0.0)
     return max(resting_margin(settings, angle) - room, 0.0)
 
 
 @kernel
+def _push(limits: RobotLimits, pose: Pose, spot: complex, depth: float) -> complex:
+    return depth * direction(stand_in(limits, pose, spot) - spot)
+
+
+@kernel
 def way_out(settings: ShieldSettings, around: Surroundings, pose: Pose) -> float:
     """A body that can neither turn on the spot nor reverse loses for good the room that it drifts.
 
-    So it needs a free turning circle on one side, or a free run ahead as long as `wander`.
+    So it needs a free run ahead as long as `wander`, or a free turning circle on one side. The
+    circle's margin shrinks as the robot drives round it, so that it sets off while it still can.
     """
     if settings.wander == 0.0:
         return 0.0
-    limits, ahead, needed = settings.limits, unit(pose.heading), resting_margin(settings, 0.0)
-    needed = min(needed, around.room)
+    limits, ahead = settings.limits, unit(pose.heading)
+    needed = min(resting_margin(settings, 0.0), around.room)
     end = Pose(pose.position + settings.wander * ahead, pose.heading)
-    least = needed - room_along(limits, around.edges, pose, end, needed)
-    turning = limits.body.turning_radius
-    circle = turning + needed + limits.reach - limits.radius
-    for side in (1j, -1j):
-        centre, squared = pose.position + side * turning * ahead, circle**2
+    least = needed - room_along(settings, around.edges, pose, end, needed) - 1e-9
+    if least <= 0.0:
+        return 0.0
+    turning, least = limits.body.turning_radius, math.inf
+    for side in (1.0, -1.0):
+        centre, worst = pose.position + 1j * side * turning * ahead, 0.0
         for i in range(len(around.edges)):
-            squared = min(squared, squared_gap(around.edges[i].start, around.edges[i].end, centre))
-        least = min(least, circle - math.sqrt(squared))
-    return max(least - 1e-9, 0.0)
+            start, stop = load(Edge, around.edges[i])
+            offset = start + nearest_fraction(start, stop, centre) * (stop - start) - centre
+            angle = 0.5 * math.pi + side * angle_of(offset * ahead.conjugate())  # to its tangent
+            margin = resting_margin(settings, clamp(angle, 0.0, math.pi))
+            worst = max(worst, turning + margin + limits.reach - limits.radius - norm(offset))
+        least = min(least, worst)
+    return _DOOMED * least

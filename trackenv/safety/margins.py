@@ -4,6 +4,7 @@ import math
 from statistics import NormalDist
 from typing import NamedTuple
 
+from trackenv.bodies.footprint import is_round
 from trackenv.compiled import kernel
 from trackenv.models.robot import RobotLimits, Velocity
 from trackenv.safety.cover import WALKING_PACE
@@ -23,10 +24,11 @@ class ShieldSettings(NamedTuple):
     dt: float
     sigmas: float  # z = Φ⁻¹(1 − risk)
     sensing_error: float  # [m] σ of an obstacle's position from the robot
+    sampling: float  # [m] half the gap between the points that perception keeps of a wall
     step_variance: float  # [m²] that a step adds to the robot's position
     heading_variance: float
     speed_variance: float
-    wander: float  # [m] z σ of the drift over a whole episode
+    wander: float  # [m] z σ of an episode's drift, for a robot that cannot undo it; else 0
     person_radius: float
     pace: float  # [m/s] that nobody exceeds
     perceives: bool  # the observation has obstacles and people
@@ -45,6 +47,7 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
         dt=model.dt,
         sigmas=sigmas,
         sensing_error=scanned if senses.scanner.beams else senses.position_error,
+        sampling=senses.cell,
         step_variance=max(noise.xx, noise.yy),
         heading_variance=noise.hh,
         speed_variance=model.noise.robot_speed,
@@ -84,7 +87,7 @@ def resting_margin(settings: ShieldSettings, angle: float) -> float:
 @kernel
 def _overhang(settings: ShieldSettings) -> float:
     """[m] by which an error of the heading moves a corner of the robot, for each radian."""
-    return settings.limits.reach * (settings.limits.footprint.length > 0)
+    return settings.limits.reach * (not is_round(settings.limits))
 
 
 @kernel

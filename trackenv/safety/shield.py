@@ -7,6 +7,7 @@ action is not safe, it gives the nearest that is, or else the one that breaks th
 import math
 
 from trackenv.arrays import Floats
+from trackenv.bodies.footprint import is_round
 from trackenv.bodies.motion import (
     action_for,
     after_delay,
@@ -95,9 +96,9 @@ def shield(
     horizon = radius + (radius == reach) * norm(pose.position - start.pose.position) + 1e-6
     # Whoever presses it against a wall follows up each time that it drifts, so it must creep back.
     fixed, resting = put_fixed_first(settings, row, near[:count]), resting_margin(settings, 0.0)
-    cornered = room_along(limits, near[:fixed], pose, pose, resting) < resting
+    cornered = room_along(settings, near[:fixed], pose, pose, resting) < resting
     edges = near[: fixed if cornered else count]
-    inside = put_inside_first(limits, edges, pose)
+    inside = put_inside_first(settings, edges, pose)
 
     zones, threats, zoned, found = scratch(Zone, _MOST_ZONES), scratch(Zone, MOST_THREATS), 0, 0
     if settings.perceives:
@@ -117,8 +118,8 @@ def shield(
         horizon,
         edges,
         inside,
-        room_along(limits, edges[:inside], pose, pose, reach),
-        room_along(limits, edges[inside:], pose, pose, reach),
+        room_along(settings, edges[:inside], pose, pose, reach),
+        room_along(settings, edges[inside:], pose, pose, reach),
         zones[:zoned],
         threats[:found],
     )
@@ -168,7 +169,7 @@ def _nearest_safe(
 def _is_papers(settings: ShieldSettings) -> bool:
     """Its shield tries fewer actions, and its episodes are pinned."""
     limits = settings.limits
-    return is_ideal(limits) and limits.footprint.length == 0 and not settings.perceives
+    return is_ideal(limits) and is_round(limits) and not settings.perceives
 
 
 @kernel
@@ -254,6 +255,7 @@ def _reach(settings: ShieldSettings, start: Robot, hold: int) -> float:
     margin = max(margin_at(settings, fastest), resting_margin(settings, math.pi))
     margin = max(margin, margin_at(settings, -math.hypot(backward, aside)))
     margin += settings.coverage.overhang + limits.reach - limits.radius
+    margin += settings.sampling * (not is_round(limits))
     if settings.wander:
         margin += max(settings.wander, 2.0 * limits.body.turning_radius)
     return fastest * time + 0.55 * max(ahead, back) + margin  # A stop in steps is a little longer.

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from trackenv.bodies.footprint import swept_room
+from trackenv.bodies.footprint import corner_room, is_round, swept_room
 from trackenv.compiled import Records, kernel, load, store
 from trackenv.geometry.plane import box_around, dot, norm, squared_gap
 from trackenv.geometry.world import World, next_piece
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot, RobotLimits
+from trackenv.models.robot import Robot
 from trackenv.observation.perceived import PEOPLE
 from trackenv.observation.row import ObservationRow
 from trackenv.safety.margins import ShieldSettings
@@ -50,12 +50,20 @@ class Surroundings(NamedTuple):
 
 @kernel
 def room_along(
-    limits: RobotLimits, edges: Records[Edge], before: Pose, after: Pose, limit: float
+    settings: ShieldSettings, edges: Records[Edge], before: Pose, after: Pose, limit: float
 ) -> float:
-    """The least room [m], up to `limit`, that a move leaves to any edge."""
+    """The least room [m], up to `limit`, that a move leaves to any edge.
+
+    Points are only samples of a surface, so a corner, which would fit between two, keeps farther.
+    """
+    limits = settings.limits
     for i in range(len(edges)):
         start, end = load(Edge, edges[i])
-        limit = min(limit, swept_room(limits, before, after, start, end, max(limit, 0.0)))
+        spare = settings.sampling if start == end and not is_round(limits) else 0.0
+        room = swept_room(limits, before, after, start, end, max(limit, 0.0) + spare)
+        if spare and room < limit + spare:
+            room = min(room, corner_room(limits, after, start) - spare)
+        limit = min(limit, room)
     return limit
 
 
@@ -108,11 +116,11 @@ def put_fixed_first(settings: ShieldSettings, row: ObservationRow, edges: Record
 
 
 @kernel
-def put_inside_first(limits: RobotLimits, edges: Records[Edge], pose: Pose) -> int:
+def put_inside_first(settings: ShieldSettings, edges: Records[Edge], pose: Pose) -> int:
     """Those that reach into the robot. Gives their number."""
-    count = 0
+    count, radius = 0, settings.limits.radius
     for i in range(len(edges)):
-        if room_along(limits, edges[i : i + 1], pose, pose, limits.radius) < limits.radius:
+        if room_along(settings, edges[i : i + 1], pose, pose, radius) < radius:
             count = _move_up(edges, i, count)
     return count
 
