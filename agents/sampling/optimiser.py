@@ -6,23 +6,21 @@ Each batch of plans is drawn before any of it is scored, so that users' critics 
 import math
 from typing import Annotated
 
-from trackenv.bodies.motion import action_for
 from trackenv.compiled import Record, Records, entry, kernel, load, store
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.world import World
-from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity
+from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, action_of, command_towards
 
 from ..planning.plan import MAX_HORIZON, Score
 from .cost import score_of
-from .problem import MAX_FUTURES, Plan, PlanDetails, Problem
-from .proposals import make_feasible, mutate, write_dash, write_guided
+from .problem import Plan, PlanDetails, Problem
+from .proposals import make_feasible, mutate, write_guided
 from .rollout import between
 
 BATCH = 16
 FORBIDDEN = 1e9  # stands for a user's infinite cost, so that there is always a best plan
 
 _GUIDED, _REFINING = 0.2, 0.2  # of the batches
-_DASHES = 0.8  # of the guided plans, if the target surely makes for the blind zone
 _STOPPING_TURNS = 0.0, 0.5, -0.5, 1.0, -1.0  # of the top turn rate
 
 
@@ -81,8 +79,6 @@ def _draw(problem: Problem, optimiser: Optimiser, n: int) -> None:
         plan = optimiser.plans[i]
         if n == meeting and i == 0:
             _copy(optimiser.previous, plan)
-        elif n < guided and i < _DASHES * BATCH * problem.forecast.chaser_count / MAX_FUTURES - 0.5:
-            write_dash(problem, optimiser.stream, plan)
         elif n < guided:
             write_guided(problem, optimiser.stream, plan, n * BATCH + i)
         else:
@@ -109,15 +105,15 @@ def _select(problem: Problem, world: World, optimiser: Optimiser) -> None:
 @kernel
 def _finish(problem: Problem, world: World, optimiser: Optimiser) -> None:
     limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
-    now, dt = Velocity(start.speed, start.turn_rate, 0.0), problem.model.dt
+    now, dt = Velocity(start.speed, start.turn_rate), problem.model.dt
     wanted = between(now, load(Velocity, optimiser.best[0]), dt / problem.timing.step)
     if optimiser.forbidden:
         _choose_stop(problem, world, optimiser)
-        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate, 0.0), problem.shield.dt
-    turn, throttle, _, _ = action_for(limits, start, wanted, dt)
-    store(
-        optimiser.action, Controls(turn, -1.0 if optimiser.details.collides else throttle, 0.0, 0.0)
-    )
+        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate), problem.shield.dt
+    if problem.halted:
+        wanted, dt = Velocity(0.0, 0.0), problem.model.dt
+    turn, throttle = action_of(limits, command_towards(limits, start, wanted, dt))
+    store(optimiser.action, Controls(turn, -1.0 if optimiser.details.collides else throttle))
 
 
 @kernel
@@ -127,7 +123,7 @@ def _choose_stop(problem: Problem, world: World, optimiser: Optimiser) -> None:
     for turn in _STOPPING_TURNS:
         for k in range(problem.timing.horizon):
             turn_rate = turn * problem.model.robot.max_turn_rate * (k == 0)
-            store(plan[k], Velocity(0.0, turn_rate, 0.0))
+            store(plan[k], Velocity(0.0, turn_rate))
         make_feasible(problem, plan)
         violation = score_of(problem, world, plan, 0.0, Score(math.inf, math.inf)).violation
         if violation < least:

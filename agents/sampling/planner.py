@@ -10,7 +10,6 @@ from trackenv.arrays import Observation, check_count, check_seed
 from trackenv.compiled import zeros
 from trackenv.control.agent import Diagnostics
 from trackenv.control.shielded import ShieldedAgent
-from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy
 from trackenv.models.system import WALKING_SPEED
@@ -21,12 +20,13 @@ from trackenv.scenario.parameters import Scenario
 from ..planning.chance_constraints import safety_for
 from ..planning.plan import MAX_HORIZON
 from ..planning.rate_adapter import is_papers_robot
+from .cost import OWNERS, set_constants
+from .critics import NAMES
 from .forecast.from_particles import ParticleForecaster
 from .forecast.from_tracks import TrackForecaster
 from .optimiser import BATCH, PlannerState, optimise
-from .tuning import Tuning, paper_tuning, person_tuning
+from .tuning import table_of
 from .user_critics import Critic, optimise_with, split_costs
-from .weights import Costs
 
 
 class ParticlePlanner(ShieldedAgent):
@@ -35,13 +35,11 @@ class ParticlePlanner(ShieldedAgent):
     Call `act` once for each observation, and `reset` between episodes.
 
     Args:
-        horizon: The number of steps planned, halved against a target that hides, and longer
-            against one that makes for the blind zone.
+        horizon: The number of steps planned, halved against a target that hides.
         risk, planning_step, shield: As for `bpod`. With perception the step is 0.3 s.
         costs: A number multiplies the built-in critic of that name. A function adds a critic: it
             takes `Rollouts`, and returns a cost for each plan.
-        tuning: The critics' constants and the number of plans that are tried, in the paper's task.
-        manners: The same for a scenario with perception: changes to `tuning.PersonTuning`.
+        tuning, manners: Changes to its constants, by name. Either takes any of them.
     """
 
     def __init__(
@@ -52,7 +50,7 @@ class ParticlePlanner(ShieldedAgent):
         horizon: int = 10,
         risk: float = 1e-5,
         costs: Mapping[str, float | Critic] | None = None,
-        tuning: Tuning | None = None,
+        tuning: Mapping[str, float] | None = None,
         manners: Mapping[str, float] | None = None,
         planning_step: float | None = None,
         shield: bool | None = None,
@@ -65,6 +63,11 @@ class ParticlePlanner(ShieldedAgent):
         problem["shield"] = shield_settings_of(scenario, risk)
         problem["forecast"]["cosine"] = math.inf
         problem["length_scale"] = scenario.target.max_speed / WALKING_SPEED
+        problem["lost_after"], angle = (
+            scenario.max_lost_steps * scenario.time_step,
+            scenario.sensor.angle,
+        )
+        problem["side"] = math.cos(0.5 * angle) if angle < math.tau else -math.inf
         problem["multipliers"], self._critics = split_costs({} if costs is None else costs)
         super().__init__(
             scenario,
@@ -73,17 +76,12 @@ class ParticlePlanner(ShieldedAgent):
             risk,
         )
 
-        given = scenario, map, self._state, int(horizon), planning_step
-        self._forecaster: ParticleForecaster | TrackForecaster
-        if scenario.belief.name == "ekf" and manners is None:
-            self._forecaster = ParticleForecaster(*given, paper_tuning(tuning or ()))
-        elif scenario.belief.name == "perception" and tuning is None:
-            self._forecaster = TrackForecaster(*given, person_tuning(manners or {}))
-        else:
-            raise ParameterError(
-                "manners are for a scenario with perception, and tuning for others"
-            )
-        self._batches = max(round(self._forecaster.tuning.trials / BATCH), 1)
+        kind = TrackForecaster if scenario.has_perception else ParticleForecaster
+        usual = kind.usual_constants(scenario, planning_step)
+        table = table_of(OWNERS, usual, tuning=tuning, manners=manners)
+        set_constants(problem, table)
+        self._forecaster = kind(scenario, map, self._state, int(horizon), planning_step, table)
+        self._batches = max(round(table["trials"] / BATCH), 1)
         self._state["optimiser"]["batches"] = self._batches
         self._charged: dict[str, float] | None = None  # by users' critics; None before a plan
 
@@ -117,6 +115,6 @@ class ParticlePlanner(ShieldedAgent):
             detection=details["detection"][:horizon].copy(),
             braking=bool(details["collides"] or self._state[0]["optimiser"]["forbidden"]),
             shielded=self._shielded,
-            costs=dict(zip(Costs._fields, details["costs"].tolist(), strict=True)) | self._charged,
+            costs=dict(zip(NAMES, details["costs"].tolist(), strict=True)) | self._charged,
             **self._forecaster.diagnostics(self._state[0]),
         )

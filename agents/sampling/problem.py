@@ -7,7 +7,6 @@ import numpy as np
 from trackenv.belief.possdf import Contacts
 from trackenv.compiled import Record, Records
 from trackenv.geometry.plane import Box
-from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot, Velocity
 from trackenv.models.system import Model
 from trackenv.observation.perceived import PEOPLE
@@ -17,7 +16,7 @@ from trackenv.safety.margins import ShieldSettings
 from ..planning.chance_constraints import Safety
 from ..planning.distance_field import DistanceField
 from ..planning.plan import MAX_HORIZON
-from .weights import CRITICS, Costs, CostWeights
+from .critics import NAMES
 
 Plan = Records[Velocity]  # at the end of each planning step
 
@@ -26,6 +25,20 @@ TRACKED_FUTURES = 7  # of a forecast from tracks
 SECTORS = 64
 MOST_SHADOWS, WAY_BACK = 8, 12
 CONSTRAINED_STEPS = 2  # that meet the paper's chance constraints
+MAX_SUBSTEPS = 8
+
+_MOST_CONSTANTS = 8 * len(NAMES)
+
+
+class Constants(NamedTuple):
+    """Those that no one critic owns. All defaults are for following a person."""
+
+    trials: float = 368  # plans in a cycle
+    mutation: float = 0.5  # σ of a large change to a plan, in [L/s] and in [rad/s]
+    discount: float = 0.75  # for each second ahead
+    comfort: float = 0.35  # [L] beyond the margin, within which an obstacle is near
+    detours: float = 1.0  # 0 measures the way to the target in a straight line
+    optimism: float = 3.0  # 0 takes every place where someone may be as taken
 
 
 class Timing(NamedTuple):
@@ -41,14 +54,6 @@ class Pedestrian(NamedTuple):
     velocity: complex
     speed: float
     error: float  # [m] σ of the position
-
-
-class Chaser(NamedTuple):
-    """A future of a target that makes for the robot."""
-
-    pose: Pose
-    pace: float  # [m/s]
-    spot: complex  # that it makes for, in the robot's frame
 
 
 class ForecastStep(Record):
@@ -74,18 +79,53 @@ class Forecast(Record):
     shadows: Annotated[Records[Shadow], MOST_SHADOWS]
     openness: Annotated[Records[float], MOST_SHADOWS]  # the share who can come straight out of each
     shadow_count: int
-    risk: float  # ε
+    pressure: float  # from 0 to 1: how surely hanging back would lose the target
     density: float  # [1/m²] of people, in cover
     way_back: Annotated[Records[complex], WAY_BACK]  # from the target, along their trail
     way_back_count: int
     returning: float  # from 0 to 1
-    sparsest: float  # the least `density`
-    chasers: Annotated[Records[Chaser], MAX_FUTURES]  # at the plan's start
-    chaser_count: int  # They are the first so many futures, and each plan writes them anew.
+
+
+class RolloutPoint(NamedTuple):
+    """The end of a substep."""
+
+    robot: Robot
+    facing: complex  # the unit vector of its heading
+    room: float  # [m] to obstacles, beyond the margin; infinite where they are far
+    intervention: float  # the chance that the shield steps in
+    impact: float  # [m/s] at which it would have broken the margin here, or −1
+    stopped: int  # 1 if it did so, here or earlier
+
+
+class View(Record):
+    """How each future of the target lies from the sensor."""
+
+    position: complex  # of the robot
+    eye: complex
+    distances: Annotated[Records[float], MAX_FUTURES]
+    cosines: Annotated[Records[float], MAX_FUTURES]  # of the bearings
+    clear: Annotated[Records[float], MAX_FUTURES]  # 1 if no obstacle crosses the line of sight
+    in_sight: float  # the mean of `clear`
+    # Means over the futures that are followed:
+    distance: float
+    way: float  # [m] round obstacles
+    cosine: float
+
+
+class Step(Record):
+    """One step of a rollout, as critics get it."""
+
+    k: int
+    weight: float  # [s] its length, discounted
+    points: Annotated[Records[RolloutPoint], MAX_SUBSTEPS]
+    sight: View  # from the last of them
+    unseen: Annotated[Records[float], MAX_FUTURES]  # [s] for which each future has been
+    seen: float  # the chance of a view
+    encroachment: float  # of the whole plan, on the soft part of the chance constraints
 
 
 class PlanDetails(Record):
-    costs: Annotated[Records[float], CRITICS]
+    costs: Annotated[Records[float], len(NAMES)]
     so_far: Annotated[Records[float], MAX_HORIZON]  # the total cost up to each step
     path: Annotated[Records[complex], MAX_HORIZON]
     detection: Annotated[Records[float], MAX_HORIZON]
@@ -97,11 +137,14 @@ class Problem(Record):
     model: Model
     shield: ShieldSettings
     timing: Timing
-    weights: CostWeights
-    multipliers: Costs  # the user's, for each critic
+    constants: Constants
+    critics: Annotated[Records[float], _MOST_CONSTANTS]  # their constants, one after another
+    multipliers: Annotated[Records[float], len(NAMES)]  # the user's, for each critic
+    side: float  # the cosine of the bearing at the edge of the view; −∞ if it sees all round
+    lost_after: float  # [s] without a view
     length_scale: float  # [m] L
     standoff: float  # [m] the distance to keep
-    mutation: float  # σ of a large change to a plan, in [L/s] and in [rad/s]
+    halted: bool  # The robot is to stand still, whatever the plan.
     start: Robot
     acceleration: float  # [m/s²] of the last action
     forecast: Forecast
@@ -109,6 +152,6 @@ class Problem(Record):
     field: DistanceField
     start_clearance: float  # [m]
     safety: Safety
-    collision_critic: int  # its address, or 0; only plans on the known map alone need it
+    constraints: int  # the address of `collision_score`, or 0 if plans need not meet them
     remaining: Annotated[Records[float], MAX_HORIZON]  # of the best plan's cost, after each step
     latest: PlanDetails  # of the plan that is being scored

@@ -2,7 +2,6 @@
 
 import math
 
-from trackenv.bodies.motion import step_towards
 from trackenv.compiled import kernel, load, store
 from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import (
@@ -15,7 +14,7 @@ from trackenv.geometry.plane import (
     rough_unit,
     unit,
 )
-from trackenv.models.robot import Robot, RobotLimits, Velocity, within_speed_limits
+from trackenv.models.robot import Robot, RobotLimits, Velocity, step_towards, within_speed_limits
 
 from ..planning.distance_field import detour_at, lookahead_along, rough_clearance
 from .problem import Plan, Problem
@@ -67,20 +66,9 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
         elif backing and k < lead:
             bearing, speed = uniform(stream, -0.3, 0.3), -limits.max_reverse_speed
         robot = step_towards(
-            limits, robot, Velocity(speed, min(_TURN_GAIN, 1.0 / dt) * bearing, 0.0), dt
+            limits, robot, Velocity(speed, min(_TURN_GAIN, 1.0 / dt) * bearing), dt
         )
-        store(out[k], Velocity(robot.speed, robot.turn_rate, 0.0))
-
-
-@kernel
-def write_dash(problem: Problem, stream: Stream, out: Plan) -> None:
-    """Away from a target in the blind zone, and round to look back."""
-    limits, side = problem.model.robot, 2 * integer(stream, 0, 1) - 1
-    braking, turning = integer(stream, 0, 6), integer(stream, 0, 5)  # from these steps on
-    swerve = uniform(stream, -1.0, 1.0)
-    for k in range(problem.timing.horizon):
-        turn_rate = limits.max_turn_rate * (swerve if k < turning else side)
-        store(out[k], Velocity(limits.max_speed * (k < braking), turn_rate, 0.0))
+        store(out[k], Velocity(robot.speed, robot.turn_rate))
 
 
 @kernel
@@ -91,7 +79,7 @@ def _way_to(
     field, scale = problem.field, problem.length_scale
     if field.cell == 0.0:
         return target, 0.0
-    detour, comfort = detour_at(field, here), problem.weights.obstacles.comfort * scale
+    detour, comfort = detour_at(field, here), problem.constants.comfort * scale
     tight = rough_clearance(field, here) < problem.model.robot.radius + comfort
     return lookahead_along(
         field, here, lookahead
@@ -133,17 +121,14 @@ def mutate(problem: Problem, stream: Stream, plan: Plan) -> None:
     middle, width = horizon * uniform(stream, 0.0, 1.0) ** 2, uniform(stream, 1.0, 0.5 * horizon)
     size = (
         normal_pair(stream, problem.length_scale**2, 1.0)
-        * problem.mutation
+        * problem.constants.mutation
         * uniform(stream, 0.2, 1.0) ** 2
     )
     speed, turn_rate = size.real * (kind % 2 == 0), size.imag * (0 < kind < 4)
     for k in range(horizon):
         bump = max(1.0 - abs(k - middle) / width, 0.0)
         bump -= (kind >= 3) * max(1.0 - abs(k - middle - width) / width, 0.0)
-        store(
-            plan[k],
-            Velocity(plan[k].speed + bump * speed, plan[k].turn_rate + bump * turn_rate, 0.0),
-        )
+        store(plan[k], Velocity(plan[k].speed + bump * speed, plan[k].turn_rate + bump * turn_rate))
 
 
 @kernel
@@ -159,4 +144,4 @@ def make_feasible(problem: Problem, plan: Plan) -> None:
         speed = within_speed_limits(limits, speed + change)
         turn += clamp(plan[k].turn_rate - turn, -most, most)
         turn = clamp(turn, -limits.max_turn_rate, limits.max_turn_rate)
-        store(plan[k], Velocity(speed, turn, 0.0))
+        store(plan[k], Velocity(speed, turn))

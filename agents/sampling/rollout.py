@@ -1,7 +1,6 @@
 """Where a plan takes the robot. It stops short of obstacles, and slows where the shield would."""
 
 import math
-from typing import NamedTuple
 
 from trackenv.bodies.motion import step_towards
 from trackenv.compiled import Records, kernel, load, store
@@ -14,22 +13,9 @@ from ..planning.chance_constraints import half_step
 from ..planning.distance_field import clearance_at, rough_clearance
 from .critics.collision import drift_margin
 from .critics.shield import intervention
-from .problem import CONSTRAINED_STEPS, Plan, Problem
-
-MAX_SUBSTEPS = 8
+from .problem import CONSTRAINED_STEPS, Plan, Problem, RolloutPoint
 
 _LIKELY, _SLOWING = 0.05, 1.5  # From that chance of an intervention on, v ← v [1 − 1.5 chance].
-
-
-class RolloutPoint(NamedTuple):
-    """The end of a substep."""
-
-    robot: Robot
-    facing: complex  # the unit vector of its heading
-    room: float  # [m] to obstacles, beyond the margin; infinite where they are far
-    intervention: float  # the chance that the shield steps in
-    impact: float  # [m/s] at which it would have broken the margin here, or −1
-    stopped: int  # 1 if it did so, here or earlier
 
 
 @kernel
@@ -94,7 +80,7 @@ def _room(problem: Problem, world: World, k: int, here: complex, after: Robot) -
         margin = problem.model.robot.radius + min(drift_margin(problem), half_step(problem.model))
         free = k <= CONSTRAINED_STEPS or there == here or is_clear(world, here, there, margin)
         return math.inf if free else -math.inf
-    comfort, length = problem.weights.obstacles.comfort * problem.length_scale, norm(there - here)
+    comfort, length = problem.constants.comfort * problem.length_scale, norm(there - here)
     margin = margin_at(load(ShieldSettings, problem.shield), after.speed) + 0.1 * field.cell
     if rough_clearance(field, there) > margin + comfort + length + field.cell:
         return math.inf

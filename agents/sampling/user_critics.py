@@ -14,9 +14,10 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.plane import as_xy
 from trackenv.geometry.world import World
 
+from .critics import NAMES
 from .optimiser import BATCH, FORBIDDEN, PlannerState, optimise
-from .rollout import MAX_SUBSTEPS, RolloutPoint, first_point, roll_out
-from .weights import Costs
+from .problem import MAX_SUBSTEPS, RolloutPoint
+from .rollout import first_point, roll_out
 
 
 class Rollouts(NamedTuple):
@@ -35,11 +36,11 @@ class Rollouts(NamedTuple):
 Critic = Callable[[Rollouts], ArrayLike]
 
 
-def split_costs(costs: Mapping[str, float | Critic]) -> tuple[Costs, dict[str, Critic]]:
+def split_costs(costs: Mapping[str, float | Critic]) -> tuple[list[float], dict[str, Critic]]:
     """The multipliers, and the functions. A function under a built-in name takes its place."""
     if not isinstance(costs, Mapping):
         raise ParameterError(f"costs must be a dict of numbers and functions, not {costs!r}")
-    multipliers, critics = dict.fromkeys(Costs._fields, 1.0), {}
+    multipliers, critics = dict.fromkeys(NAMES, 1.0), {}
     for name, value in costs.items():
         if callable(value):
             critics[name], value = value, 0.0
@@ -51,7 +52,7 @@ def split_costs(costs: Mapping[str, float | Critic]) -> tuple[Costs, dict[str, C
             )
         if name in multipliers:
             multipliers[name] = float(value)
-    return Costs(**multipliers), critics
+    return list(multipliers.values()), critics
 
 
 def optimise_with(critics: Mapping[str, Critic], states: Any, world: World) -> dict[str, float]:

@@ -1,38 +1,26 @@
 """How each future of the target lies from a pose on a rollout. Several critics go by it."""
 
 import math
-from typing import Annotated
 
 import numpy as np
 
-from trackenv.compiled import Record, Records, kernel, scratch
+from trackenv.compiled import kernel, scratch
 from trackenv.geometry.plane import Box, clamp, dot, norm, rough_angle
 from trackenv.geometry.shadows import shade
 from trackenv.geometry.world import World
 
 from ..planning.distance_field import detour_at, free_range
-from .problem import MAX_FUTURES, SECTORS, ForecastStep, Problem
+from .problem import MAX_FUTURES, SECTORS, ForecastStep, Problem, RolloutPoint, View
 
 _DIRECTIONS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
 
 
-class View(Record):
-    eye: complex
-    distances: Annotated[Records[float], MAX_FUTURES]
-    cosines: Annotated[Records[float], MAX_FUTURES]  # of the bearings
-    clear: Annotated[Records[float], MAX_FUTURES]  # 1 if no obstacle crosses the line of sight
-    # Means over the futures that are followed:
-    distance: float
-    cosine: float
-    in_sight: float  # the mean of `clear`, over all futures
-    detour: float  # [m] how much longer the way round obstacles is than the straight line
-
-
 @kernel
-def look(problem: Problem, world: World, k: int, eye: complex, facing: complex, out: View) -> None:
-    """At the end of step k."""
+def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View) -> None:
+    """From the point at the end of step k."""
+    eye, facing, detour = point.robot.pose.position, point.facing, 0.0
     forecast, step = problem.forecast, problem.forecast.steps[k + 1]
-    offsets, out.eye = scratch(complex, MAX_FUTURES), eye
+    offsets, out.position, out.eye = scratch(complex, MAX_FUTURES), eye, eye
     for i in range(forecast.futures):  # It has no branch and no sum, so that it vectorises.
         offsets[i] = step.futures[i] - eye
         out.distances[i] = distance = norm(offsets[i]) + 1e-12
@@ -46,13 +34,10 @@ def look(problem: Problem, world: World, k: int, eye: complex, facing: complex, 
             clamp(box.ymax, eye.imag, eye.imag + reach),
         )
         shade(world, eye, near, offsets, out.clear)
-        out.detour = 0.0
-    elif forecast.overlooks:
-        out.detour = 0.0
-    else:
+    elif not forecast.overlooks:
         for i in range(forecast.futures):
             out.clear[i] = _clear_in_field(problem, step, i, -offsets[i], out.distances[i])
-        out.detour = detour_at(problem.field, eye)
+        detour = detour_at(problem.field, eye)
     distance, cosine, in_sight = 0.0, 0.0, 0.0
     for i in range(forecast.followed):
         distance, cosine = distance + out.distances[i], cosine + out.cosines[i]
@@ -60,6 +45,7 @@ def look(problem: Problem, world: World, k: int, eye: complex, facing: complex, 
         in_sight += out.clear[i]
     out.distance, out.cosine = distance / forecast.followed, cosine / forecast.followed
     out.in_sight = in_sight / forecast.futures
+    out.way = out.distance + problem.constants.detours * detour
 
 
 @kernel

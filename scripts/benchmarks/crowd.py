@@ -6,7 +6,7 @@ With 100 episodes it takes most of an hour of processor time. It resumes where i
 """
 
 import trackenv
-from trackenv.agents.sampling.weights import Costs
+from trackenv.agents.sampling.critics import NAMES
 
 IDLE = "collision", "formation"  # They charge nothing in this task.
 
@@ -14,7 +14,7 @@ IDLE = "collision", "formation"  # They charge nothing in this task.
 def main(folder: str = "results/critics", episodes: str = "100", jobs: str = "") -> None:
     agents = {"all": "bpod-particle"} | {
         f"no {name}": f"bpod-particle(costs={ {name: 0} })"
-        for name in Costs._fields
+        for name in NAMES
         if name not in IDLE
     }
     task = {"scenario": "person", "map": "random", "people": 20, "seed": 22000}

@@ -1,5 +1,7 @@
 """Each built-in critic, against its equation worked out in numpy from what a user's critic sees."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import shapely
@@ -9,9 +11,11 @@ from scipy.stats import norm
 import trackenv
 from people import exact, staged
 from support import box, make, quiet, standing
-from trackenv.agents.sampling.tuning import PersonTuning, Tuning
+from trackenv.agents.sampling.cost import OWNERS
+from trackenv.agents.sampling.tuning import Tuning, table_of
 
-STEP, TUNED = 0.1, PersonTuning()  # One substep in a step, so that `rollouts` has every point.
+STEP = 0.1  # One substep in a step, so that `rollouts` has every point.
+TUNED = SimpleNamespace(**table_of(OWNERS, {}))
 WEIGHTS = STEP * TUNED.discount ** (STEP * np.arange(10))
 STANDOFF, TOUCH, MARK = 1.9, 0.5, 1e-15
 
@@ -52,6 +56,10 @@ def among(target, *others, robot=(0, 0, 0, 0), map=None, **options):
 
 def lag(excess):
     return np.maximum(excess, 0) ** 2 / (0.5 + np.maximum(excess, 0))
+
+
+def test_each_constant_has_one_owner():
+    assert len(vars(TUNED)) == sum(len(owner._fields) for owner in OWNERS)
 
 
 @pytest.mark.parametrize("distance", [1.0, 4.5])

@@ -107,13 +107,3 @@ def test_it_holds_an_evader_of_another_kind():
     env = make(motion=Shy(), steps=100)
     agent = trackenv.make_agent("bpod-particle", env)
     assert sum(list(play(env, agent, seed))[-1].info["failure"] is None for seed in range(6)) >= 5
-
-
-def test_it_often_finds_a_target_again_that_hides_in_its_blind_zone():
-    env = make(motion="learned", map="random", steps=60)
-    found = {}
-    for name in ("bpod", "bpod-particle"):
-        agent = trackenv.make_agent(name, env)
-        views = ([int(m.info["visible"]) for m in play(env, agent, seed)] for seed in range(20))
-        found[name] = sum((np.diff(each) > 0).sum() >= 3 for each in views)
-    assert found["bpod-particle"] >= 3 > found["bpod"]

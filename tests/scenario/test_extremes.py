@@ -98,8 +98,8 @@ def test_a_size_past_its_limit_is_refused(change, cause):
         ("person", {"manners": {"trials": 1e12}}, "trials.* 100,000"),
         ("person", {"manners": {"headway": 1e300}}, "headway"),
         ("person", {"planning_step": 1e6}, "planning_step"),
-        ("unicycle", {"tuning": [0.9] * 9 + [10**9]}, "trials.* 100,000"),
-        ("unicycle", {"tuning": {"trials": 5}}, "tuning"),
+        ("unicycle", {"tuning": {"trials": 10**9}}, "trials.* 100,000"),
+        ("unicycle", {"tuning": [5]}, "tuning"),
     ],
 )
 def test_so_is_a_planners(scenario, options, cause):

@@ -8,6 +8,7 @@ import numpy as np
 from trackenv.arrays import Floats, Observation
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, first_estimate
+from trackenv.belief.particles import draw
 from trackenv.bodies.body import MOST_STATES
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.geometry.plane import angle_of, dot, norm, sector_of, unit
@@ -17,7 +18,7 @@ from trackenv.models.robot import PENDING, Controls
 from trackenv.models.sensor import Reading
 from trackenv.observation.seen import write_seen
 from trackenv.perception.evidence import is_reported
-from trackenv.perception.hidden_target import WalkerState, draw
+from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.identity import chosen_track
 from trackenv.perception.obstacles import list_obstacles
 from trackenv.perception.range_image import BEARINGS, DEGREES
@@ -132,7 +133,7 @@ def write_perceived(
     _write_people(out, perception, time, position)
     mode = _motion_at(perception, perception.tracks.missing, time)
     store(out.guesses[0], WalkerState(mode.position, mode.velocity))
-    draw(perception.hidden, out.guesses[1:])
+    draw(perception.hidden, 0.5, out.guesses[1:])
     for i in range(1, GUESSES):
         place, velocity = load(WalkerState, out.guesses[i])
         store(

@@ -2,12 +2,13 @@
 
 import math
 
-from trackenv.compiled import kernel, load, store
+from trackenv.belief.particles import normalise, weigh_by_miss
+from trackenv.compiled import kernel, load, scratch, store
 from trackenv.geometry.plane import dot, norm
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, in_sector, measure
-from trackenv.perception.hidden_target import PARTICLES, likeliest_place, normalise, walk_on
+from trackenv.perception.hidden_target import PARTICLES, WalkerState, likeliest_place, walk_on
 from trackenv.perception.identity import ASTRAY
 from trackenv.perception.range_image import passes_disc
 from trackenv.perception.state import FRESH, Perception, scan_reaches, to_odometry
@@ -16,12 +17,10 @@ from trackenv.perception.tracks import Tracks, unseen_for
 _NOTICING = 8.0  # [1/s] the rate at which a sensor would find an exposed target
 _MISTAKEN = 0.05  # the probability that a track has passed to the target unnoticed
 _WORTH_FOLLOWING, _UNLIKELY = 1e-3, 0.05  # probabilities of being hidden
-_SHORTEST_STEP, _IDLE_STEP, _LONGEST_STEP = (
-    0.07,
-    0.45,
-    2.0,
-)  # [s]; the second while that is unlikely
-_CHEAP_STEP = 0.25
+_EVEN_ENOUGH = 0.6  # the effective share of particles below which they are resampled
+_SHORTEST_STEP, _LONGEST_STEP = 0.07, 2.0  # [s] between updates
+_IDLE_STEP = 0.45  # [s] the shortest while the target is unlikely to be hidden
+_CHEAP_STEP = 0.25  # [s] the shortest where perception keeps no map
 
 
 @kernel
@@ -42,14 +41,14 @@ def search_on(perception: Perception, known: World) -> None:
         place = hidden.particles[i].position
         owner = _track_at(tracks, place)
         if owner < 0:
-            hidden.weights[i] *= 1.0 - noticed * _exposure(perception, known, place)
+            weigh_by_miss(hidden, i, noticed * _exposure(perception, known, place))
         elif tracks.each[owner].confirmed:  # Else it is not yet known who that is.
             track = tracks.each[owner]
             track.target += share * hidden.weights[i] * math.exp(min(track.likeness, 2.0))
-            hidden.weights[i] *= 1.0 - noticed
-    unfound = hidden.unfound * normalise(hidden)
-    tracks.missing.target *= (ASTRAY + unfound) / (ASTRAY + hidden.unfound)
-    hidden.unfound = unfound
+            weigh_by_miss(hidden, i, noticed)
+    before = hidden.unfound
+    normalise(hidden, _EVEN_ENOUGH, 0.5, scratch(WalkerState, PARTICLES))
+    tracks.missing.target *= (ASTRAY + hidden.unfound) / (ASTRAY + before)
     store(tracks.missing.motion, likeliest_place(hidden, tracks))
 
 

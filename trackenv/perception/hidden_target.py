@@ -5,7 +5,6 @@ from typing import Annotated, NamedTuple
 
 import numpy as np
 
-from trackenv.belief.resampling import resample
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, fill_normal, integer, normal_pair, uniform
 from trackenv.geometry.plane import clamp, direction, dot, norm, shortened, unit, within
@@ -33,12 +32,14 @@ class WalkerState(NamedTuple):
 
 
 class HiddenTargetBelief(Record):
+    """A `ParticleSet` of walkers."""
+
     stream: Stream
     time: float  # that they have walked until
     top_speed: float
     particles: Annotated[Records[WalkerState], PARTICLES]
-    weights: Annotated[Records[float], PARTICLES]  # Their mean is 1.
-    unfound: float  # the probability that they would have stayed hidden until now
+    weights: Annotated[Records[float], PARTICLES]
+    unfound: float
 
 
 @kernel
@@ -117,31 +118,6 @@ def _steered(
 def sidestep(i: int, side: float) -> complex:
     """The turns that a walker tries at an obstacle: none, then more and more to either side."""
     return complex(_SIDESTEPS[i].real, side * _SIDESTEPS[i].imag)
-
-
-@kernel
-def normalise(hidden: HiddenTargetBelief) -> float:
-    """Resample if the weights have grown uneven. Gives their mean from before."""
-    total, squares = 1e-12, 0.0
-    for i in range(PARTICLES):
-        total, squares = total + hidden.weights[i], squares + hidden.weights[i] ** 2
-    if total**2 > 0.6 * PARTICLES * squares:
-        for i in range(PARTICLES):
-            hidden.weights[i] *= PARTICLES / total
-    else:
-        drawn = scratch(WalkerState, PARTICLES)
-        draw(hidden, drawn)
-        for i in range(PARTICLES):
-            hidden.particles[i], hidden.weights[i] = drawn[i], 1.0
-    return total / PARTICLES
-
-
-@kernel
-def draw(hidden: HiddenTargetBelief, out: Records[WalkerState]) -> None:
-    sources = scratch(int, PARTICLES)[: len(out)]
-    resample(hidden.weights, 0.5, sources)
-    for i in range(len(out)):
-        out[i] = hidden.particles[sources[i]]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """A chance constraint on people who come out of cover: a corner, a door post or another person."""
 
 import math
+from typing import NamedTuple
 
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, cross, direction, dot, norm
@@ -8,20 +9,24 @@ from trackenv.models.robot import Robot
 from trackenv.safety.cover import WALKING_PACE, Shadow
 from trackenv.safety.margins import ShieldSettings
 
-from ..problem import Problem
+from ..problem import Plan, Problem, RolloutPoint, Step
 
 _MOST_EXPOSED = 0.6  # [L²] which plans hardly pass, so that a wide ε needs no integral
 _NODES = 3  # of the midpoint rule, along the shadow and into it
 
 
+class Constants(NamedTuple):
+    ambush: float = 0.0003  # ε, the chance that is allowed
+    ambush_in_company: float = 0.1  # ε while hanging back would lose the target
+
+
 @kernel
-def ambush_cost(problem: Problem, robot: Robot, facing: complex) -> float:
-    """w [P / ε − 1], where P is the chance of being reached from cover before a stop."""
-    forecast = problem.forecast
-    if (
-        robot.speed <= 0.0
-        or forecast.density * _MOST_EXPOSED * problem.length_scale**2 <= forecast.risk
-    ):
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """[P / ε − 1], where P is the chance of being reached from cover before a stop."""
+    forecast, end = problem.forecast, load(RolloutPoint, step.points[problem.timing.substeps - 1])
+    robot, facing = end.robot, end.facing
+    risk = own.ambush + forecast.pressure * (own.ambush_in_company - own.ambush) + 1e-12
+    if robot.speed <= 0.0 or forecast.density * _MOST_EXPOSED * problem.length_scale**2 <= risk:
         return 0.0
     settings, area = load(ShieldSettings, problem.shield), 0.0
     for i in range(forecast.shadow_count):
@@ -29,7 +34,7 @@ def ambush_cost(problem: Problem, robot: Robot, facing: complex) -> float:
             settings, load(Shadow, forecast.shadows[i]), robot, facing
         )
     chance = 1.0 - math.exp(-forecast.density * area)
-    return problem.weights.ambush * max(chance / forecast.risk - 1.0, 0.0)
+    return max(chance / risk - 1.0, 0.0)
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The paper's chance constraints on the known map, for a plan's first steps and the stop after."""
 
 import math
+from typing import NamedTuple
 
 from trackenv.belief.ekf import known_robot, predict_robot
 from trackenv.bodies.unicycle import Command
@@ -18,9 +19,19 @@ from ...planning.chance_constraints import (
     write_constraints,
 )
 from ...planning.plan import Score
-from ..problem import CONSTRAINED_STEPS, Plan, Problem
+from ..problem import CONSTRAINED_STEPS, Plan, Problem, Step
 
 _SOFT_SHARE = 0.125  # of a margin that is wider than half a step
+
+
+class Constants(NamedTuple):
+    encroaching: float = 2.0
+
+
+@kernel
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """encroaching · the cost of `collision_score`, once for a plan."""
+    return own.encroaching * step.encroachment / step.weight if step.k == 0 else 0.0
 
 
 @entry
@@ -28,7 +39,7 @@ def collision_score(problem: Problem, world: World, plan: Plan) -> Score:
     """The violation Σ [g − ε] of the constraints g = z σ − sd ≤ 0, which no cost can outweigh.
 
     The slack ε is 0 unless noise is so heavy that the margins close passages which the target
-    takes. Their outer eighth then only costs w Σ (clamp(g, 0, ε) + 0.35 clamp(g + 4ε, 0, 5ε)²).
+    takes. Their outer eighth then only costs Σ (clamp(g, 0, ε) + 0.35 clamp(g + 4ε, 0, 5ε)²).
     That reaches farther out, since a robot that drifts at speed needs over a step to turn away.
     """
     model, margin = problem.model, drift_margin(problem) / half_step(problem.model)
@@ -49,7 +60,7 @@ def collision_score(problem: Problem, world: World, plan: Plan) -> Score:
             cost += (
                 clamp(value, 0.0, slack) + 0.35 * clamp(value + 4.0 * slack, 0.0, 5.0 * slack) ** 2
             )
-    return Score(problem.weights.collision * cost, violation)
+    return Score(cost, violation)
 
 
 @kernel

@@ -1,16 +1,21 @@
 """Not facing the target."""
 
+from typing import NamedTuple
+
 from trackenv.compiled import kernel
 
-from ..problem import Problem
-from ..view import View
+from ..problem import Plan, Problem, Step
+
+
+class Constants(NamedTuple):
+    facing: float = 1.5
 
 
 @kernel
-def facing_cost(problem: Problem, view: View) -> float:
-    """w (1 − s cos β), with the target's bearing β, and the share s of futures in sight.
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """facing · (1 − s cos β), with the target's bearing β, and the share s of futures in sight.
 
     Beside the target, cos β gains nothing beyond what it is at the robot's station.
     """
-    cosine = min(view.cosine, problem.forecast.cosine)
-    return problem.weights.facing * (1.0 - view.in_sight * cosine)
+    cosine = min(step.sight.cosine, problem.forecast.cosine)
+    return own.facing * (1.0 - step.sight.in_sight * cosine)

@@ -1,22 +1,34 @@
 """Passing close to obstacles, and having to stop for one."""
 
+from typing import NamedTuple
+
 from trackenv.compiled import kernel
 
-from ..problem import Problem
+from ..problem import Plan, Problem, Step
 
 _LEAST_IMPACT, _LEAST_NEARNESS = 0.15, 0.5  # what each costs at rest
 
 
+class Constants(NamedTuple):
+    walls: float = 0.7
+    crash: float = 4.0
+
+
 @kernel
-def obstacle_cost(problem: Problem, k: int, speed: float, room: float, impact: float) -> float:
-    """nearness · [1 − room / comfort]² (0.5 + v²), where `room` is what is left beyond the margin.
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """walls · [1 − room / comfort]² (0.5 + v²), where `room` is what is left beyond the margin.
 
     A substep that would break the margin at the speed `impact` costs, in all,
-    w_impact (0.15 + (impact / v_max)²) / (1 + k): later plans can still avoid a late one.
+    crash · (0.15 + (impact / v_max)²) / (1 + k): later plans can still avoid a late one.
     """
-    weights, timing, scale = problem.weights.obstacles, problem.timing, problem.length_scale
-    if impact >= 0.0:
-        once = weights.impact * (_LEAST_IMPACT + (impact / problem.model.robot.max_speed) ** 2)
-        return once / (1 + k) * timing.substeps / timing.step
-    squeeze = max(1.0 - room / (weights.comfort * scale), 0.0)
-    return weights.nearness * squeeze**2 * (_LEAST_NEARNESS + (speed / scale) ** 2)
+    timing, scale, total = problem.timing, problem.length_scale, 0.0
+    for j in range(timing.substeps):
+        point = step.points[j]
+        if point.impact >= 0.0:
+            harm = _LEAST_IMPACT + (point.impact / problem.model.robot.max_speed) ** 2
+            total += own.crash * harm / (1 + step.k) / timing.step
+        elif point.room < problem.constants.comfort * scale:
+            squeeze = 1.0 - point.room / (problem.constants.comfort * scale + 1e-9)
+            pace = _LEAST_NEARNESS + (point.robot.speed / scale) ** 2
+            total += own.walls * squeeze**2 * pace / timing.substeps
+    return total

@@ -1,43 +1,63 @@
 """Intruding on people, above all while driving at them."""
 
-from trackenv.compiled import kernel
-from trackenv.geometry.plane import clamp, dot, norm
-from trackenv.models.robot import Robot
+from typing import NamedTuple
 
-from ..problem import Problem
+from trackenv.compiled import kernel, load
+from trackenv.geometry.plane import clamp, dot, norm
+
+from ..problem import Plan, Problem, RolloutPoint, Step
 
 _DEEPEST = 1.5
 _LEAVING = 0.4  # [L/s]
 
 
-@kernel
-def personal_space_cost(
-    problem: Problem, k: int, share: float, robot: Robot, facing: complex
-) -> float:
-    """Σ p · depth² (intrusion + closing · c), over people, `share` of the way through step k.
+class Constants(NamedTuple):
+    personal_space: float = 0.15  # [L]
+    reaction: float = 0.5  # [s]
+    intrusion: float = 0.2
+    closing: float = 1.5
+    deference: float = 3.0
 
-    depth = 1 − gap / (radius + 2σ + reaction · c), from 0 to 1.5, with the gap between the bodies,
-    the speed c at which the robot closes, and the σ of the person's place. They are there with the
-    chance p = r / (r + optimism · σ), where r is the distance at which the bodies touch.
+
+@kernel
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """Σ p · depth² (intrusion + closing · c), over people.
+
+    depth = 1 − gap / (personal_space + 2σ + reaction · c), from 0 to 1.5, with the gap between the
+    bodies, the speed c at which the robot closes, and the σ of the person's place. They are there
+    with the chance p = r / (r + optimism · σ), where r is the distance at which the bodies touch.
     For a target who is not walking away, q · deference adds to `intrusion`, with q as in
     `right_of_way`.
     """
-    weights, forecast, cost = problem.weights.personal_space, problem.forecast, 0.0
+    count, total = problem.timing.substeps, 0.0
+    for j in range(count if problem.forecast.people else 0):
+        if not step.points[j].stopped:
+            point = load(RolloutPoint, step.points[j])
+            total += _intrusion(problem, own, step.k, (j + 1) / count, point)
+    return total / count
+
+
+@kernel
+def _intrusion(
+    problem: Problem, own: Constants, k: int, share: float, point: RolloutPoint
+) -> float:
+    """At a point that lies `share` of the way through step k."""
+    forecast, robot, facing, total = problem.forecast, point.robot, point.facing, 0.0
     touch, scale = problem.model.robot.radius + problem.shield.person_radius, problem.length_scale
     for i in range(forecast.people):
         before, after = forecast.steps[k].people[i], forecast.steps[k + 1].people[i]
         offset = before.position + share * (after.position - before.position) - robot.pose.position
-        space = weights.radius * scale + 2.0 * after.error
-        if dot(offset, offset) < (touch + space + weights.reaction * abs(robot.speed)) ** 2:
+        space = own.personal_space * scale + 2.0 * after.error
+        if dot(offset, offset) < (touch + space + own.reaction * abs(robot.speed)) ** 2:
             distance = norm(offset) + 1e-9
             closing = max(robot.speed * dot(facing, offset) / distance, 0.0)
             depth = clamp(
-                1.0 - (distance - touch) / (space + weights.reaction * closing), 0.0, _DEEPEST
+                1.0 - (distance - touch) / (space + own.reaction * closing), 0.0, _DEEPEST
             )
-            chance = touch / (touch + weights.optimism * after.error)
-            weight = weights.intrusion + weights.closing * closing / scale
+            chance = touch / (touch + problem.constants.optimism * after.error)
+            weight = own.intrusion + own.closing * closing / scale
             if i == forecast.target:
                 leaving = dot(before.velocity, offset) / (distance * _LEAVING * scale)
-                weight += weights.deference * forecast.returning * clamp(1.0 - leaving, 0.0, 1.0)
-            cost += chance * depth**2 * weight
-    return cost
+                weight += own.deference * forecast.returning * clamp(1.0 - leaving, 0.0, 1.0)
+            total += chance * depth**2 * weight
+    return total

@@ -1,6 +1,7 @@
 """Driving so that the shield would step in for a person."""
 
 import math
+from typing import NamedTuple
 
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, dot, rough_unit
@@ -9,16 +10,23 @@ from trackenv.observation.perceived import Person
 from trackenv.safety.constraints import closing_violation, widest_uncertainty
 from trackenv.safety.margins import ShieldSettings
 
-from ..problem import Problem
+from ..problem import Plan, Problem, Step
 
 _MOMENTS = 0.0, 0.45, 0.85  # shares of the time to stop, at which the shield's margin is checked
 _HALF_SURE = 0.01  # the violation that counts as half an intervention, in radii times top speeds
 
 
+class Constants(NamedTuple):
+    veto: float = 2.0
+
+
 @kernel
-def shield_cost(problem: Problem, chance: float) -> float:
-    """w · Σ p V / (V + V₀), over people. The rollout has that sum already, from `intervention`."""
-    return problem.weights.shield * chance
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """veto · Σ p V / (V + V₀), over people. The rollout has that sum, from `intervention`."""
+    total = 0.0
+    for j in range(problem.timing.substeps):
+        total += step.points[j].intervention
+    return own.veto * total / problem.timing.substeps
 
 
 @kernel
@@ -54,7 +62,7 @@ def intervention(problem: Problem, k: int, share: float, robot: Robot, facing: c
                 violation += closing_violation(
                     settings, person, there, velocity, lead + moment * stopping
                 )
-            growth = 3.0 * problem.weights.personal_space.optimism * (after.error - error)
+            growth = 3.0 * problem.constants.optimism * (after.error - error)
             half = _HALF_SURE * limits.radius * limits.max_speed + 1e-12
             total += touch / (touch + growth) * violation / (violation + half)
     return total

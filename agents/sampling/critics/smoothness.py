@@ -1,20 +1,28 @@
 """Changes of speed and of turn rate."""
 
+from typing import NamedTuple
+
 from trackenv.compiled import kernel
 
-from ..problem import Plan, Problem
+from ..problem import Plan, Problem, Step
+
+
+class Constants(NamedTuple):
+    acceleration: float = 0.1
+    jerk: float = 0.22
+    turning: float = 0.06
 
 
 @kernel
-def smoothness_cost(problem: Problem, plan: Plan, k: int) -> float:
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     """acceleration · aₖ² + jerk · (aₖ − aₖ₋₁)² + turning · (dω/dt)², of the plan as it is asked."""
-    weights, acceleration = problem.weights.smoothness, _acceleration(problem, plan, k)
+    k, acceleration = step.k, _acceleration(problem, plan, step.k)
     jerk = acceleration - _acceleration(problem, plan, k - 1)
     turning = plan[k].turn_rate - (plan[k - 1].turn_rate if k else problem.start.turn_rate)
     return (
-        weights.acceleration * (acceleration / problem.length_scale) ** 2
-        + weights.jerk * (jerk / problem.length_scale) ** 2
-        + weights.turning * (turning / problem.timing.step) ** 2
+        own.acceleration * (acceleration / problem.length_scale) ** 2
+        + own.jerk * (jerk / problem.length_scale) ** 2
+        + own.turning * (turning / problem.timing.step) ** 2
     )
 
 

@@ -1,15 +1,23 @@
 """Reversing, and rushing at a target that could dodge."""
 
+from typing import NamedTuple
+
 from trackenv.compiled import kernel
 
-from ..problem import Problem
+from ..problem import Plan, Problem, Step
 
 _UNHURRIED = 0.85  # of the target's top speed
 
 
+class Constants(NamedTuple):
+    reversing: float = 0.3
+    haste: float = 0.0
+
+
 @kernel
-def speed_cost(problem: Problem, speed: float) -> float:
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     """reversing · [−v] + haste · [v / v_target − 0.85]²."""
-    weights, excess = problem.weights.speed, speed / problem.model.target_speed - _UNHURRIED
+    speed = plan[step.k].speed
+    excess = speed / problem.model.target_speed - _UNHURRIED
     backwards = max(-speed, 0.0) / problem.length_scale
-    return weights.reversing * backwards + weights.haste * max(excess, 0.0) ** 2
+    return own.reversing * backwards + own.haste * max(excess, 0.0) ** 2

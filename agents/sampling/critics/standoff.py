@@ -1,28 +1,26 @@
 """Being too near to the target, or too far behind it."""
 
+from typing import NamedTuple
+
 from trackenv.compiled import kernel
 
-from ..problem import Problem
-from ..view import View
+from ..problem import Plan, Problem, Step
+
+
+class Constants(NamedTuple):
+    crowding: float = 1.2
+    lagging: float = 2.5
+    saturation: float = 1.0  # With 0, the cost of lagging stays quadratic however far behind.
 
 
 @kernel
-def standoff_cost(problem: Problem, view: View) -> float:
-    """near · (s [d* − d])² + far · lag(d + detours · Δ − s d*).
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """crowding · (s [d* − d])² + lagging · e² / (0.5 + saturation · e), with e = [way − s d*].
 
-    d is the distance to the target, d* the standoff, and Δ the detour round obstacles. s is the
+    d is the distance to the target, the way goes round obstacles, and d* is the standoff. s is the
     share of futures in the line of sight: there is no call to hang back from a hidden target.
     """
-    weights, standoff = problem.weights.standoff, problem.standoff
-    near = view.in_sight * max(standoff - view.distance, 0.0) / problem.length_scale
-    return weights.near * near**2 + weights.far * lag(problem, view, view.in_sight * standoff)
-
-
-@kernel
-def lag(problem: Problem, view: View, allowed: float) -> float:
-    """e² / (1 + e / knee), where e is the way to the target beyond the `allowed` distance [m]."""
-    weights = problem.weights.standoff
-    excess = (
-        max(view.distance + weights.detours * view.detour - allowed, 0.0) / problem.length_scale
-    )
-    return excess**2 / (1.0 + excess / weights.knee)
+    view, standoff, scale = step.sight, problem.standoff, problem.length_scale
+    near = view.in_sight * max(standoff - view.distance, 0.0) / scale
+    lag = max(view.way - view.in_sight * standoff, 0.0) / scale
+    return own.crowding * near**2 + own.lagging * lag**2 / (0.5 + own.saturation * lag)

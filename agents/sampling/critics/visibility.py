@@ -1,51 +1,60 @@
 """Time without a view of the target."""
 
-from trackenv.belief.occlusion import probability_hidden
-from trackenv.compiled import Records, kernel, scratch
-from trackenv.geometry.plane import clamp
+from typing import NamedTuple
 
-from ..problem import MAX_FUTURES, Problem
-from ..view import View
+from trackenv.belief.occlusion import probability_hidden
+from trackenv.compiled import kernel, scratch
+from trackenv.geometry.plane import clamp
+from trackenv.safety.following import FAR_EDGE, NEAR_EDGE
+
+from ..problem import MAX_FUTURES, Plan, Problem, Step
 
 _LONGEST_UNSEEN = 5.0  # [s] beyond which a view gains no more in worth
 _SHOULDERS = 1.2  # radii that a person counts as, so that the robot does not peer past one
 
 
+class Constants(NamedTuple):
+    near_edge: float = NEAR_EDGE  # of the sensor's depth: the band in which detection fades
+    far_edge: float = FAR_EDGE
+    side_edge: float = 0.25  # the same in the cosine of the bearing
+    occlusion: float = 1.0  # 0 ignores that people hide the target
+    urgency: float = 1.0  # [1/s]
+    impatience: float = 0.0  # [1/s]
+    deadline: float = 20.0
+
+
 @kernel
-def visibility_cost(
-    problem: Problem, k: int, view: View, unseen: Records[float]
-) -> tuple[float, float]:
-    """meanᵢ (1 − γᵢ) (1 + urgency · T + impatience · Tᵢ + deadline · (Tᵢ / T_lost)³), and meanᵢ γᵢ.
+def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
+    """meanᵢ (1 − γᵢ) (1 + urgency · T + impatience · Tᵢ + deadline · (Tᵢ / T_lost)³).
 
     γᵢ is the chance of seeing future i: that it is in the sector, whose edges are soft, and that no
-    obstacle or person hides it. T [s] is the time without a view when the plan starts. Tᵢ, in
-    `unseen`, goes on from T along the rollout, and is what makes the robot search.
+    obstacle or person hides it. T [s] is the time without a view when the plan starts. Tᵢ goes on
+    from T along the rollout, and is what makes the robot search. It writes Tᵢ and γ to `step`.
     """
-    sensor, weights, count = (
-        problem.model.sensor,
-        problem.weights.visibility,
-        problem.forecast.futures,
-    )
-    slopes = 1.0 / weights.near_edge, 1.0 / weights.far_edge, 1.0 / weights.side_edge
+    sensor, count = problem.model.sensor, problem.forecast.futures
+    view, unseen, near, far = step.sight, step.unseen, sensor.min_range, sensor.max_range
+    slopes = 1.0 / (own.near_edge * (far - near)), 1.0 / (own.far_edge * (far - near))
+    side, side_slope = problem.side, 1.0 / own.side_edge
     unblocked = 1.0
-    if view.in_sight > 0.0 and weights.occlusion > 0.0:
-        unblocked -= weights.occlusion * _hidden_by_people(problem, k, view.eye)
-    seen, near, far = scratch(float, MAX_FUTURES), sensor.min_range, sensor.max_range
+    if view.in_sight > 0.0 and own.occlusion > 0.0:
+        unblocked -= own.occlusion * _hidden_by_people(problem, step.k, view.eye)
+    seen = scratch(float, MAX_FUTURES)
     for i in range(count):
         seen[i] = (
             unblocked
             * view.clear[i]
             * clamp((view.distances[i] - near) * slopes[0], 0.0, 1.0)
             * clamp((far - view.distances[i]) * slopes[1], 0.0, 1.0)
-            * clamp((view.cosines[i] - weights.side) * slopes[2], 0.0, 1.0)
+            * clamp((view.cosines[i] - side) * side_slope, 0.0, 1.0)
         )
-    worth = 1.0 + weights.urgency * min(problem.forecast.unseen, _LONGEST_UNSEEN)
-    cost, total, impatience, dt = 0.0, 0.0, weights.impatience, problem.timing.step
+    worth = 1.0 + own.urgency * min(problem.forecast.unseen, _LONGEST_UNSEEN)
+    charge, total, impatience, dt = 0.0, 0.0, own.impatience, problem.timing.step
     for i in range(count):
-        late = weights.deadline * min(unseen[i] / weights.lost_after, 1.0) ** 3
-        cost += (1.0 - seen[i]) * (worth + impatience * unseen[i] + late)
+        late = own.deadline * min(unseen[i] / problem.lost_after, 1.0) ** 3
+        charge += (1.0 - seen[i]) * (worth + impatience * unseen[i] + late)
         unseen[i], total = (unseen[i] + dt) * (1.0 - seen[i]), total + seen[i]
-    return cost / count, total / count
+    step.seen = total / count
+    return charge / count
 
 
 @kernel

@@ -1,50 +1,79 @@
 """Futures of the target, drawn from a particle filter of the raw measurements."""
 
 import functools
+import math
 from typing import Any
 
 from trackenv.arrays import Observation
 from trackenv.belief.filter import Evidence
+from trackenv.belief.particle_filter import (
+    PARTICLES,
+    Particle,
+    ParticleFilter,
+    begin_filter,
+    draw_move,
+    draw_pose,
+    update_filter,
+)
 from trackenv.compiled import Records, address_of, entry, load, store, zeros
 from trackenv.compiled.records import example_of
 from trackenv.compiled.streams import bits, uniform
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, bounding_box, clamp
 from trackenv.geometry.world import EXAMPLE_WORLD, World
-from trackenv.models.pose import Pose, euler_step
-from trackenv.models.robot import Robot, Velocity, rolling
-from trackenv.models.system import Model
+from trackenv.models.pose import euler_step
+from trackenv.models.robot import Robot, Velocity
+from trackenv.models.system import WALKING_SPEED, Model
 from trackenv.observation.belief_state import BeliefState, read_entry, read_observation
 from trackenv.scenario.model import diagonal, reading_of
 from trackenv.scenario.parameters import Scenario
 
 from ...planning.known_map import obstacles_of, pieces_in
 from ...planning.plan import MAX_HORIZON
-from ...planning.rate_adapter import RateAdapter, coarsened
+from ...planning.rate_adapter import RateAdapter, coarsened, repeats_of
+from ..cost import set_constants
 from ..critics.collision import collision_score
 from ..optimiser import PlannerState
 from ..problem import MAX_FUTURES, Problem, Timing
-from ..tuning import Tuning, against_chaser, against_evader, paper_weights
-from .closing_in import draw_chaser
-from .draws import draw_pose
-from .motion_prior import CLOSE_IN
-from .particle_filter import (
-    PARTICLES,
-    Particle,
-    ParticleFilter,
-    begin_filter,
-    draw_move,
-    update_filter,
-)
+from ..tuning import Tuning
 
 # σ of what an intent leaves unexplained in a step: a share of the target's stride, and radians.
 _SLIP, _WOBBLE = 0.05, 0.06
-_MUTATION = 1.0
-_SUSPECT, _SURE = 0.4, 0.7  # shares of a kind of motion, between which the tuning changes
+_SUSPECT, _SURE = 0.4, 0.7  # shares of evasive particles, between which the constants change
+_AGAINST_AN_EVADER = {  # the share by which each constant then grows
+    "impatience": -0.67,
+    "near_edge": -0.85,
+    "side_edge": -0.7,
+    "crowding": 16.0,
+    "lagging": 16.0,
+}
 
 
 class ParticleForecaster:
     """For the paper's sensor. It plans in the paper's Euler steps, on the known map."""
+
+    @staticmethod
+    def usual_constants(scenario: Scenario, planning_step: float | None) -> dict[str, float]:
+        """A view is nearly all that counts here, and smoothness only breaks ties."""
+        sensor, step = scenario.sensor, repeats_of(scenario, planning_step) * scenario.time_step
+        depth = 1.0 - sensor.min_range / sensor.max_range
+        pull = (scenario.target.max_speed / WALKING_SPEED / sensor.max_range) ** 2
+        return {
+            "distance": 0.7,  # the standoff, as a share of the sensor's range
+            "trials": 288,
+            "mutation": 1.0,
+            "discount": 0.93 ** (1.0 / step),
+            "near_edge": 0.18 / depth,
+            "far_edge": 0.17 / depth,
+            "side_edge": 0.5 * (1.0 - math.cos(0.5 * sensor.angle)),
+            "impatience": 0.3 / step,
+            "crowding": pull,
+            "lagging": 0.5 * pull,
+            "facing": 0.2,
+            **dict.fromkeys(("crash", "encroaching"), 4.0 * step),
+            **dict.fromkeys(("acceleration", "jerk", "turning"), 0.002),
+            **dict.fromkeys(("urgency", "deadline", "saturation", "foresight"), 0.0),
+        }
 
     def __init__(
         self,
@@ -55,7 +84,7 @@ class ParticleForecaster:
         step: float | None,
         tuning: Tuning,
     ) -> None:
-        self._scenario, self._horizon, self.tuning = scenario, horizon, tuning
+        self._scenario, self._horizon, self._usual = scenario, horizon, tuning
         self._adapter = adapter = RateAdapter(scenario, map, step)
         self._filter: Any = zeros(ParticleFilter, 1)
         model, problem = adapter.model, states["problem"]
@@ -69,8 +98,7 @@ class ParticleForecaster:
         delay = scenario.robot.command_delay - adapter.lead
         problem["timing"] = Timing(delay, model.dt, horizon, 1, 1 / adapter.repeats)
         problem["forecast"]["futures"] = problem["forecast"]["followed"] = MAX_FUTURES
-        problem["mutation"] = _MUTATION
-        self._started, self._tuned_for = False, (-1.0, -1.0)
+        self._started, self._tuned_for = False, -1.0
 
     def reset(self, map: Map | None) -> None:
         self._adapter.reset(map)
@@ -84,9 +112,9 @@ class ParticleForecaster:
         detected = read_entry(obs, "detected", 1)[0] > 0
         evidence = Evidence(detected, reading, adapter.model.estimator.given, state.control)
         start = adapter.adapted(obs, state).robot
-        kinds = _filter(self._filter, states, world, state, evidence, start, self._started)
+        evasive = _filter(self._filter, states, world, state, evidence, start, self._started)
         self._started = True
-        self._tune(states["problem"], *map(_sureness, kinds))
+        self._tune(states["problem"], min(max((evasive - _SUSPECT) / (_SURE - _SUSPECT), 0.0), 1.0))
         _sample_futures(self._filter, states, world, _collision_critic())
         return world
 
@@ -94,7 +122,7 @@ class ParticleForecaster:
         return self._adapter.action(turn, throttle)
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
-        positions = self._filter[0]["particles"]["belief"]["mean"]["position"]
+        positions = self._filter[0]["particles"][:PARTICLES]["belief"]["mean"]["position"]
         return {
             "valid_obstacles": obstacles_of(
                 self._adapter.world(), pieces_in(state["optimiser"]["details"]["obstacles"])
@@ -103,23 +131,23 @@ class ParticleForecaster:
             "estimate": as_xy(positions.mean()),
         }
 
-    def _tune(self, problem: Any, evading: float, closing: float) -> None:
-        """Each is from 0 to 1: how sure it is that the target hides, and that it closes in."""
-        if (evading, closing) != self._tuned_for:
-            model, self._tuned_for = self._adapter.model, (evading, closing)
-            evading *= 1.0 - closing
-            tuned = against_chaser(against_evader(self.tuning, model.sensor, evading), closing)
-            problem["weights"] = paper_weights(
-                tuned, model.sensor, model.dt, problem["length_scale"][0]
-            )
-            problem["standoff"] = tuned.distance * model.sensor.max_range
-            # An evader's futures fan out too fast for a long plan, and a dash needs one.
-            horizon = int(self._horizon * (1.0 - 0.5 * evading + 0.4 * closing) + 0.5)
-            problem["timing"]["horizon"] = min(max(horizon, 2), MAX_HORIZON)
-
-
-def _sureness(share: float) -> float:
-    return min(max((share - _SUSPECT) / (_SURE - _SUSPECT), 0.0), 1.0)
+    def _tune(self, problem: Any, evading: float) -> None:
+        """A target that hides is followed just beyond the blind zone, and with no rush that it
+        could dodge. `evading` goes from 0, for a target that ignores the robot, to 1.
+        """
+        if evading == self._tuned_for:
+            return
+        table, model, self._tuned_for = Tuning(self._usual), self._adapter.model, evading
+        table["discount"] *= (1.0 - 0.08 * evading) ** (1.0 / model.dt)
+        table["haste"] += 5.0 * evading
+        for name, gain in _AGAINST_AN_EVADER.items():
+            table[name] *= 1.0 + gain * evading
+        set_constants(problem, table)
+        usual = table["distance"] * model.sensor.max_range
+        close = model.sensor.min_range + 0.05 * model.sensor.max_range
+        problem["standoff"] = usual + evading * (close - usual)
+        # An evader's futures fan out too fast for a long plan.
+        problem["timing"]["horizon"] = max(int(self._horizon * (1.0 - 0.5 * evading) + 0.5), 2)
 
 
 def _given_the_intent(model: Model) -> Model:
@@ -144,7 +172,8 @@ def _filter(
     evidence: Evidence,
     start: Robot,
     started: bool,
-) -> tuple[float, float]:
+) -> float:
+    """Gives the share of the time for which the target seems to hide."""
     pf, problem = filters[0], states[0].problem
     speed = clamp(start.speed, 0.0, problem.model.robot.max_speed)
     if started:
@@ -156,8 +185,8 @@ def _filter(
         for k in range(MAX_HORIZON):
             states[0].optimiser.details.path[k] = start.pose.position
     turn_rate = states[0].optimiser.best[0].turn_rate
-    store(problem.start, rolling(start.pose, speed, turn_rate))
-    return pf.evasiveness, pf.boldness
+    store(problem.start, Robot(start.pose, speed, turn_rate))
+    return pf.evasiveness
 
 
 @entry
@@ -167,27 +196,18 @@ def _sample_futures(
     """An evasive target expects the robot to keep to its last plan."""
     pf, problem, path = filters[0], states[0].problem, states[0].optimiser.details.path
     steps, (delay, dt, horizon, _, _) = problem.forecast.steps, load(Timing, problem.timing)
-    problem.forecast.unseen, problem.collision_critic = pf.unseen * dt, critic
-    chasers, last = 0, MAX_FUTURES
-    for n in range(MAX_FUTURES):
-        index = int((n + uniform(pf.stream, 0.0, 1.0)) * PARTICLES / MAX_FUTURES)
+    problem.forecast.unseen, problem.constraints = pf.unseen * dt, critic
+    for i in range(MAX_FUTURES):
+        index = int((i + uniform(pf.stream, 0.0, 1.0)) * PARTICLES / MAX_FUTURES)
         belief, intent = load(Particle, pf.particles[min(index, PARTICLES - 1)])[:2]
         pose = draw_pose(pf.stream, belief)
-        if intent.event == CLOSE_IN:
-            store(problem.forecast.chasers[chasers], draw_chaser(problem.model, pf.stream, pose))
-            i, chasers = chasers, chasers + 1
-        else:
-            i = last = last - 1
         for k in range(horizon):
             ahead = path[min(k + 1, horizon - 1)]
-            control, intent = draw_move(
-                pf, world, pose, intent, Pose(path[k], problem.start.pose.heading), ahead
-            )
+            control, intent = draw_move(pf, world, pose, intent, ahead)
             if k == 0:
                 pose = euler_step(pose, control, delay)
                 steps[0].futures[i] = pose.position
             pose = euler_step(pose, control, dt)
             steps[k + 1].futures[i] = pose.position
-    problem.forecast.chaser_count = chasers
     for k in range(horizon):
         store(steps[k + 1].box, bounding_box(steps[k + 1].futures))

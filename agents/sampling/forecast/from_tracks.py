@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats, Observation, positive_number
-from trackenv.bodies.unicycle import command_of
-from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view, zeros
+from trackenv.compiled import Record, Records, entry, kernel, load, store, view, zeros
 from trackenv.control.known_map import MapKeeper
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_xy, clamp, direction, norm, sector_of, shortened, unit
 from trackenv.geometry.wavefront import SIDE
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot
-from trackenv.observation.perceived import PEOPLE, Perceived
+from trackenv.models.robot import (
+    Robot,
+    command_of,
+)
+from trackenv.observation.perceived import PEOPLE
 from trackenv.observation.row import Layout, ObservationRow, row_of
 from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.range_image import BEARINGS
@@ -25,50 +27,49 @@ from trackenv.safety.zones import usable_reverse_speed
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
 
-from ...planning.distance_field import (
-    add_step_cost,
-    build_field,
-    clearance_at,
-    free_range,
-    set_step_costs,
-    solve_cost_to_go,
-)
+from ...planning.distance_field import free_range
 from ...planning.standoff import least_distance
+from ..cost import set_constants
 from ..optimiser import PlannerState
-from ..problem import TRACKED_FUTURES, Problem, Timing
-from ..rollout import MAX_SUBSTEPS
-from ..tuning import PersonTuning, person_weights
-from .hidden_people import allowed_risk, count_heads, find_cover
-from .hypotheses import likeliest_place
-from .obstacle_points import MOST_POINTS, obstacle_points
-from .station import Station, place_stations, standoff_for
-from .trails import Trails, extend_trails, open_trails, trace_way_back
-from .waiting import Waiting, is_waiting, stopping_action
-from .walking import forecast_people, forecast_target
+from ..problem import MAX_SUBSTEPS, TRACKED_FUTURES, Problem, Timing
+from ..tuning import Tuning
+from .hidden_people import count_heads, find_cover, pressure_of
+from .station import Station, is_waiting, place_stations, standoff_for
+from .walking import forecast_people, forecast_target, likeliest_place
+from .ways import Trails, extend_trails, find_the_way, map_obstacles, trace_way_back
 
 _PLANNING_STEP = 0.3  # [s]
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
-_MUTATION = 0.5
 _KEEPING_OFF, _KEEPING_UP = 12.0, 4.0  # times the usual weights, for a distance that is asked for
 _EXPECTED, _UNEXPECTED = 0.05, 0.003  # [1/L²] people in cover at the least, if the scenario has any
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
-_STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
-_LEAD = 0.9  # [s] It leads to where the target will be so much later.
 
 
 class Following(Record):
-    tuning: PersonTuning
+    unsure: float
+    jams: float
+    sparsest: float  # [1/L²] the least density of people in cover
     station: Station
     guess: complex  # at the target's place
     searching: bool
     overlooking: float  # [s] for which the camera has seen the target over something, lately
     started: bool
     trails: Trails
-    waiting: Waiting
 
 
 class TrackForecaster:
     """For a robot with perception. It plans for the robot as it is, in a distance field."""
+
+    @staticmethod
+    def usual_constants(scenario: Scenario, planning_step: float | None) -> dict[str, float]:
+        half = 0.5 * scenario.sensor.angle
+        return {
+            "headway": 1.0,  # [s] at the target's top speed, kept beyond the least distance
+            "closing_up": 0.6,  # the share of the headway that is given up while others are near
+            "unsure": 0.04,  # [L/s] how fast the σ of another's position grows
+            "jams": 2.0,  # the detour that is worth each metre of a way that people block
+            "side_edge": math.cos(max(0.5 * half, half - 0.5)) - math.cos(half),
+        }
 
     def __init__(
         self,
@@ -77,44 +78,30 @@ class TrackForecaster:
         states: Any,
         horizon: int,
         step: float | None,
-        tuning: PersonTuning,
+        tuning: Tuning,
     ) -> None:
-        self._map, self._layout, self.tuning = MapKeeper(scenario, map), Layout(scenario), tuning
+        self._map, self._layout = MapKeeper(scenario, map), Layout(scenario)
         self._following: Any = zeros(Following, 1)
-        follow, least = scenario.follow, least_distance(scenario)
+        following, station, follow = self._following, self._following["station"], scenario.follow
+        following["unsure"], following["jams"] = tuning["unsure"], tuning["jams"]
+        following["sparsest"] = _EXPECTED if scenario.people else _UNEXPECTED
+        station["least"], station["distance"] = least_distance(scenario), follow.distance or 0.0
+        station["bearing"], station["waits"] = follow.bearing, follow.on_loss == "wait"
+        station["headway"], station["closing_up"] = tuning["headway"], tuning["closing_up"]
         if follow.distance:  # It is then kept from both sides.
-            tuning = tuning._replace(
-                crowding=_KEEPING_OFF * tuning.crowding, lagging=_KEEPING_UP * tuning.lagging
-            )
-        self._following["tuning"] = tuning
-        self._following["waiting"]["wanted"] = follow.on_loss == "wait"
-        self._following["station"] = (
-            least,
-            follow.distance or 0.0,
-            follow.bearing,
-            tuning.headway,
-            tuning.closing_up,
-            0.0,
-            0.0,
-            0.0,
-            0j,
-        )
+            crowding, lagging = _KEEPING_OFF * tuning["crowding"], _KEEPING_UP * tuning["lagging"]
+            set_constants(states["problem"], Tuning(tuning, crowding=crowding, lagging=lagging))
         model, problem, self._states = model_of(scenario), states["problem"], states
         step = max(
             positive_number("planning_step", _PLANNING_STEP if step is None else step), model.dt
         )
         substeps = min(max(round(step / max(_SUBSTEP, model.dt)), 1), MAX_SUBSTEPS)
-        problem["model"], problem["weights"] = (
-            model,
-            person_weights(tuning, model.sensor, scenario.max_lost_steps * model.dt),
-        )
+        problem["model"] = model
         problem["timing"] = Timing(
             model.robot.command_delay, step, horizon, substeps, model.dt / step
         )
         problem["forecast"]["futures"], problem["forecast"]["followed"] = TRACKED_FUTURES, 1
         problem["field"]["cell"] = 2 * senses_of(scenario).cell
-        problem["forecast"]["sparsest"] = _EXPECTED if scenario.people else _UNEXPECTED
-        problem["mutation"] = _MUTATION
 
     def reset(self, map: Map | None) -> None:
         self._following["guess"], self._following["started"] = 0.0, False
@@ -131,8 +118,7 @@ class TrackForecaster:
         return known
 
     def adapt(self, turn: float, throttle: float) -> tuple[float, float]:
-        stop = stopping_action(self._states)  # always, so that it never compiles in mid-run
-        return stop[:2] if self._following["waiting"]["arrived"][0] else (turn, throttle)
+        return turn, throttle
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         last = state["problem"]["forecast"]["steps"][state["problem"]["timing"]["horizon"]][
@@ -162,8 +148,8 @@ def _forecast(
             load(ShieldSettings, problem.shield), row
         )
     best, in_doubt = likeliest_place(sensed, following.guess, problem.model.target_speed)
-    waiting = is_waiting(problem, following.waiting, sensed, best.position, bool(following.started))
-    likeliest = WalkerState(following.waiting.last_seen, 0j) if waiting else best
+    waiting = is_waiting(problem, following.station, sensed, best.position, bool(following.started))
+    likeliest = WalkerState(following.station.last_seen, 0j) if waiting else best
     searching = in_doubt and not waiting
     following.guess, following.searching, following.started = likeliest.position, searching, True
     tracked = False
@@ -176,12 +162,7 @@ def _forecast(
 
     field, here, scale = problem.field, start.pose.position, problem.length_scale
     centre = here + shortened(0.5 * (likeliest.position - here), 0.2 * SIDE * field.cell)
-    points = scratch(complex, MOST_POINTS)
-    count = obstacle_points(
-        problem, row, likeliest.position if tracked else complex(math.inf), points
-    )
-    build_field(field, centre, known, points[:count])
-    problem.start_clearance = clearance_at(field, here)
+    map_obstacles(problem, known, row, centre, likeliest.position if tracked else complex(math.inf))
 
     forecast = problem.forecast
     forecast.unseen = sensed.target_unseen[1]
@@ -194,14 +175,14 @@ def _forecast(
         beyond = norm(offset) - free_range(field, here, direction(offset), norm(offset))
         problem.standoff = max(problem.standoff, beyond + 4.0 * problem.model.robot.radius)
     forecast_target(problem, sensed, likeliest, searching)
-    forecast_people(problem, sensed, likeliest.position, following.tuning.unsure * scale)
+    forecast_people(problem, sensed, likeliest.position, following.unsure * scale)
     extend_trails(following.trails, sensed, problem.shield.person_radius, problem.model.dt)
-    _find_the_way(problem, following, sensed)
+    find_the_way(problem, following.trails, sensed, following.jams)
     place_stations(problem, following.station, likeliest.velocity, searching or waiting)
     state = row.observed.robot
     find_cover(problem, sensed, Pose(complex(state[0], state[1]), state[2]))
-    count_heads(problem, sensed, here)
-    forecast.risk = allowed_risk(following.tuning, following.station.bustle, forecast.unseen)
+    count_heads(problem, sensed, here, following.sparsest)
+    forecast.pressure = pressure_of(following.station.bustle, forecast.unseen)
     busy = 1.0 if searching or waiting or following.station.bearing else following.station.company
     trace_way_back(problem, likeliest, busy)
 
@@ -211,7 +192,7 @@ def _set_start(problem: Problem, row: ObservationRow, start: Robot, started: boo
     """The last action, as the shield left it, is still pending. With no delay, its effect shows."""
     model = problem.model
     if model.robot.command_delay > 0.0:
-        throttle = row.actuation.commands[1]
+        throttle = row.actuation.commands[0].throttle
         problem.acceleration = command_of(model.robot, 0.0, throttle).acceleration
     else:
         problem.acceleration = (start.speed - problem.start.speed) / model.dt if started else 0.0
@@ -232,20 +213,3 @@ def _overlooks(problem: Problem, following: Following, row: ObservationRow) -> b
         over &= 0.0 < row.perceived.scan[k % BEARINGS] < distance - 2.0 * radius
     following.overlooking = clamp(following.overlooking + (dt if over else -dt), 0.0, _OVERLOOKED)
     return following.overlooking > _OVERLOOKING and distance < 0.8 * problem.model.sensor.max_range
-
-
-@kernel
-def _find_the_way(problem: Problem, following: Following, sensed: Perceived) -> None:
-    field, forecast, scale = problem.field, problem.forecast, problem.length_scale
-    radius = problem.model.robot.radius
-    set_step_costs(field, radius, problem.weights.obstacles.comfort * scale)
-    jam = following.tuning.jams
-    open_trails(following.trails, field, 1.0 + jam)
-    for i in range(forecast.people):
-        person = sensed.people[i]
-        if i != forecast.target and norm(person.velocity) < _STANDING * scale:
-            add_step_cost(
-                field, person.position, radius + 1.7 * problem.shield.person_radius, 0.5 * jam
-            )
-    ahead = forecast.steps[min(int(_LEAD / problem.timing.step + 0.5), problem.timing.horizon)]
-    solve_cost_to_go(field, ahead.futures[0], problem.start.pose.position, radius, 2.5 * scale)

@@ -11,15 +11,14 @@ from trackenv.safety.cover import Shadow, find_shadows
 
 from ...planning.distance_field import free_range
 from ..problem import MOST_SHADOWS, Problem
-from ..tuning import PersonTuning
-from .waiting import LOST
+from .station import LOST
 
 # Lengths are in units of L.
 _REACH = 4.5
 _COUNTED = 6.0  # within which people are counted
 _PAST_A_PERSON = 0.1  # Most who are behind someone keep their distance, or follow them.
 _RISING, _FALLING = 2.0, 30.0  # [s] in which a change in their density is believed
-_CALM, _BUSY = 0.3, 0.55  # the bustle between which ε rises
+_CALM, _BUSY = 0.3, 0.55  # the bustle between which the pressure rises
 
 
 @kernel
@@ -64,14 +63,13 @@ def _keep_nearest(problem: Problem, shadow: Shadow, here: complex) -> None:
 
 
 @kernel
-def allowed_risk(tuning: PersonTuning, bustle: float, unseen: float) -> float:
-    """ε. It rises where hanging back would lose the target: in a crowd, or once they are lost."""
-    haste = clamp(max((bustle - _CALM) / (_BUSY - _CALM), unseen - LOST), 0.0, 1.0)
-    return tuning.ambush + haste * (tuning.ambush_in_company - tuning.ambush) + 1e-12
+def pressure_of(bustle: float, unseen: float) -> float:
+    """From 0 to 1. Hanging back would lose the target in a crowd, and once they are out of view."""
+    return clamp(max((bustle - _CALM) / (_BUSY - _CALM), unseen - LOST), 0.0, 1.0)
 
 
 @kernel
-def count_heads(problem: Problem, sensed: Perceived, here: complex) -> None:
+def count_heads(problem: Problem, sensed: Perceived, here: complex, sparsest: float) -> None:
     """The hidden floor is taken to be as busy as the floor in sight has lately been."""
     scale, forecast, heads, area = problem.length_scale, problem.forecast, 0, 0.0
     for i in range(BEARINGS):
@@ -80,7 +78,7 @@ def count_heads(problem: Problem, sensed: Perceived, here: complex) -> None:
         person = sensed.people[i]
         near = norm(person.position - here) < _COUNTED * scale
         heads += person.present > UNCONFIRMED and person.target < 0.5 and near
-    now, least = heads / (area + 20.0 * scale**2), forecast.sparsest / scale**2
+    now, least = heads / (area + 20.0 * scale**2), sparsest / scale**2
     time = _RISING if now > forecast.density else _FALLING
     forecast.density += min(problem.model.dt / time, 1.0) * (now - forecast.density)
     forecast.density = max(forecast.density, least)

@@ -1,11 +1,11 @@
-"""Where to be round the target: how far off, and on which side."""
+"""Where to be round the target: how far off, and on which side, or where to wait for them."""
 
 import math
 
 from trackenv.compiled import Record, kernel, load
 from trackenv.geometry.plane import clamp, direction, norm, unit
 from trackenv.geometry.rays import RAYS
-from trackenv.observation.perceived import PEOPLE, UNCONFIRMED
+from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.observation.row import ObservationRow
 from trackenv.safety.margins import ShieldSettings
 from trackenv.safety.strict import following_distance
@@ -13,6 +13,9 @@ from trackenv.safety.strict import following_distance
 from ...planning.distance_field import free_range
 from ..problem import Problem
 
+LOST = 1.0  # [s] unseen
+
+_THERE = 1.0  # [L] from where the target was last seen, within which the robot waits
 _COMPANY = 4.0  # [L] from the target, within which others could step in behind it
 _LATELY, _BUSY = 15.0, 3.0  # [s], and the factor by which that counts as company
 _NARROW, _OPEN, _FARTHEST = 3.3, 3.7, 6.0  # [L] of the mean ray, and of any one
@@ -26,6 +29,8 @@ class Station(Record):
     bearing: float
     headway: float
     closing_up: float
+    waits: bool  # for a target that is lost, as `follow.on_loss` may say
+    last_seen: complex
     company: float  # from 0 to 1: whether others are near the target
     bustle: float  # the same, lately
     spare: float  # [L] by which the rays have lately been longer than on a narrow floor
@@ -91,3 +96,17 @@ def place_stations(problem: Problem, station: Station, velocity: complex, search
     for k in range(problem.timing.horizon + 1):
         steps[k].station = side if roomy else 0j
     problem.forecast.cosine = math.cos(station.bearing) if roomy else 1.0
+
+
+@kernel
+def is_waiting(
+    problem: Problem, station: Station, sensed: Perceived, guess: complex, started: bool
+) -> bool:
+    """Whether to go to where the target was last seen. Once there, the robot is halted."""
+    lost = sensed.target_unseen[0] > LOST and started
+    if not lost:
+        station.last_seen = guess
+    waits = lost and bool(station.waits)
+    near = norm(station.last_seen - problem.start.pose.position) < _THERE * problem.length_scale
+    problem.halted = waits and (near or bool(problem.halted))
+    return waits

@@ -1,4 +1,7 @@
-"""People walk on at a constant velocity, and turn as little as obstacles allow."""
+"""Where people will be. They walk on at a constant velocity, and turn as little as obstacles allow.
+
+The target starts from a track, or from one of perception's guesses at a hiding place.
+"""
 
 import math
 
@@ -6,12 +9,11 @@ import numpy as np
 
 from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import direction, norm, shortened
-from trackenv.observation.perceived import PEOPLE, Perceived, Person
+from trackenv.observation.perceived import GUESSES, PEOPLE, Perceived, Person
 from trackenv.perception.hidden_target import SIDESTEPS, WalkerState, sidestep
 
 from ...planning.distance_field import DistanceField, free_range
 from ..problem import SECTORS, TRACKED_FUTURES, Pedestrian, Problem
-from .hypotheses import other_place
 
 _VEER = 0.3  # of the top speed: the change in a future's velocity
 _VEER_TIME = 1.0  # [s] over which that happens
@@ -19,6 +21,9 @@ _VEER_TIME = 1.0  # [s] over which that happens
 _VEERS = np.r_[0, np.exp(1j * math.tau * np.arange(TRACKED_FUTURES - 1) / (TRACKED_FUTURES - 1))]
 _SWAYING = 0.3  # [m/s] Whoever seems to be slower than this most likely stands.
 _STRAYING = 0.12  # of a person's speed: how much faster the σ of their position grows
+_DOUBT = 0.25  # It searches while the target is this likely not to be the best track.
+_WORTH_A_LOOK = 0.1
+_HYSTERESIS = 1.5  # the factor in favour of the place that it has been making for
 
 
 @kernel
@@ -31,7 +36,7 @@ def forecast_target(
         position, velocity = best
         if searching and i % 3:
             rank = i - 1 - i // 3
-            position, velocity = other_place(sensed, best.position, rank, 2 * TRACKED_FUTURES // 3)
+            position, velocity = _other_place(sensed, best.position, rank, 2 * TRACKED_FUTURES // 3)
         veer, time = _VEER * top_speed * _VEERS[i] * direction(best.velocity), 0.0
         velocity, side = shortened(velocity, top_speed), 1.0 if _VEERS[i].imag >= 0.0 else -1.0
         for k in range(timing.horizon + 1):
@@ -84,3 +89,34 @@ def _walk(field: DistanceField, walker: WalkerState, dt: float, side: float) -> 
         if free_range(field, position, along, reach) >= reach:
             return WalkerState(position + speed * dt * along, speed * along)
     return WalkerState(position, -0.5 * velocity)
+
+
+@kernel
+def likeliest_place(sensed: Perceived, last: complex, reach: float) -> tuple[WalkerState, bool]:
+    """The likeliest place, and whether others are worth a search. A place has a `reach` [m]."""
+    best, hidden, near = load(WalkerState, sensed.guesses[0]), 1.0, 0
+    for i in range(PEOPLE):
+        hidden -= sensed.people[i].target
+    for i in range(GUESSES):
+        near += norm(sensed.guesses[i].position - best.position) < reach
+    most = hidden * near / GUESSES * (_HYSTERESIS if norm(best.position - last) < reach else 1.0)
+    chance = 0.0
+    for i in range(PEOPLE):
+        person = sensed.people[i]
+        merit = person.target * (_HYSTERESIS if norm(person.position - last) < 0.3 * reach else 1.0)
+        if merit > most:
+            best, most, chance = WalkerState(person.position, person.velocity), merit, person.target
+    return best, chance < 1.0 - _DOUBT
+
+
+@kernel
+def _other_place(sensed: Perceived, best: complex, rank: int, of: int) -> WalkerState:
+    """Of `of` places worth a look: people in sight who may be the target, then hiding places."""
+    found = 0
+    for i in range(PEOPLE):
+        person = sensed.people[i]
+        if person.target > _WORTH_A_LOOK and person.position != best:
+            if found == rank:
+                return WalkerState(person.position, person.velocity)
+            found += 1
+    return load(WalkerState, sensed.guesses[1 + rank * (GUESSES - 1) // of])

@@ -1,26 +1,32 @@
-"""The particle belief. Each particle is one history of intents, with an EKF for the pose.
+"""A particle filter of the paper's readings. It is Rao-Blackwellised.
 
-The Gaussians absorb the sharpness of a reading, so a few hundred particles do the work of
-thousands of points.
+Each particle is one history of intents, with an EKF for the pose. The Gaussians absorb the
+sharpness of a reading, so a few hundred particles do the work of thousands of points.
 """
 
+import math
 from typing import Annotated, NamedTuple
 
 from trackenv.belief.ekf import Belief, belief_from, predict, update
 from trackenv.belief.filter import Evidence
-from trackenv.belief.resampling import resample
+from trackenv.belief.motion_prior import (
+    EVADE,
+    EVENTS,
+    KEEP,
+    EventRates,
+    Intent,
+    any_intent,
+    evasive_move,
+    next_move,
+)
+from trackenv.belief.particles import resample, weigh_by_miss
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
-from trackenv.compiled.streams import Stream, uniform
+from trackenv.compiled.streams import Stream, normal_pair, uniform
 from trackenv.geometry.plane import angle_of, clamp, norm, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Covariance, Pose, Twist, add_scaled
 from trackenv.models.sensor import Reading, Sensor, is_visible, reliability, stray_density
 from trackenv.models.system import Model
-
-from .closing_in import closing_move
-from .draws import facing_anywhere, narrowed
-from .evasion import evasive_move
-from .motion_prior import CLOSE_IN, EVADE, EVENTS, KEEP, EventRates, Intent, any_intent, next_move
 
 PARTICLES = 600
 
@@ -31,8 +37,7 @@ _FIRST_RATES = EventRates(0.03, 0.08, 0.2, 0.02)
 _LEAST_RATES = EventRates(0.008, 0.03, 0.05, 0.01)
 _LEARNING_RATE = 0.015
 _FIRST_EVASIVENESS = 0.25
-_EVASIVENESS_RATE = 0.1  # the learning rate of that, and of the boldness
-_FIRST_BOLDNESS, _SUSPECTED_BOLDNESS, _LEAST_BOLDNESS = 0.003, 0.002, 0.0005
+_EVASIVENESS_RATE = 0.1  # the learning rate of that
 _CHANGE_OF_KIND = 0.03  # the probability, in a step, that a particle draws its kind anew
 
 
@@ -50,23 +55,23 @@ class ParticleFilter(Record):
     stream: Stream
     rates: EventRates  # learned from the target, as the episode goes
     evasiveness: float  # the same for how much of the time it hides behind obstacles
-    boldness: float  # and for how much of the time it makes for the blind zone
     unseen: float  # the expected number of planning steps since the target was read
-    miss_likelihood: float  # the probability that the belief gave to hearing nothing for so long
-    particles: Annotated[Records[Particle], PARTICLES]  # of equal weight
-    weighted: Annotated[Records[Particle], PARTICLES + _INJECTED]
+    # A `ParticleSet`. Between updates the first `PARTICLES` weigh 1, and the rest nothing.
+    particles: Annotated[Records[Particle], PARTICLES + _INJECTED]
     weights: Annotated[Records[float], PARTICLES + _INJECTED]
+    unfound: float
 
 
 @kernel
 def begin_filter(pf: ParticleFilter, first: Belief, has_heading: bool) -> None:
     store(pf.rates, _FIRST_RATES)
-    pf.unseen, pf.miss_likelihood, pf.evasiveness = 0.0, 1.0, _FIRST_EVASIVENESS
-    pf.boldness = _FIRST_BOLDNESS
+    pf.unseen, pf.unfound, pf.evasiveness = 0.0, 1.0, _FIRST_EVASIVENESS
+    for i in range(PARTICLES + _INJECTED):
+        pf.weights[i] = 1.0 if i < PARTICLES else 0.0
     for i in range(PARTICLES):
-        belief = narrowed(pf.stream, first, 0.5)
+        belief = _narrowed(pf.stream, first, 0.5)
         if not has_heading:
-            belief = facing_anywhere(pf.stream, belief)
+            belief = _facing_anywhere(pf.stream, belief)
         store(pf.particles[i], _new_particle(pf, belief, i))
 
 
@@ -80,15 +85,12 @@ def _new_particle(pf: ParticleFilter, belief: Belief, i: int) -> Particle:
 
 @kernel
 def _draw_kind(pf: ParticleFilter) -> int:
-    draw = uniform(pf.stream, 0.0, 1.0)
-    if draw < pf.boldness:
-        return CLOSE_IN
-    return EVADE if draw < pf.boldness + (1.0 - pf.boldness) * pf.evasiveness else KEEP
+    return EVADE if uniform(pf.stream, 0.0, 1.0) < pf.evasiveness else KEEP
 
 
 @kernel
 def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evidence) -> None:
-    read, count = 0.0, PARTICLES
+    read = 0.0
     for i in range(PARTICLES):
         belief, intent, control, held = _moved(
             pf, world, load(Particle, pf.particles[i]), evidence, robot
@@ -97,17 +99,14 @@ def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evide
             belief, pf.weights[i], own = _with_reading(pf, belief, robot, evidence.reading)
             read += own
         else:
-            belief, pf.weights[i] = _with_no_reading(pf, world, belief, robot)
-        store(pf.weighted[i], Particle(belief, intent, control, held))
+            belief, detection = _with_no_reading(pf, world, belief, robot)
+            weigh_by_miss(pf, i, detection)
+        store(pf.particles[i], Particle(belief, intent, control, held))
     if evidence.detected:
         read += _inject(pf, robot, evidence.reading)
-        count += _INJECTED
-    total = _resample(pf, count)
-    # Such a target explains any lack of readings, so that counts only against a suspect.
-    if evidence.detected or pf.boldness > _SUSPECTED_BOLDNESS:
-        _learn_boldness(pf)
+    total = resample(pf, uniform(pf.stream, 0.0, 1.0), scratch(Particle, PARTICLES))
     pf.unseen = (pf.unseen + 1.0 / pf.repeats) * (1.0 - read / total)
-    pf.miss_likelihood = 1.0 if evidence.detected else pf.miss_likelihood * total / PARTICLES
+    pf.unfound = 1.0 if evidence.detected else pf.unfound * total / PARTICLES
     if read > 0.5 * total:
         _learn_rates(pf)
 
@@ -122,24 +121,22 @@ def _moved(
     _, intent, control, held = particle
     if held == 0:
         ahead = robot.position + model.target_speed * pf.intent_model.dt * unit(robot.heading)
-        control, intent = draw_move(pf, world, belief.mean, intent, robot, ahead)
+        control, intent = draw_move(pf, world, belief.mean, intent, ahead)
         held = pf.repeats
     return Particle(predict(model, belief, control), intent, control, held - 1)
 
 
 @kernel
 def draw_move(
-    pf: ParticleFilter, world: World, pose: Pose, intent: Intent, robot: Pose, ahead: complex
+    pf: ParticleFilter, world: World, pose: Pose, intent: Intent, ahead: complex
 ) -> tuple[Twist, Intent]:
     """A target's control for the next planning step. Now and then it changes its kind.
 
-    The robot is at `robot`, and the target expects it `ahead`.
+    It expects the robot to be `ahead`.
     """
     kind = _draw_kind(pf) if uniform(pf.stream, 0.0, 1.0) < _CHANGE_OF_KIND else intent.event
     if kind == EVADE:
         return evasive_move(pf.intent_model, world, pf.stream, pose, intent, ahead)
-    if kind == CLOSE_IN:
-        return closing_move(pf.intent_model, world, pf.stream, pose, intent, robot)
     return next_move(pf.intent_model, load(EventRates, pf.rates), world, pf.stream, pose, intent)
 
 
@@ -154,7 +151,7 @@ def _with_known_control(pf: ParticleFilter, particle: Particle, control: Twist) 
         flat = Covariance(cov.xx, cov.xy, 0.0, cov.yy, 0.0, 0.0)
         belief = predict(model, Belief(Pose(mean.position, 0.0), flat), control)
         belief = Belief(Pose(belief.mean.position, angle_of(control.velocity)), belief.cov)
-        belief = belief if moving else facing_anywhere(pf.stream, belief)
+        belief = belief if moving else _facing_anywhere(pf.stream, belief)
     cruise = max(speed, particle.intent.cruise * 0.9)
     return Particle(
         belief, Intent(speed * moving, cruise, control.turn_rate, 0.0, KEEP), control, 0
@@ -177,18 +174,18 @@ def _with_reading(
 def _with_no_reading(
     pf: ParticleFilter, world: World, belief: Belief, robot: Pose
 ) -> tuple[Belief, float]:
-    """Particles lose weight where the robot looked. A few stray, and farther if all are wrong."""
+    """The belief, and its chance of a detection. A few stray, and farther if all are wrong."""
     sensor, stray = load(Sensor, pf.model.sensor), uniform(pf.stream, 0.0, 1.0) < 0.05 / pf.repeats
     stride = pf.model.target_speed * pf.intent_model.dt
     wider = Covariance(stride**2, 0.0, 0.0, stride**2, 0.0, 0.3)
-    leap = 0.2 if pf.miss_likelihood > 0.01 else pf.unseen**2
+    leap = 0.2 if pf.unfound > 0.01 else pf.unseen**2
     spread = Belief(belief.mean, add_scaled(belief.cov, leap * stray, wider))
-    moved = narrowed(pf.stream, spread, 0.7)
+    moved = _narrowed(pf.stream, spread, 0.7)
     if in_line_of_sight(world, belief.mean.position, moved.mean.position):
         belief = moved
     if is_visible(sensor, world, robot, belief.mean):
-        return belief, max(sensor.miss_probability, _LEAST_MISS)
-    return belief, 1.0
+        return belief, 1.0 - max(sensor.miss_probability, _LEAST_MISS)
+    return belief, 0.0
 
 
 @kernel
@@ -199,29 +196,10 @@ def _inject(pf: ParticleFilter, robot: Pose, reading: Reading) -> float:
     for i in range(PARTICLES, PARTICLES + _INJECTED):
         belief = belief_from(pf.model, robot, reading)
         if pf.model.sensor.channels == 2:
-            belief = facing_anywhere(pf.stream, belief)
-        store(pf.weighted[i], _new_particle(pf, belief, i))
+            belief = _facing_anywhere(pf.stream, belief)
+        store(pf.particles[i], _new_particle(pf, belief, i))
         pf.weights[i] = weight / _INJECTED
     return weight
-
-
-@kernel
-def _resample(pf: ParticleFilter, count: int) -> float:
-    """Into `particles`. Returns the total weight."""
-    sources = scratch(int, PARTICLES)
-    total = resample(pf.weights[:count], uniform(pf.stream, 0.0, 1.0), sources)
-    for i in range(PARTICLES):
-        pf.particles[i] = pf.weighted[sources[i]]
-    return total
-
-
-@kernel
-def _learn_boldness(pf: ParticleFilter) -> None:
-    share = 0.0
-    for i in range(PARTICLES):
-        share += (pf.particles[i].intent.event == CLOSE_IN) / PARTICLES
-    change = _EVASIVENESS_RATE / pf.repeats * (share - pf.boldness)
-    pf.boldness = clamp(pf.boldness + change, _LEAST_BOLDNESS, 0.95)
 
 
 @kernel
@@ -237,11 +215,34 @@ def _learn_rates(pf: ParticleFilter) -> None:
         pf.evasiveness + _EVASIVENESS_RATE / pf.repeats * (evasive - pf.evasiveness), 0.02, 0.98
     )
     for i in range(4):
-        shares[i] = max(
-            old[i]
-            + _LEARNING_RATE
-            / pf.repeats
-            * (shares[i + 1] - (1.0 - evasive - shares[CLOSE_IN]) * old[i]),
-            _LEAST_RATES[i],
-        )
+        change = _LEARNING_RATE / pf.repeats * (shares[i + 1] - (1.0 - evasive) * old[i])
+        shares[i] = max(old[i] + change, _LEAST_RATES[i])
     store(pf.rates, EventRates(shares[0], shares[1], shares[2], shares[3]))
+
+
+@kernel
+def _narrowed(stream: Stream, belief: Belief, share: float) -> Belief:
+    """A narrower Gaussian, whose mean is drawn from `share` of the covariance."""
+    cov = belief.cov
+    return Belief(
+        draw_pose(stream, Belief(belief.mean, add_scaled(cov, share - 1.0, cov))),
+        add_scaled(cov, -share, cov),
+    )
+
+
+@kernel
+def draw_pose(stream: Stream, belief: Belief) -> Pose:
+    """A sample, less the heading's correlation with the position."""
+    (position, heading), cov = belief
+    slope = cov.xy / cov.xx if cov.xx > 0.0 else 0.0
+    shift = normal_pair(stream, max(cov.xx, 0.0), max(cov.yy - slope * cov.xy, 0.0))
+    turn = normal_pair(stream, max(cov.hh, 0.0), 0.0).real
+    return Pose(position + shift + 1j * slope * shift.real, heading + turn)
+
+
+@kernel
+def _facing_anywhere(stream: Stream, belief: Belief) -> Belief:
+    cov, heading = belief.cov, uniform(stream, -math.pi, math.pi)
+    return Belief(
+        Pose(belief.mean.position, heading), Covariance(cov.xx, cov.xy, 0.0, cov.yy, 0.0, 0.1)
+    )
