@@ -1,7 +1,7 @@
 """Running the paper's planners on a robot with another rate, a delay or other dynamics.
 
 They plan in Euler steps of about half a second, for a robot that obeys at once. `RateAdapter`
-gives them that view of any robot.
+gives them that view of any round unicycle.
 """
 
 import cmath
@@ -42,7 +42,7 @@ def repeats_of(scenario: Scenario, planning_step: float | None = None) -> int:
 
 def is_papers_robot(scenario: Scenario, planning_step: float | None) -> bool:
     """Whether the planners' model is exact, so that their own constraints keep the robot safe."""
-    exact = scenario.belief is EKF and not scenario.has_dynamics
+    exact = scenario.belief is EKF and not (scenario.has_dynamics or scenario.departures)
     return repeats_of(scenario, planning_step) == 1 and exact
 
 
@@ -78,12 +78,16 @@ class RateAdapter:
         """The obstacles to plan among."""
         return self.map.world()
 
+    def real_start(self, obs: Observation) -> Robot:
+        """Where the robot will be when the next action takes effect."""
+        self._row = row_of(obs, self._layout)
+        return _start(self._settings, self._row)
+
     def adapted(self, obs: Observation, state: BeliefState) -> BeliefState:
         """The state to plan from. It also brings `model` and `world()` up to date."""
         if self.is_plain:
             return state
-        self._row = row_of(obs, self._layout)
-        self._start = start = _start(self._settings, self._row)
+        self._start = start = self.real_start(obs)
         speed, control = max(start.speed, 0.0), self._smoothed(state.control)
         (position, heading), (target, facing) = start.pose, state.target.mean
         robot = Robot(Pose(position - self.lead * speed * cmath.rect(1, heading), heading), speed)

@@ -5,4 +5,4 @@ from trackenv.scenario.parameters import Scenario
 
 def least_distance(scenario: Scenario) -> float:
     """Between centres [m]. Any nearer, the bodies touch or the target is in the blind zone."""
-    return max(scenario.sensor.min_range, scenario.robot.radius + scenario.target.radius)
+    return max(scenario.sensor.min_range, scenario.robot.reach + scenario.target.radius)

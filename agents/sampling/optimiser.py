@@ -6,16 +6,17 @@ Each batch of plans is drawn before any of it is scored, so that users' critics 
 import math
 from typing import Annotated
 
+from trackenv.bodies.motion import write_action
 from trackenv.compiled import Record, Records, entry, kernel, load, store
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.world import World
-from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, action_of, command_towards
+from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, velocity_of
 
 from ..planning.plan import MAX_HORIZON, Score
 from .cost import score_of
 from .problem import Plan, PlanDetails, Problem
 from .proposals import make_feasible, mutate, write_guided
-from .rollout import between
+from .rollout import between, steer
 
 BATCH = 16
 FORBIDDEN = 1e9  # stands for a user's infinite cost, so that there is always a best plan
@@ -34,7 +35,7 @@ class Optimiser(Record):
     details: PlanDetails
     chosen: int  # the place in the latest batch of a plan that became the best, or −1
     previous: Annotated[Records[Velocity], MAX_HORIZON]  # the last cycle's best
-    action: Controls  # that begins the best plan
+    action: Annotated[Records[float], len(Controls._fields)]  # that begins the best plan
     forbidden: bool  # Users' critics forbid the best plan, so a stop has taken its place.
 
 
@@ -104,16 +105,18 @@ def _select(problem: Problem, world: World, optimiser: Optimiser) -> None:
 
 @kernel
 def _finish(problem: Problem, world: World, optimiser: Optimiser) -> None:
-    limits, start = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
-    now, dt = Velocity(start.speed, start.turn_rate), problem.model.dt
-    wanted = between(now, load(Velocity, optimiser.best[0]), dt / problem.timing.step)
+    start, dt = load(Robot, problem.start), problem.model.dt
+    share = dt / problem.timing.step
+    wanted = between(velocity_of(start), load(Velocity, optimiser.best[0]), share)
     if optimiser.forbidden:
         _choose_stop(problem, world, optimiser)
-        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate), problem.shield.dt
+        wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate, 0.0), problem.shield.dt
     if problem.halted:
-        wanted, dt = Velocity(0.0, 0.0), problem.model.dt
-    turn, throttle = action_of(limits, command_towards(limits, start, wanted, dt))
-    store(optimiser.action, Controls(turn, -1.0 if optimiser.details.collides else throttle))
+        wanted = Velocity(0.0, 0.0, 0.0)
+    action = steer(problem, start, wanted, 0, share, dt)
+    if optimiser.details.collides:
+        action = Controls(action.turn, -1.0, 0.0, 0.0)
+    write_action(load(RobotLimits, problem.model.robot), action, optimiser.action, 0)
 
 
 @kernel
@@ -123,7 +126,7 @@ def _choose_stop(problem: Problem, world: World, optimiser: Optimiser) -> None:
     for turn in _STOPPING_TURNS:
         for k in range(problem.timing.horizon):
             turn_rate = turn * problem.model.robot.max_turn_rate * (k == 0)
-            store(plan[k], Velocity(0.0, turn_rate))
+            store(plan[k], Velocity(0.0, turn_rate, 0.0))
         make_feasible(problem, plan)
         violation = score_of(problem, world, plan, 0.0, Score(math.inf, math.inf)).violation
         if violation < least:

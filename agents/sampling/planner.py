@@ -25,6 +25,7 @@ from .critics import NAMES
 from .forecast.from_particles import ParticleForecaster
 from .forecast.from_tracks import TrackForecaster
 from .optimiser import BATCH, PlannerState, optimise
+from .outline import set_probes
 from .tuning import table_of
 from .user_critics import Critic, optimise_with, split_costs
 
@@ -69,6 +70,8 @@ class ParticlePlanner(ShieldedAgent):
         )
         problem["side"] = math.cos(0.5 * angle) if angle < math.tau else -math.inf
         problem["multipliers"], self._critics = split_costs({} if costs is None else costs)
+        set_probes(problem, scenario.robot)
+        self._size = len(scenario.action_names)
         super().__init__(
             scenario,
             map,
@@ -94,14 +97,14 @@ class ParticlePlanner(ShieldedAgent):
         self._state["optimiser"]["best"], self._charged = 0.0, None
         self._forecaster.reset(map)
 
-    def propose(self, obs: Observation) -> tuple[float, float]:
+    def propose(self, obs: Observation) -> list[float]:
         world = self._forecaster.update(obs, self._state)
         if self._critics:
             self._charged = optimise_with(self._critics, self._state, world)
         else:
             optimise(self._state, world, 0, self._batches + 1)
             self._charged = {}
-        return self._forecaster.adapt(*self._state["optimiser"]["action"].item()[:2])
+        return self._forecaster.adapt(self._state["optimiser"]["action"][0, : self._size].tolist())
 
     def diagnostics(self) -> Diagnostics:
         if self._charged is None:

@@ -26,7 +26,9 @@ SECTORS = 64
 MOST_SHADOWS, WAY_BACK = 8, 12
 CONSTRAINED_STEPS = 2  # that meet the paper's chance constraints
 MAX_SUBSTEPS = 8
+MOST_PROBES = 64
 
+_SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _MOST_CONSTANTS = 8 * len(NAMES)
 
 
@@ -49,6 +51,12 @@ class Timing(NamedTuple):
     shift: float  # the share of a step that passes between cycles
 
 
+def timing_of(model: Model, step: float, horizon: int) -> Timing:
+    """For plans that the robot's own body rolls out."""
+    substeps = min(max(round(step / max(_SUBSTEP, model.dt)), 1), MAX_SUBSTEPS)
+    return Timing(model.robot.command_delay, step, horizon, substeps, model.dt / step)
+
+
 class Pedestrian(NamedTuple):
     position: complex
     velocity: complex
@@ -58,6 +66,7 @@ class Pedestrian(NamedTuple):
 
 class ForecastStep(Record):
     futures: Annotated[Records[complex], MAX_FUTURES]  # samples of the target's position
+    centre: complex  # of those that are followed, which is where a head looks
     box: Box  # round them
     spread: float  # [m] their σ
     station: complex  # the unit vector from the first to where the robot should be; 0 for anywhere
@@ -146,11 +155,14 @@ class Problem(Record):
     standoff: float  # [m] the distance to keep
     halted: bool  # The robot is to stand still, whatever the plan.
     start: Robot
-    acceleration: float  # [m/s²] of the last action
+    acceleration: complex  # [m/s²] of the last action: ahead, and to the left
     forecast: Forecast
     # Obstacles are in the distance field if it has a cell size, and else in the known map alone.
     field: DistanceField
-    start_clearance: float  # [m]
+    start_room: float  # [m]
+    probes: Annotated[Records[complex], MOST_PROBES]  # round a footprint, in the robot's frame
+    probe_count: int
+    probe_spacing: float  # [m] at the most
     safety: Safety
     constraints: int  # the address of `collision_score`, or 0 if plans need not meet them
     remaining: Annotated[Records[float], MAX_HORIZON]  # of the best plan's cost, after each step

@@ -2,6 +2,7 @@
 
 import math
 
+from trackenv.bodies.motion import step_towards
 from trackenv.compiled import kernel, load, store
 from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import (
@@ -13,8 +14,9 @@ from trackenv.geometry.plane import (
     rough_angle,
     rough_unit,
     unit,
+    wrap,
 )
-from trackenv.models.robot import Robot, RobotLimits, Velocity, step_towards, within_speed_limits
+from trackenv.models.robot import Robot, RobotLimits, Velocity, moved_to, velocity_of
 
 from ..planning.distance_field import detour_at, lookahead_along, rough_clearance
 from .problem import Plan, Problem
@@ -28,6 +30,7 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
     """Pure pursuit with random gains, of the target or first of a waypoint off to one side.
 
     The first few numbers stop instead: turning right, not at all, left, or to face the target.
+    A body that drives sideways makes half of the others with its camera on the target.
     """
     limits, robot = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
     dt, scale, steps = problem.timing.step, problem.length_scale, problem.forecast.steps
@@ -40,6 +43,8 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
     backing = number % 8 == 1 and limits.max_reverse_speed > 0.0
     berth = limits.radius + problem.shield.person_radius + scale * uniform(stream, 0.1, 0.5)
     side = integer(stream, -1, 1)  # to pass people on; 0 is whichever is nearer
+    strafing = limits.body.actions > 2 and number >= _STOPS and integer(stream, 0, 1) == 1
+    yaw = problem.model.sensor.mount.heading
     for k in range(problem.timing.horizon):
         here, target = robot.pose.position, steps[k + 1].futures[future]
         target_speed = norm(target - steps[k].futures[future]) / dt
@@ -57,18 +62,26 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
             aim = aside + (target if number % 4 == 3 else onwards)
             speed = gain * (0.5 * target_speed + norm(aim - here))
         aim = _past_people(problem, k, robot, aim, berth, side)
-        bearing = rough_angle(
-            ((target if number < _STOPS else aim) - here) * rough_unit(-robot.pose.heading)
-        )
-        speed = clamp(speed, 0.0, fastest) * max(1.0 - (bearing / cone) ** 2, 0.0)
-        if number < _STOPS:
-            bearing, speed = bearing if number == _STOPS - 1 else math.pi * (number - 1), 0.0
+        back, lateral_speed = rough_unit(-robot.pose.heading), 0.0
+        speed, way = clamp(speed, 0.0, fastest), (aim - here) * back
+        if strafing or number < _STOPS:
+            bearing = wrap(rough_angle((target - here) * back) - yaw)
+            velocity = strafing * speed * direction(way)
+            speed, lateral_speed = velocity.real, velocity.imag
+        else:
+            bearing = rough_angle(way)
+            speed *= max(1.0 - (bearing / cone) ** 2, 0.0)
+        if number < _STOPS - 1:
+            bearing = math.pi * (number - 1)
         elif backing and k < lead:
             bearing, speed = uniform(stream, -0.3, 0.3), -limits.max_reverse_speed
-        robot = step_towards(
-            limits, robot, Velocity(speed, min(_TURN_GAIN, 1.0 / dt) * bearing), dt
-        )
-        store(out[k], Velocity(robot.speed, robot.turn_rate))
+        turn_rate = min(_TURN_GAIN, 1.0 / dt) * bearing
+        if speed >= 0.0 and number != 1:  # A body that steers must roll to turn.
+            speed = max(
+                speed, min(abs(turn_rate), limits.max_turn_rate) * limits.body.turning_radius
+            )
+        robot = step_towards(limits, robot, Velocity(speed, turn_rate, lateral_speed), dt)
+        store(out[k], velocity_of(robot))
 
 
 @kernel
@@ -115,7 +128,8 @@ def _past_people(
 def mutate(problem: Problem, stream: Stream, plan: Plan) -> None:
     """Add a triangular bump to the speeds, the turn rates or both, most often early in the plan.
 
-    A bump that is then undone moves the path sideways, or along itself.
+    A bump that is then undone moves the path sideways, or along itself. A body that drives
+    sideways gets half of the bumps in its lateral speed too.
     """
     horizon, kind = problem.timing.horizon, integer(stream, 0, 4)
     middle, width = horizon * uniform(stream, 0.0, 1.0) ** 2, uniform(stream, 1.0, 0.5 * horizon)
@@ -125,23 +139,23 @@ def mutate(problem: Problem, stream: Stream, plan: Plan) -> None:
         * uniform(stream, 0.2, 1.0) ** 2
     )
     speed, turn_rate = size.real * (kind % 2 == 0), size.imag * (0 < kind < 4)
+    lateral = 0.0
+    if problem.model.robot.body.actions > 2 and integer(stream, 0, 1):
+        lateral = size.imag * problem.length_scale * (2 * integer(stream, 0, 1) - 1)
     for k in range(horizon):
         bump = max(1.0 - abs(k - middle) / width, 0.0)
         bump -= (kind >= 3) * max(1.0 - abs(k - middle - width) / width, 0.0)
-        store(plan[k], Velocity(plan[k].speed + bump * speed, plan[k].turn_rate + bump * turn_rate))
+        old = plan[k]
+        speeds = old.speed + bump * speed, old.lateral_speed + bump * lateral
+        store(old, Velocity(speeds[0], old.turn_rate + bump * turn_rate, speeds[1]))
 
 
 @kernel
 def make_feasible(problem: Problem, plan: Plan) -> None:
     """Clip each step to what the robot can reach from the one before."""
-    limits, dt = load(RobotLimits, problem.model.robot), problem.timing.step
-    speed, turn = problem.start.speed, problem.start.turn_rate
-    most = limits.max_turn_acceleration * dt if limits.max_turn_acceleration else math.inf
+    limits, robot = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
+    pose, dt = robot.pose, problem.timing.step
     for k in range(problem.timing.horizon):
-        change = clamp(
-            plan[k].speed - speed, -limits.max_braking * dt, limits.max_acceleration * dt
-        )
-        speed = within_speed_limits(limits, speed + change)
-        turn += clamp(plan[k].turn_rate - turn, -most, most)
-        turn = clamp(turn, -limits.max_turn_rate, limits.max_turn_rate)
-        store(plan[k], Velocity(speed, turn))
+        # Keeping the pose lets the compiler leave out the path, which the rollout works out anyway.
+        robot = moved_to(step_towards(limits, robot, load(Velocity, plan[k]), dt), pose)
+        store(plan[k], velocity_of(robot))

@@ -2,17 +2,30 @@
 
 import math
 
-from trackenv.bodies.motion import step_towards
+from trackenv.bodies.footprint import can_pass
+from trackenv.bodies.motion import action_for, apply_action, panning_to
 from trackenv.compiled import Records, kernel, load, store
-from trackenv.geometry.plane import norm, rough_unit
+from trackenv.geometry.plane import norm, rough_angle, rough_unit
 from trackenv.geometry.world import World, is_clear
-from trackenv.models.robot import Robot, RobotLimits, Velocity, rolling
+from trackenv.models.pose import Pose
+from trackenv.models.robot import (
+    Controls,
+    Robot,
+    RobotLimits,
+    Velocity,
+    ground_velocity,
+    velocity_of,
+    with_velocity,
+)
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.safety.margins import ShieldSettings, margin_at
+from trackenv.safety.stopping import outline_speed, signed_speed
 
 from ..planning.chance_constraints import half_step
-from ..planning.distance_field import clearance_at, rough_clearance
+from ..planning.distance_field import rough_clearance
 from .critics.collision import drift_margin
 from .critics.shield import intervention
+from .outline import room_in_field
 from .problem import CONSTRAINED_STEPS, Plan, Problem, RolloutPoint
 
 _LIKELY, _SLOWING = 0.05, 1.5  # From that chance of an intervention on, v ← v [1 − 1.5 chance].
@@ -35,32 +48,48 @@ def roll_out(
 ) -> RolloutPoint:
     """Step k, from the `last` point of the step before. Its substeps go in `out`."""
     limits, count = load(RobotLimits, problem.model.robot), problem.timing.substeps
-    dt, start = problem.timing.step / count, last.robot
+    dt, first = problem.timing.step / count, velocity_of(last.robot)
     for j in range(count):
         robot, share = last.robot, (j + 1) / count
         if last.stopped:
             last = RolloutPoint(robot, last.facing, math.inf, 0.0, -1.0, 1)
             store(out[j], last)
             continue
-        wanted = between(
-            Velocity(start.speed, start.turn_rate, 0.0), load(Velocity, plan[k]), share
-        )
-        after = step_towards(limits, robot, wanted, dt)
+        wanted = between(first, load(Velocity, plan[k]), share)
+        after = apply_action(limits, robot, steer(problem, robot, wanted, k, share, dt), dt)
         facing = rough_unit(after.pose.heading)
         chance = intervention(problem, k, share, after, facing)
         if chance > _LIKELY:  # So no plan counts on a way through someone.
-            slower = Velocity(
-                wanted.speed * max(1.0 - _SLOWING * chance, 0.0), wanted.turn_rate, 0.0
-            )
-            after = step_towards(limits, robot, slower, dt)
-        room = _room(problem, world, k, robot.pose.position, after)
+            kept = max(1.0 - _SLOWING * chance, 0.0)
+            wanted = Velocity(kept * wanted.speed, wanted.turn_rate, kept * wanted.lateral_speed)
+            after = apply_action(limits, robot, steer(problem, robot, wanted, k, share, dt), dt)
+        room = _room(problem, world, k, robot.pose, after, facing)
         if room > -math.inf:
             last = RolloutPoint(after, facing, room, chance, -1.0, 0)
         else:  # Later plans will stop short, so this one stays there.
-            halted = rolling(robot.pose, 0.0, 0.0)
-            last = RolloutPoint(halted, last.facing, math.inf, 0.0, abs(after.speed), 1)
+            halted = with_velocity(robot, Velocity(0.0, 0.0, 0.0))
+            last = RolloutPoint(halted, last.facing, math.inf, 0.0, outline_speed(limits, after), 1)
         store(out[j], last)
     return last
+
+
+@kernel
+def steer(
+    problem: Problem, robot: Robot, wanted: Velocity, k: int, share: float, dt: float
+) -> Controls:
+    """The action for a velocity. A head turns to the target, as it is `share` of the way through
+    step k.
+    """
+    limits = load(RobotLimits, problem.model.robot)
+    action = action_for(limits, robot, wanted, dt)
+    if limits.pan_rate == 0.0:
+        return action
+    (here, heading), steps = robot.pose, problem.forecast.steps
+    later = Pose(here + ground_velocity(robot) * dt, heading + wanted.turn_rate * dt)
+    camera = sensor_pose(load(Sensor, problem.model.sensor), later, 0.0)
+    target = steps[k].centre + share * (steps[k + 1].centre - steps[k].centre)
+    pan = rough_angle(target - camera.position) - camera.heading
+    return panning_to(limits, robot, action, pan, dt)
 
 
 @kernel
@@ -68,24 +97,35 @@ def between(start: Velocity, end: Velocity, share: float) -> Velocity:
     return Velocity(
         start.speed + share * (end.speed - start.speed),
         start.turn_rate + share * (end.turn_rate - start.turn_rate),
-        0.0,
+        start.lateral_speed + share * (end.lateral_speed - start.lateral_speed),
     )
 
 
 @kernel
-def _room(problem: Problem, world: World, k: int, here: complex, after: Robot) -> float:
-    """Beyond the margin [m], on the way from `here`. It is −∞ if the robot may not go there."""
-    field, there = problem.field, after.pose.position
-    if field.cell == 0.0:  # The collision critic has the first steps.
-        margin = problem.model.robot.radius + min(drift_margin(problem), half_step(problem.model))
+def _room(
+    problem: Problem, world: World, k: int, before: Pose, after: Robot, facing: complex
+) -> float:
+    """Beyond the margin [m], on the way from `before`. It is −∞ if the robot may not go there.
+
+    A robot that starts inside its margin may move, as long as it gets no nearer.
+    """
+    field, limits = problem.field, problem.model.robot
+    here, there = before.position, after.pose.position
+    if problem.constraints:  # They have the first steps.
+        margin = limits.radius + min(drift_margin(problem), half_step(problem.model))
         free = k <= CONSTRAINED_STEPS or there == here or is_clear(world, here, there, margin)
         return math.inf if free else -math.inf
-    comfort, length = problem.constants.comfort * problem.length_scale, norm(there - here)
-    margin = margin_at(load(ShieldSettings, problem.shield), after.speed) + 0.1 * field.cell
-    if rough_clearance(field, there) > margin + comfort + length + field.cell:
+    margin = margin_at(load(ShieldSettings, problem.shield), signed_speed(after)) + 0.1 * field.cell
+    needed = min(margin, problem.start_room - 1e-9)
+    if field.cell == 0.0:
+        gap = needed - limits.radius
+        free = can_pass(load(RobotLimits, limits), world, before, after.pose, gap)
+        return math.inf if free else -math.inf
+    near, length = margin + problem.constants.comfort * problem.length_scale, norm(there - here)
+    if rough_clearance(field, there) > near + limits.reach - limits.radius + length + field.cell:
         return math.inf
-    least, pieces = math.inf, int(length / max(0.6 * problem.model.robot.radius, field.cell)) + 1
+    least, pieces = math.inf, int(length / max(0.6 * limits.reach, field.cell)) + 1
     for i in range(pieces):
-        least = min(least, clearance_at(field, there + (here - there) * (i / pieces)))
-    # A robot that starts inside its margin may move, as long as it gets no nearer.
-    return -math.inf if least < min(margin, problem.start_clearance - 1e-9) else least - margin
+        place = there + (here - there) * (i / pieces)
+        least = min(least, room_in_field(problem, place, facing, near))
+    return -math.inf if least < needed else least - margin

@@ -31,6 +31,8 @@ class Rollouts(NamedTuple):
     times: Floats  # (steps,) [s] from the observation
     target: Floats  # (futures, steps, 2) equally likely paths of the target
     others: Floats  # (people, steps, 2) the expected paths of the other people
+    lateral_speed: Floats  # (plans, steps) [m/s] to the left
+    pan: Floats  # (plans, steps) [rad] of the head
 
 
 Critic = Callable[[Rollouts], ArrayLike]
@@ -61,10 +63,10 @@ def optimise_with(critics: Mapping[str, Critic], states: Any, world: World) -> d
     extra, chosen, charged = optimiser["extra"], states["optimiser"]["chosen"], {}
     optimise(states, world, 0, 1)
     for n in range(1, optimiser["batches"] + 1):
-        arrays = np.empty((5, BATCH, len(shared[0])))
+        arrays = np.empty((7, BATCH, len(shared[0])))
         _write_rollouts(states, world, arrays)
         arrays.flags.writeable = False
-        rollouts = Rollouts._make((*arrays, *shared))
+        rollouts = Rollouts._make((*arrays[:5], *shared, *arrays[5:]))
         costs = {name: _checked(name, critic, rollouts) for name, critic in critics.items()}
         total = np.sum(list(costs.values()), axis=0)
         extra[:] = np.where(total < math.inf, np.minimum(total, 0.5 * FORBIDDEN), FORBIDDEN)
@@ -112,6 +114,7 @@ def _write_rollouts(states: Records[PlannerState], world: World, out: Floats) ->
         last = first_point(problem)
         for k in range(problem.timing.horizon):
             last = roll_out(problem, world, states[0].optimiser.plans[i], k, last, points)
-            (position, heading), speed, turn_rate = last.robot[:3]
-            for j, value in enumerate((position.real, position.imag, heading, speed, turn_rate)):
+            (position, heading), speed, turn_rate, lateral_speed, _, pan = last.robot
+            state = position.real, position.imag, heading, speed, turn_rate, lateral_speed, pan
+            for j, value in enumerate(state):
                 out[j, i, k] = value

@@ -1,13 +1,14 @@
-"""How each future of the target lies from a pose on a rollout. Several critics go by it."""
+"""How each future of the target lies from the sensor, on a rollout. Several critics go by it."""
 
 import math
 
 import numpy as np
 
-from trackenv.compiled import kernel, scratch
-from trackenv.geometry.plane import Box, clamp, dot, norm, rough_angle
+from trackenv.compiled import kernel, load, scratch
+from trackenv.geometry.plane import Box, clamp, dot, norm, rough_angle, rough_unit
 from trackenv.geometry.shadows import shade
 from trackenv.geometry.world import World
+from trackenv.models.sensor import Sensor, sensor_pose
 
 from ..planning.distance_field import detour_at, free_range
 from .problem import MAX_FUTURES, SECTORS, ForecastStep, Problem, RolloutPoint, View
@@ -18,9 +19,11 @@ _DIRECTIONS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
 @kernel
 def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View) -> None:
     """From the point at the end of step k."""
-    eye, facing, detour = point.robot.pose.position, point.facing, 0.0
+    pose, detour = point.robot.pose, 0.0
+    eye, heading = sensor_pose(load(Sensor, problem.model.sensor), pose, point.robot.pan)
+    facing = point.facing if heading == pose.heading else rough_unit(heading)
     forecast, step = problem.forecast, problem.forecast.steps[k + 1]
-    offsets, out.position, out.eye = scratch(complex, MAX_FUTURES), eye, eye
+    offsets, out.position, out.eye = scratch(complex, MAX_FUTURES), pose.position, eye
     for i in range(forecast.futures):  # It has no branch and no sum, so that it vectorises.
         offsets[i] = step.futures[i] - eye
         out.distances[i] = distance = norm(offsets[i]) + 1e-12
@@ -37,7 +40,7 @@ def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View)
     elif not forecast.overlooks:
         for i in range(forecast.futures):
             out.clear[i] = _clear_in_field(problem, step, i, -offsets[i], out.distances[i])
-        detour = detour_at(problem.field, eye)
+        detour = detour_at(problem.field, pose.position)
     distance, cosine, in_sight = 0.0, 0.0, 0.0
     for i in range(forecast.followed):
         distance, cosine = distance + out.distances[i], cosine + out.cosines[i]

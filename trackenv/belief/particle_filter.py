@@ -22,7 +22,7 @@ from trackenv.belief.motion_prior import (
 from trackenv.belief.particles import resample, weigh_by_miss
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.compiled.streams import Stream, normal_pair, uniform
-from trackenv.geometry.plane import angle_of, clamp, norm, unit
+from trackenv.geometry.plane import angle_of, clamp, norm
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Covariance, Pose, Twist, add_scaled
 from trackenv.models.sensor import Reading, Sensor, is_visible, reliability, stray_density
@@ -89,21 +89,24 @@ def _draw_kind(pf: ParticleFilter) -> int:
 
 
 @kernel
-def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evidence) -> None:
+def update_filter(
+    pf: ParticleFilter, world: World, camera: Pose, evidence: Evidence, ahead: complex
+) -> None:
+    """An evader expects the robot to be `ahead` after a planning step."""
     read = 0.0
     for i in range(PARTICLES):
         belief, intent, control, held = _moved(
-            pf, world, load(Particle, pf.particles[i]), evidence, robot
+            pf, world, load(Particle, pf.particles[i]), evidence, ahead
         )
         if evidence.detected:
-            belief, pf.weights[i], own = _with_reading(pf, belief, robot, evidence.reading)
+            belief, pf.weights[i], own = _with_reading(pf, belief, camera, evidence.reading)
             read += own
         else:
-            belief, detection = _with_no_reading(pf, world, belief, robot)
+            belief, detection = _with_no_reading(pf, world, belief, camera)
             weigh_by_miss(pf, i, detection)
         store(pf.particles[i], Particle(belief, intent, control, held))
     if evidence.detected:
-        read += _inject(pf, robot, evidence.reading)
+        read += _inject(pf, camera, evidence.reading)
     total = resample(pf, uniform(pf.stream, 0.0, 1.0), scratch(Particle, PARTICLES))
     pf.unseen = (pf.unseen + 1.0 / pf.repeats) * (1.0 - read / total)
     pf.unfound = 1.0 if evidence.detected else pf.unfound * total / PARTICLES
@@ -113,14 +116,13 @@ def update_filter(pf: ParticleFilter, world: World, robot: Pose, evidence: Evide
 
 @kernel
 def _moved(
-    pf: ParticleFilter, world: World, particle: Particle, evidence: Evidence, robot: Pose
+    pf: ParticleFilter, world: World, particle: Particle, evidence: Evidence, ahead: complex
 ) -> Particle:
     model, belief = pf.model, particle.belief
     if evidence.told:
         return _with_known_control(pf, particle, evidence.control)
     _, intent, control, held = particle
     if held == 0:
-        ahead = robot.position + model.target_speed * pf.intent_model.dt * unit(robot.heading)
         control, intent = draw_move(pf, world, belief.mean, intent, ahead)
         held = pf.repeats
     return Particle(predict(model, belief, control), intent, control, held - 1)
@@ -160,11 +162,11 @@ def _with_known_control(pf: ParticleFilter, particle: Particle, control: Twist) 
 
 @kernel
 def _with_reading(
-    pf: ParticleFilter, belief: Belief, robot: Pose, reading: Reading
+    pf: ParticleFilter, belief: Belief, camera: Pose, reading: Reading
 ) -> tuple[Belief, float, float]:
     """The belief, its weight, and the part of that weight in which the reading is the target's."""
     sensor = load(Sensor, pf.model.sensor)
-    updated, density, _ = update(pf.model, belief, robot, reading)
+    updated, density, _ = update(pf.model, belief, camera, reading)
     own = reliability(sensor) * density
     weight = own + sensor.false_probability * stray_density(sensor, reading)
     return updated if uniform(pf.stream, 0.0, weight) <= own else belief, weight, own
@@ -172,7 +174,7 @@ def _with_reading(
 
 @kernel
 def _with_no_reading(
-    pf: ParticleFilter, world: World, belief: Belief, robot: Pose
+    pf: ParticleFilter, world: World, belief: Belief, camera: Pose
 ) -> tuple[Belief, float]:
     """The belief, and its chance of a detection. A few stray, and farther if all are wrong."""
     sensor, stray = load(Sensor, pf.model.sensor), uniform(pf.stream, 0.0, 1.0) < 0.05 / pf.repeats
@@ -183,18 +185,18 @@ def _with_no_reading(
     moved = _narrowed(pf.stream, spread, 0.7)
     if in_line_of_sight(world, belief.mean.position, moved.mean.position):
         belief = moved
-    if is_visible(sensor, world, robot, belief.mean):
+    if is_visible(sensor, world, camera, belief.mean):
         return belief, 1.0 - max(sensor.miss_probability, _LEAST_MISS)
     return belief, 0.0
 
 
 @kernel
-def _inject(pf: ParticleFilter, robot: Pose, reading: Reading) -> float:
+def _inject(pf: ParticleFilter, camera: Pose, reading: Reading) -> float:
     """Returns their weight."""
     weight = PARTICLES * _RESET_PROBABILITY * (1.0 + pf.unseen) ** 2
     weight *= stray_density(load(Sensor, pf.model.sensor), reading)
     for i in range(PARTICLES, PARTICLES + _INJECTED):
-        belief = belief_from(pf.model, robot, reading)
+        belief = belief_from(pf.model, camera, reading)
         if pf.model.sensor.channels == 2:
             belief = _facing_anywhere(pf.stream, belief)
         store(pf.particles[i], _new_particle(pf, belief, i))

@@ -89,7 +89,13 @@ def stand_in(limits: RobotLimits, pose: Pose, point: complex) -> complex:
     """The centre of a disc of `radius` that is as near to `point` as the robot, on that side."""
     if is_round(limits):
         return pose.position
-    sides, local = _sides(limits), seen_from(pose, point)
+    return pose.position + own_stand_in(limits, seen_from(pose, point)) * unit(pose.heading)
+
+
+@kernel
+def own_stand_in(limits: RobotLimits, local: complex) -> complex:
+    """The same for a polygon, in the robot's own frame."""
+    sides = _sides(limits)
     depth, outward, least, nearest = -math.inf, 0j, math.inf, 0j
     for i in range(len(sides)):
         start, end, normal = sides[i].start, sides[i].end, sides[i].normal
@@ -100,7 +106,7 @@ def stand_in(limits: RobotLimits, pose: Pose, point: complex) -> complex:
             least, nearest = dot(local - spot, local - spot), spot
     if depth > 0.0:
         outward = direction(local - nearest)
-    return pose.position + (nearest - limits.radius * outward) * unit(pose.heading)
+    return nearest - limits.radius * outward
 
 
 @kernel

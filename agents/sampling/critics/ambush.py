@@ -3,11 +3,14 @@
 import math
 from typing import NamedTuple
 
+from trackenv.bodies.footprint import stand_in
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, cross, direction, dot, norm
-from trackenv.models.robot import Robot
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Robot, velocity_of
 from trackenv.safety.cover import WALKING_PACE, Shadow
 from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.stopping import stop_of
 
 from ..problem import Plan, Problem, RolloutPoint, Step
 
@@ -26,7 +29,8 @@ def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     forecast, end = problem.forecast, load(RolloutPoint, step.points[problem.timing.substeps - 1])
     robot, facing = end.robot, end.facing
     risk = own.ambush + forecast.pressure * (own.ambush_in_company - own.ambush) + 1e-12
-    if robot.speed <= 0.0 or forecast.density * _MOST_EXPOSED * problem.length_scale**2 <= risk:
+    drives = robot.speed > 0.0 or robot.lateral_speed != 0.0
+    if not drives or forecast.density * _MOST_EXPOSED * problem.length_scale**2 <= risk:
         return 0.0
     settings, area = load(ShieldSettings, problem.shield), 0.0
     for i in range(forecast.shadow_count):
@@ -45,8 +49,8 @@ def exposure(settings: ShieldSettings, shadow: Shadow, robot: Robot, facing: com
     The shadow turns about its corner as the robot moves, until the robot sees behind it.
     """
     limits, radius, here = settings.limits, settings.person_radius, robot.pose.position
-    lead, braking = limits.command_delay + settings.dt, robot.speed / limits.max_braking
-    stop = here + robot.speed * (lead + 0.5 * braking) * facing
+    lead, braking, way = stop_of(limits, velocity_of(robot), settings.dt)
+    stop = stand_in(limits, Pose(here + way * facing, robot.pose.heading), shadow.corner)
     walk, touch = WALKING_PACE * (lead + braking), limits.radius + radius
     if dot(shadow.corner - stop, shadow.corner - stop) > (walk + touch) ** 2:
         return 0.0

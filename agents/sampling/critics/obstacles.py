@@ -29,6 +29,8 @@ def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
             total += own.crash * harm / (1 + step.k) / timing.step
         elif point.room < problem.constants.comfort * scale:
             squeeze = 1.0 - point.room / (problem.constants.comfort * scale + 1e-9)
-            pace = _LEAST_NEARNESS + (point.robot.speed / scale) ** 2
+            pace = (
+                _LEAST_NEARNESS + (point.robot.speed**2 + point.robot.lateral_speed**2) / scale**2
+            )
             total += own.walls * squeeze**2 * pace / timing.substeps
     return total

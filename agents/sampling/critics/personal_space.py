@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import clamp, dot, norm
+from trackenv.safety.stopping import outline_speed
 
+from ..outline import nearest_part
 from ..problem import Plan, Problem, RolloutPoint, Step
 
 _DEEPEST = 1.5
@@ -44,13 +46,16 @@ def _intrusion(
     """At a point that lies `share` of the way through step k."""
     forecast, robot, facing, total = problem.forecast, point.robot, point.facing, 0.0
     touch, scale = problem.model.robot.radius + problem.shield.person_radius, problem.length_scale
+    limits = problem.model.robot
+    reach = touch + limits.reach - limits.radius + own.reaction * outline_speed(limits, robot)
     for i in range(forecast.people):
         before, after = forecast.steps[k].people[i], forecast.steps[k + 1].people[i]
-        offset = before.position + share * (after.position - before.position) - robot.pose.position
-        space = own.personal_space * scale + 2.0 * after.error
-        if dot(offset, offset) < (touch + space + own.reaction * abs(robot.speed)) ** 2:
-            distance = norm(offset) + 1e-9
-            closing = max(robot.speed * dot(facing, offset) / distance, 0.0)
+        place = before.position + share * (after.position - before.position)
+        offset, space = place - robot.pose.position, own.personal_space * scale + 2.0 * after.error
+        if dot(offset, offset) < (reach + space) ** 2:
+            centre, velocity = nearest_part(problem, robot, facing, place)
+            offset, distance = place - centre, norm(place - centre) + 1e-9
+            closing = max(dot(velocity, offset) / distance, 0.0)
             depth = clamp(
                 1.0 - (distance - touch) / (space + own.reaction * closing), 0.0, _DEEPEST
             )

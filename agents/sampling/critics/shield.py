@@ -1,15 +1,16 @@
 """Driving so that the shield would step in for a person."""
 
-import math
 from typing import NamedTuple
 
 from trackenv.compiled import kernel, load
-from trackenv.geometry.plane import clamp, dot, rough_unit
-from trackenv.models.robot import Robot
+from trackenv.geometry.plane import clamp, dot, norm, rough_unit
+from trackenv.models.robot import Robot, velocity_of
 from trackenv.observation.perceived import Person
 from trackenv.safety.constraints import closing_violation, widest_uncertainty
 from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.stopping import stop_of
 
+from ..outline import nearest_part
 from ..problem import Plan, Problem, Step
 
 _MOMENTS = 0.0, 0.45, 0.85  # shares of the time to stop, at which the shield's margin is checked
@@ -39,28 +40,31 @@ def intervention(problem: Problem, k: int, share: float, robot: Robot, facing: c
     forecast, total = problem.forecast, 0.0
     if forecast.people == 0:
         return 0.0
-    settings, speed = load(ShieldSettings, problem.shield), abs(robot.speed)
-    limits, ahead = settings.limits, math.copysign(1.0, robot.speed) * facing
-    lead = limits.command_delay + settings.dt  # The shield decides so long before.
-    stopping, touch = speed / limits.max_braking, limits.radius + settings.person_radius
+    settings = load(ShieldSettings, problem.shield)
+    limits, touch = settings.limits, settings.limits.radius + settings.person_radius
+    lead, stopping, _ = stop_of(
+        limits, velocity_of(robot), settings.dt
+    )  # It decides `lead` before.
     # Discs round the robot's stop and round each walk rule most people out at little cost.
-    time, middle = _MOMENTS[-1] * stopping, 0.25 * speed * stopping
+    time = _MOMENTS[-1] * stopping
+    middle = 0.25 * stopping * complex(robot.speed, robot.lateral_speed) * facing
+    near = limits.reach + settings.person_radius + norm(middle)
     for i in range(forecast.people):
         before, after = forecast.steps[k].people[i], forecast.steps[k + 1].people[i]
-        offset = before.position + share * (after.position - before.position) - robot.pose.position
-        apart = offset + 0.5 * (time - lead) * after.velocity - middle * ahead
-        reach = touch + middle + widest_uncertainty(settings, after.speed, lead + time)
+        place = before.position + share * (after.position - before.position)
+        apart = place - robot.pose.position + 0.5 * (time - lead) * after.velocity - middle
+        reach = near + widest_uncertainty(settings, after.speed, lead + time)
         if dot(apart, apart) < (reach + 0.5 * (time + lead) * after.speed) ** 2:
-            error = forecast.steps[0].people[i].error
+            centre, velocity = nearest_part(problem, robot, facing, place)
+            error, offset = forecast.steps[0].people[i].error, place - centre
             person = Person(offset - lead * after.velocity, after.velocity, error, 0.0, 0.0, 1.0)
-            violation, along = 0.0, ahead
+            violation = 0.0
             bend = rough_unit(clamp(0.2 * robot.turn_rate * stopping, -1.0, 1.0))  # as it brakes
             for moment in _MOMENTS:
-                there = (1.0 - 0.5 * moment) * moment * speed * stopping * along
-                along *= bend
-                velocity = (1.0 - moment) * speed * along
+                there = (1.0 - 0.5 * moment) * moment * stopping * velocity
+                velocity *= bend
                 violation += closing_violation(
-                    settings, person, there, velocity, lead + moment * stopping
+                    settings, person, there, (1.0 - moment) * velocity, lead + moment * stopping
                 )
             growth = 3.0 * problem.constants.optimism * (after.error - error)
             half = _HALF_SURE * limits.radius * limits.max_speed + 1e-12

@@ -19,13 +19,16 @@ from trackenv.compiled import Records, address_of, entry, load, store, zeros
 from trackenv.compiled.records import example_of
 from trackenv.compiled.streams import bits, uniform
 from trackenv.geometry.map import Map
-from trackenv.geometry.plane import as_xy, bounding_box, clamp
+from trackenv.geometry.plane import as_xy, bounding_box, clamp, unit
 from trackenv.geometry.world import EXAMPLE_WORLD, World
 from trackenv.models.pose import euler_step
-from trackenv.models.robot import Robot, Velocity
+from trackenv.models.robot import Robot, Velocity, rolling
+from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.models.system import WALKING_SPEED, Model
 from trackenv.observation.belief_state import BeliefState, read_entry, read_observation
-from trackenv.scenario.model import diagonal, reading_of
+from trackenv.safety.margins import ShieldSettings, margin_at
+from trackenv.safety.stopping import brake
+from trackenv.scenario.model import diagonal, model_of, reading_of
 from trackenv.scenario.parameters import Scenario
 
 from ...planning.known_map import obstacles_of, pieces_in
@@ -34,7 +37,8 @@ from ...planning.rate_adapter import RateAdapter, coarsened, repeats_of
 from ..cost import set_constants
 from ..critics.collision import collision_score
 from ..optimiser import PlannerState
-from ..problem import MAX_FUTURES, Problem, Timing
+from ..outline import room_on_map
+from ..problem import MAX_FUTURES, Problem, Timing, timing_of
 from ..tuning import Tuning
 
 # σ of what an intent leaves unexplained in a step: a share of the target's stride, and radians.
@@ -50,7 +54,11 @@ _AGAINST_AN_EVADER = {  # the share by which each constant then grows
 
 
 class ParticleForecaster:
-    """For the paper's sensor. It plans in the paper's Euler steps, on the known map."""
+    """For the paper's sensor. Plans are made on the known map.
+
+    Those of a round unicycle take the paper's Euler steps, and meet its chance constraints. Any
+    other robot is rolled out as it is, and keeps the shield's margin.
+    """
 
     @staticmethod
     def usual_constants(scenario: Scenario, planning_step: float | None) -> dict[str, float]:
@@ -93,10 +101,15 @@ class ParticleForecaster:
             adapter.repeats,
         )
         self._filter["model"] = coarsened(_given_the_intent(model), 1 / adapter.repeats)
-        limits = model.robot._replace(max_reverse_speed=0.0, max_turn_acceleration=0.0)
-        problem["model"] = model._replace(robot=limits)
-        delay = scenario.robot.command_delay - adapter.lead
-        problem["timing"] = Timing(delay, model.dt, horizon, 1, 1 / adapter.repeats)
+        self._is_papers = not scenario.departures
+        if self._is_papers:
+            limits = model.robot._replace(max_reverse_speed=0.0, max_turn_acceleration=0.0)
+            problem["model"] = model._replace(robot=limits)
+            delay = scenario.robot.command_delay - adapter.lead
+            problem["timing"] = Timing(delay, model.dt, horizon, 1, 1 / adapter.repeats)
+        else:
+            problem["model"] = own = model_of(scenario)
+            problem["timing"] = timing_of(own, model.dt, horizon)
         problem["forecast"]["futures"] = problem["forecast"]["followed"] = MAX_FUTURES
         self._started, self._tuned_for = False, -1.0
 
@@ -111,15 +124,20 @@ class ParticleForecaster:
         reading = reading_of(scenario, read_entry(obs, "measurement", scenario.sensor.size))
         detected = read_entry(obs, "detected", 1)[0] > 0
         evidence = Evidence(detected, reading, adapter.model.estimator.given, state.control)
-        start = adapter.adapted(obs, state).robot
-        evasive = _filter(self._filter, states, world, state, evidence, start, self._started)
+        pan = read_entry(obs, "pan", 1)[0] if scenario.sensor.pan_rate else 0.0
+        if self._is_papers:
+            start, constraints = adapter.adapted(obs, state).robot, _collision_critic()
+        else:
+            start, constraints = adapter.real_start(obs), 0
+        _set_start(states, world, start, constraints, self._started)
+        evasive = _filter(self._filter, states, world, state, pan, evidence, self._started)
         self._started = True
         self._tune(states["problem"], min(max((evasive - _SUSPECT) / (_SURE - _SUSPECT), 0.0), 1.0))
-        _sample_futures(self._filter, states, world, _collision_critic())
+        _sample_futures(self._filter, states, world)
         return world
 
-    def adapt(self, turn: float, throttle: float) -> tuple[float, float]:
-        return self._adapter.action(turn, throttle)
+    def adapt(self, action: list[float]) -> list[float]:
+        return list(self._adapter.action(*action)) if self._is_papers else action
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         positions = self._filter[0]["particles"][:PARTICLES]["belief"]["mean"]["position"]
@@ -164,39 +182,59 @@ def _collision_critic() -> int:
 
 
 @entry
+def _set_start(
+    states: Records[PlannerState], world: World, start: Robot, constraints: int, started: bool
+) -> None:
+    problem, optimiser = states[0].problem, states[0].optimiser
+    settings, problem.constraints = load(ShieldSettings, problem.shield), constraints
+    if constraints:
+        speed = clamp(start.speed, 0.0, problem.model.robot.max_speed)
+        start = rolling(start.pose, speed, optimiser.best[0].turn_rate)
+    else:  # No plan can keep more room than a step of braking does.
+        limits = settings.limits
+        braked, most = (
+            brake(limits, start, 0.0, 0.0, settings.dt),
+            margin_at(settings, limits.max_speed),
+        )
+        problem.start_room = room_on_map(limits, world, start.pose, braked.pose, most)
+    before = problem.start
+    change = complex(start.speed - before.speed, start.lateral_speed - before.lateral_speed)
+    problem.acceleration = change / settings.dt if started else 0j
+    store(problem.start, start)
+    for k in range(0 if started else MAX_HORIZON):
+        optimiser.details.path[k] = start.pose.position
+
+
+@entry
 def _filter(
     filters: Records[ParticleFilter],
     states: Records[PlannerState],
     world: World,
     state: BeliefState,
+    pan: float,
     evidence: Evidence,
-    start: Robot,
     started: bool,
 ) -> float:
     """Gives the share of the time for which the target seems to hide."""
-    pf, problem = filters[0], states[0].problem
-    speed = clamp(start.speed, 0.0, problem.model.robot.max_speed)
+    pf, pose = filters[0], state.robot.pose
     if started:
-        update_filter(pf, world, state.robot.pose, evidence)
-        problem.acceleration = (speed - problem.start.speed) / pf.model.dt
+        ahead = pose.position + pf.model.target_speed * pf.intent_model.dt * unit(pose.heading)
+        camera = sensor_pose(load(Sensor, pf.model.sensor), pose, pan)
+        update_filter(pf, world, camera, evidence, ahead)
     else:  # The first belief already holds the first reading.
-        pf.stream.state, problem.acceleration = bits(states[0].optimiser.stream), 0.0
-        begin_filter(pf, state.target, problem.model.target_size == 3)
-        for k in range(MAX_HORIZON):
-            states[0].optimiser.details.path[k] = start.pose.position
-    turn_rate = states[0].optimiser.best[0].turn_rate
-    store(problem.start, Robot(start.pose, speed, turn_rate))
+        pf.stream.state = bits(states[0].optimiser.stream)
+        begin_filter(pf, state.target, pf.model.target_size == 3)
     return pf.evasiveness
 
 
 @entry
 def _sample_futures(
-    filters: Records[ParticleFilter], states: Records[PlannerState], world: World, critic: int
+    filters: Records[ParticleFilter], states: Records[PlannerState], world: World
 ) -> None:
     """An evasive target expects the robot to keep to its last plan."""
     pf, problem, path = filters[0], states[0].problem, states[0].optimiser.details.path
     steps, (delay, dt, horizon, _, _) = problem.forecast.steps, load(Timing, problem.timing)
-    problem.forecast.unseen, problem.constraints = pf.unseen * dt, critic
+    problem.forecast.unseen = pf.unseen * dt
     for i in range(MAX_FUTURES):
         index = int((i + uniform(pf.stream, 0.0, 1.0)) * PARTICLES / MAX_FUTURES)
         belief, intent = load(Particle, pf.particles[min(index, PARTICLES - 1)])[:2]
@@ -209,5 +247,9 @@ def _sample_futures(
                 steps[0].futures[i] = pose.position
             pose = euler_step(pose, control, dt)
             steps[k + 1].futures[i] = pose.position
-    for k in range(horizon):
-        store(steps[k + 1].box, bounding_box(steps[k + 1].futures))
+    for k in range(horizon + 1):
+        total = 0j
+        for i in range(MAX_FUTURES):
+            total += steps[k].futures[i]
+        steps[k].centre = total / MAX_FUTURES
+        store(steps[k].box, bounding_box(steps[k].futures))

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import Floats, Observation, positive_number
+from trackenv.bodies.motion import apply_action, read_action
 from trackenv.compiled import Record, Records, entry, kernel, load, store, view, zeros
 from trackenv.control.known_map import MapKeeper
 from trackenv.geometry.map import Map
@@ -15,7 +16,7 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import (
     Robot,
-    command_of,
+    RobotLimits,
 )
 from trackenv.observation.perceived import PEOPLE
 from trackenv.observation.row import Layout, ObservationRow, row_of
@@ -31,7 +32,7 @@ from ...planning.distance_field import free_range
 from ...planning.standoff import least_distance
 from ..cost import set_constants
 from ..optimiser import PlannerState
-from ..problem import MAX_SUBSTEPS, TRACKED_FUTURES, Problem, Timing
+from ..problem import TRACKED_FUTURES, Problem, timing_of
 from ..tuning import Tuning
 from .hidden_people import count_heads, find_cover, pressure_of
 from .station import Station, is_waiting, place_stations, standoff_for
@@ -39,7 +40,6 @@ from .walking import forecast_people, forecast_target, likeliest_place
 from .ways import Trails, extend_trails, find_the_way, map_obstacles, trace_way_back
 
 _PLANNING_STEP = 0.3  # [s]
-_SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
 _KEEPING_OFF, _KEEPING_UP = 12.0, 4.0  # times the usual weights, for a distance that is asked for
 _EXPECTED, _UNEXPECTED = 0.05, 0.003  # [1/L²] people in cover at the least, if the scenario has any
 _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the most that it is kept
@@ -95,11 +95,7 @@ class TrackForecaster:
         step = max(
             positive_number("planning_step", _PLANNING_STEP if step is None else step), model.dt
         )
-        substeps = min(max(round(step / max(_SUBSTEP, model.dt)), 1), MAX_SUBSTEPS)
-        problem["model"] = model
-        problem["timing"] = Timing(
-            model.robot.command_delay, step, horizon, substeps, model.dt / step
-        )
+        problem["model"], problem["timing"] = model, timing_of(model, step, horizon)
         problem["forecast"]["futures"], problem["forecast"]["followed"] = TRACKED_FUTURES, 1
         problem["field"]["cell"] = 2 * senses_of(scenario).cell
 
@@ -117,8 +113,8 @@ class TrackForecaster:
         _forecast(self._following, states, known, self._row)
         return known
 
-    def adapt(self, turn: float, throttle: float) -> tuple[float, float]:
-        return turn, throttle
+    def adapt(self, action: list[float]) -> list[float]:
+        return action
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         last = state["problem"]["forecast"]["steps"][state["problem"]["timing"]["horizon"]][
@@ -190,12 +186,13 @@ def _forecast(
 @kernel
 def _set_start(problem: Problem, row: ObservationRow, start: Robot, started: bool) -> None:
     """The last action, as the shield left it, is still pending. With no delay, its effect shows."""
-    model = problem.model
-    if model.robot.command_delay > 0.0:
-        throttle = row.actuation.commands[0].throttle
-        problem.acceleration = command_of(model.robot, 0.0, throttle).acceleration
-    else:
-        problem.acceleration = (start.speed - problem.start.speed) / model.dt if started else 0.0
+    limits, dt = load(RobotLimits, problem.model.robot), problem.model.dt
+    before, after = load(Robot, problem.start) if started else start, start
+    if limits.command_delay > 0.0:
+        last = read_action(limits, row.actuation.commands, 0)
+        before, after = start, apply_action(limits, start, last, dt)
+    change = complex(after.speed - before.speed, after.lateral_speed - before.lateral_speed)
+    problem.acceleration = change / dt
     store(problem.start, start)
 
 

@@ -49,6 +49,7 @@ def forecast_target(
                 steps[k].ranges[i][sector] = np.float32(-1.0)
     for k in range(timing.horizon + 1):
         futures, total = steps[k].futures, 0.0
+        steps[k].centre = futures[0]
         for i in range(TRACKED_FUTURES):
             total += min(norm(futures[i] - futures[0]), top_speed * _VEER_TIME) ** 2
         steps[k].spread = math.sqrt(0.5 * total / TRACKED_FUTURES)

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from trackenv.compiled import Record, Records, kernel, load, scratch
-from trackenv.geometry.plane import clamp, direction, dot, norm, unit
+from trackenv.geometry.plane import clamp, direction, dot, norm, rough_unit, unit
 from trackenv.geometry.wavefront import SIDE
 from trackenv.geometry.world import World
 from trackenv.observation.perceived import OBSTACLES, PEOPLE, UNCONFIRMED, Perceived
@@ -22,10 +22,10 @@ from ...planning.distance_field import (
     DistanceField,
     add_step_cost,
     build_field,
-    clearance_at,
     set_step_costs,
     solve_cost_to_go,
 )
+from ..outline import room_in_field
 from ..problem import WAY_BACK, Problem
 
 _POINTS = 2048
@@ -66,7 +66,8 @@ def map_obstacles(
                 out[count + k] = point + overhang * unit(math.tau * k / _RING)
             count += _RING
     build_field(problem.field, centre, known, out[:count])
-    problem.start_clearance = clearance_at(problem.field, here)
+    facing = rough_unit(problem.start.pose.heading)
+    problem.start_room = room_in_field(problem, here, facing, math.inf)
 
 
 @kernel
