@@ -1,27 +1,18 @@
 """Reading and writing files, with errors that name the file and the cause."""
 
-import codecs
 import os
-import secrets
-import sys
-import zlib
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 from trackenv.errors import FileError, FormatError, ParameterError, TrackEnvError
-from trackenv.locks import try_claim
 
 PathLike = str | os.PathLike[str]
 
-# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+# All that our formats give a meaning to is the same in every Windows code page, so one will do.
+_ENCODINGS = ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252")
 
 
 def as_path(path: PathLike) -> Path:
@@ -72,29 +63,17 @@ def _check_size(path: Path, size: int, limit: int) -> None:
 
 def read_text(path: Path, limit: int = 128_000_000) -> str:
     """The file's text with "\\n" line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
+    import chardet
+
     data = read_bytes(path, limit)
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        # Digits and keys are ASCII in every code page, so a wrong guess changes only free text.
-        text = data.decode("cp1252", errors="replace")
+    found = chardet.detect(data, max_bytes=limit, include_encodings=_ENCODINGS)
+    text = data.decode(found["encoding"] or "utf-8", errors="replace")
     del data
     if "\0" in text:
         raise FormatError(f"{path} is not a text file")
     if not text or text.isspace():
         raise FormatError(f"{path} is empty")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").removesuffix("\x1a")
-
-
-def _encoding(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
-    head = data[:400]
-    for high_bytes, encoding in ((head[1::2], "utf-16-le"), (head[::2], "utf-16-be")):
-        if high_bytes.count(0) > len(head) / 4:
-            return encoding
-    return "utf-8-sig"
 
 
 @contextmanager
@@ -116,60 +95,45 @@ def atomic_path(path: PathLike) -> Iterator[Path]:
         raise FileError(f"cannot write {final}: it is a folder")
     with writing(final):
         final.parent.mkdir(parents=True, exist_ok=True)
-        scratch, claim = _new_scratch(final.absolute())
-        with claim:
-            try:
-                yield scratch
-                with scratch.open("r+b") as file:
-                    os.fsync(file.fileno())  # Some file systems report a full disk only now.
-                _close_on_windows(claim)
-                scratch.replace(final)
-            except BaseException:
-                _close_on_windows(claim)
-                scratch.unlink(missing_ok=True)
-                raise
-
-
-def _new_scratch(final: Path) -> tuple[Path, IO[bytes]]:
-    """Named after `final` and locked, so that the next writer can remove what a kill has left."""
-    stem = f".{zlib.crc32(os.fsencode(final.name)):08x}"
-    for number in range(8):  # Other processes may be writing the same file.
-        scratch = final.with_name(f"{stem}-{number}.partial{final.suffix}")
-        if scratch.is_file():
-            with suppress(OSError), scratch.open("r+b") as old:
-                if try_claim(old, scratch, without_locks=False):
-                    _close_on_windows(old)
-                    scratch.unlink()
-        with suppress(FileExistsError):
-            if try_claim(claim := scratch.open("xb"), scratch):
-                return scratch, claim
-            claim.close()
-    scratch = final.with_name(f"{stem}-{secrets.token_hex(6)}.partial{final.suffix}")
-    return scratch, scratch.open("xb")
+        # A folder, since a temporary file would keep permissions that shut out everyone else.
+        with tempfile.TemporaryDirectory(
+            suffix=".partial", prefix=".", dir=final.absolute().parent, ignore_cleanup_errors=True
+        ) as folder:
+            (scratch := Path(folder, final.name)).touch()
+            yield scratch
+            with scratch.open("r+b") as file:
+                os.fsync(file.fileno())  # Some file systems report a full disk only now.
+            scratch.replace(final)
 
 
 @contextmanager
 def sole_writer(path: Path, refusal: str, without_locks: bool = True) -> Iterator[None]:
-    """For a file that is replaced as it is written, and so cannot hold the lock itself."""
+    """Keeps other processes from writing `path`, until the block ends or this process dies.
+
+    Args:
+        refusal: The error's message, if another is writing it.
+        without_locks: Whether to go on, on a network file system that has none.
+    """
+    from filelock import lock_descriptor
+
     lock = Path(f"{path}.lock")
     with writing(path):
         lock.parent.mkdir(parents=True, exist_ok=True)
         file = lock.open("ab")
     with file:
-        if not try_claim(file, lock, without_locks):
+        try:
+            is_ours = lock_descriptor(file.fileno(), blocking=False)
+            # Its last holder may have removed it since it was opened here.
+            is_ours = is_ours and os.path.samestat(os.fstat(file.fileno()), lock.stat())
+        except OSError as error:
+            is_ours = without_locks and not isinstance(error, FileNotFoundError)
+        if not is_ours:
             raise FileError(refusal)
         try:
             yield
         finally:
-            _close_on_windows(file)
             with suppress(OSError):
                 lock.unlink()
-
-
-def _close_on_windows(file: IO[bytes]) -> None:
-    """Windows moves and removes no file that is open. Elsewhere, the lock is kept meanwhile."""
-    if sys.platform == "win32":
-        file.close()
 
 
 def write_bytes(path: PathLike, content: bytes) -> None:

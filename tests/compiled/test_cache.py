@@ -35,7 +35,7 @@ sys.addaudithook(refuse)
 def site(tmp_path):
     package = tmp_path / "site" / "trackenv"
     shutil.copytree(Path(trackenv.compiled.__file__).parent, package / "compiled")
-    for name in ("_version.py", "errors.py", "files.py", "locks.py"):
+    for name in ("_version.py", "errors.py", "files.py"):
         shutil.copy(Path(trackenv.__file__).with_name(name), package)
     for name, text in (("__init__", ""), ("inner", INNER.format(1)), ("outer", OUTER)):
         (package / f"{name}.py").write_text(text)

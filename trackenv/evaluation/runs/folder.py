@@ -14,8 +14,7 @@ from typing import IO, Any
 
 from trackenv.errors import FileError, FormatError, warn
 from trackenv.evaluation.trial import Result
-from trackenv.files import open_file, read_text, reason, write_text, writing
-from trackenv.locks import try_lock
+from trackenv.files import open_file, read_text, reason, sole_writer, write_text, writing
 
 VERSION = 4  # It adds training runs, and holds only the ends of paths.
 MANIFEST, JOURNAL, TABLE, REPORT = "run.json", "journal.jsonl", "episodes.csv", "report.html"
@@ -52,9 +51,7 @@ def open_run(folder: Path, manifest: Manifest) -> Iterator[Journal]:
         file = (folder / JOURNAL).open("a+b", buffering=0)
     except OSError as error:
         raise FileError(f"cannot write in {folder}: {reason(error)}") from None
-    with file:
-        if not try_lock(file):
-            raise FileError(f"another comparison is running in {folder}")
+    with file, sole_writer(folder / JOURNAL, f"another comparison is running in {folder}"):
         if is_new:
             _check_same_run(folder, manifest)  # A run may have come and gone in the meantime.
         if not (folder / MANIFEST).exists():
