@@ -1,6 +1,9 @@
 """Today's pickles: they name one function of ours, and go on alike in any process."""
 
 import copy
+import importlib
+import math
+import os
 import pickle
 import pkgutil
 import subprocess
@@ -11,11 +14,12 @@ import gymnasium as gym
 import numpy as np
 import pytest
 import released_58a5a8b as samples
-from released_74b7835 import ENV, drive
+from released_74b7835 import ENV
 
 import trackenv
 from support import names_in
 from trackenv import pickling
+from trackenv.bodies import BODIES
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.sb3 import make_vec_env
 from trackenv.simulation.arena import section
@@ -23,6 +27,24 @@ from trackenv.simulation.simulator import Simulator
 
 VARY = {"robot.max_speed": (3, 5), "robot.radius": (0.1, 0.3), "map": ["clutter", "random"]}
 ROUGH = {"scenario": "person-rough", "people": 2, "map": "random"}
+
+
+def glide(state, action, robot, dt):
+    x, y, heading, _, _ = state
+    speed, turn_rate = action[1] * robot.max_speed, action[0] * robot.max_turn_rate
+    x, y = x + speed * dt * math.cos(heading), y + speed * dt * math.sin(heading)
+    return x, y, heading + turn_rate * dt, speed, turn_rate
+
+
+def glide_at(state, velocity, robot, dt):
+    return velocity.turn_rate / robot.max_turn_rate, velocity.speed / robot.max_speed
+
+
+GLIDER = trackenv.Body(glide, glide_at)
+
+
+def drive(env, steps):
+    return [env.step(np.full(env.action_space.shape, 0.2))[0] for _ in range(steps)]
 
 
 def begun(env):
@@ -79,7 +101,10 @@ def in_a_fresh_process(code, given=None):
         f"{code}\npickle.dump(found, sys.stdout.buffer)"
     )
     command, pickled = [sys.executable, "-c", script], pickle.dumps(given)
-    return pickle.loads(subprocess.run(command, input=pickled, stdout=-1, check=True).stdout)
+    environment = os.environ | {"PYTHONPATH": str(samples.STORED.parents[1])}
+    done = subprocess.run(command, input=pickled, stdout=subprocess.PIPE, env=environment)
+    assert done.returncode == 0
+    return pickle.loads(done.stdout)
 
 
 def test_importing_the_package_and_opening_a_new_pickle_load_no_migration():
@@ -97,16 +122,39 @@ def test_a_module_that_never_existed_is_still_missing():
         pkgutil.resolve_name("trackenv.simulation.nothing:at_all")
 
 
-def test_envs_go_on_alike_in_a_fresh_process():
-    envs = [THINGS[name]() for name in ("evader", "vector", "people")]
+def assert_alike_in_a_fresh_process(envs):
     code = (
         "import numpy as np\n"
         "step = lambda env: env.step(np.full(env.action_space.shape, 0.2))[0]\n"
         "found = [[step(env) for _ in range(30)] for env in given]"
     )
     for env, found in zip(envs, in_a_fresh_process(code, envs), strict=True):
-        expected = [env.step(np.full(env.action_space.shape, 0.2))[0] for _ in range(30)]
-        np.testing.assert_equal(found, expected)
+        np.testing.assert_equal(found, drive(env, 30))
+
+
+def test_envs_go_on_alike_in_a_fresh_process():
+    assert_alike_in_a_fresh_process([THINGS[name]() for name in ("evader", "vector", "people")])
+
+
+@pytest.mark.parametrize("body", BODIES)
+def test_each_body_goes_on_alike_in_a_fresh_process(body):
+    """Its code and its footprint lie at other addresses there."""
+    robot = {"body": body, "footprint": [(-0.1, -0.25), (0.6, -0.25), (0.6, 0.25), (-0.1, 0.25)]}
+    paper, person = (
+        trackenv.load_scenario(name).replace(robot=robot, sensor={"pan_rate": 1.0}, shield=True)
+        for name in ("unicycle", "person")
+    )
+    batch = gym.make_vec(ENV, 2, scenario=paper, vary={"robot.max_speed": (3, 5)})
+    assert_alike_in_a_fresh_process([begun(batch), begun(gym.make(ENV, scenario=person, people=2))])
+
+
+def test_a_users_own_body_is_the_same_in_a_copy_and_in_a_fresh_process():
+    glider = importlib.import_module("test_pickling").GLIDER  # under the name that a process finds
+    scenario = trackenv.Scenario().replace(robot={"body": glider}, shield=True)
+    pickled = pickle.dumps(scenario)
+    assert pickle.loads(pickled) == scenario and hash(pickle.loads(pickled)) == hash(scenario)
+    assert names_in(pickled) == {"trackenv.pickling:blank"}
+    assert_alike_in_a_fresh_process([begun(gym.make(ENV, scenario=scenario))])
 
 
 def test_rules_are_derived_again_and_never_copied():

@@ -25,6 +25,7 @@ from released_74b7835 import ENV, as_json, drive
 import trackenv
 from support import make, names_in, quiet, standing
 from trackenv.cli import main
+from trackenv.evaluation.runs.fingerprint import Fingerprint
 from trackenv.formats.policy import load_policy
 from trackenv.formats.ros_parameters import read_sections
 from trackenv.formats.suite import read_suite
@@ -285,6 +286,13 @@ def test_a_run_resumes(release, name, tmp_path):
     if release == "74b7835":  # Its last episode is of `pursuit`, which no release retunes.
         assert new[-1]["estimation_error"] == pytest.approx(old[-1]["estimation_error"])
     assert len(new) == len(old)
+
+
+def test_a_scenario_has_the_fingerprint_that_it_had_before_settings_were_added():
+    """Users' agents hold one, so their runs would not resume otherwise. 58a5a8b gave this one."""
+    scenario = trackenv.load_scenario(third.STORED / "person.toml")
+    assert Fingerprint()(scenario) == "dd4a1e8fadd4c3e7"
+    assert Fingerprint()(scenario.replace(sensor={"pan_rate": 1})) != "dd4a1e8fadd4c3e7"
 
 
 def test_ppo_resumes_with_the_weights_that_it_began_with(tmp_path):

@@ -22,6 +22,7 @@ KINDS = {
     "furnished map": "trackenv.simulation.maps.furnished_map:FurnishedMap",
     "track": "trackenv.geometry.track:Track",
     "scenario": "trackenv.scenario.parameters:Scenario",
+    "body": "trackenv.bodies.body:Body",
     "variation": "trackenv.simulation.variation:Variation",
     "simulator": "trackenv.simulation.simulator:Simulator",
     "screen": "trackenv.rendering.screen:Screen",

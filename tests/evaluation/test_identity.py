@@ -170,3 +170,32 @@ def test_a_stored_run_resumes(version, tmp_path):
     stored = trackenv.load_comparison(STORED / f"run-{version}")
     times = [[row["plan_time"] for row in run.episodes] for run in (found, stored)]
     assert len(times[0]) == 4 and times[0][:3] == times[1][:3]
+
+
+BODY = """
+import trackenv
+def step(state, action, robot, dt):
+    return state[0] + 0.25 * dt, state[1], state[2], 0.0, 0.0
+def action_for(state, velocity, robot, dt):
+    return 0.0, 0.0
+BODY = trackenv.Body(step, action_for)
+"""
+
+
+@pytest.mark.parametrize("by_name", [True, False])
+def test_a_run_resumes_with_a_users_body_until_its_code_changes(by_name, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+
+    def run(code):
+        (tmp_path / "my_body.py").write_text(code)
+        monkeypatch.delitem(sys.modules, "my_body", raising=False)
+        importlib.invalidate_caches()
+        body = "my_body:BODY" if by_name else importlib.import_module("my_body").BODY
+        scenario = SETTINGS["scenario"].replace(robot={"body": body})
+        given = SETTINGS | {"scenario": scenario, "jobs": 1}
+        return trackenv.compare("random", tmp_path / "run", **given).episodes
+
+    assert [row["plan_time"] for row in run(BODY)] == [row["plan_time"] for row in run(BODY)]
+    with pytest.raises(trackenv.TrackEnvError, match="other episodes or settings"):
+        run(BODY.replace("0.25", "0.5"))

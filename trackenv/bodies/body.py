@@ -9,6 +9,7 @@ from trackenv.errors import ParameterError
 from trackenv.geometry.plane import wrap
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Controls, Internal, Robot, RobotLimits, Velocity
+from trackenv.pickling import Pickled
 
 LATERAL_SPEED = "lateral_speed"
 MOST_ACTIONS, MOST_STATES = 3, 1 + len(Internal._fields)
@@ -16,7 +17,7 @@ MOST_ACTIONS, MOST_STATES = 3, 1 + len(Internal._fields)
 Numbers = tuple[float, ...]
 
 
-class Body:
+class Body(Pickled):
     """How a robot moves. Its functions are compiled, so they take numbers and return tuples.
 
     A state is `(x, y, heading, speed, turn_rate)` and then the further state. `robot` has the
@@ -49,6 +50,13 @@ class Body:
                 f"a body's state is {LATERAL_SPEED!r}, if it has one, and then at most "
                 f"{MOST_STATES - 1} numbers, not {state!r}"
             )
+
+    def __eq__(self, other: object) -> bool:
+        """So that a copy is the same body, and is not compiled again."""
+        return isinstance(other, Body) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((self.step, self.action_for))
 
     def __repr__(self) -> str:
         return f"Body({self.step.__module__}.{self.step.__qualname__})"

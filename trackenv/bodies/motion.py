@@ -27,7 +27,7 @@ _CRAWL = 0.02  # of the top speed
 
 def with_body(limits: RobotLimits, body: Body) -> RobotLimits:
     """It compiles the body, if that has not been done."""
-    if body is find_body(DEFAULT):
+    if body == find_body(DEFAULT):
         return limits
     addresses = (address_of(each, example_of(BodyCall)) for each in kernels_of(body)[2:])
     compiled = CompiledBody._make((*addresses, len(body.actions), body.slides, 0.0))

@@ -21,8 +21,7 @@ from trackenv.evaluation.cases import (
 from trackenv.evaluation.contenders import Agents, contenders_of
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.runner import play_remaining
-from trackenv.evaluation.runs.folder import TABLE, has_whole_paths, open_run
-from trackenv.evaluation.runs.former_weights import as_begun
+from trackenv.evaluation.runs.folder import TABLE, has_whole_paths, holds_run, open_run
 from trackenv.evaluation.runs.manifest import describe_run
 from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.evaluation.sweep import MOST_VALUES, Sweep, read_sweep, swept_cases
@@ -130,7 +129,9 @@ def compare(
         sweep = {name: values}
         cases = swept_cases(name, values, given._replace(noise_scale=scales[0]), cases_of)
 
-    if out is not None:
+    if out is not None and holds_run(as_path(out)):
+        from trackenv.stored.runs import as_begun
+
         contenders = as_begun(as_path(out), contenders, cases[0].task)
     chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
     settings = given._asdict() | chosen | {"seed": seed, "timeout": timeout}

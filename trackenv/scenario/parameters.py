@@ -293,7 +293,7 @@ class Scenario(Settings):
         """The settings in which it is not a round unicycle, with a camera fixed at its centre."""
         robot, sensor = self.robot, self.sensor
         given = {
-            "robot.body": find_body(robot.body) is not find_body(DEFAULT) and robot.body,
+            "robot.body": find_body(robot.body) != find_body(DEFAULT) and robot.body,
             "robot.footprint": robot.footprint,
             "sensor.mount": any(sensor.mount) and sensor.mount,
             "sensor.pan_rate": sensor.pan_rate,

@@ -26,12 +26,37 @@ from typing import Any
 import numpy as np
 
 from trackenv.evaluation.origin import is_shipped, is_users, source_file
+from trackenv.geometry.map import Map
+from trackenv.geometry.track import Track
 from trackenv.scenario.parameters import Scenario
+from trackenv.scenario.settings import Settings
 
 _WEIGHTS = re.compile(
     r"\.(ckpt|h5|joblib|keras|np[yz]|onnx|pickle|pkl|pth?|safetensors|zip)$", re.I
 )
 _READS = ("LOAD_GLOBAL", "LOAD_NAME")
+
+# The settings that count at any value. One that was added since counts only where it is not at its
+# default, so that older runs resume. So this table never grows.
+_ALWAYS = {
+    "": "time_step steps max_lost_steps map robot sensor target filter reward scanner crowd "
+    "odometry furniture people map_knowledge random_map region shield search_time follow safety "
+    "perception",
+    "robot.": "max_speed max_acceleration max_braking max_turn_rate radius noise start "
+    "max_reverse_speed max_turn_acceleration command_delay position_error heading_error",
+    "sensor.": "kind min_range max_range angle noise miss_probability false_probability delay "
+    "delay_jitter likeness",
+    "target.": "model max_speed motion motion_scale noise route start radius",
+    "filter.": "target_noise robot_noise sensor_noise initial_variance initial_error "
+    "control_estimator speed_gain turn_gain",
+    "reward.": "kind in_view failure_cost contact_cost closeness_cost jerk_cost",
+    "scanner.": "beams angle max_range error delay legs cell min_range matching origin spin_rate "
+    "dropout dropout_width",
+    "crowd.": "radius max_speed heedless in_groups standing",
+    "odometry.": "distance_error turn_error veer",
+    "furniture.": "pillars bins chairs tables lookalikes lookalike_rate",
+    "follow.": "distance bearing on_loss",
+}
 
 # These say nothing of how an agent acts. Generators are to be seeded by `reset`.
 _NO_VALUES = (
@@ -101,8 +126,8 @@ class Fingerprint:
             self.holds_weights = True
             yield str(value.dtype), value.shape
             yield value.tolist() if value.dtype.hasobject else memoryview(value.tobytes())
-        elif isinstance(value, Scenario):
-            yield dataclasses.asdict(value) | {"map": None}  # The map's file may move.
+        elif isinstance(value, Settings | Map | Track):
+            yield from _task_parts(value)
         elif not isinstance(value, _NO_VALUES):
             yield from _code_parts(value) or _library_parts(value) or _pickled_parts(value)
 
@@ -113,6 +138,26 @@ class Fingerprint:
             yield digest
         else:
             yield memoryview(text.encode(errors="backslashreplace"))
+
+
+def _task_parts(value: Settings | Map | Track) -> list[Any]:
+    """Nearly every agent holds some of these, so their parts stay the same in every release."""
+    if isinstance(value, Scenario):
+        return [_settings_in(value) | {"map": None}]  # The map's file may move.
+    if isinstance(value, Map):
+        make = functools.partial(Map, bounded=value.bounded, geo_origin=value.geo_origin)
+        return [make, (tuple(value.bounds), value.obstacles)]
+    values = _settings_in(value) if isinstance(value, Settings) else vars(value)
+    return [vars(copyreg)["__newobj__"], (type(value),), values, None, None]
+
+
+def _settings_in(settings: Settings) -> dict[str, Any]:
+    values = {}
+    for field in dataclasses.fields(settings):
+        value = getattr(settings, field.name)
+        if field.name in _ALWAYS.get(settings._prefix, "").split() or value != field.default:
+            values[field.name] = _settings_in(value) if isinstance(value, Settings) else value
+    return values
 
 
 def _code_parts(value: Any) -> list[Any] | None:

@@ -1,9 +1,8 @@
 """Telling an agent's versions apart, so that a run never mixes two of them."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
-from trackenv.control.registry import AgentFactory, Configured, is_built_in, make_agent
+from trackenv.control.registry import AgentFactory, is_built_in, make_agent
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import TrackEnvError
 from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
@@ -14,13 +13,6 @@ class AgentIdentity(NamedTuple):
     digest: str | None
     opaque: str | None = None  # the kind of value that left it without a digest
     holds_weights: bool = False  # which version 1 of `run.json` did not record
-
-
-@dataclass(frozen=True)
-class FormerDefault(Configured):
-    """Its options name what an earlier release took by default, so it counts as `named`."""
-
-    named: AgentFactory
 
 
 def identify(factory: AgentFactory, task: Task | None) -> AgentIdentity:
@@ -41,7 +33,7 @@ def try_building(factory: AgentFactory, env: TargetTrackingEnv) -> object:
 def identity_of(factory: AgentFactory, built: object) -> AgentIdentity:
     fingerprint = Fingerprint()
     if is_built_in(factory):
-        factory = factory.named if isinstance(factory, FormerDefault) else factory
+        factory = getattr(factory, "identified_as", factory)
         return AgentIdentity(fingerprint((factory, getattr(built, "policy", None))))
     try:
         return AgentIdentity(fingerprint((factory, built)), None, fingerprint.holds_weights)

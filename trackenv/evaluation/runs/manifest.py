@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from trackenv._version import VERSION as RELEASE
+from trackenv.bodies import BODIES, find_body
 from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.contenders import Contender, code_digest
 from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
@@ -49,9 +50,9 @@ def describe_run(
         "runs": _by_agent(contenders, lambda contender: contender.run),
         "curves": _by_agent(contenders, _learning_curve),
         "episodes": len(cases),
-        "settings": json.loads(json.dumps(settings, default=_plain)),
+        "settings": _as_json(settings),
         "scenarios": [
-            {"noise_scale": scale, **dataclasses.asdict(case.task.scenario)}
+            {"noise_scale": scale, **_as_json(dataclasses.asdict(case.task.scenario))}
             | {"map": name_of(case.task.scenario.map)}
             for (scale, _), case in sorted(firsts.items(), key=lambda item: item[0][0])
         ],
@@ -70,7 +71,7 @@ def describe_run(
                 for case in cases
             ),
         }
-        | ({"motion": _motion_digest(cases[0])} if cases[0].motion else {})
+        | ({"motion": _own_digest(cases[0].setup.own_motion())} if cases[0].motion else {})
         | ({"simulated people and perception": _PERCEPTION_VERSION} if perceives else {}),
         "fingerprints": {
             contender.key: identity._asdict()
@@ -100,13 +101,15 @@ def task_digest(task: Task) -> str:
     # Only departures from the defaults count, so that a new setting leaves old runs resumable.
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)
+    if (body := task.scenario.robot.body) not in BODIES:  # A user's own counts by its code.
+        changes["robot"]["body"] = _own_digest(find_body(body))
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 
-def _motion_digest(case: Case) -> str:
+def _own_digest(value: object) -> str:
     """One that cannot be read gets a new one each time, so that its run is never resumed."""
     try:
-        return Fingerprint()(case.setup.own_motion())
+        return Fingerprint()(value)
     except UnreadableValue:
         return uuid.uuid4().hex
 
@@ -121,6 +124,10 @@ def _varied(case: Case) -> list[Any]:
 
 def _content(value: object) -> object:
     return task_digest(Task(Scenario(), value, None)) if isinstance(value, Map) else _plain(value)
+
+
+def _as_json(values: dict[str, Any]) -> Any:
+    return json.loads(json.dumps(values, default=_plain))
 
 
 def _plain(value: object) -> object:
