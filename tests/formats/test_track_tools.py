@@ -103,6 +103,38 @@ def test_each_tools_export_gives_the_walk(text, options, tmp_path):
     assert_is_the_walk(read(tmp_path, text, **options))
 
 
+@pytest.mark.parametrize("format", ["%d. März %Y %H:%M:%S,%f", "%d.%m.%Y %H.%M.%S,%f", "%Y-%m-%d_%H:%M:%S.%f", "%Y%m%dT%H%M%S.%f", "%d-%b-%y %H:%M:%S.%f CET"])  # fmt: skip
+def test_a_date_as_a_locale_writes_it_is_read_across_midnight(format, tmp_path):
+    assert_is_the_walk(read(tmp_path, rows("time;x;y", dates(format), X, Y, sep=";")))
+
+
+def timed(tmp_path, *times):
+    lines = (f"{time};{i}.5;1\n" for i, time in enumerate(times))
+    return read(tmp_path, "time;x;y\n" + "".join(lines)).t.tolist()
+
+
+@pytest.mark.parametrize("times", [
+    ("2024-03-31 01:59:59 GMT+0100", "2024-03-31 03:00:00 GMT+0200"),
+    ("12/03/2024 23:59:59", "13/03/2024 00:00:00"),
+    ("03/12/2024 11:59:59 PM", "03/13/2024 12:00:00 AM"),
+])  # fmt: skip
+def test_a_second_passes_where_the_offset_changes_or_a_later_row_settles_the_order(times, tmp_path):
+    assert timed(tmp_path, *times) == [0, 1]
+
+
+@pytest.mark.parametrize(("times", "cause"), [
+    (("13/03/2024 10:00:00", "03/14/2024 10:00:00"), "line 3.*order of day and month"),
+    (("2024-03-31 01:59:59 CET", "2024-03-31 03:00:00 CEST"), "line 3.*not written like the rest"),
+    (("2024-03-01 10:00:00", "10:00:01"), "line 3.*not written like the rest"),
+    (("2024-03-01 10:00:00", "2024"), "line 3: cannot read the time"),
+    (("2024:03:01 10:00:00", "2024:03:02 10:00:01"), "line 2: cannot read the time"),
+    (("23:59:59", "00:00:00"), "pass midnight"),
+])  # fmt: skip
+def test_times_that_cannot_be_put_on_one_clock_are_refused(times, cause, tmp_path):
+    with pytest.raises(TrackEnvError, match=cause):
+        timed(tmp_path, *times)
+
+
 def gpx(*tracks):
     return f'<gpx xmlns="http://www.topografix.com/GPX/1/1" version="1.1">{"".join(tracks)}</gpx>'
 

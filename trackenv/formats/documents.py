@@ -1,7 +1,8 @@
-"""JSON, YAML and TOML, read safely into plain values."""
+"""JSON, YAML and TOML, read safely into plain values, and SQLite files, opened for reading only."""
 
 import json
 import re
+import sqlite3
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -84,3 +85,15 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
                 raise ParameterError(f"the key {key!r} appears twice")
             seen.add(key)
     return mapping
+
+
+def open_database(path: Path) -> sqlite3.Connection:
+    # A writer that died may have left its last rows in the log, which `immutable` would ignore.
+    log = Path(f"{path.resolve()}-wal")
+    mode = "mode=ro" if log.is_file() and log.stat().st_size else "immutable=1"
+    return sqlite3.connect(f"{path.resolve().as_uri()}?{mode}", uri=True)
+
+
+def columns_of(database: sqlite3.Connection, table: str) -> list[str]:
+    """Empty if there is no such table."""
+    return [name for (name,) in database.execute("SELECT name FROM pragma_table_info(?)", [table])]

@@ -16,7 +16,7 @@ from typing import IO, Any, ClassVar, NamedTuple, cast
 
 from trackenv.errors import FormatError, TrackEnvError
 from trackenv.files import open_file, writing
-from trackenv.formats.database import columns_of, open_database
+from trackenv.formats.documents import columns_of, open_database
 
 SUFFIXES = ".bag", ".bag.active", ".mcap", ".db3", ".mcap.zstd", ".db3.zstd"
 

@@ -1,4 +1,7 @@
-"""GeoJSON (RFC 7946), projected to metres east and north of an origin."""
+"""GeoJSON (RFC 7946), projected to metres east and north of an origin.
+
+A feature's OpenStreetMap tags say whether it is an obstacle.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -11,7 +14,6 @@ from trackenv.arrays import Floats, finite_array
 from trackenv.errors import ParameterError, warn
 from trackenv.formats import geodesy
 from trackenv.formats.documents import plain_keys
-from trackenv.formats.maps import osm
 from trackenv.formats.maps.drawing import WALL_THICKNESS, map_from_drawing
 from trackenv.geometry.map import Map
 
@@ -19,6 +21,35 @@ _LARGEST = 5000  # [m] across a usual obstacle; a box of 5 cm is larger if it is
 _IF_LOCAL = "if they are metres, say so with --resolution 1 or resolution=1"
 
 Part = tuple[bool, list[Any]]  # whether it is an area, and its rings or its one line
+
+Tags = dict[str, str]
+
+# Unless it is also a building or a barrier, these can be crossed, are overhead or are not physical.
+_OPEN = {
+    "admin_level": ".*",
+    "aerialway": ".*",
+    "aeroway": "runway|taxiway|taxilane|apron|helipad|aerodrome",
+    "amenity": "parking|parking_space|bicycle_parking|marketplace",
+    "area:highway": ".*",
+    "boundary": ".*",
+    "bridge": ".*",
+    "communication": "line",
+    "highway": ".*",
+    "landuse": ".*",
+    "leisure": ".*",
+    "location": "overhead",
+    "man_made": "bridge|tunnel|cutline",
+    "natural": "grassland|heath|sand|beach|ridge|valley",
+    "parking": "underground",
+    "place": ".*",
+    "power": "line|minor_line|cable",
+    "public_transport": "platform",
+    "railway": ".*",
+    "route": ".*",
+    "telecom": "line",
+    "tunnel": ".*",
+}
+_HSTORE = re.compile(r'"([^"]{1,100})"=>"([^"]{0,100})"')
 
 
 def is_geojson(document: Any) -> bool:
@@ -86,12 +117,12 @@ def _projected(
     return projected, taken
 
 
-def _parts(node: Any, tags: osm.Tags, skipped: set[str]) -> Iterator[Part]:
+def _parts(node: Any, tags: Tags, skipped: set[str]) -> Iterator[Part]:
     node = _object(node)
     kind = str(node.get("type")).strip().lower()
     if kind == "feature":
-        tags = osm.tags_of(node.get("properties"))
-        if keys := osm.open_ground(tags):
+        tags = _tags_of(node.get("properties"))
+        if keys := _open_ground(tags):
             skipped |= keys
         elif node.get("geometry", {}) is not None:
             yield from _parts(node.get("geometry"), tags, skipped)
@@ -103,7 +134,7 @@ def _parts(node: Any, tags: osm.Tags, skipped: set[str]) -> Iterator[Part]:
         for part in coordinates if kind.startswith("multi") else [coordinates]:
             rings = [part] if kind.endswith("string") else _list(part, kind)
             rings = [ring for ring in rings if _list(ring, kind)]
-            if kind.endswith("string") or osm.is_fence(tags):
+            if kind.endswith("string") or _is_fence(tags):
                 yield from ((False, [ring]) for ring in rings)
             elif rings:
                 yield True, rings
@@ -131,3 +162,31 @@ def _positions(ring: list[Any], area: bool) -> Floats:
     if np.abs(positions).max() > 1e9:
         raise ParameterError(f"the shape at {pairs[0]} reaches beyond 1e9")
     return positions
+
+
+def _tags_of(properties: Any) -> Tags:
+    """In lower case, with those that osmtogeojson nests and that ogr2ogr packs into a string."""
+    if not isinstance(properties, dict):
+        return {}
+    nested, packed = properties.get("tags"), properties.get("other_tags")
+    pairs = [*properties.items(), *(nested.items() if isinstance(nested, dict) else ())]
+    pairs += _HSTORE.findall(packed) if isinstance(packed, str) else []
+    tags = {key.strip().lower(): str(value).strip().lower() for key, value in pairs}
+    return {key: value for key, value in tags.items() if value not in ("none", "", "no", "false")}
+
+
+def _open_ground(tags: Tags) -> set[str]:
+    """The keys that show a feature to be no obstacle."""
+    if tags.get("location") in ("underground", "underwater"):
+        return {"location"}
+    if tags.keys() & {"building", "barrier"}:
+        return set()
+    keys = {key for key in tags.keys() & _OPEN.keys() if re.fullmatch(_OPEN[key], tags[key])}
+    # Water is often put on a layer below its bridges, and still lies open.
+    is_below = tags.get("layer", "").startswith("-") and not tags.keys() & {"waterway", "natural"}
+    return keys or ({"layer"} if is_below else set())
+
+
+def _is_fence(tags: Tags) -> bool:
+    """A closed fence is often exported as a polygon, though only its outline is there."""
+    return "barrier" in tags and not tags.keys() & {"building", "area"}

@@ -1,26 +1,31 @@
-"""Images as grids of grey, and a plain image as a map."""
+"""Maps from images: plain ones, and those of ROS's map_server, which a YAML file describes."""
 
+import os
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
-from typing import NamedTuple
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageOps, UnidentifiedImageError
 
-from trackenv.errors import ParameterError, TrackEnvError, warn
+from trackenv.arrays import finite_array
+from trackenv.errors import FileError, ParameterError, TrackEnvError, unknown_name, warn
 from trackenv.files import open_file
 from trackenv.formats import limits
+from trackenv.formats.documents import read_yaml
 from trackenv.formats.maps.raster import map_from_grid
 from trackenv.geometry.map import Map
 
 _NETPBM = ".pgm", ".pbm", ".ppm", ".pnm"  # Pillow's decoder PPM reads them all.
 SUFFIXES = ".png", *_NETPBM, ".bmp", ".jpg", ".jpeg", ".tif", ".tiff", ".gif"
-UNEXPLORED = 205  # the grey in which ROS saves what it has not seen
+_UNEXPLORED = 205  # the grey in which ROS saves what it has not seen
 
 _STRIP = 256  # rows
 _DECODERS = ("PNG", "PPM", "BMP", "JPEG", "TIFF", "GIF")
+
+_MODES = ("trinary", "scale", "raw")
 
 
 class Pixels(NamedTuple):
@@ -30,7 +35,7 @@ class Pixels(NamedTuple):
     alpha: NDArray[np.uint8] | None  # None if every pixel is opaque
 
 
-def read_pixels(path: Path, luma: bool = False) -> Pixels:
+def _read_pixels(path: Path, luma: bool = False) -> Pixels:
     """With `luma`, a colour is first made the grey that looks as bright."""
     with open_file(path, limits.IMAGE_BYTES) as file, warnings.catch_warnings(action="ignore"):
         try:
@@ -78,10 +83,66 @@ def read_image_map(
             "an image has no scale: give its metres per pixel with --resolution or resolution=, "
             "or name the ROS YAML file that goes with it"
         )
-    colour, alpha = read_pixels(path)
+    colour, alpha = _read_pixels(path)
     blocked = colour <= 382
     if alpha is not None:
         warn(f"{path}: transparent pixels are read as they look on white")
         blocked[blocked] = (765 - colour[blocked]) * (alpha[blocked] / 255) >= 382.5
-    blocked |= colour == 3 * UNEXPLORED
+    blocked |= colour == 3 * _UNEXPLORED
     return map_from_grid(blocked, resolution, origin, tolerance)
+
+
+def read_ros_map(path: Path, tolerance: float | None = None) -> Map:
+    """Cells are classed as by Nav2's `map_io.cpp`, except that unexplored grey is never free."""
+    header = read_yaml(path)
+    for key in ("image", "resolution", "origin", "occupied_thresh", "free_thresh"):
+        if header.get(key) is None:
+            raise ParameterError(f"a ROS map needs the key {key!r}")
+    mode = str(header.get("mode") or "trinary").strip().lower()
+    if mode not in _MODES:
+        raise unknown_name("mode", header["mode"], _MODES)
+    resolution = _number(header, "resolution", 1e-6, 1e6)
+    origin = finite_array("origin", _without_nan_yaw(header["origin"]), 3).tolist()
+
+    pixels = _read_pixels(_find_image(path, str(header["image"]).strip()), luma=True)
+    free = _free_cells(pixels, header, mode)
+    if pixels.alpha is not None and not free.any():
+        warn(f"{path}: no cell is free, since a pixel that is not opaque is unknown; remove alpha")
+    return map_from_grid(~free, resolution, origin, tolerance)
+
+
+def _without_nan_yaw(origin: Any) -> Any:
+    """`map_saver` writes one for a map whose orientation was never set."""
+    is_pose = isinstance(origin, list) and len(origin) == 3
+    return [*origin[:2], 0] if is_pose and str(origin[2]).lower().lstrip("+-") == "nan" else origin
+
+
+def _free_cells(pixels: Pixels, header: dict[str, Any], mode: str) -> NDArray[np.bool_]:
+    _number(header, "occupied_thresh", 0, 1)  # Only checked: unknown cells block too.
+    negate, threshold = _number(header, "negate", 0, 1), _number(header, "free_thresh", 0, 1)
+    grey = np.arange(3 * 255 + 1, dtype=np.float32) / 3  # Nav2's precision settles the ties.
+    if mode == "raw":  # A pixel is a percentage, and anything above 100 is unknown.
+        return np.asarray((grey / 100 <= np.float32(threshold))[pixels.colour])
+    occupancy = grey / 255 if negate else 1 - grey / 255
+    is_free = occupancy <= np.float32(threshold)
+    if mode == "trinary":  # Map savers write this grey beside a `free_thresh` that would free it.
+        is_free &= (grey != _UNEXPLORED) & (grey != (255 - _UNEXPLORED if negate else _UNEXPLORED))
+    free = np.asarray(is_free[pixels.colour])
+    return free if pixels.alpha is None else free & (pixels.alpha == 255)
+
+
+def _number(header: dict[str, Any], key: str, low: float, high: float) -> float:
+    value = float(finite_array(key, header.get(key, 0)))
+    if not low <= value <= high:
+        raise ParameterError(f"{key} must be from {low:g} to {high:g}, not {value:g}")
+    return value
+
+
+def _find_image(path: Path, name: str) -> Path:
+    """Where it is said to be, or else beside the YAML file: the path may be another machine's."""
+    base = PureWindowsPath(name).name
+    places = [path.parent / option for option in (name, name.replace("\\", "/"), base)]
+    places += [file for file in path.parent.glob("*") if file.name.lower() == base.lower()]
+    for image in filter(os.path.isfile, places):
+        return image
+    raise FileError(f"{path}: its image {name} does not exist, nor does {base} beside it")

@@ -1,4 +1,4 @@
-"""Choosing a map's reader, and checking its options."""
+"""Choosing a map's reader and checking its options, and reading trackenv's own JSON."""
 
 import functools
 import inspect
@@ -12,21 +12,19 @@ from trackenv.arrays import finite_array, positive_number
 from trackenv.errors import FormatError, ParameterError
 from trackenv.files import PathLike
 from trackenv.formats.builtin import locate
-from trackenv.formats.documents import read_json
+from trackenv.formats.documents import check_version, plain_keys, read_json
 from trackenv.formats.maps import image
+from trackenv.formats.maps.drawing import read_opentraj_map
 from trackenv.formats.maps.geojson import is_geojson, map_from_geojson
-from trackenv.formats.maps.json_map import map_from_json
 from trackenv.formats.maps.movingai import read_movingai_map
-from trackenv.formats.maps.opentraj import read_opentraj_map
-from trackenv.formats.maps.ros_map import read_ros_map
-from trackenv.geometry.map import Map
+from trackenv.geometry.map import FILE_VERSION, Map
 
 Reader = Callable[..., Map]  # It takes a path, and those of `load_map`'s options that apply.
 
 _JSON = (".json", ".geojson")  # These are told apart by their content.
 _READERS: dict[str, tuple[str, Reader]] = {
-    ".yaml": ("ROS map_server", read_ros_map),
-    ".yml": ("ROS map_server", read_ros_map),
+    ".yaml": ("ROS map_server", image.read_ros_map),
+    ".yml": ("ROS map_server", image.read_ros_map),
     ".map": ("MovingAI", read_movingai_map),
     ".xml": ("OpenTraj", read_opentraj_map),
     **dict.fromkeys(image.SUFFIXES, ("plain image", image.read_image_map)),
@@ -74,7 +72,7 @@ def _reader_of(file: Path) -> tuple[str, Reader]:
     if suffix in _JSON:
         if is_geojson(document := read_json(file)):
             return "GeoJSON", functools.partial(map_from_geojson, document)
-        return "trackenv JSON", functools.partial(map_from_json, document)
+        return "trackenv JSON", functools.partial(_map_from_json, document)
     if suffix not in _READERS:
         raise ParameterError(f"not a known kind of map ({', '.join(SUFFIXES)})")
     name, reader = _READERS[suffix]
@@ -88,3 +86,20 @@ def _checked(key: str, value: Any) -> Any:
     if len(numbers) not in (2, 3):
         raise ParameterError(f"origin must be x, y or x, y, yaw, not {numbers}")
     return [*numbers, 0.0][:3]
+
+
+def _map_from_json(document: Any) -> Map:
+    """`{"version": 1, "bounds": [...], "obstacles": [[[x, y], ...], ...]}`"""
+    content = plain_keys(document) if isinstance(document, dict) else {}
+    check_version(content.get("version", FILE_VERSION), FILE_VERSION)
+    for key in ("bounds", "obstacles"):
+        if not isinstance(content.get(key), list):
+            raise ParameterError(f'a map needs a list named "{key}"')
+    if not isinstance(bounded := content.get("bounded", True), bool):
+        raise ParameterError('"bounded" must be true or false')
+    return Map(
+        content["bounds"],
+        content["obstacles"],
+        bounded=bounded,
+        geo_origin=content.get("geo_origin"),
+    )

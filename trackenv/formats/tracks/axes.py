@@ -1,4 +1,4 @@
-"""Which two of three axes span the ground."""
+"""A track's frame: which two of three axes span the ground, and how its headings count."""
 
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.errors import warn
+from trackenv.errors import ParameterError, warn
 from trackenv.formats.tracks.columns import Columns, columns_flag
-from trackenv.formats.tracks.schema import GIVEN, Schema
+from trackenv.geometry.plane import as_points
 
 _FLAT = 0.25  # An axis is flat beside another if it spans less than this share of it.
 _NOISE_SHARE = 0.03  # A span under this share of the longest is noise.
@@ -28,13 +28,15 @@ class GroundPlane(NamedTuple):
         return degrees
 
 
-def ground_plane(values: Mapping[str, Floats], columns: Columns, schema: Schema) -> GroundPlane:
-    """By what the file states, or else by its motion. Any doubt gets a warning."""
-    if schema.reason == GIVEN or "z" not in values or np.isnan(values["z"]).mean() > 0.999:
-        return GroundPlane("y", 1, schema.reason)
+def ground_plane(
+    values: Mapping[str, Floats], columns: Columns, stated: str, usual: str
+) -> GroundPlane:
+    """By the vertical axis that the file states, or else by its motion. Any doubt gets a warning.
+
+    `usual` is the vertical axis in such files.
+    """
     span = {axis: _span(values[axis]) for axis in "xyz"}
-    stated = schema.stated.up
-    up = stated or ("y" if schema.layout.startswith("KITTI") else "z")
+    up = stated or usual
     other = "y" if up == "z" else "z"
     moves = span[up] > _NOISE_SHARE * max(span.values())
     looks_wrong = moves and span[other] < _FLAT * span[up]
@@ -62,3 +64,60 @@ def _span(values: Floats) -> float:
     if not len(values):
         return 0.0
     return float(np.ptp(np.percentile(values, [1, 99], method="nearest")))
+
+
+def headings_in(
+    values: Mapping[str, Floats], t: Floats, xy: Floats, columns: Columns, is_timed: bool
+) -> Floats | None:
+    """None if they are better taken from the motion."""
+    heading = _yaw(values) if "qw" in values else values.get("heading")
+    if heading is None:
+        return None
+    if np.isnan(heading).any():
+        warn("some headings are missing, so all are taken from the motion")
+        return None
+    if "heading" in columns and columns["heading"].factor is None:
+        heading = _as_radians(t, xy, heading, columns)
+    along = agreement(t, xy, heading)
+    if not is_timed and along < 0.5:  # Race lines often count their headings from north.
+        warn("its headings do not point along its path, so they are taken from that")
+        return None
+    if agreement(t, xy, np.pi / 2 - heading) > along + 0.7:
+        # On a straight path, a body that faces sideways looks the same.
+        aside = np.hypot(along, agreement(t, xy, heading + np.pi / 2))
+        if "qw" not in values and agreement(t, xy, np.pi / 2 - heading) > aside + 0.2:
+            warn("its headings turn against its path, and are read as compass bearings")
+            return np.pi / 2 - heading
+        warn("its headings look like compass bearings, but are read anticlockwise from x")
+    return heading
+
+
+def _yaw(values: Mapping[str, Floats]) -> Floats | None:
+    x, y, z, w = (values[f"q{axis}"] for axis in "xyzw")
+    # Yaw means little for a body whose z is not vertical, such as a camera that looks along z.
+    if not np.median(np.abs(w * w + z * z - x * x - y * y)) > 0.8:
+        return None
+    return np.asarray(np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z))
+
+
+def _as_radians(t: Floats, xy: Floats, heading: Floats, columns: Columns) -> Floats:
+    """Beyond a full turn, a heading with no unit is either degrees or unwrapped radians."""
+    if np.abs(heading).max(initial=0) <= 2 * np.pi + 0.01:
+        return heading
+    plain, converted = agreement(t, xy, heading), agreement(t, xy, np.radians(heading))
+    if max(plain, converted) < 0.7:
+        raise ParameterError(
+            f"its headings may be in degrees; use {columns_flag(columns, heading='heading_deg')} "
+            f"if they are, or else {columns_flag(columns, heading='heading_rad')}"
+        )
+    if converted > plain:
+        warn("its headings have no unit, and are read as degrees, which fit the motion")
+    return np.radians(heading) if converted > plain else heading
+
+
+def agreement(t: Floats, xy: Floats, heading: Floats) -> float:
+    """From −1 to 1: how far headings point along the motion, weighted by distance."""
+    order = np.argsort(t, kind="stable")
+    moves = np.diff(as_points(xy[order]))
+    along = (moves * np.exp(-1j * heading[order][:-1])).real.sum()
+    return float(along / max(np.abs(moves).sum(), 1e-12))

@@ -1,14 +1,13 @@
-"""What the names in a track's header, or in the `columns` option, mean."""
+"""What the names in a track's header, or in the `columns` option, mean: a role and a unit."""
 
 import functools
+import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.formats.table import plain_name
-from trackenv.formats.tracks import units
-from trackenv.formats.tracks.units import is_unit, name_and_unit
 
 COLUMNS_HINT = "name them in order with --columns or columns=, as in frame,id,x,_,y"
 
@@ -38,7 +37,36 @@ _NAMES = {
 }  # fmt: skip
 _SKIPPED = ("", "z", "vx", "vy", "vz", "speed", "skip", "ignore", "none")
 _MEASURED = ("t", "x", "y", "lon", "lat", "heading")
-_PIXELS = ("px", "pixel", "pixels")
+PIXELS = ("px", "pixel", "pixels")
+
+Units = dict[str, float]  # each factor to SI, by a pattern for how files spell the unit
+
+SECONDS: Units = {
+    "s|secs?|seconds?": 1,
+    "ms|msecs?|millis|millisec(ond)?s?": 1e-3,
+    "[uµμ]s|[uµμ]secs?|micros|microsec(ond)?s?": 1e-6,
+    "ns|nsecs?|nanos|nanosec(ond)?s?": 1e-9,
+    "min|minutes?": 60,
+    "h|hours?": 3600,
+    "days?": 86_400,
+}
+METRES: Units = {
+    "m|met(er|re)s?": 1,
+    "cm|centimet(er|re)s?": 0.01,
+    "mm|millimet(er|re)s?": 0.001,
+    "km|kilomet(er|re)s?": 1000,
+    "ft|feet": 0.3048,
+    "in|inch|inches": 0.0254,
+    "yd|yards?": 0.9144,
+}
+RADIANS: Units = {"rads?|radians?": 1, "degs?|degrees?": math.pi / 180}
+
+DATE_ORDERS = {"dmy": r"dmy|dd?_mm?_y\w*", "mdy": r"mdy|mm?_dd?_y\w*"}
+# These say how a time is written, and nothing of the size of its unit.
+_NOTATIONS = "|".join(
+    [r"utc|gmt|local|iso(_?8601)?|unix|epoch|(yy|h+_m|mm_ss)\w*", *DATE_ORDERS.values()]
+)
+_BY_ROLE = {"t": SECONDS, "nanosec": SECONDS, "heading": RADIANS} | dict.fromkeys("xyz", METRES)
 
 
 class Column(NamedTuple):
@@ -46,6 +74,9 @@ class Column(NamedTuple):
     factor: float | None = None  # to SI, if a unit was named
     unit: str = ""
     sign: int = 1
+
+    def in_unit(self, role: str, unit: str) -> "Column":
+        return self._replace(factor=factor_for(role, unit), unit=unit)
 
 
 Columns = dict[str, Column]  # by role
@@ -84,7 +115,7 @@ def columns_named(header: Sequence[str]) -> Columns:
             both = f"{header[index]!r} and {header[others[0][1]]!r}"
             raise ParameterError(f"the columns {both} could each be {role}; {COLUMNS_HINT}")
         unit = meanings[index].unit
-        columns[role] = Column(index, units.factor_for(role, unit), unit)
+        columns[role] = Column(index).in_unit(role, unit)
     if fraction and "t" in columns and columns["t"].index == whole:
         columns |= {"t": Column(whole, 1, "s"), "nanosec": fraction}
     return columns
@@ -118,22 +149,22 @@ def unit_in(cell: str, role: str) -> str:
     if role in ("x", "y") and role_of(cell) in ("lon", "lat"):
         return "deg"
     if unit:
-        return unit if units.suits(role, unit) or unit in _PIXELS else ""
+        return unit if suits(role, unit) or unit in PIXELS else ""
     is_suffix = "_" in name or len(name) > 2 or role == "nanosec"  # A column "m" names no unit.
-    return last if is_suffix and (units.suits(role, last) or last in _PIXELS) else ""
+    return last if is_suffix and (suits(role, last) or last in PIXELS) else ""
 
 
 def unconvertible(columns: Columns) -> list[str]:
     """The roles whose unit is named, and is not one that we know."""
     named = {role: column.unit for role, column in columns.items() if column.unit}
-    return [role for role in _MEASURED if role in named and not units.suits(role, named[role])]
+    return [role for role in _MEASURED if role in named and not suits(role, named[role])]
 
 
 def columns_flag(columns: Columns, **renamed: str) -> str:
     """The `--columns` flag that reads the same columns, with other names for some roles."""
     cells = ["_"] * (1 + max(column.index for column in columns.values()))
     for role, column in columns.items():
-        known = role in (*_MEASURED, "date") and units.suits(role, column.unit)
+        known = role in (*_MEASURED, "date") and suits(role, column.unit)
         own = "-" * (column.sign < 0) + role + f"_{column.unit}" * (known and column.unit.isalpha())
         cells[column.index] = renamed.get(role, "_" if role == "z" else own)
     return "--columns=" + re.sub("(,_)+$", "", ",".join(cells))
@@ -142,7 +173,7 @@ def columns_flag(columns: Columns, **renamed: str) -> str:
 def _split_seconds(header: Sequence[str]) -> tuple[int, Column | None]:
     """The index of whole seconds, and the column of their fraction, if time takes two columns."""
     words = ["_".join(filter(None, name_and_unit(cell))).rpartition("_") for cell in header]
-    factors = [units.factor_of(last, units.SECONDS) for _, _, last in words]
+    factors = [factor_of(last, SECONDS) for _, _, last in words]
     wholes = {words[i][0]: i for i, factor in enumerate(factors) if factor == 1}
     for i, ((stem, _, unit), factor) in enumerate(zip(words, factors, strict=True)):
         if factor and factor < 1:
@@ -159,9 +190,9 @@ def _meaning(cell: str) -> _Meaning | None:
     stem, _, last = name.rpartition("_")
     if not re.search(r"[^\W\d_e]", name):  # a number, as most cells are
         return None
-    if not unit and (is_unit(last) or last in _PIXELS):
+    if not unit and (is_unit(last) or last in PIXELS):
         found = _match(stem.removesuffix("_in"), last)
-        if found and (units.suits(found.role, last) or last in _PIXELS):
+        if found and (suits(found.role, last) or last in PIXELS):
             return found
     return _match(name, unit) or _match(name.replace("_", ""), unit)  # for odd letter case
 
@@ -170,7 +201,42 @@ def _match(name: str, unit: str) -> _Meaning | None:
     for role, patterns in _NAMES.items():
         for rank, pattern in enumerate(patterns):
             if re.fullmatch(pattern, name):
-                if role == "t" and not unit and units.factor_for(role, name) not in (None, 1):
+                if role == "t" and not unit and factor_for(role, name) not in (None, 1):
                     unit = name
                 return _Meaning("frame" if role == "t" and "frame" in unit else role, rank, unit)
     return None
+
+
+def factor_of(unit: str, units: Units) -> float | None:
+    return next((factor for name, factor in units.items() if re.fullmatch(name, unit)), None)
+
+
+def factor_for(role: str, unit: str) -> float | None:
+    return factor_of(unit, _BY_ROLE.get(role, {}))
+
+
+def suits(role: str, unit: str) -> bool:
+    """Whether a column of this role can be read in this unit."""
+    if role in ("t", "date") and re.fullmatch(_NOTATIONS, unit):
+        return True
+    if role in ("x", "y", "lon", "lat") and is_degrees(unit):
+        return True
+    return factor_for(role, unit) is not None
+
+
+def is_degrees(unit: str) -> bool:
+    return factor_of(unit, RADIANS) not in (None, 1)
+
+
+@functools.lru_cache(4096)
+def is_unit(cell: str) -> bool:
+    name = plain_name(cell[:40].replace("°", "deg"))
+    return any(suits(role, name) for role in ("t", "x", "heading"))
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """The plain name, and the unit that stands after it in brackets, if any."""
+    cell = cell[:100].replace("°", " deg")
+    bracketed = re.fullmatch(r"(.*?)[(\[](.*)[)\]]\s*", cell)
+    name, unit = map(plain_name, bracketed.groups() if bracketed else (cell, ""))
+    return re.sub(r"(nano|micro|milli)_sec", r"\1sec", name), unit.removeprefix("in_")

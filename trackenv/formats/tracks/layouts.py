@@ -1,20 +1,35 @@
 """Recognising a table that has no header, from its numbers. An ambiguous one is refused."""
 
 import itertools
+import re
+from collections.abc import Sequence
+from statistics import mode
 
 import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.errors import ParameterError, warn
-from trackenv.formats.table import decimal_mark
-from trackenv.formats.tracks.cells import numbers_in
-from trackenv.formats.tracks.columns import COLUMNS_HINT, Column, Columns
+from trackenv.formats.table import Row, decimal_mark, is_datum, trimmed
+from trackenv.formats.tracks.axes import agreement
+from trackenv.formats.tracks.cells import is_stamp, numbers_in
+from trackenv.formats.tracks.columns import COLUMNS_HINT, Column, Columns, columns_named
 from trackenv.formats.tracks.header import TableHead
-from trackenv.formats.tracks.times import is_stamp
-from trackenv.geometry.plane import as_points
 
 _UNIX = 1e9  # [s] Any larger count is a time, and no frame number.
 _PATH_HINT = "if it is a path without times, use --columns=x,y with --speed or --fps"
+
+_POSE = "x_m,y_m,z_m,qx,qy,qz,qw"
+# `ros2 topic echo --csv` prints no names. A message is known by how many fields it has, and by
+# how many of them name a frame.
+_MESSAGES = {
+    (6, 1): ("PointStamped", "x_m,y_m,z_m"),
+    (10, 1): ("PoseStamped", _POSE),
+    (46, 1): ("PoseWithCovarianceStamped", _POSE),
+    (18, 1): ("NavSatFix", "_,_,lat,lon"),
+    (11, 2): ("TransformStamped", f"id,{_POSE}"),
+    (89, 2): ("Odometry", f"id,{_POSE}"),
+}
+_STAMP = re.compile(r"\d+(\.0)? \d{1,9}(\.0)?")  # seconds and nanoseconds
 
 
 def as_numbers(head: TableHead) -> Floats:
@@ -22,7 +37,7 @@ def as_numbers(head: TableHead) -> Floats:
     lines, columns = [row.line for row in rows], [*zip(*(r.cells for r in rows), strict=True)]
     while not any(columns[-1]):
         columns.pop()
-    # Dates can only be times, so an even clock with fractions stands in for them.
+    # A first column of dates is the clock. Ranks plus a fraction make it look like seconds.
     stamps = [_ranks(columns.pop(0)) + 0.25] if is_stamp(columns[0][0]) else []
     mark = decimal_mark(itertools.chain(*columns))
     try:
@@ -42,20 +57,12 @@ def recognise(table: Floats, has_fps: bool, has_speed: bool = False) -> tuple[st
         )
     name, roles = found
     counted = _whole(table[:, 0]) and table[:, 0].max() < _UNIX
-    # Waypoints with a height or a speed look like this too.
+    # Three columns may also be x, y and a height or a speed.
     is_doubtful = roles == "clock x y" and not counted and np.abs(table[:, 0]).max() < 1e8
     if is_doubtful and (not np.ptp(table[:, 2]) or _evenness(table[:, 0]) < 0.5):
         warn(f"it has no header, and is read as --columns=t,x,y; {_PATH_HINT}")
     order = roles.replace("clock", "frame" if has_fps or counted else "t").split()
     return name, {role: Column(i) for i, role in enumerate(order) if role != "_"}
-
-
-def agreement(t: Floats, xy: Floats, heading: Floats) -> float:
-    """From −1 to 1: how far headings point along the motion, weighted by distance."""
-    order = np.argsort(t, kind="stable")
-    moves = np.diff(as_points(xy[order]))
-    along = (moves * np.exp(-1j * heading[order][:-1])).real.sum()
-    return float(along / max(np.abs(moves).sum(), 1e-12))
 
 
 def _ranks(stamps: tuple[str, ...]) -> Floats:
@@ -88,7 +95,8 @@ def _layout(table: Floats) -> tuple[str, str] | None:
         return None if has_several_ids else ("table", "clock x y")
     if width == 5 and _whole(table[:, :2]):
         steps = np.diff(table[:, :2], axis=0)
-        # Rows by id have consecutive frames. Rows by frame may look alike, but are rougher.
+        # PeTrack counts frames within each id. Ids that count up within each frame look the same,
+        # but read as frames they give a rougher path.
         if (steps == (0, 1)).all(axis=1).mean() > 0.7 and (
             _roughness(table, 0, 1) < _roughness(table, 1, 0)
         ):
@@ -99,7 +107,7 @@ def _layout(table: Floats) -> tuple[str, str] | None:
         return "ETH obsmat", "clock id x _ y"
     if width == 6 and table[:, 4].min() >= 0 and np.abs(table[:, 5]).max() < 7:
         return "THÖR", "clock id x y _ heading"
-    # Frame and id are both whole numbers. In their right order, tracks are the smoother.
+    # Frame and id are both whole numbers. Their right order is the one with the smoother tracks.
     if width == 4 and _roughness(table, 1, 0) <= _roughness(table, 0, 1):
         return "UCY", "clock id x y"
     return None
@@ -138,3 +146,21 @@ def _roughness(table: Floats, id: int, clock: int) -> float:
     ordered = table[np.lexsort((table[:, clock], table[:, id]))]
     steps = np.hypot(*np.diff(ordered[:, 2:4], axis=0).T)[np.diff(ordered[:, id]) == 0]
     return float(np.median(steps)) if len(steps) > len(table) / 4 else np.inf
+
+
+def ros2_message(data: Sequence[Row]) -> tuple[str, Columns] | None:
+    """The type and the columns of rows that begin with a stamp and the name of a frame.
+
+    Most rows decide, so that a faulty one is refused for its own fault.
+    """
+    sample = [trimmed(row.cells) for row in data[:50]]
+    rows = [row for row in sample if len(row) >= 6 and _STAMP.fullmatch(" ".join(row[:2]))]
+    if 2 * len(rows) <= len(sample):
+        return None
+    # A frame number and an id, followed by a label, begin in the same way.
+    if 0 < max(float(row[1]) for row in rows) < 100_000 or is_datum(rows[0][2]):
+        return None
+    found = _MESSAGES.get(mode((len(row), 1 if is_datum(row[3]) else 2) for row in rows))
+    if found is None:
+        return None
+    return f"ros2 topic echo, {found[0]}", columns_named(f"sec,nanosec,_,{found[1]}".split(","))

@@ -12,17 +12,13 @@ from trackenv.errors import FormatError, ParameterError, TrackEnvWarning, warn
 from trackenv.files import PathLike, parsing, write_text
 from trackenv.formats.bags import is_bag
 from trackenv.formats.builtin import locate
-from trackenv.formats.tracks.axes import ground_plane
-from trackenv.formats.tracks.bag import read_bag_table
+from trackenv.formats.tracks.axes import GroundPlane, ground_plane
 from trackenv.formats.tracks.columns import COLUMNS_HINT, Columns, columns_flag
-from trackenv.formats.tracks.identity import plain_id
-from trackenv.formats.tracks.others import others_in
-from trackenv.formats.tracks.preamble import geo_origin_line
-from trackenv.formats.tracks.samples import Notes, build_track
-from trackenv.formats.tracks.table import TrackTable, read_track_table
+from trackenv.formats.tracks.header import geo_origin_line
+from trackenv.formats.tracks.samples import Notes, build_track, others_in
+from trackenv.formats.tracks.schema import GIVEN
+from trackenv.formats.tracks.table import TrackTable, plain_id, read_bag_table, read_track_table
 from trackenv.geometry.track import Track
-
-FPS_HINT = "it counts frames; give their rate with --fps or fps="
 
 _TARGET = "target"  # the id that is taken if none is given
 
@@ -94,7 +90,10 @@ def missing_clock(table: TrackTable) -> str | None:
         return None
     if "frame" in table.values:
         as_seconds = columns_flag(table.columns, frame="t_s")
-        return f"{FPS_HINT} (or, if they are seconds, use {as_seconds})"
+        return (
+            "it counts frames; give their rate with --fps or fps= "
+            f"(or, if they are seconds, use {as_seconds})"
+        )
     return (
         "it has no times; give a speed in m/s with --speed or speed=, or its rows a second with "
         "--fps or fps= (or, if a column holds times, call it t with --columns or columns=)"
@@ -128,9 +127,7 @@ def explained_track(
     columns = table.schema.bodies.get(plain_id(id), table.columns)
     name = f"{file}" + ("" if id is None else f", id {plain_id(id)}")
     with _naming_file(name):
-        # The markers on one body differ in height, unlike the people on one floor.
-        spread = values if len(table.schema.bodies) > 1 else table.values
-        plane = ground_plane(spread, columns, table.schema)
+        plane = _plane(table, values, columns)
         values["t"], clock = _clock(values, columns, table, fps, speed)
         track, notes = build_track(values, columns, table.schema, plane, speed)
         if isinstance(chosen, np.ndarray) and speed is None:  # Paths without times share no clock.
@@ -154,6 +151,16 @@ def _missing_id(table: TrackTable, id: int | str | None) -> str | None:
             f"choose one with --id or id= (the longest is {ids[0]})"
         )
     return None
+
+
+def _plane(table: TrackTable, own: dict[str, Floats], columns: Columns) -> GroundPlane:
+    schema = table.schema
+    # All people walk on one floor, so all rows show it. A body's markers are at several heights.
+    values = own if len(schema.bodies) > 1 else table.values
+    if schema.reason == GIVEN or "z" not in values or np.isnan(values["z"]).mean() > 0.999:
+        return GroundPlane("y", 1, schema.reason)
+    usual = "y" if schema.layout.startswith("KITTI") else "z"
+    return ground_plane(values, columns, schema.stated.up, usual)
 
 
 def _clock(

@@ -5,10 +5,14 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from trackenv.formats.table import Row, is_datum, plain_name
-from trackenv.formats.tracks.columns import Column, Columns, columns_named, role_of, unit_in
-from trackenv.formats.tracks.header import TableHead
-from trackenv.formats.tracks.preamble import Metadata
-from trackenv.formats.tracks.units import factor_for
+from trackenv.formats.tracks.columns import (
+    Column,
+    Columns,
+    columns_named,
+    role_of,
+    unit_in,
+)
+from trackenv.formats.tracks.header import Metadata, TableHead
 
 _WITH_POSITIONS = ("trajectories", "objects", "segments")
 _SECTIONS = (*_WITH_POSITIONS, "devices", "joints", "model_outputs", "events")
@@ -87,7 +91,6 @@ def _bodies(head: TableHead, owners: dict[int, str]) -> dict[str, Columns]:
     bodies: dict[str, Columns] = {}
     for index, name in owners.items():
         if (role := role_of(head.labels[index])) in ("x", "y", "z"):
-            unit = unit_in(head.labels[index], role)
-            column = Column(index, factor_for(role, unit), unit)
+            column = Column(index).in_unit(role, unit_in(head.labels[index], role))
             bodies.setdefault(name, dict(clock)).setdefault(role, column)
     return {name: columns for name, columns in bodies.items() if {"x", "y"} <= columns.keys()}

@@ -1,21 +1,26 @@
-"""From the rows of one id to a track, with notes on how its time, axes and units were read."""
+"""From a table's rows to a track and the other people in it, with notes on how it was read."""
 
 from collections.abc import Mapping
 
 import numpy as np
+from numpy.typing import NDArray
 
 from trackenv.arrays import Floats
 from trackenv.errors import ParameterError, warn
 from trackenv.formats import geodesy
 from trackenv.formats.tracks import scales
-from trackenv.formats.tracks.axes import GroundPlane
+from trackenv.formats.tracks.axes import GroundPlane, headings_in
 from trackenv.formats.tracks.columns import COLUMNS_HINT, Column, Columns, columns_flag
-from trackenv.formats.tracks.headings import headings_in
-from trackenv.formats.tracks.identity import jumps
 from trackenv.formats.tracks.schema import GIVEN, Schema
+from trackenv.formats.tracks.table import TrackTable
+from trackenv.geometry.plane import as_points
 from trackenv.geometry.track import Track
 
 Notes = dict[str, str]
+_FAR, _FAST = 0.5, 2.5  # [m], [m/s] A jump exceeds both, and a sensor's noise seldom does.
+_LAGS = range(2, 9)  # rows from one sample of a track to its next, where tracks interleave
+
+_FARTHEST = 1e9  # [m] the limit that `Track` sets on a position
 
 
 def build_track(
@@ -126,7 +131,7 @@ def _merged(t: Floats, xy: Floats, heading: Floats | None) -> Track:
 
 
 def _warn_of_breaks(t: Floats, xy: Floats, track: Track) -> None:
-    if len(found := np.flatnonzero(jumps(t, xy))):
+    if len(found := np.flatnonzero(_jumps(t, xy))):
         length, when = np.hypot(*(xy[found[0] + 1] - xy[found[0]])), t[found[0]] - t[0]
         warn(
             f"its rows make {len(found)} jumps, first by {length:.3g} m at {when:.6g} s, and may "
@@ -139,3 +144,56 @@ def _warn_of_breaks(t: Floats, xy: Floats, track: Track) -> None:
             f"{gaps.sum()} long gaps are bridged by straight lines; "
             f"the longest is {steps.max():.3g} s, from {track.t[steps.argmax()]:.6g} s"
         )
+
+
+def _jumps(t: Floats, xy: Floats) -> np.ndarray:
+    """Which of the steps between rows, in order of time, no one target would make."""
+    points = as_points(xy)
+
+    def speeds(lag: int) -> Floats:
+        spans = np.maximum(t[lag:] - t[:-lag], 1e-9)
+        return np.asarray(np.abs(points[lag:] - points[:-lag]) / spans)
+
+    moves, speed = np.diff(points), speeds(1)
+    large = (np.abs(moves) > _FAR) & (speed > _FAST)
+    if len(moves) < 2:
+        return np.zeros(len(moves), dtype=np.bool_)
+    beside = np.pad(speed, 1, "reflect")
+    sudden = (speed > 5 * np.maximum(beside[:-2], beside[2:])) | (np.diff(t) == 0)
+    # Interleaved paths zigzag: their net speed is far below that of each step.
+    progress = np.full(len(moves), np.inf)
+    for lag in _LAGS[: len(moves) - 1]:
+        progress[lag - 1 :] = np.minimum(progress[lag - 1 :], speeds(lag))
+    zigzag = large & (speed > 3 * progress) & np.r_[False, (moves[1:] * moves[:-1].conj()).real < 0]
+    is_common = zigzag.sum() >= np.clip(0.05 * len(moves), 3, 20)
+    return np.asarray((large & sudden) | (zigzag & is_common))
+
+
+def others_in(
+    table: TrackTable, own: NDArray[np.bool_], track: Track, plane: GroundPlane, in_degrees: bool
+) -> Floats | None:
+    """Rows of `who, t, x, y` for all who are there at some time of `track`, whose rows are `own`.
+
+    Their faulty rows are left out in silence, since most uses of a track never look at them.
+    """
+    values, bodies = table.values, len(table.schema.bodies)
+    clock = values.get("t", values.get("frame"))
+    if clock is None and bodies > 1:  # They stand side by side, so each line is one time.
+        clock = np.tile(np.arange(len(own) // bodies, dtype=np.float64), bodies)
+    if clock is None or table.ids is None:
+        return None
+    xy = plane.positions(values)
+    known = np.isfinite(clock) & (np.abs(xy) <= _FARTHEST).all(axis=1)
+    target, rest = np.flatnonzero(known & own), np.flatnonzero(known & ~own)
+
+    # The others get the track's clock, which runs from 0 at its first row to its end at the last.
+    first, last = target[clock[target].argmin()], target[clock[target].argmax()]
+    t = (clock[rest] - clock[first]) * (track.t[-1] / (clock[last] - clock[first]))
+    places = xy[rest]
+    if in_degrees:
+        places = geodesy.project_each(places, xy[first].tolist())
+    ranks = {id: rank for rank, id in enumerate(sorted(set(table.ids), key=lambda i: (len(i), i)))}
+    who = np.array([ranks[id] for id in table.ids[rest]], np.intp)
+    begun, unended = (np.bincount(who, when) > 0 for when in (t <= track.t[-1], t >= 0))
+    kept = (begun & unended)[who] & np.isfinite(places).all(axis=1)
+    return np.column_stack([who, t, places])[kept]

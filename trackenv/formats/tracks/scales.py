@@ -8,7 +8,6 @@ from trackenv.arrays import Floats
 from trackenv.errors import ParameterError, warn
 from trackenv.formats import geodesy
 from trackenv.formats.tracks.columns import Columns, columns_flag
-from trackenv.formats.tracks.times import unix_factor
 from trackenv.geometry.plane import as_points
 
 _SLOWEST, _FASTEST = 0.03, 45.0  # [m/s] for a target on the move
@@ -36,6 +35,12 @@ def summarise_motion(t: Floats, xy: Floats) -> MotionSummary:
     return MotionSummary(float(np.median(steps)), float(speed), np.ptp(xy, axis=0).max(), is_steady)
 
 
+def _unix_factor(values: Floats) -> float | None:
+    """The unit [s] in which these would be Unix times of recent decades."""
+    size = float(np.median(values))
+    return next((f for f in (1.0, 1e-3, 1e-6, 1e-9) if 5e8 < size * f < 5e9), None)
+
+
 def refuse_days(t: Floats, columns: Columns) -> None:
     if 3e4 < np.median(t) < 7e4 and 0 < np.ptp(t) < 2e-4 * len(np.unique(t)):
         raise ParameterError(
@@ -47,7 +52,7 @@ def refuse_days(t: Floats, columns: Columns) -> None:
 def settled_time_unit(t: Floats) -> tuple[float, str] | None:
     """The factor to seconds and the reason for it, unless the times may be a count of ticks."""
     steps = np.diff(np.unique(t))
-    step, unix = np.median(steps) if len(steps) else 0.0, unix_factor(t)
+    step, unix = np.median(steps) if len(steps) else 0.0, _unix_factor(t)
     if unix and step * unix <= 600:
         return unix, f"Unix time in {_NAMES[unix]}, by its size"
     return (1.0, "seconds, as no unit is named") if step < 4 else None
@@ -64,9 +69,9 @@ def time_unit_by_motion(t: Floats, xy: Floats, columns: Columns) -> tuple[float,
                 f"{columns_flag(columns, t=f't_{_SYMBOLS[factor]}')}, or use {in_seconds}"
             )
             return factor, f"{_NAMES[factor]}, by the speed that they give"
-    unix = unix_factor(t)
+    unix = _unix_factor(t)
     likely = next((factor for factor in _SYMBOLS if motion.step * factor < 4), 1e-9)
-    # Millimetres in milliseconds give a likely speed, so a long track is suspect in itself.
+    # Millimetres per millisecond look like m/s, so many samples far apart are suspect in any case.
     if motion.step > 15 or motion.speed < _SLOWEST or ("x" in columns and len(t) > 100):
         warn(
             f"its times have no unit, and are read as {_NAMES[unix or 1.0]}, which puts samples "
@@ -84,7 +89,7 @@ def are_degrees(t: Floats | None, xy: Floats, may_be_ticks: bool, columns: Colum
     speed = motion.speed * geodesy.METRES_PER_DEGREE
     if t is None:
         fits = motion.extent < 0.03
-    else:  # Metres in milliseconds look like degrees at the speed of a car.
+    else:  # A walk in metres per millisecond looks like a drive in degrees per second.
         fits = motion.extent < 0.9 and 0.1 < speed < (10 if may_be_ticks else _FASTEST)
     if fits and motion.is_steady:
         warn(

@@ -6,10 +6,9 @@ from typing import NamedTuple
 from trackenv.errors import ParameterError, warn
 from trackenv.formats.table import is_datum
 from trackenv.formats.tracks import columns as names
-from trackenv.formats.tracks import layouts, mocap, ros, units
+from trackenv.formats.tracks import layouts, mocap
 from trackenv.formats.tracks.columns import COLUMNS_HINT, Columns, columns_flag
-from trackenv.formats.tracks.header import TableHead
-from trackenv.formats.tracks.preamble import Metadata, metadata_in, only_unit
+from trackenv.formats.tracks.header import Metadata, TableHead, is_rostopic, metadata_in
 
 GIVEN, HEADER, LAYOUT = "as --columns says", "by the header", "by the layout of its numbers"
 _QUATERNION = {"qx", "qy", "qz", "qw"}
@@ -26,8 +25,8 @@ def schema_of(
     head: TableHead, given: str | Sequence[str | None] | None, has_fps: bool, has_speed: bool
 ) -> Schema:
     stated, layout, labels = metadata_in(head.preamble), "table with a header", head.labels
-    if ros.is_rostopic(labels):
-        layout, labels = "rostopic echo", ros.with_nanoseconds(labels)
+    if is_rostopic(labels):
+        layout, labels = "rostopic echo", _with_nanoseconds(labels)
     if any("frame_id" in cell and "header" in cell for cell in head.header):
         stated = Metadata(stated.length or "m", stated.time, stated.rate, stated.up or "z")
     bodies: dict[str, Columns] = {}
@@ -40,7 +39,7 @@ def schema_of(
         layout, bodies = layout if capture else "table", {next(owners, ""): columns}
     elif head.header:
         bodies = bodies or {"": names.columns_named(labels)}
-    elif message := ros.ros2_message(head.data):
+    elif message := layouts.ros2_message(head.data):
         layout, bodies, reason, stated = message[0], {"": message[1]}, LAYOUT, Metadata(up="z")
     else:
         layout, columns = layouts.recognise(layouts.as_numbers(head), has_fps, has_speed)
@@ -64,16 +63,16 @@ def _given(given: str | Sequence[str | None], labels: list[str], width: int) -> 
     for role, column in columns.items():
         if column.index < len(labels) and (not column.unit or role == "nanosec"):
             unit = names.unit_in(labels[column.index], role) or column.unit
-            if unit and not units.suits(role, unit):
+            if unit and not names.suits(role, unit):
                 warn(f"the column {labels[column.index]!r} is read as if it were in metres")
             else:
-                columns[role] = column._replace(factor=units.factor_for(role, unit), unit=unit)
+                columns[role] = column.in_unit(role, unit)
     return columns
 
 
 def _with_degrees(columns: Columns, labels: list[str]) -> Columns:
     """An x and a y in degrees are a longitude and a latitude."""
-    if not all(axis in columns and units.is_degrees(columns[axis].unit) for axis in "xy"):
+    if not all(axis in columns and names.is_degrees(columns[axis].unit) for axis in "xy"):
         return columns
     x, y = columns["x"], columns["y"]
     if x.index < len(labels) and names.role_of(labels[x.index]) == "lat":
@@ -82,6 +81,7 @@ def _with_degrees(columns: Columns, labels: list[str]) -> Columns:
 
 
 def _needed(columns: Columns, first: list[str], has_fps: bool, has_speed: bool) -> Columns:
+    """Only the columns that a track is made of: one clock, one position and one heading."""
     if {"x", "y"} <= columns.keys():
         unused = {"lon", "lat"}
     elif {"lon", "lat"} <= columns.keys():
@@ -123,11 +123,23 @@ def _with_stated_units(columns: Columns, stated: Metadata) -> Columns:
     shared = next((columns[a].unit for a in "xy" if a in columns and columns[a].factor), "")
     for role, unit in (("t", stated.time), *((axis, shared or stated.length) for axis in "xyz")):
         if unit and role in columns and not columns[role].unit:
-            unit = only_unit(unit, _in_si(columns, ["t"] if role == "t" else ["x", "y"]))
-            columns[role] = columns[role]._replace(factor=units.factor_for(role, unit), unit=unit)
+            if " or " in unit:
+                example = _in_si(columns, ["t"] if role == "t" else ["x", "y"])
+                raise ParameterError(
+                    f"its preamble gives the unit as {unit}; choose one, as in {example}"
+                )
+            columns[role] = columns[role].in_unit(role, unit)
     return columns
 
 
 def _in_si(columns: Columns, roles: list[str]) -> str:
     si = {"t": "s", "heading": "rad", "lon": "deg", "lat": "deg"}
     return columns_flag(columns, **{role: f"{role}_{si.get(role, 'm')}" for role in roles})
+
+
+def _with_nanoseconds(labels: Sequence[str]) -> list[str]:
+    """`rostopic` prints times in nanoseconds, which from a simulator do not look it."""
+    return [
+        f"{cell} (ns)" if i == 0 or cell.lower().endswith(".stamp") else cell
+        for i, cell in enumerate(labels)
+    ]

@@ -1,41 +1,33 @@
-"""A file of tracks, read into one array for each column that matters."""
+"""A file of tracks, read into one array for each column that matters, with an id for each row."""
 
 import itertools
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.errors import ParameterError
-from trackenv.files import read_text
 from trackenv.formats import limits
-from trackenv.formats.table import Row, read_lines, rows_in
-from trackenv.formats.tracks import identity, mocap
-from trackenv.formats.tracks.cells import collect_cells, values_of
-from trackenv.formats.tracks.columns import Column, Columns
-from trackenv.formats.tracks.gpx import gpx_rows
-from trackenv.formats.tracks.header import TableHead, split_head
-from trackenv.formats.tracks.identity import plain_id
-from trackenv.formats.tracks.jupedsim import hdf5_rows, sqlite_rows
-from trackenv.formats.tracks.ros import without_loss_notices
+from trackenv.formats.bags import TRANSFORMS, BagError, open_bag, seconds_of
+from trackenv.formats.tracks import sources
+from trackenv.formats.tracks.cells import collect_cells, is_stamp, values_of
+from trackenv.formats.tracks.columns import Column, Columns, columns_named
+from trackenv.formats.tracks.header import Metadata, TableHead, split_head
 from trackenv.formats.tracks.schema import GIVEN, HEADER, Schema, schema_of
-from trackenv.formats.tracks.times import is_stamp
-from trackenv.formats.tracks.trajnet import trajnet_rows
-from trackenv.formats.tracks.workbook import workbook_rows
+from trackenv.geometry.plane import as_points
 
 _SAMPLE = 5000  # rows from which the layout is found
-_FORMATS = {
-    ".gpx": ("GPX", gpx_rows),
-    ".ndjson": ("TrajNet++", trajnet_rows),
-    ".jsonl": ("TrajNet++", trajnet_rows),
-    ".xlsx": ("Excel", workbook_rows),
-    ".xlsm": ("Excel", workbook_rows),
-    **dict.fromkeys((".sqlite", ".sqlite3", ".db"), ("JuPedSim", sqlite_rows)),
-    **dict.fromkeys((".h5", ".hdf5", ".hdf"), ("Pedestrian Dynamics Data Archive", hdf5_rows)),
-}
+
+_POSES = (
+    "nav_msgs/Odometry",
+    "geometry_msgs/PoseStamped",
+    "geometry_msgs/PoseWithCovarianceStamped",
+    "geometry_msgs/PointStamped",
+    "geometry_msgs/TransformStamped",
+)
 
 
 class TrackTable(NamedTuple):
@@ -50,7 +42,7 @@ class TrackTable(NamedTuple):
 def read_track_table(
     path: Path, given: str | Sequence[str | None] | None, has_fps: bool, has_speed: bool = False
 ) -> TrackTable:
-    format, rows = _rows(path)
+    format, rows = sources.rows_of(path)
     head = split_head(list(itertools.islice(rows, _SAMPLE)))
     schema = schema_of(head, given, has_fps, has_speed)
     columns, is_wide = next(iter(schema.bodies.values())), "" not in schema.bodies
@@ -71,7 +63,7 @@ def read_track_table(
         for own in schema.bodies.values():
             own["t"] = own["t"]._replace(factor=1, unit=own["t"].unit or "iso")
 
-    ids = identity.ids_in(cells[columns["id"].index]) if "id" in columns else None
+    ids = _ids_in(cells[columns["id"].index]) if "id" in columns else None
     if is_wide:
         schema = schema._replace(bodies={plain_id(k): own for k, own in schema.bodies.items()})
         ids = np.repeat(np.array(list(schema.bodies), dtype=object), len(lines))
@@ -82,17 +74,6 @@ def read_track_table(
         ids, source = None, ""  # A column of row numbers is sometimes called id.
     layout = format if format and schema.reason in (HEADER, GIVEN) else schema.layout
     return TrackTable(layout, columns, values, ids, schema, source)
-
-
-def _rows(path: Path) -> tuple[str, Iterator[Row]]:
-    if path.suffix.lower() in (".xls", ".xlsb", ".ods", ".numbers"):
-        raise ParameterError("this kind of workbook is not read; save it as .xlsx or .csv")
-    format, reader = _FORMATS.get(path.suffix.lower(), ("", _text_rows))
-    return format, mocap.one_section(iter(reader(path)))
-
-
-def _text_rows(path: Path) -> Iterator[Row]:
-    return rows_in(without_loss_notices(read_lines(read_text(path, limits.TABLE_BYTES))))
 
 
 def _unnamed_ids(head: TableHead, columns: Columns, width: int) -> int | None:
@@ -106,7 +87,85 @@ def _unnamed_ids(head: TableHead, columns: Columns, width: int) -> int | None:
         with warnings.catch_warnings(action="ignore"):
             values = values_of(cells, lines, columns)
     except ParameterError:
-        return None  # Later rows may settle a doubt. If they do not, it is raised then.
+        return None  # Reading the whole table raises it, unless later rows settle it.
     xy = np.column_stack([values[role] for role in ("x", "y", "lon", "lat") if role in values])
     clock = values.get("t", values.get("frame", np.arange(len(xy), dtype=np.float64)))
-    return identity.separating_column(clock, xy, {index: cells[index] for index in sorted(others)})
+    return _separating_column(clock, xy, {index: cells[index] for index in sorted(others)})
+
+
+def plain_id(id: object) -> str:
+    """The same text for 171, "171.0" and "1.71e+02"."""
+    text = str(id).strip()
+    try:
+        number = int(text) if text.isdigit() else float(text.replace(",", "."))
+    except ValueError:
+        return text
+    return str(int(number)) if "_" not in text and number % 1 == 0 else text
+
+
+def _ids_in(cells: Sequence[str]) -> np.ndarray:
+    plain = {cell: plain_id(cell) for cell in set(cells)}
+    return np.array([plain[cell] for cell in cells], dtype=object)
+
+
+def _separating_column(t: Floats, xy: Floats, others: Mapping[int, Sequence[str]]) -> int | None:
+    """The column whose values split the rows into far smoother paths than they make together."""
+    known = np.flatnonzero(~np.isnan(xy).any(axis=1))
+    order = known[np.argsort(t[known], kind="stable")]
+    if len(order) < 4:
+        return None
+    points = as_points(xy[order])
+    best, shortest = None, 0.5 * np.abs(np.diff(points)).mean()
+    for index, cells in others.items():
+        labels = set(cells)
+        if "" in labels or not 1 < len(labels) <= len(order) / 2:
+            continue
+        if any(label.lstrip("-")[:1].isdigit() and "." in plain_id(label) for label in labels):
+            continue  # a measurement
+        groups = np.unique(np.array(cells, dtype=object)[order], return_inverse=True)[1]
+        grouped = np.argsort(groups, kind="stable")
+        within = np.diff(groups[grouped]) == 0
+        # With a step of zero, the groups are repeated positions, and not paths.
+        if 0 < (step := np.abs(np.diff(points[grouped]))[within].mean()) < shortest:
+            spans = np.diff(grouped)[within]
+            if np.mean(spans > 1) > 0.2:  # The groups interleave, unlike the phases of one walk.
+                best, shortest = index, step
+    return best
+
+
+def read_bag_table(path: Path, topic: str | None) -> TrackTable:
+    """Transforms are taken only if they are asked for, or if there is nothing else."""
+    with open_bag(path) as bag:
+        types: tuple[str, ...] = _POSES
+        if topic is not None or not bag.topics_of(_POSES):
+            types += TRANSFORMS
+        moving = [name for name in bag.topics_of(types) if not name.endswith("tf_static")]
+        only = moving[0] if len(moving) == 1 else None
+        chosen = bag.choose("poses", types, topic or only, "--topic or topic=")
+        samples = [each for _, _, message in bag.messages([chosen]) for each in _poses_in(message)]
+        if len({row[0] for _, row in samples}) < 2:
+            raise BagError(f"a track needs at least 2 header stamps, and {chosen} has fewer")
+    numbers = np.array([row for _, row in samples])
+    numbers[~np.isfinite(numbers)] = np.nan
+    columns = columns_named(
+        ["t_s", "x_m", "y_m", "z_m", "qx", "qy", "qz", "qw"][: numbers.shape[1]]
+    )
+    values = {role: numbers[:, column.index] for role, column in columns.items()}
+    ids = np.array([id for id, _ in samples], object) if bag.types[chosen] in TRANSFORMS else None
+    layout = f"bag, {chosen} ({bag.types[chosen]})"
+    schema = Schema(layout, {"": columns}, Metadata(up="z"), "the header's stamp")
+    return TrackTable(layout, columns, values, ids, schema, "the child frame" * (ids is not None))
+
+
+def _poses_in(message: Any) -> Iterator[tuple[str, list[float]]]:
+    for each in getattr(message, "transforms", [message]):
+        pose = each
+        while hasattr(pose, "pose"):
+            pose = pose.pose
+        if hasattr(each, "transform"):
+            place, turn = each.transform.translation, each.transform.rotation
+        else:
+            place, turn = (each.point, None) if pose is each else (pose.position, pose.orientation)
+        row = [seconds_of(each.header.stamp), place.x, place.y, place.z]
+        row += [] if turn is None else [turn.x, turn.y, turn.z, turn.w]
+        yield getattr(each, "child_frame_id", "").lstrip("/"), row
