@@ -13,7 +13,7 @@ from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
 
 PACKAGE = Path(__file__).parents[1] / "ros" / "trackenv_ros"
-STEP, ZERO = 0.1, (0.0, 0.0)
+STEP, ZERO = 0.1, (0.0, 0.0, 0.0)
 
 
 @contextmanager
@@ -83,7 +83,7 @@ class World:
         top = 0.0
         for _ in range(round(seconds / STEP)):
             self.now = round(self.now + STEP, 6)
-            self.speeds += np.clip(self.topics.command - self.speeds, -0.2, 0.2)
+            self.speeds += np.clip(self.topics.command[:2] - self.speeds, -0.2, 0.2)
             self.speeds *= not held
             self.place += self.speeds[0] * STEP * cmath.rect(1, self.heading)
             self.heading += self.speeds[1] * STEP

@@ -119,7 +119,7 @@ def run(seed, seconds, agent):
         frames.append((now, look(env, rng)))
         if len(frames) > 1:
             topics.detections(*frames.popleft())
-        return clock.finish_step()
+        return clock.finish_step()[:2]
 
     tally = {"failure": None, "seconds": 0.0, "walked": 0.0, "unseen": 0.0, "touched": 0.0}
     with trackenv_ros("follow", "--agent", agent, **LOCKSTEP) as follower:

@@ -35,8 +35,8 @@ def main() -> None:
                 pending.append(seconds_of(message.header.stamp))
 
     class TimedPublisher(CommandPublisher):
-        def drive(self, speed, turn_rate):
-            super().drive(speed, turn_rate)
+        def drive(self, command):
+            super().drive(command)
             commanded.update(dict.fromkeys(pending, time.time()))
             pending.clear()
 

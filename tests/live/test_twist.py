@@ -40,7 +40,7 @@ def jittered(places, headings, seed):
 def checked(*columns):
     check = TwistCheck(Setpoints(model_of(trackenv.load_scenario("person")).robot))
     rows = zip(*(column.tolist() for column in columns), strict=True)
-    return np.array([check.speeds(t, Robot(Pose(z, h), v, w)) for t, z, h, v, w in rows])
+    return np.array([check.checked(t, Robot(Pose(z, h), v, w))[1:3] for t, z, h, v, w in rows])
 
 
 @pytest.mark.parametrize("fault", FAULTS)

@@ -26,7 +26,7 @@ from trackenv.models.robot import Robot
 from trackenv.ros.robot_topics import RobotTopics
 from trackenv.ros.runtime import LATCHED
 
-ZERO, PERSON = (0.0, 0.0), 4 + 0j
+ZERO, PERSON = (0.0, 0.0, 0.0), 4 + 0j
 FAULTY = """
 import pathlib, time
 class Agent:
@@ -225,7 +225,7 @@ def test_it_publishes_its_status_and_markers(node):
         )
         shown = {marker.ns: marker.points for marker in markers[-1].markers}
         assert shown["target"][0].x == pytest.approx(PERSON.real, abs=0.1)
-        assert {"plan", "people", "belief"} <= set(shown)
+        assert {"plan", "people", "belief", "footprint", "view"} <= set(shown)
         rig.follower.wait_for(lambda: reports[-1].status[0].message == "tracking", rig.step)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import math
 import re
 import sys
 from collections import Counter
@@ -18,6 +19,7 @@ from trackenv.errors import ParameterError, warn
 from trackenv.files import atomic_path
 from trackenv.formats.bags import BagError, open_bag
 from trackenv.formats.ros_parameters import read_sections
+from trackenv.models.robot import Velocity
 from trackenv.observation.perceived import people_in
 from trackenv.progress import Advance, progress_bar
 from trackenv.reporting.markup import printable
@@ -133,12 +135,13 @@ def _counted(messages: Iterable[Any], advance: Advance) -> Iterator[Any]:
 def _logged(cycles: Iterable[Cycle], bridge: Bridge, file: IO[str]) -> Iterator[Cycle]:
     writer = csv.writer(file, lineterminator="\n")
     places = ["robot_x", "robot_y", "robot_heading", "target_x", "target_y"]
-    writer.writerow(["t", "status", "speed", "turn_rate", "shielded", "people", *places])
+    command = Velocity._fields[: len(bridge.tracker.scenario.action_names)]
+    writer.writerow(["t", "status", *command, "shielded", "people", *places])
     for cycle in cycles:
         tracker, seen = bridge.tracker, bridge.tracker.observation
         robot = [None] * 3 if seen is None else seen["robot"][:3].tolist()
         target = seen["target_mean"][:2].tolist() if seen and bridge.is_driving else [None] * 2
-        state = [tracker.status, *cycle[1:], int(tracker.shielded), len(people_in(seen))]
+        state = [tracker.status, *cycle.command, int(tracker.shielded), len(people_in(seen))]
         writer.writerow([round(cycle.time, 6), *state, *robot, *target])
         yield cycle
 
@@ -149,7 +152,9 @@ def _summary(cycles: Iterable[Cycle], bridge: Bridge) -> dict[str, Any]:
     for cycle in cycles:
         seen = bridge.tracker.observation
         statuses[bridge.tracker.status] += 1
-        most_people, top_speed = max(most_people, len(people_in(seen))), max(top_speed, cycle.speed)
+        speed, _, lateral_speed = Velocity(*cycle.command)
+        top_speed = max(top_speed, math.hypot(max(speed, 0.0), lateral_speed))
+        most_people = max(most_people, len(people_in(seen)))
         has_seen |= seen is not None
     if not has_seen:
         raise BagError(f"nothing could be replayed; it waited for {bridge.waiting_for()}")

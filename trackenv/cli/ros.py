@@ -17,7 +17,6 @@ from trackenv.errors import MissingExtraError, ParameterError
 from trackenv.evaluation.cases import seeded_cases
 from trackenv.evaluation.episode import Moment, play, score
 from trackenv.formats.ros_parameters import sections_in_arguments
-from trackenv.models.pose import Pose
 from trackenv.ros.parameters import NODE_NAME, parameters_for
 from trackenv.scenario.files import ScenarioLike, load_scenario
 
@@ -68,15 +67,14 @@ def simulate(
 ) -> None:
     """Publish one episode as a robot that obeys cmd_vel, and print its metrics."""
     arguments = _ros_arguments(context)
-    runtime, topics, remote = map(_with_ros, ("runtime", "robot_topics", "simulate"))
+    runtime, remote = _with_ros("runtime"), _with_ros("simulate")
     setup = setup_of({**task, "scenario": scenario})
     perceiving = load_scenario(cast(ScenarioLike, setup.scenario)).with_perception()
     (case,) = seeded_cases(setup._replace(scenario=perceiving), 1, seed)
     env = case.source.env()
     with prints_diverted(), ExitStack() as stack:
         node = stack.enter_context(runtime.ros_node("simulated_robot", arguments))
-        laser = Pose(complex(*env.scenario.scanner.origin), 0.0)
-        agent = remote.RemoteAgent(env, topics.RobotTopics(node, stamped, laser), lockstep, click)
+        agent = remote.RemoteAgent(env, node, stamped, lockstep, click)
         moments: Iterable[Moment] = _until_interrupted(play(env, agent, seed))
         if video:
             from trackenv.evaluation.watch import watch

@@ -1,5 +1,6 @@
 """A scanner's ranges, or a depth camera's points, as beams in anticlockwise order."""
 
+import cmath
 import math
 from collections.abc import Collection, Sequence
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats
 from trackenv.geometry.plane import Points, as_points
+from trackenv.live.frames import mount_of
 from trackenv.live.inbox import FARTHEST, numbers_of
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.scenario.parameters import Scenario, SensorSettings
@@ -115,7 +117,8 @@ def beams_of_points(source: Source, xy: ArrayLike, scenario: Scenario) -> Beams:
     if len(given) and len(points) <= USABLE * len(given):
         return Beams(source)
     is_whole = len(points) >= (1 - USABLE) * len(given)
-    return nearest_beams(source, points, camera, math.inf if is_whole else math.nan)
+    eye = mount_of(camera).position
+    return nearest_beams(source, eye, points - eye, camera, math.inf if is_whole else math.nan)
 
 
 def is_measured(points: Floats, camera: SensorSettings) -> np.ndarray:
@@ -124,9 +127,12 @@ def is_measured(points: Floats, camera: SensorSettings) -> np.ndarray:
     return (largest > 0) & (largest < max(_DEEPEST, camera.max_range))
 
 
-def nearest_beams(source: Source, points: Points, camera: SensorSettings, empty: float) -> Beams:
-    """The nearest point at each bearing. One in the camera's view that has none is `empty`."""
-    count = round(math.tau / _POINT_SPACING)
+def nearest_beams(
+    source: Source, eye: complex, offsets: Points, camera: SensorSettings, empty: float
+) -> Beams:
+    """The nearest point at each bearing from `eye`. One in the view that has none is `empty`."""
+    facing = cmath.rect(1, mount_of(camera).heading)
+    points, count = offsets / facing, round(math.tau / _POINT_SPACING)
     bearings = (np.arange(count) + 0.5) * _POINT_SPACING - math.pi
     beam = ((np.angle(points) + math.pi) / _POINT_SPACING).astype(int) % count
     ranges = np.full(count, math.inf)
@@ -143,7 +149,7 @@ def nearest_beams(source: Source, points: Points, camera: SensorSettings, empty:
     ranges[ranges > camera.max_range] = math.inf
     known = np.flatnonzero(~np.isnan(ranges))
     kept, limits = slice(known[0], known[-1] + 1), (camera.min_range, camera.max_range)
-    return Beams(source, 0j, *limits, _POINT_SPACING, directions[kept], ranges[kept])
+    return Beams(source, eye, *limits, _POINT_SPACING, facing * directions[kept], ranges[kept])
 
 
 def scenario_with(sources: Sequence[Source], scenario: Scenario) -> Scenario:
@@ -153,8 +159,14 @@ def scenario_with(sources: Sequence[Source], scenario: Scenario) -> Scenario:
     if not all(source.is_camera for source in sources):
         return scenario.replace(scanner={"beams": scenario.scanner.beams or 360})
     camera = scenario.sensor
-    view = {name: getattr(camera, name) for name in ("angle", "min_range", "max_range", "delay")}
-    return scenario.replace(scanner=view | {"beams": math.ceil(camera.angle / _POINT_SPACING)})
+    view = {name: getattr(camera, name) for name in ("min_range", "max_range", "delay")}
+    if any(place := camera.mount[:2]) and scenario.robot.covers(place):
+        view["origin"] = place
+    # A scanner faces ahead, so only the part of the view that is centred on the heading counts.
+    angle = max(camera.angle - 2 * abs(math.remainder(camera.mount[2], math.tau)), _POINT_SPACING)
+    return scenario.replace(
+        scanner=view | {"angle": angle, "beams": math.ceil(angle / _POINT_SPACING)}
+    )
 
 
 def narrowed_to(sectors: Collection[Sector], scenario: Scenario) -> Scenario:

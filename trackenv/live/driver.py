@@ -5,9 +5,11 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from trackenv.arrays import Floats, finite_array
-from trackenv.bodies.motion import action_for, apply_action
-from trackenv.compiled import Records, entry, load, pack, view
+from trackenv.bodies.motion import action_for, apply_action, clipped, read_action, write_action
+from trackenv.compiled import Records, entry, kernel, load, pack, scratch, store, view
 from trackenv.control.agent import Agent
 from trackenv.control.registry import AgentName, build_agent
 from trackenv.control.shielded import (
@@ -19,8 +21,9 @@ from trackenv.control.shielded import (
     risk_of,
 )
 from trackenv.geometry.map import Map
-from trackenv.models.robot import Controls, Robot, Velocity
-from trackenv.observation.row import Layout, ObservationRow
+from trackenv.geometry.plane import norm, shortened
+from trackenv.models.robot import Controls, Robot, RobotLimits, Velocity, velocity_of
+from trackenv.observation.row import Layout, ObservationRow, observed_robot
 from trackenv.safety.coverage import check_strict
 from trackenv.safety.following import check_following
 from trackenv.safety.margins import RISK, ShieldSettings, shield_settings_of
@@ -28,7 +31,9 @@ from trackenv.safety.shield import start_of
 from trackenv.scenario.model import model_of
 from trackenv.scenario.parameters import Scenario
 
-STANDSTILL = 0.0, 0.0
+STANDSTILL = Velocity(0.0, 0.0, 0.0)
+
+_AT_ONCE = 1e9  # [rad/s²]
 
 _log = logging.getLogger("trackenv")
 
@@ -50,6 +55,7 @@ class Driver:
         self._shield = Shield(scenario, map, self._risk)
         self._shield.map.reset(map)
         self._layout, self._limits = Layout(scenario), model_of(scenario).robot
+        self._packed = pack(self._limits)
         self._sensed, self.shielded = scenario, False
         self.error: Exception | None = None
         self._checked: tuple[Scenario, Agent] | None = None
@@ -69,8 +75,8 @@ class Driver:
         except Exception as error:
             self._report(error)
 
-    def drive(self, row: Floats, hold: int, speed_limit: float | None) -> tuple[float, float]:
-        """The speed and the turn rate, if the next ones follow `hold` steps later."""
+    def drive(self, row: Floats, hold: int, speed_limit: float | None) -> Velocity:
+        """The setpoint, if the next one follows `hold` steps later."""
         try:
             self._check_sensors()
             wanted = proposal_of(self.agent, self._layout.observation(row.copy()))
@@ -86,23 +92,11 @@ class Driver:
 
     def safe_setpoint(
         self, row: Floats, action: Any, hold: int, speed_limit: float | None
-    ) -> tuple[float, float]:
-        turn, throttle = finite_array("the action", action, 2).tolist()
-        settings: Any = self._shield.settings
-        limits, dt = self._limits, hold * self._sensed.time_step
-        settings["limits"]["max_speed"] = limits.max_speed
-        start, fastest = _start(settings, row), math.inf
-        if speed_limit is not None:
-            least, most = _throttles(settings, start, speed_limit, dt)
-            throttle = min(max(throttle, least), most)
-            # The shield must know the true speed, and offer no greater one in the action's place.
-            speed = row[self._layout.columns["robot"]][3]
-            known = max(speed_limit, abs(speed), abs(start.speed))
-            settings["limits"]["max_speed"] = min(known, limits.max_speed)
-            fastest = max(speed_limit, abs(start.speed) - limits.max_braking * dt)
-        safe = Controls(*self._shield(row, (turn, throttle), hold).tolist())
-        speed, turn_rate = _setpoint(settings, start, safe, dt)
-        return min(max(speed, -fastest), fastest), turn_rate
+    ) -> Velocity:
+        wanted = np.array(finite_array("the action", action, self._limits.body.actions))
+        dt, limit = hold * self._sensed.time_step, math.inf if speed_limit is None else speed_limit
+        start = _slow_to(self._shield.settings, self._packed, row, wanted, limit, dt)
+        return _setpoint(self._packed, start, self._shield(row, wanted, hold), limit, dt)
 
     def _check_sensors(self) -> None:
         """The robot's may not be the scenario's, as when a camera's points come for scans."""
@@ -118,24 +112,51 @@ class Driver:
         self.error = error
 
 
-@entry
-def _start(shield_settings: Records[ShieldSettings], row: Floats) -> Robot:
-    return start_of(load(ShieldSettings, shield_settings[0]), view(ObservationRow, row))
+@kernel
+def _ground_speed(robot: Robot) -> float:
+    return norm(complex(robot.speed, robot.lateral_speed))
 
 
 @entry
-def _throttles(
-    shield_settings: Records[ShieldSettings], start: Robot, speed: float, dt: float
-) -> tuple[float, float]:
-    """Those that come nearest to −`speed` and to `speed` within `dt`."""
-    limits = load(ShieldSettings, shield_settings[0]).limits
-    least = action_for(limits, start, Velocity(-speed, 0.0, 0.0), dt)
-    return least.throttle, action_for(limits, start, Velocity(speed, 0.0, 0.0), dt).throttle
+def _slow_to(
+    shields: Records[ShieldSettings],
+    robots: Records[RobotLimits],
+    numbers: Floats,
+    action: Floats,
+    limit: float,
+    dt: float,
+) -> Robot:
+    """Hold the action and the shield to a speed limit. Gives the robot when the action applies."""
+    limits, row, shield = load(RobotLimits, robots[0]), view(ObservationRow, numbers), shields[0]
+    store(shield.limits, limits)
+    start = start_of(load(ShieldSettings, shield), row)
+    asked = clipped(read_action(limits, action, 0))
+    after = apply_action(limits, start, asked, dt)
+    if _ground_speed(after) > limit:
+        allowed = shortened(complex(after.speed, after.lateral_speed), limit)
+        slower = action_for(limits, start, Velocity(allowed.real, 0.0, allowed.imag), dt)
+        write_action(limits, Controls(asked.turn, slower.throttle, slower.lateral, 0.0), action, 0)
+    # The shield must know the true speed, and offer no greater one in the action's place.
+    known = max(limit, _ground_speed(observed_robot(limits, row)), _ground_speed(start))
+    shield.limits.max_speed = min(known, limits.max_speed)  # type: ignore[misc]
+    return start
 
 
 @entry
 def _setpoint(
-    shield_settings: Records[ShieldSettings], start: Robot, action: Controls, dt: float
-) -> tuple[float, float]:
-    limits = load(ShieldSettings, shield_settings[0]).limits
-    return apply_action(limits, start, action, dt).speed, action.turn * limits.max_turn_rate
+    robots: Records[RobotLimits], start: Robot, action: Floats, limit: float, dt: float
+) -> Velocity:
+    """The velocity that the action leads to. The base itself ramps its turn rate up to that."""
+    nimble = scratch(RobotLimits, 1)[0]
+    store(nimble, load(RobotLimits, robots[0]))
+    if nimble.max_turn_acceleration:
+        nimble.max_turn_acceleration = _AT_ONCE  # type: ignore[misc]
+    limits = load(RobotLimits, nimble)
+    after = apply_action(limits, start, read_action(limits, action, 0), dt)
+    fastest = max(limit, _ground_speed(start) - limits.max_braking * dt)
+    if _ground_speed(after) <= fastest:
+        return velocity_of(after)
+    share = fastest / _ground_speed(after)
+    # A body that steers keeps to its arc, since it could drive no tighter one.
+    turn_rate = after.turn_rate * (share if limits.body.turning_radius else 1.0)
+    return Velocity(share * after.speed, turn_rate, share * after.lateral_speed)

@@ -7,6 +7,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats
@@ -30,7 +31,7 @@ Content = TypeVar("Content")
 class Sightings(NamedTuple):
     """A detector's message."""
 
-    detections: np.ndarray | None  # None if there were some, and none has a place
+    detections: np.ndarray | None  # in the robot's frame; None if none of them has a place
     ids: list[Hashable]
     is_empty: bool  # It saw nothing at all.
 
@@ -76,23 +77,31 @@ def numbers_of(name: str, values: Any, *shapes: tuple[int | None, ...]) -> Float
 
 
 def robot_of(state: ArrayLike) -> Robot | None:
-    x, y, heading, speed, turn_rate = numbers = numbers_of("the odometry", state, (5,)).tolist()
+    """Its lateral speed is NaN if none is given."""
+    numbers = numbers_of("the odometry", state, (5,), (6,)).tolist()
     if not all(abs(number) < FARTHEST for number in numbers):
         return None
-    return Robot(Pose(complex(x, y), math.remainder(heading, math.tau)), speed, turn_rate)
+    x, y, heading, speed, turn_rate, lateral_speed = [*numbers, math.nan][:6]
+    pose = Pose(complex(x, y), math.remainder(heading, math.tau))
+    return Robot(pose, speed, turn_rate, lateral_speed)
 
 
 def sightings_of(rows: ArrayLike, ids: Sequence[Hashable] | None, scenario: Scenario) -> Sightings:
     """The nearest, if there are very many.
 
-    A camera puts someone of whom it has no depth at its own origin, or absurdly far away.
+    A camera puts someone of whom it has no depth at its own origin, or absurdly far away. So these,
+    and any that lie on the robot, are left out.
     """
     given = numbers_of("the detections", rows, (None, 2), (None, 3), (0,), (0, None))
     given = given if len(given) else np.zeros((0, 2))
-    distances = np.hypot(*given[:, :2].clip(-FARTHEST, FARTHEST).T)
-    on_the_robot = scenario.robot.radius + 0.5 * scenario.target.radius
+    places = np.nan_to_num(given[:, :2], nan=FARTHEST).clip(-FARTHEST, FARTHEST)
+    robot, camera = scenario.robot, scenario.sensor
+    distances, near = np.hypot(*(places - camera.mount[:2]).T), 0.5 * scenario.target.radius
+    gaps = np.hypot(*places.T) - robot.radius
+    if robot.footprint:
+        gaps = shapely.distance(shapely.Polygon(robot.footprint), shapely.points(places))
     kept = np.flatnonzero(
-        (on_the_robot < distances) & (distances < _OVERREACH * scenario.sensor.max_range)
+        (near < np.minimum(gaps, distances)) & (distances < _OVERREACH * camera.max_range)
     )
     if len(kept) > MOST_IN_A_FRAME:
         kept = kept[np.argsort(distances[kept])[:MOST_IN_A_FRAME]]

@@ -10,21 +10,24 @@ from numpy.typing import ArrayLike
 from trackenv.arrays import Floats, Observation, check_seed
 from trackenv.control.agent import Agent
 from trackenv.control.registry import AgentName
+from trackenv.errors import ParameterError
 from trackenv.files import PathLike
 from trackenv.formats import load_map
 from trackenv.geometry.map import NO_MAP, Map
 from trackenv.live.beams import beams_of_points, beams_of_scan, source_of
 from trackenv.live.driver import STANDSTILL, Driver
-from trackenv.live.frames import transform_point
+from trackenv.live.frames import mount_of, transform_point
 from trackenv.live.inbox import FARTHEST, numbers_of, robot_of, sightings_of, time_of
 from trackenv.live.mode import NOT_ASKED, Mode, Status, why_it_searches, why_it_stands
-from trackenv.live.odometry import MAX_AGE, Setpoint
+from trackenv.live.odometry import MAX_AGE
 from trackenv.live.orders import Limits, Orders, split_changes
 from trackenv.live.perceiver import Observer
 from trackenv.live.sensors import EARLY, TOO_LATE, OdometryReading, Sensors
 from trackenv.live.watches import DETECTOR, WheelWatch
 from trackenv.models.pose import Pose
+from trackenv.safety.following import distance_range
 from trackenv.scenario.files import ScenarioLike, load_scenario
+from trackenv.scenario.parameters import Scenario
 
 _CREEPING = 0.05  # [m/s] A slower robot stands.
 _STANDING = 1.0  # [s] after which that needs a reason
@@ -67,6 +70,7 @@ class LiveTracker:
         **options: Any,
     ) -> None:
         settings = load_scenario(scenario).with_perception()
+        check_fixed_camera(settings, "LiveTracker")
         if map is None and not settings.scanner.beams:
             settings = settings.replace(scanner={"beams": 360})
         self.scenario, self._limits, self._seed = settings, Limits(), check_seed(seed)
@@ -149,7 +153,7 @@ class LiveTracker:
         Args:
             follow: Changes to the scenario's `follow`, as a dict. Names such as
                 `"follow.distance"` do too. The agent is built anew, and the person is kept.
-            speed_limit: [m/s], or None. At 0 it does not turn either.
+            speed_limit: [m/s] in any direction, or None. At 0 it does not turn either.
             watch_wheels: Whether it becomes `blocked` if the wheels do not obey.
             detector_timeout: [s] of silence from the detector, after which it is `stale`; or None.
             outage_timeout: [s] in which it could not drive, after which it is `paused`; or None.
@@ -169,7 +173,10 @@ class LiveTracker:
             self._start_afresh(NOT_ASKED)
 
     def add_odometry(self, t: float, state: ArrayLike) -> None:
-        """`[x, y, heading, speed, turn_rate]`, in the map's frame where there is a map."""
+        """`[x, y, heading, speed, turn_rate]`, in the map's frame where there is a map.
+
+        A body that moves sideways adds its speed to the left. Without that, the poses give it.
+        """
         robot = robot_of(state)
         self._sensors.inbox.add(t, robot and OdometryReading(robot, robot.pose))
 
@@ -212,14 +219,18 @@ class LiveTracker:
         """
         self._sensors.inbox.add(t, sightings_of(rows, ids, self.scenario))
 
-    def command(self, t: float) -> tuple[float, float]:
-        """The speed [m/s] and the turn rate [rad/s] to send now."""
+    def command(self, t: float) -> tuple[float, ...]:
+        """The speed [m/s] and the turn rate [rad/s] to send now.
+
+        A body that takes a lateral action also gets its speed to the left [m/s].
+        """
+        parts = len(self.scenario.action_names)
         if not math.isfinite(time := time_of(t)):
-            return STANDSTILL
+            return STANDSTILL[:parts]
         with self._orders.lock():
             self._cycle(time)
             self._orders.obey()
-            return self._command if self._mode.is_driving else STANDSTILL
+            return (self._command if self._mode.is_driving else STANDSTILL)[:parts]
 
     @property
     def _sensors(self) -> Sensors:
@@ -242,11 +253,13 @@ class LiveTracker:
             self._command = self._driver.drive(row, hold, self._limits.speed_limit)
             if self.error is None:
                 mode.note_driving(time)
-        if abs(self._command[0]) > _CREEPING or not mode.is_driving:
+        if (
+            math.hypot(self._command.speed, self._command.lateral_speed) > _CREEPING
+            or not mode.is_driving
+        ):
             self._moved = time
         self._explain()
-        delay = self.scenario.robot.command_delay
-        self._observer.setpoints.add(Setpoint(time + delay, *self._command))
+        self._observer.setpoints.add(time, self._command)
 
     def _catch_up(self, time: float, went_back: bool = False) -> None:
         """Take in the messages. Threads' clocks differ a little, so `command` finds small jumps."""
@@ -343,17 +356,27 @@ class LiveTracker:
     def _warm_up(self) -> None:
         """Run every part once, so that nothing compiles while the robot drives."""
         self.reset()
+        distance_range(self.scenario)  # which `configure` asks for
         centre = np.reshape(self.map.bounds, (2, 2)).mean(axis=0)
         self.add_odometry(0.0, [*centre, 0, 0, 0])
         self.add_scan(0.0, np.radians(np.arange(360)), np.full(360, math.inf))
-        self.add_detections(0.0, [[self.scenario.sensor.max_range, 0.0]])
+        ahead = transform_point(mount_of(self.scenario.sensor), self.scenario.sensor.max_range + 0j)
+        self.add_detections(0.0, [[ahead.real, ahead.imag]])
         self.follow(0.0)
         self._driver.error = Exception()  # An agent that fails is reported when it matters.
         self.follow(0.0, centre + np.array([1.0, 0.0]))
         row = cast(Floats, self._observe())
         self._driver.drive(row, 1, None)
-        self._driver.safe_setpoint(row, (0.0, 0.0), 1, 1.0)
+        self._driver.safe_setpoint(row, np.zeros(len(self.scenario.action_names)), 1, 1.0)
         self.reset()
+
+
+def check_fixed_camera(scenario: Scenario, user: str) -> None:
+    if rate := scenario.sensor.pan_rate:
+        raise ParameterError(
+            f"{user} cannot turn a head, and this robot has sensor.pan_rate = {rate:g}; "
+            "set that to 0, and give the camera's fixed pose as sensor.mount"
+        )
 
 
 def sensors_of(tracker: LiveTracker) -> Sensors:

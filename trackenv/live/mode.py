@@ -125,7 +125,8 @@ def why_it_searches(seen: Observation, scenario: Scenario) -> str:
 
 def why_it_stands(seen: Observation, scenario: Scenario, shielded: bool) -> tuple[str, bool]:
     """Also whether all is well: it has merely caught up."""
-    reach, body = scenario.robot.radius + _ROOM, scenario.crowd.radius
+    front = scenario.robot.outline((0, 0, 0))[:, 0].max()
+    reach, body = front + _ROOM, scenario.crowd.radius
     free, known = seen["rays"][_AHEAD].min(), seen["seen"][_AHEAD].min()
     distance = abs(offset_of(seen, complex(*seen["target_mean"][:2])))
     if known < reach < min(free, distance - 2 * body):

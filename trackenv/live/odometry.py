@@ -1,29 +1,24 @@
 """Where the robot was, where it is, and where it will be when a command takes effect."""
 
 import bisect
+import cmath
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.bodies.motion import delay_in_steps, step_towards
-from trackenv.compiled import Records, entry, in_python, load, pack
+from trackenv.bodies.motion import action_for, delay_in_steps, step_towards
+from trackenv.compiled import Records, entry, in_python, kernel, load, pack, scratch, store, view
 from trackenv.geometry.plane import wrap
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot, RobotLimits, Velocity
+from trackenv.models.robot import PENDING, Controls, Robot, RobotLimits, Velocity, velocity_of
+from trackenv.observation.row import ObservationRow, write_actuation
 
 MAX_AGE = 0.5  # [s] that odometry is trusted for
 HISTORY = 3.0  # [s]
 
 _TICK = 0.02  # [s] of the integration
-
-
-class Setpoint(NamedTuple):
-    time: float  # when it takes effect
-    speed: float
-    turn_rate: float
 
 
 class Odometry:
@@ -62,53 +57,71 @@ class Odometry:
         k = min(near, key=lambda k: abs(self._times[k] - time), default=None)
         if k is None or abs(lag := time - self._times[k]) > 0.5 * MAX_AGE:
             return None
-        (position, heading), speed, turn_rate = self._states[k][:3]
-        along = np.exp(1j * (heading + 0.5 * turn_rate * lag)).item()
-        return Pose(position + speed * lag * along, heading + turn_rate * lag)
+        (position, heading), speed, turn_rate, lateral_speed = self._states[k][:4]
+        move = complex(speed, lateral_speed) * cmath.rect(lag, heading + 0.5 * turn_rate * lag)
+        return Pose(position + move, heading + turn_rate * lag)
 
 
 class Setpoints:
     """The commands that were sent, which the base follows within its limits."""
 
     def __init__(self, limits: RobotLimits) -> None:
-        self._limits, self._packed = limits, pack(limits)
-        self._sent: deque[Setpoint] = deque(maxlen=256)
-        self._table = np.zeros((0, 3))
+        self.limits, self._packed = limits, pack(limits)
+        self._sent: deque[tuple[float, ...]] = deque(maxlen=256)
+        self._table = np.zeros((0, 4))  # rows of the time when one takes effect, and a `Velocity`
 
-    def add(self, setpoint: Setpoint) -> None:
-        self._sent.append(setpoint)
-        while len(self._sent) > 1 and self._sent[1].time < setpoint.time - HISTORY:
+    def add(self, time: float, setpoint: Velocity) -> None:
+        """`time` is when it was sent."""
+        self._sent.append((time + self.limits.command_delay, *setpoint))
+        while len(self._sent) > 1 and self._sent[1][0] < self._sent[-1][0] - HISTORY:
             self._sent.popleft()
         self._table = np.array(self._sent)
 
     def follow(self, robot: Robot, start: float, stop: float) -> Robot:
-        """Where they take a robot between two times. Before the first, it keeps its speeds."""
+        """Where they take a robot between two times. Before the first, it keeps its velocity."""
         return _follow(self._packed, robot, self._table, start, stop)
 
-    def write_pending(self, actions: Floats, robot: Robot, start: float, dt: float) -> None:
-        """Those that are on their way at `start`, as rows of the actions that would do the same."""
-        limits = self._limits
-        whole, rest = in_python(delay_in_steps)(limits, dt)
-        for k in reversed(range(whole + (rest > 0))):
-            span = rest if k == whole else dt
-            after = self.follow(robot, start, start + span)
-            in_force = (s.turn_rate for s in reversed(self._sent) if s.time <= start + 0.5 * span)
-            change = (after.speed - robot.speed) / span
-            most = limits.max_acceleration if change > 0 else limits.max_braking
-            actions[k] = next(in_force, robot.turn_rate) / limits.max_turn_rate, change / most
-            robot, start = after, start + span
-        actions.clip(-1, 1, out=actions)
+    def write_actuation(self, row: Floats, robot: Robot, now: float, dt: float) -> None:
+        """With the setpoints that are on their way, as the actions that would do the same."""
+        _write_actuation(self._packed, robot, self._table, now, dt, row)
+
+
+@kernel
+def _in_force(sent: Floats, time: float, otherwise: Velocity) -> Velocity:
+    for i in range(len(sent) - 1, -1, -1):
+        if sent[i, 0] <= time:
+            return Velocity(sent[i, 1], sent[i, 2], sent[i, 3])
+    return otherwise
+
+
+@kernel
+def _obey(limits: RobotLimits, robot: Robot, sent: Floats, start: float, stop: float) -> Robot:
+    ticks = math.ceil((stop - start) / _TICK - 1e-3)
+    for k in range(ticks):
+        dt = (stop - start) / ticks
+        wanted = _in_force(sent, start + (k + 0.5) * dt, velocity_of(robot))
+        robot = step_towards(limits, robot, wanted, dt)
+    return robot
 
 
 @entry
 def _follow(
-    limits: Records[RobotLimits], robot: Robot, sent: Floats, start: float, stop: float
+    robots: Records[RobotLimits], robot: Robot, sent: Floats, start: float, stop: float
 ) -> Robot:
-    own, ticks = load(RobotLimits, limits[0]), math.ceil((stop - start) / _TICK - 1e-3)
-    for k in range(ticks):
-        dt, speed, turn_rate = (stop - start) / ticks, robot.speed, robot.turn_rate
-        for i in range(len(sent)):
-            if sent[i, 0] <= start + (k + 0.5) * dt:
-                speed, turn_rate = sent[i, 1], sent[i, 2]
-        robot = step_towards(own, robot, Velocity(speed, turn_rate, 0.0), dt)
-    return robot
+    return _obey(load(RobotLimits, robots[0]), robot, sent, start, stop)
+
+
+@entry
+def _write_actuation(
+    robots: Records[RobotLimits], robot: Robot, sent: Floats, time: float, dt: float, row: Floats
+) -> None:
+    limits, actions, before = load(RobotLimits, robots[0]), scratch(Controls, PENDING), robot
+    whole, rest = delay_in_steps(limits, dt)
+    for k in range(whole - (rest == 0.0), -1, -1):
+        span = rest if k == whole else dt
+        after = _obey(limits, before, sent, time, time + span)
+        turn_rate = _in_force(sent, time + 0.5 * span, velocity_of(before)).turn_rate
+        wanted = Velocity(after.speed, turn_rate, after.lateral_speed)
+        store(actions[k], action_for(limits, before, wanted, span))
+        before, time = after, time + span
+    write_actuation(view(ObservationRow, row).actuation, limits, robot, actions, dt)

@@ -16,7 +16,7 @@ from trackenv.scenario.settings import Settings
 class Limits(Settings):
     """None is no limit."""
 
-    speed_limit: NonNegative | None = None  # [m/s] ahead and in reverse; 0 stops turns too
+    speed_limit: NonNegative | None = None  # [m/s] in any direction; 0 stops turns too
     outage_timeout: Positive | None = 5.0  # [s] unable to drive, after which it is `paused`
     detector_timeout: Positive | None = 3.0  # [s] for `DetectorWatch`
     watch_wheels: bool = True

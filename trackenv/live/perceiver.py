@@ -17,7 +17,7 @@ from trackenv.live.odometry import Setpoints
 from trackenv.live.sensors import TOO_LATE, Sensors
 from trackenv.live.track_ids import SEPARATION, TrackIds
 from trackenv.models.pose import Pose
-from trackenv.models.robot import PENDING, Robot
+from trackenv.models.robot import Robot
 from trackenv.observation.row import FULL_WIDTH, Layout, ObservationRow, write_perception
 from trackenv.perception import pipeline
 from trackenv.perception.identity import is_unsure
@@ -69,13 +69,9 @@ class Observer:
         return self.setpoints.follow(odometry.latest, odometry.latest_time, self.now)
 
     def row(self, robot: Robot) -> Floats:
-        """With the setpoints that are on their way, as the actions that would do the same."""
-        limits, columns = self._limits, self.layout.columns
-        speed = min(max(robot.speed, -limits.max_reverse_speed), limits.max_speed)
+        speed = min(max(robot.speed, -self._limits.max_reverse_speed), self._limits.max_speed)
         row = self.perceiver.row(self.now, robot._replace(speed=speed))
-        row[columns["turn_rate"]] = robot.turn_rate
-        commands = row[columns["commands"]].reshape(PENDING, -1)
-        self.setpoints.write_pending(commands, robot, self.now, self._scenario.time_step)
+        self.setpoints.write_actuation(row, robot, self.now, self._scenario.time_step)
         return row
 
     def _fit_to_sources(self) -> None:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 
 from trackenv.live.beams import ANGLE_SLACK, Beams, Sector, Source
-from trackenv.live.frames import IDENTITY, compose, inverse
+from trackenv.live.frames import IDENTITY, compose, inverse, mount_of, transform_point
 from trackenv.live.inbox import Inbox, Sightings
 from trackenv.live.odometry import MAX_AGE, Odometry, Setpoints
 from trackenv.live.twist import TwistCheck
@@ -40,7 +40,7 @@ class Sensors:
     """`jump` is how the odometry's frame has moved, if it has. Nothing is due until `begin`."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self._robot = scenario.robot
+        self._robot, self._mount = scenario.robot, mount_of(scenario.sensor)
         self.inbox, self.sources = Inbox[OdometryReading | Beams | Sightings](), Sources()
         self.detector = DetectorWatch(scenario.sensor)
         self._needs_scans = scenario.scanner.beams > 0
@@ -91,7 +91,7 @@ class Sensors:
             else:
                 self.detector.hear(now, content.is_empty)
                 if content.detections is not None and (pose := self.odometry.pose_at(time)):
-                    yield CameraFrame(time, pose, cast(Any, content.detections)), content.ids
+                    yield self._frame_of(time, pose, content.detections), content.ids
 
     def _note(self, content: OdometryReading | Beams | Sightings, age: float, now: float) -> None:
         """Record that its sender exists, and any cause for which the message is useless."""
@@ -116,8 +116,8 @@ class Sensors:
         elif jump := self._jump_to(time, reading.robot.pose):
             self.jump = jump
         else:
-            speeds = self.twist.speeds(time, reading.robot._replace(pose=reading.uncorrected))
-            self.odometry.add(time, Robot(reading.robot.pose, *speeds))
+            robot = self.twist.checked(time, reading.robot._replace(pose=reading.uncorrected))
+            self.odometry.add(time, robot._replace(pose=reading.robot.pose))
             if reading.robot.pose != reading.uncorrected:
                 self.correction = compose(reading.robot.pose, inverse(reading.uncorrected))
 
@@ -132,6 +132,11 @@ class Sensors:
         if not (is_far or abs(turn) > _JUMP + 2 * limits.max_turn_rate * dt):
             return None
         return compose(pose, inverse(self.odometry.pose_at(time) or last))
+
+    def _frame_of(self, time: float, robot: Pose, detections: np.ndarray) -> CameraFrame:
+        seen: Any = detections.copy()
+        seen["position"] = transform_point(inverse(self._mount), seen["position"])
+        return CameraFrame(time, compose(robot, self._mount), seen, self._mount)
 
     def _scan_of(self, time: float, beams: Beams) -> Scan | None:
         first, last = beams.span

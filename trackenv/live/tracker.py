@@ -9,7 +9,7 @@ from trackenv.arrays import Floats, Observation, finite_array
 from trackenv.belief.arrays import belief_of
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, Evidence, filter_step, first_estimate
-from trackenv.bodies.motion import clipped, send_action, write_pending
+from trackenv.bodies.motion import clipped, send_action
 from trackenv.bodies.unicycle import Command, command_of
 from trackenv.compiled import Records, entry, load, pack, store, view, zeros
 from trackenv.control.registry import AgentFactory, build_agent
@@ -28,9 +28,15 @@ from trackenv.models.robot import (
     rolling,
     within_speed_limits,
 )
-from trackenv.models.sensor import Reading
+from trackenv.models.sensor import Reading, Sensor, sensor_pose
 from trackenv.models.system import Model
-from trackenv.observation.row import FULL_WIDTH, Layout, ObservationRow, write_observation
+from trackenv.observation.row import (
+    FULL_WIDTH,
+    Layout,
+    ObservationRow,
+    write_actuation,
+    write_observation,
+)
 from trackenv.scenario.belief import EKF
 from trackenv.scenario.files import load_scenario
 from trackenv.scenario.model import model_of, pose_of, reading_of, twist_of
@@ -64,6 +70,12 @@ class Tracker:
                 "Tracker runs the paper's filter on one reading a step, and this scenario has a "
                 "scanner, people, or a late or inexact sensor; use trackenv.LiveTracker"
             )
+        for name, value in self._scenario.departures.items():
+            if name in ("robot.body", "sensor.pan_rate"):
+                raise ParameterError(
+                    f"Tracker commands a unicycle with a fixed camera, not a robot with {name} = "
+                    f"{value!r}; trackenv.LiveTracker drives any body with a fixed camera"
+                )
         self._map = map if isinstance(map, Map) else load_map(map)
         self._model = pack(model_of(self._scenario))
         self._layout = Layout(self._scenario)
@@ -91,7 +103,8 @@ class Tracker:
 
         Args:
             robot_state: `[x, y, heading, speed]` in the map's frame.
-            measurement: `[range, bearing]`, with the relative heading for a camera; or None.
+            measurement: `[range, bearing]` from the sensor's pose, with the relative heading for a
+                camera; or None.
             target_control: The target's control over the past step, if it is known: `[v, ω]`, or
                 `[vx, vy]` for a single integrator. Otherwise it is estimated.
         """
@@ -138,13 +151,13 @@ def _observe(
     # Odometry can report what the model cannot: an unwrapped heading, or a slight backward drift.
     pose = Pose(robot.pose.position, wrap(robot.pose.heading))
     robot = rolling(pose, within_speed_limits(limits, robot.speed), robot.turn_rate)
-    estimate = filter_step(model, load(Estimate, estimates[0]), pose, evidence)
+    camera = sensor_pose(load(Sensor, model.sensor), pose, 0.0)
+    estimate = filter_step(model, load(Estimate, estimates[0]), camera, evidence)
     store(estimates[0], estimate)
     write_observation(
         out.observed, model, world, robot, estimate, evidence.reading, evidence.detected
     )
-    out.actuation.turn_rate = robot.turn_rate
-    write_pending(limits, sent, model.dt, out.actuation.commands)
+    write_actuation(out.actuation, limits, robot, sent, model.dt)
 
 
 @entry
@@ -153,7 +166,6 @@ def _send(
 ) -> tuple[Command, float]:
     """The action as a command, and the turn rate that the robot will have a step later."""
     limits = load(RobotLimits, models[0].robot)
-    after = send_action(
-        limits, robot, clipped(Controls(turn, throttle, 0.0, 0.0)), sent, models[0].dt
-    )
+    action = clipped(Controls(turn, throttle, 0.0, 0.0))
+    after = send_action(limits, robot, action, sent, models[0].dt)
     return command_of(limits, turn, throttle), after.turn_rate

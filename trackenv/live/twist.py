@@ -1,4 +1,4 @@
-"""The robot's speed and turn rate: the odometry's twist, unless its poses contradict it.
+"""The robot's velocity: the odometry's twist, unless its poses contradict it.
 
 Drivers leave the twist zero, give it along the wrong axes, or scale it wrongly. Poses may jitter
 or jump instead, so a sound twist is passed on untouched.
@@ -14,9 +14,9 @@ import numpy as np
 from trackenv.arrays import Floats
 from trackenv.live.odometry import HISTORY, MAX_AGE, Setpoints
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot
+from trackenv.models.robot import Robot, Velocity
 
-# Lengths are metres for the speed, and radians for the turn rate.
+# Lengths are metres for a speed, and radians for the turn rate.
 _CHECK_PERIOD = 0.09  # [s] at least, between the samples that the twist is checked by
 _SPANS = 3, 7, 14  # in such samples. The twist must be wrong in two spans in a row: no jump is.
 _FEWEST = 10  # samples that tell the poses' jitter
@@ -42,29 +42,36 @@ class TwistCheck:
     def __init__(self, setpoints: Setpoints) -> None:
         self._setpoints, self._time = setpoints, -math.inf
         self._obedient = Robot(Pose(0j, 0.0), 0.0, 0.0)  # It does just as it is commanded.
-        self._pose, self._speed, self._turn_rate = Pose(0j, 0.0), _Rate(), _Rate()
+        self._pose = Pose(0j, 0.0)
+        self._rates = [_Rate() for _ in range(2 + setpoints.limits.body.slides)]
 
-    def speeds(self, time: float, robot: Robot) -> tuple[float, float]:
-        """Those to go by, after this odometry."""
+    def checked(self, time: float, robot: Robot) -> Robot:
+        """With the velocity to go by, after this odometry. A part that is NaN was not given.
+
+        State that odometry does not report, such as a steering angle, comes from the commands.
+        """
+        twist = Velocity(*robot[1:4])
         if time > self._time:
             since = max(self._time, time - MAX_AGE)
-            obedient = self._obedient = self._setpoints.follow(self._obedient, since, time)
+            self._obedient = self._setpoints.follow(self._obedient, since, time)
             turn = math.remainder(robot.pose.heading - self._pose.heading, math.tau)
             move = robot.pose.position - self._pose.position
-            ahead = (move * cmath.rect(1, -self._pose.heading - 0.5 * turn)).real
-            self._speed.add(time, ahead, robot.speed, obedient.speed)
-            self._turn_rate.add(time, turn, robot.turn_rate, obedient.turn_rate)
+            move *= cmath.rect(1, -self._pose.heading - 0.5 * turn)
+            parts = (move.real, turn, move.imag), twist, self._obedient[1:4]
+            for rate, step, given, commanded in zip(self._rates, *parts, strict=False):
+                rate.add(time, step, given, commanded)
             self._time, self._pose = time, robot.pose
-        return self._speed.choose(robot.speed), self._turn_rate.choose(robot.turn_rate)
+        velocity = Velocity(*map(_Rate.choose, self._rates, twist))
+        return Robot(robot.pose, *velocity, self._obedient.internal)
 
-    def asked_and_done(self) -> tuple[tuple[float, float], tuple[float, float]]:
-        """The recent mean speed and turn rate: by the commands, and by the poses."""
-        speeds, turn_rates = self._speed.means(), self._turn_rate.means()
-        return (speeds[0], turn_rates[0]), (speeds[1], turn_rates[1])
+    def asked_and_done(self) -> tuple[Velocity, Velocity]:
+        """The recent mean velocity: by the commands, and by the poses."""
+        asked, done = zip(*(rate.means() for rate in self._rates), strict=True)
+        return Velocity(*asked), Velocity(*done)
 
 
 class _Rate:
-    """One of the two."""
+    """One part of the velocity."""
 
     def __init__(self) -> None:
         self._samples: deque[_Sample] = deque()
@@ -72,7 +79,7 @@ class _Rate:
         self._probation, self._jitter, self._fitted, self._jumped = 0.0, 0.0, 0.0, -math.inf
 
     def choose(self, twist: float) -> float:
-        return self._fitted if self._probation > 0 else twist
+        return self._fitted if self._probation > 0 or math.isnan(twist) else twist
 
     def means(self) -> tuple[float, float]:
         if len(self._samples) < 2:
@@ -83,6 +90,8 @@ class _Rate:
 
     def add(self, time: float, step: float, twist: float, commanded: float) -> None:
         samples = self._samples
+        if math.isnan(twist):
+            twist, self._probation = 0.0, _PROBATION
         if not samples or time - samples[-1].time > 2 * MAX_AGE:
             samples.clear()
             self._checked.clear()

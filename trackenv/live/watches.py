@@ -2,7 +2,12 @@
 
 import math
 
+import numpy as np
+
 from trackenv.arrays import Observation
+from trackenv.live.frames import inverse, mount_of, transform_point
+from trackenv.models.pose import Pose
+from trackenv.models.robot import Velocity
 from trackenv.scenario.parameters import SensorSettings
 
 DETECTOR = "detector"  # as `silent` names it
@@ -47,6 +52,7 @@ class DetectorWatch:
         """At each observation of a target."""
         dt, self._time = min(now - self._time, _TRACKED), now
         place, camera = offset_of(seen, complex(*seen["target_mean"][:2])), self._camera
+        place = transform_point(inverse(mount_of(camera)), place)
         in_range = 1.2 * camera.min_range < abs(place) < 0.9 * camera.max_range
         in_angle = abs(math.atan2(place.imag, place.real)) < 0.45 * camera.angle
         if self._exists and in_range and in_angle and seen["target_unseen"][0] < _TRACKED:
@@ -64,14 +70,14 @@ class WheelWatch:
     def __init__(self) -> None:
         self._time, self._disobeyed = -math.inf, 0.0
 
-    def is_blocked(self, now: float, asked: tuple[float, float], done: tuple[float, float]) -> bool:
-        """From the recent mean speed and turn rate: by the commands, and by the poses."""
+    def is_blocked(self, now: float, asked: Velocity, done: Velocity) -> bool:
+        """From the recent mean velocity: by the commands, and by the poses."""
         dt, self._time = min(now - self._time, _TRACKED), now
-        wanted, made = (complex(speed, _LEVER * turn_rate) for speed, turn_rate in (asked, done))
-        if abs(wanted) < _LEAST_ASKED:
+        wanted, made = np.multiply([asked, done], Velocity(1.0, _LEVER, 1.0))
+        if wanted @ wanted < _LEAST_ASKED**2:
             self._disobeyed -= 0.2 * dt
         else:
-            self._disobeyed += dt if (made / wanted).real < _OBEYED else -3.0 * dt
+            self._disobeyed += dt if made @ wanted < _OBEYED * (wanted @ wanted) else -3.0 * dt
         self._disobeyed = max(self._disobeyed, 0.0)
         return self._disobeyed > _PATIENCE
 
@@ -79,4 +85,4 @@ class WheelWatch:
 def offset_of(seen: Observation, place: complex) -> complex:
     """In the robot's frame."""
     x, y, heading = seen["robot"][:3].tolist()
-    return (place - complex(x, y)) * complex(math.cos(heading), -math.sin(heading))
+    return transform_point(inverse(Pose(complex(x, y), heading)), place)

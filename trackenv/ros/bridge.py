@@ -12,7 +12,13 @@ from trackenv.formats import load_map
 from trackenv.formats.maps.raster import map_from_grid
 from trackenv.geometry.map import Map
 from trackenv.live.frames import inverse, transform_point
-from trackenv.live.live_tracker import LiveTracker, change_frame, has_person, sensors_of
+from trackenv.live.live_tracker import (
+    LiveTracker,
+    change_frame,
+    check_fixed_camera,
+    has_person,
+    sensors_of,
+)
 from trackenv.live.mode import DRIVING
 from trackenv.live.odometry import MAX_AGE
 from trackenv.live.watches import DETECTOR
@@ -40,6 +46,7 @@ class Bridge:
     """
 
     def __init__(self, parameters: Parameters, scenario: Scenario) -> None:
+        check_fixed_camera(scenario, "the follower")
         self.parameters, self._scenario, self.now = parameters, scenario, -math.inf
         self._map: Map | None = load_map(parameters.map) if parameters.map else None
         self._grid: Any = None  # the latest that has not been made a map
@@ -122,8 +129,8 @@ class Bridge:
         course = mean[2] if len(mean) == 3 else math.atan2(*seen["target_control"][::-1])
         return Pose(transform_point(to_odom, complex(*mean[:2])), float(course) + to_odom.heading)
 
-    def command(self, now: float) -> tuple[float, float]:
-        """The speed and the turn rate. They are zero unless it `is_driving`."""
+    def command(self, now: float) -> tuple[float, ...]:
+        """As `LiveTracker.command`. It is zero unless it `is_driving`."""
         if now < self.now - _BACKWARDS:
             self.inputs.start_afresh()
             self.stop("the clock went back" * self.enabled)

@@ -9,6 +9,9 @@ from typing import Any
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.duration import Duration
 
+from trackenv.live.driver import STANDSTILL
+from trackenv.models.robot import Velocity
+from trackenv.ros.messages import command_in
 from trackenv.ros.parameters import Parameters
 from trackenv.ros.runtime import SENSOR, Endpoints, types_on
 
@@ -38,7 +41,7 @@ class CommandPublisher:
         self._echo: Any = None  # a subscription, which hears whoever else commands the base
         self._endpoints, self._interrupted = Endpoints(node), -math.inf
         self._contested = -math.inf, -math.inf  # when another's moves in a row began and ended
-        self._sent: deque[tuple[float, float]] = deque(maxlen=2 * SENSOR.depth)
+        self._sent: deque[Velocity] = deque(maxlen=2 * SENSOR.depth)
         self._zeros_due, self._driven, self.frame = 0, math.inf, ""
         self._lock, self._closed = threading.RLock(), threading.Event()
         self.find_base()
@@ -82,17 +85,17 @@ class CommandPublisher:
         first, last = self._contested
         return self._zeros_due == _ZEROS and last - first > _TAKE_OVER
 
-    def drive(self, speed: float, turn_rate: float) -> None:
+    def drive(self, command: Velocity) -> None:
         with self._lock:
             self._zeros_due, self._driven = _ZEROS, time.monotonic()
-            self._send(speed, turn_rate)
+            self._send(command)
 
     def rest(self) -> None:
         with self._lock:
             self._contested = -math.inf, -math.inf
             if self._zeros_due:
                 self._zeros_due -= 1
-                self._send(0.0, 0.0)
+                self._send(STANDSTILL)
 
     def close(self, only_if_driven: bool = False) -> None:
         self._closed.set()
@@ -107,26 +110,25 @@ class CommandPublisher:
         # DDS may drop what a base has not yet read once its publisher is gone, so this lingers.
         for _ in range(_ZEROS_AT_EXIT):
             with self._lock:
-                self._send(0.0, 0.0)
+                self._send(STANDSTILL)
             time.sleep(_ZERO_PERIOD)
         self._publisher.wait_for_all_acked(Duration(seconds=1))
 
-    def _send(self, speed: float, turn_rate: float) -> None:
+    def _send(self, command: Velocity) -> None:
         if self._publisher is None:
             return
         message = twist = self._publisher.msg_type()
         if isinstance(message, TwistStamped):
             message.header.stamp = self._node.get_clock().now().to_msg()
             message.header.frame_id, twist = self.frame, message.twist
-        twist.linear.x, twist.angular.z = float(speed), float(turn_rate)
-        self._sent.append((twist.linear.x, twist.angular.z))
+        twist.linear.x, twist.angular.z, twist.linear.y = map(float, command)
+        self._sent.append(command)
         self._publisher.publish(message)
 
     def _hear(self, message: Any) -> None:
         """Others may have the topic whenever the robot is not following."""
-        twist = getattr(message, "twist", message)
         with self._lock:
-            if (command := (twist.linear.x, twist.angular.z)) in self._sent:
+            if (command := command_in(message)) in self._sent:
                 self._sent.remove(command)
             elif self._zeros_due == _ZEROS:
                 self._interrupted = now = time.monotonic()

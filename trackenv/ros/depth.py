@@ -1,12 +1,15 @@
 """Obstacles from a depth camera, which comes as a `PointCloud2` or as a depth image."""
 
+import cmath
 import math
 from typing import Any
 
 import numpy as np
 
 from trackenv.arrays import Floats
+from trackenv.geometry.plane import as_points
 from trackenv.live.beams import USABLE, Beams, Source, is_measured, nearest_beams
+from trackenv.live.frames import inverse, mount_of, transform_point
 from trackenv.ros.depth_view import DeadZone, View
 from trackenv.ros.messages import STRAYS
 from trackenv.ros.parameters import Parameters
@@ -28,10 +31,13 @@ class DepthCamera:
 
     def __init__(self, parameters: Parameters, scenario: Scenario, moved: Moved) -> None:
         self._parameters, self._camera = parameters, scenario.sensor
-        self._too_close = max(self._camera.min_range, scenario.robot.radius)
+        to_camera = inverse(mount_of(self._camera))
+        self._facing = cmath.rect(1, -to_camera.heading)
+        outline = transform_point(to_camera, as_points(scenario.robot.outline((0, 0, 0))))
+        self._too_close = max(self._camera.min_range, outline.real.max())
         self._too_close += senses_of(scenario.with_perception()).cell
         self._rightmost, self._leftmost = math.inf, -math.inf
-        self._dead_zone = DeadZone(moved, parameters.min_height)
+        self._dead_zone = DeadZone(moved, parameters.min_height, self._facing)
         self._info: Any = None
 
     def calibrate(self, info: Any) -> None:
@@ -50,7 +56,7 @@ class DepthCamera:
                 "hardly any of its points is valid; is its lens covered, or is it not in metres?"
             )
         view = View(transform_points(mount, valid), mount[:3, 3])
-        self._check_view(view.bearings)
+        self._check_view(np.angle(view.offsets / self._facing))
         is_obstacle = self._is_obstacle(view.points)
         hidden = self._dead_zone.update(time, view, is_obstacle)
         # A ray that is below `min_height` by the least valid depth may have met only the floor.
@@ -58,11 +64,12 @@ class DepthCamera:
         near = view.offsets_of(ends[self._is_obstacle(ends)])
         near = near[~self._dead_zone.holds(view, near)]
         hits = np.r_[view.offsets[is_obstacle], self._too_close * np.exp(1j * np.angle(near))]
-        beams = self._as_measured(nearest_beams(_SOURCE, hits, self._camera, math.inf), view)
+        beams = nearest_beams(_SOURCE, complex(*view.eye[:2]), hits, self._camera, math.inf)
+        beams = self._as_measured(beams, view)
         beams.ranges[beams.ranges > hidden[view.sector_of(beams.directions)]] = math.nan
         if np.count_nonzero(~np.isnan(beams.ranges)) <= USABLE * len(beams.ranges):
             raise UnusableError("it measures hardly any floor or obstacle; is something too near?")
-        return beams._replace(origin=complex(*view.eye[:2]))
+        return beams
 
     def _is_obstacle(self, points: Floats) -> np.ndarray:
         own, (x, y, z) = self._parameters, points.T
@@ -89,7 +96,7 @@ class DepthCamera:
         self._rightmost = min(self._rightmost, bearings.min(initial=math.inf))
         self._leftmost = max(self._leftmost, bearings.max(initial=-math.inf))
         if (half := min(self._leftmost, -self._rightmost)) <= 0:
-            raise UnusableError("it does not look ahead; check its frame's transform")
+            raise UnusableError("it does not look ahead; check its transform, and sensor.mount")
         if half < wanted:
             raise UnusableError(
                 f"it covers only {2 * half:.2f} rad ahead; set sensor.angle to no more than that"

@@ -28,8 +28,7 @@ class View:
     def __init__(self, points: Floats, eye: Floats) -> None:
         self.points, self.eye = points, eye
         self.offsets = self.offsets_of(points)
-        self.bearings: Floats = np.angle(self.offsets)
-        column = np.median(np.abs(np.diff(self.bearings, append=0.0)))
+        column = np.median(np.abs(np.diff(np.angle(self.offsets), append=0.0)))
         self.count = int(math.tau / np.clip(1.5 * column, *_SECTOR))
         self.sectors = self.sector_of(self.offsets)
 
@@ -73,7 +72,8 @@ class DeadZone:
     level beam to that floor would pass through it.
     """
 
-    def __init__(self, moved: Moved, min_height: float) -> None:
+    def __init__(self, moved: Moved, min_height: float, facing: complex) -> None:
+        self._facing = facing  # the camera's direction on the robot
         self._moved, self._min_height, self._time = moved, min_height, -math.inf
         self._places: Points = np.zeros(0, complex)  # in the robot's frame
         self._heights = np.zeros((0, 2))  # of the bottom and the top
@@ -91,7 +91,7 @@ class DeadZone:
         self._measured = np.where(abs(farthest - distances) < _THICKNESS, distances, self._measured)
         # What vanishes where it could still be measured has gone, with nothing in range behind it.
         has_neared = distances < self._measured - 1e-6
-        hidden = (farthest == 0) & has_neared & (offsets.real < self._reach(view))
+        hidden = (farthest == 0) & has_neared & self._is_near(view, offsets)
         kept = hidden | ((farthest > 0) & (farthest - _THICKNESS < distances) & (distances < _NEAR))
 
         known = np.full(view.count, math.inf)
@@ -106,13 +106,14 @@ class DeadZone:
     def holds(self, view: View, directions: Points) -> np.ndarray:
         """Whether it knows of something that may be too close to measure, in each direction."""
         offsets = self._places - complex(*view.eye[:2])
-        nearest = view.nearest_beside(offsets[offsets.real < self._reach(view)])
+        nearest = view.nearest_beside(offsets[self._is_near(view, offsets)])
         return np.asarray(nearest[view.sector_of(directions)] < math.inf)
 
-    def _reach(self, view: View) -> float:
-        """[m] ahead, beyond which everything can be measured."""
+    def _is_near(self, view: View, offsets: Points) -> np.ndarray:
+        """Whether each is short of the depth from which everything can be measured."""
         is_floor = view.points[:, 2] <= self._min_height
-        return float(view.offsets.real[is_floor].min(initial=_NEAR)) + _LEAN
+        nearest_floor = (view.offsets[is_floor] / self._facing).real.min(initial=_NEAR)
+        return np.asarray((offsets / self._facing).real < nearest_floor + _LEAN)
 
     def _things_in(self, view: View, is_obstacle: np.ndarray) -> tuple[Points, Floats]:
         """The offset of the nearest in each sector, and the heights of its bottom and its top."""

@@ -153,7 +153,8 @@ class Inputs:
         self.base_frame = self.base_frame or child
         given = pose_numbers(odometry.pose.pose.position, odometry.pose.pose.orientation)
         base = self.frames.lookup(child, self.base_frame, stamp, or_nearest=True)
-        robot = Robot(messages.planar(matrix_of(given) @ base), *messages.speeds_of(odometry, base))
+        velocity = messages.velocity_of(odometry, base)
+        robot = Robot(messages.planar(matrix_of(given) @ base), *velocity)
         self.frames.add_fallback(self.odom_frame, child, stamp, given)
         localised = IDENTITY
         if self.map_frame:
@@ -163,7 +164,7 @@ class Inputs:
         if jump is not None:
             self.scanners.forget_times()
             self._on_jump(jump)
-        placed = robot_of([place.real, place.imag, heading, *robot[1:3]])
+        placed = robot_of([place.real, place.imag, heading, *velocity])
         self._sensors.inbox.add(stamp, placed and OdometryReading(placed, robot.pose))
 
     def _moved(self, then: float, now: float) -> Pose:

@@ -61,7 +61,8 @@ class SmoothedMapFrame:
         """
         step = compose(inverse(before.pose), after.pose)
         moved, turned = abs(step.position), abs(step.heading)
-        speed = min(max(abs(before.speed), abs(after.speed), self._rates[0]), _FASTEST)
+        speeds = (math.hypot(each.speed, each.lateral_speed) for each in (before, after))
+        speed = min(max(*speeds, self._rates[0]), _FASTEST)
         turn_rate = min(max(abs(before.turn_rate), abs(after.turn_rate), self._rates[1]), _FASTEST)
         jumped = moved > _JUMP + (speed + 1.0) * dt or turned > _TURN_JUMP + (turn_rate + 1.0) * dt
         if not jumped:

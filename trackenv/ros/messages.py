@@ -1,4 +1,4 @@
-"""What odometry, scans and grids say, as numbers. They may come from rclpy or from a bag."""
+"""What odometry, commands, scans and grids say, as numbers. They come from rclpy or a bag."""
 
 import math
 from typing import Any
@@ -11,6 +11,7 @@ from trackenv.formats.maps.raster import map_from_grid
 from trackenv.geometry.map import Map
 from trackenv.live.beams import is_in_metres
 from trackenv.models.pose import Pose
+from trackenv.models.robot import Velocity
 from trackenv.ros.transforms import UnusableError, matrix_of, pose_numbers, xyz_of
 
 STRAYS = 0.02  # the share of its beams, or pixels, in which a blind sensor may have returns
@@ -41,14 +42,21 @@ def planar(matrix: Floats) -> Pose:
     return Pose(complex(matrix[0, 3], matrix[1, 3]), math.atan2(matrix[1, 0], matrix[0, 0]))
 
 
-def speeds_of(odometry: Any, base: Floats) -> tuple[float, float]:
-    """The speed and the turn rate of a frame whose pose in the odometry's child frame is `base`."""
+def velocity_of(odometry: Any, base: Floats) -> Velocity:
+    """Of a frame whose pose in the odometry's child frame is `base`."""
     twist = odometry.twist.twist
     linear, angular = xyz_of(twist.linear), xyz_of(twist.angular)
     if not np.isfinite([linear, angular]).all():
         raise UnusableError("its twist is not finite")
     velocity = linear + np.cross(angular, base[:3, 3])
-    return float(velocity @ base[:3, 0]), float(angular @ base[:3, 2])
+    ahead, left = (velocity @ base[:3, :2]).tolist()
+    return Velocity(ahead, float(angular @ base[:3, 2]), left)
+
+
+def command_in(message: Any) -> Velocity:
+    """A `Twist` or a `TwistStamped`."""
+    twist = getattr(message, "twist", message)
+    return Velocity(twist.linear.x, twist.angular.z, twist.linear.y)
 
 
 def beams_of(scan: Any, mount: Floats, ignore_within: float) -> tuple[Floats, Floats]:

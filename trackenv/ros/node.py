@@ -13,6 +13,7 @@ from std_srvs.srv import SetBool, Trigger
 from tf2_msgs.msg import TFMessage
 
 from trackenv.errors import ParameterError
+from trackenv.models.robot import Velocity
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.cmd_vel import CommandPublisher
 from trackenv.ros.detections import TYPES
@@ -108,7 +109,7 @@ class FollowerNode:
         self._take_goals()  # One may have been cancelled while the agent planned.
         self._wheels.frame, self._last_cycle = bridge.inputs.base_frame, time.monotonic()
         if bridge.is_driving:
-            self._wheels.drive(*command)
+            self._wheels.drive(Velocity(*command))
         else:
             self._wheels.rest()
         if self._action:

@@ -1,9 +1,11 @@
 """The follower's ROS parameters. A dotted name, as in `robot.max_speed`, is the scenario's."""
 
 import dataclasses
+import json
 from collections.abc import Mapping, Sequence
 from typing import Annotated, Any, Literal
 
+import numpy as np
 from msgspec import Meta
 
 from trackenv.errors import FormatError, ParameterError, unknown_name, warn
@@ -110,8 +112,25 @@ def read_parameters(given: Mapping[str, Any]) -> tuple[Parameters, Scenario]:
             (changes if name in _SCENARIO_PARAMETERS else own)[name] = value
     if isinstance(follow := changes.get("follow"), dict) and follow.get("distance") == 0:
         follow["distance"] = None  # ROS has no None.
+    if isinstance(robot := changes.get("robot"), dict) and "footprint" in robot:
+        robot["footprint"] = _corners_of(robot["footprint"])
     parameters = Parameters().replace(**own)
     return parameters, load_scenario(parameters.scenario).replace(**changes)
+
+
+def _corners_of(footprint: Any) -> list[list[float]] | None:
+    """ROS has no lists of lists. As in Nav2, "[]" is no footprint."""
+    try:
+        given = json.loads(footprint) if isinstance(footprint, str) else footprint
+        numbers = np.array(given, float)
+        if numbers.shape[1:] not in ((), (2,)):
+            raise ValueError
+        return numbers.reshape(-1, 2).tolist() or None
+    except (TypeError, ValueError, OverflowError, RecursionError):
+        raise ParameterError(
+            f'robot.footprint must be a text such as "[[x, y], [x, y], ...]", or a flat list '
+            f"[x, y, x, y, ...], not {footprint!r:.80}"
+        ) from None
 
 
 def parameters_for(node: str, sections: Sequence[Section], way_out: str) -> dict[str, Any]:
@@ -164,4 +183,5 @@ def describe_limits(scenario: Scenario) -> str:
         f"accelerates at {robot.max_acceleration:g} m/s²"
         + (f" and {turning:g} rad/s²," if turning else "")
         + f" and brakes at {robot.max_braking:g} m/s²"
+        + "".join(f"; {name} is {value}" for name, value in scenario.departures.items())
     )

@@ -130,8 +130,7 @@ def by_stamp(
 
 class Cycle(NamedTuple):
     time: float
-    speed: float
-    turn_rate: float
+    command: tuple[float, ...]  # as `LiveTracker.command` gives it
 
 
 def replay(bridge: Bridge, messages: Iterable[Stamped], kinds: Collection[str]) -> Iterator[Cycle]:
@@ -147,7 +146,7 @@ def replay(bridge: Bridge, messages: Iterable[Stamped], kinds: Collection[str]) 
         command = bridge.command(time)
         if "detections" not in kinds:
             _follow_a_walker(bridge.tracker, time)
-        return Cycle(time, *command)
+        return Cycle(time, command)
 
     for stamp, _, kind, message, topic, recorded in messages:
         if kind in ("static", "transforms"):

@@ -13,13 +13,15 @@ from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from trackenv.arrays import Floats
-from trackenv.geometry.plane import as_points
-from trackenv.live.frames import inverse, transform_point
+from trackenv.geometry.plane import as_points, as_xy
+from trackenv.live.frames import compose, inverse, mount_of, transform_point
 from trackenv.live.live_tracker import is_well
+from trackenv.models.pose import Pose
 from trackenv.observation.perceived import people_in
 from trackenv.ros.bridge import Bridge
 from trackenv.ros.robot_topics import header, pose_message
 from trackenv.ros.runtime import LATEST, Endpoints
+from trackenv.scenario.parameters import Scenario
 
 _LOG_PERIOD = 10.0  # [s] after which the log says again what it waits for
 _AT_EASE = "waiting for the enable service", "waiting for its lifecycle to be activated"
@@ -31,6 +33,8 @@ _STYLES = {
     "people": (Marker.SPHERE_LIST, 0.4, (0.6, 0.6, 0.6, 0.8)),
     "target": (Marker.SPHERE_LIST, 0.5, (0.9, 0.3, 0.1, 0.9)),
     "prediction": (Marker.LINE_STRIP, 0.03, (0.9, 0.3, 0.1, 0.7)),
+    "footprint": (Marker.LINE_STRIP, 0.02, (0.1, 0.4, 0.9, 1.0)),
+    "view": (Marker.LINE_STRIP, 0.01, (0.3, 0.7, 0.9, 0.8)),
     "belief": (Marker.SPHERE_LIST, 0.06, (0.9, 0.6, 0.1, 0.7)),
 }
 
@@ -128,4 +132,15 @@ def _places(bridge: Bridge) -> dict[str, Floats | None]:
         "target": target,
         "prediction": diagnostics.prediction,
         "belief": diagnostics.particles,
-    }
+    } | _outlines(bridge.tracker.scenario, None if seen is None else seen["robot"])
+
+
+def _outlines(scenario: Scenario, robot: Floats | None) -> dict[str, Floats | None]:
+    """Of the robot and the camera's view, as the follower takes them to be."""
+    if robot is None:
+        return {"footprint": None, "view": None}
+    corners, sensor = scenario.robot.outline(robot), scenario.sensor
+    camera = compose(Pose(complex(*robot[:2]), robot[2]), mount_of(sensor))
+    arc = sensor.max_range * np.exp(1j * sensor.angle * np.linspace(-0.5, 0.5, 17))
+    view = as_xy(transform_point(camera, np.r_[0, arc, 0]))
+    return {"footprint": np.vstack([corners, corners[0]]), "view": view}

@@ -17,9 +17,12 @@ from tf2_msgs.msg import TFMessage
 
 from trackenv.arrays import Floats
 from trackenv.geometry.map import Map
-from trackenv.live.frames import IDENTITY
+from trackenv.geometry.plane import as_points
+from trackenv.live.driver import STANDSTILL
+from trackenv.live.frames import IDENTITY, inverse, transform_point
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Robot
+from trackenv.models.robot import Robot, Velocity
+from trackenv.ros.messages import command_in
 from trackenv.ros.runtime import LATCHED, LATEST, SENSOR, raise_if_interrupted
 
 try:
@@ -37,15 +40,17 @@ _RESEND = 0.2  # [s] `/clock` is best-effort, so it may be lost.
 
 
 class RobotTopics:
-    """Its frames are `map`, `odom` and `base_link`, with `camera` at the centre, and `laser`.
+    """Its frames are `map`, `odom` and `base_link`, which carries `laser` and `camera`.
 
     Attributes:
-        command: The last speed and turn rate, which hold until others come.
+        command: The last one, which holds until another comes.
         commands: How many have come.
     """
 
-    def __init__(self, node: Any, stamped: bool, laser: Pose = IDENTITY) -> None:
-        self.node, self.command, self.commands = node, (0.0, 0.0), 0
+    def __init__(
+        self, node: Any, stamped: bool, laser: Pose = IDENTITY, camera: Pose = IDENTITY
+    ) -> None:
+        self.node, self.command, self.commands, self._camera = node, STANDSTILL, 0, camera
         self._executor = SingleThreadedExecutor()
         self._executor.add_node(node)
         detections = vision.Detection3DArray if vision else geometry.PoseArray
@@ -66,7 +71,7 @@ class RobotTopics:
         node.create_subscription(twist, "cmd_vel", self._on_command, SENSOR)
         mounts = [
             transform(0.0, "base_link", name, pose)
-            for name, pose in (("laser", laser), ("camera", IDENTITY))
+            for name, pose in (("laser", laser), ("camera", camera))
         ]
         self._publishers["/tf_static"].publish(TFMessage(transforms=mounts))
 
@@ -92,7 +97,7 @@ class RobotTopics:
         message = Odometry(header=header(stamp, "odom"), child_frame_id="base_link")
         message.pose.pose = pose_message(robot.pose)
         twist = message.twist.twist
-        twist.linear.x, twist.angular.z = float(robot.speed), float(robot.turn_rate)
+        twist.linear.x, twist.angular.z, twist.linear.y = map(float, robot[1:4])
         self._publishers["odom"].publish(message)
 
     def scan(
@@ -114,9 +119,10 @@ class RobotTopics:
         self._publishers["scan"].publish(message)
 
     def detections(self, stamp: float, rows: Floats) -> None:
-        """Rows of x, y and a likeness, which only vision_msgs can carry."""
+        """Rows of x and y in the robot's frame, and a likeness, which only vision_msgs carries."""
         where = header(stamp, "camera")
-        poses = [pose_message(Pose(complex(x, y), 0.0)) for x, y, _ in rows]
+        places = transform_point(inverse(self._camera), as_points(rows[:, :2]))
+        poses = [pose_message(Pose(place, 0.0)) for place in places]
         if vision is None:
             self._publishers["detections"].publish(geometry.PoseArray(header=where, poses=poses))
             return
@@ -147,9 +153,8 @@ class RobotTopics:
         self._publishers["map"].publish(grid)
 
     def _on_command(self, message: Any) -> None:
-        twist = getattr(message, "twist", message)
-        asked = twist.linear.x, twist.angular.z
-        self.command = asked if all(map(math.isfinite, asked)) else (0.0, 0.0)
+        asked = command_in(message)
+        self.command = asked if all(map(math.isfinite, asked)) else STANDSTILL
         self.commands += 1
 
 
@@ -194,7 +199,7 @@ class SimulatedClock:
         """The stamp for this step's messages. ROS takes zero for no time at all."""
         return (self._steps + 1) * self._time_step
 
-    def finish_step(self) -> tuple[float, float]:
+    def finish_step(self) -> Velocity:
         """Publish the time, and give the command that holds at the end of it."""
         topics, before = self._topics, self._topics.commands
         if self._lockstep and self._answered:

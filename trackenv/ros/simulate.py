@@ -7,7 +7,8 @@ from trackenv.arrays import Floats, Observation
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import NO_MAP, Map
-from trackenv.live.frames import compose, inverse
+from trackenv.live.frames import compose, inverse, mount_of
+from trackenv.live.live_tracker import check_fixed_camera
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
 from trackenv.ros.robot_topics import RobotTopics, SimulatedClock
@@ -21,10 +22,13 @@ class RemoteAgent:
     """
 
     def __init__(
-        self, env: TargetTrackingEnv, topics: RobotTopics, lockstep: bool, click: bool
+        self, env: TargetTrackingEnv, node: Any, stamped: bool, lockstep: bool, click: bool
     ) -> None:
-        self._env, self._topics, self._click = env, topics, click
-        self._lockstep = lockstep
+        scenario = env.scenario
+        check_fixed_camera(scenario, "the simulated robot")
+        laser = Pose(complex(*scenario.scanner.origin), 0.0)
+        self._topics = RobotTopics(node, stamped, laser, mount_of(scenario.sensor))
+        self._env, self._lockstep, self._click = env, lockstep, click
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         self._drivers = Drivers(self._env._simulator, seed)
@@ -57,7 +61,7 @@ class RemoteAgent:
         _check_alone(topics.node)
         x, y, heading, speed = obs["robot"].tolist()
         pose = compose(inverse(odom), Pose(complex(x, y), heading))
-        topics.odometry(now, Robot(pose, speed, drivers.turn_rate), odom)
+        topics.odometry(now, Robot(pose, speed, drivers.turn_rate, drivers.lateral_speed), odom)
         self._scans += drivers.scans(now)
         detections, delay = drivers.detect()
         self._frames.append((now + delay, now, detections))

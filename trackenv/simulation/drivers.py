@@ -50,6 +50,10 @@ class Drivers:
     def turn_rate(self) -> float:
         return float(self._simulator.episodes["robot"]["turn_rate"][0])
 
+    @property
+    def lateral_speed(self) -> float:
+        return float(self._simulator.episodes["robot"]["lateral_speed"][0])
+
     def detect(self) -> tuple[Floats, float]:
         """This step's rows of x, y and a likeness in the robot's frame, and their delay [s]."""
         found: Any = zeros(Detection, MOST_IN_A_FRAME)
