@@ -144,6 +144,20 @@ def test_real_legs_are_tracked_and_leave_no_walls():
     assert counts["most_lasting"] == 0
 
 
+@pytest.mark.parametrize(
+    "footprint", ['"[[0.4, 0.2], [-0.1, 0.0], [0.4, -0.2]]"', "[0.4, 0.2, -0.1, 0.0, 0.4, -0.2]"]
+)
+def test_a_replay_takes_a_body_and_a_footprint_from_a_parameter_file(tmp_path, capfd, footprint):
+    (params := tmp_path / "p.yaml").write_text(
+        f"/**:\n  ros__parameters:\n    robot.body: holonomic\n    robot.footprint: {footprint}\n"
+    )
+    bag, log = write_bag(tmp_path / "bag", drive(3)), tmp_path / "log.csv"
+    _, errors = replay(capfd, bag, "--params", params, "--log", log)
+    assert "robot.footprint is ((0.4, 0.2), (-0.1, 0.0), (0.4, -0.2))" in errors
+    rows = list(csv.DictReader(log.read_text().splitlines()))
+    assert all(float(row["lateral_speed"]) > 0 for row in rows[15:])  # The walker is to the left.
+
+
 def test_a_video_draws_no_ring_at_the_end_of_the_scanners_range(tmp_path, capfd, monkeypatch):
     scans, add = [], PerceptionScene.add
     monkeypatch.setattr(PerceptionScene, "add", lambda *a: (scans.append(a[2]["scan"]), add(*a)))

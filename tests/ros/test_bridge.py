@@ -60,6 +60,23 @@ def target(bridge):
     return complex(*bridge.tracker.observation["target_mean"][:2])
 
 
+@pytest.mark.parametrize(
+    "footprint",
+    [
+        "[[1, 1], [2]]",
+        "[[1, 1, 1], [0, 0, 0]]",
+        "box",
+        [1.0, 2.0, 3.0],
+        "{}",
+        pytest.param("[" * 9999, id="deep"),
+    ],
+)
+def test_a_footprint_that_is_no_list_of_corners_is_refused_with_its_forms(footprint):
+    with pytest.raises(trackenv.errors.ParameterError, match=r"footprint must be a text such as"):
+        read_parameters({"robot.footprint": footprint})
+    assert read_parameters({"robot.footprint": "[]"})[1].robot.footprint is None
+
+
 def test_it_stands_until_it_is_enabled_and_again_when_it_is_not():
     bridge = new_bridge()
     assert run(bridge, 1, 2) == (0, 0) and bridge.waiting_for() == "the enable service"

@@ -248,6 +248,26 @@ def test_a_post_in_the_dead_zone_is_kept_until_the_floor_is_seen_there(kind, voi
     assert not len(obstacles(bridge)) and not bridge.tracker.silent
 
 
+def test_a_camera_that_looks_sideways_guards_a_robot_that_slides():
+    """The same drive, of a body whose left side faces the way of `base_link`."""
+    turned = {
+        "base_frame": "body",
+        "robot.body": "holonomic",
+        "sensor.mount": [0, 0.2, math.pi / 2],
+    }
+    bridge, post = new_bridge(**NO_SCANNER, depth_topic="depth", **turned), 1.8 + 0.1j
+    bridge.add_transforms(tf(0, "base_link", "body", yaw=-math.pi / 2), True)
+    bridge.inputs.camera.calibrate(calibration())
+    for k, place in enumerate(np.linspace(0, 0.95, 20)):
+        t = 1 + 0.1 * k
+        bridge.add("odometry", odometry(t, place, speed=0.5))
+        bridge.add("points", image(t, "32FC1", depths_past(post - place, 0.3, math.nan)))
+        assert bridge.command(t) == (0, 0, 0)
+        assert k < 4 or abs(obstacles(bridge) - post).min(initial=9) < 0.12
+    seen = bridge.tracker.observation
+    assert not bridge.tracker.silent and [seen["robot"][3], *seen["body"]] == approx([0, 0.5])
+
+
 def test_what_is_too_close_to_measure_is_an_obstacle():
     bridge = new_bridge(**NO_SCANNER, depth_topic="depth")
     bridge.inputs.camera.calibrate(calibration())

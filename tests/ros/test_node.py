@@ -17,6 +17,7 @@ if not IS_ISOLATED:
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
 from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
 from sensor_msgs.msg import LaserScan
 from tf2_msgs.msg import TFMessage
 from visualization_msgs.msg import MarkerArray
@@ -233,6 +234,7 @@ def test_it_publishes_its_status_and_markers(node):
     ("arguments", "parameters", "words"),
     [
         ([], {"robot.max_sped": 1}, "did you mean 'robot.max_speed'"),
+        ([], {"sensor.pan_rate": 1}, "cannot turn a head"),
         ([], {"scan_topic": "a b", "agent": "pursuit"}, "a b"),
         (["--ros-args", "--params-file", "absent.yaml"], {}, "absent.yaml"),
         (["--agnet", "pursuit"], {}, "no such option: --agnet"),
@@ -262,3 +264,25 @@ def test_the_faults_of_person_rough_are_on_the_topics(node, tmp_path):
     assert (scans[0].time_increment, scans[0].range_min) == pytest.approx((1 / 6 / 360, 0.3))
     lost = np.isinf([scan.ranges for scan in scans])
     assert lost[:, ~lost.all(axis=0)].mean() == pytest.approx(0.2, abs=0.06)
+
+
+@pytest.mark.parametrize("body", ["holonomic", "car"])
+def test_a_long_robot_with_a_mounted_camera_follows_in_the_simulation(node, tmp_path, body):
+    corners, mount = [[0.4, 0.2], [-0.1, 0.2], [-0.1, -0.2], [0.4, -0.2]], [0.3, 0.0, 0.1]
+    (scenario := tmp_path / "robot.toml").write_text(
+        f'version = 1\nbase = "person"\n[robot]\nbody = "{body}"\nfootprint = {corners}\n'
+        f"[sensor]\nmount = {mount}\n"
+    )
+    sent, odometry = [], []
+    node.create_subscription(Twist, "cmd_vel", sent.append, 200)
+    node.create_subscription(Odometry, "odom", odometry.append, 200)
+    given = {"robot.body": body, "robot.footprint": str(corners), "sensor.mount": mount}
+    flags = ["--episode-steps", 80, "--seed", 7, "--scenario", scenario]
+    metrics, log = episode(node, flags, agent="pursuit", **given)
+    assert metrics["success"] and f"robot.body is {body}; robot.footprint" in log, (metrics, log)
+    for _ in range(400):
+        rclpy.spin_once(node, timeout_sec=0)
+    for twists in (sent, [each.twist.twist for each in odometry]):
+        assert max(twist.linear.x for twist in twists) > 0.3
+        assert (max(abs(twist.linear.y) for twist in twists) > 0.05) == (body == "holonomic")
+    assert body != "car" or all(twist.linear.x or not twist.angular.z for twist in sent)

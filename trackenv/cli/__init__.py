@@ -10,7 +10,7 @@ from typing import Annotated, Any
 import typer
 
 from trackenv._version import VERSION
-from trackenv.cli import compare, inspect, record, replay, ros, run, streams, train
+from trackenv.cli import compare, demo, inspect, record, replay, ros, run, streams, train
 from trackenv.errors import TrackEnvError
 from trackenv.files import reason
 
@@ -22,7 +22,7 @@ app.command()(compare.compare)
 app.command()(train.train)
 app.command()(record.record)
 app.command()(inspect.inspect)
-app.command()(run.demo)
+app.command()(demo.demo)
 app.command()(replay.replay)
 app.add_typer(ros.app, name="ros")
 

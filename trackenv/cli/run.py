@@ -105,17 +105,6 @@ def _start(robot: str | None) -> list[str] | None:
     return values and values + ["0"] * (len(values) == 3)
 
 
-def demo() -> None:
-    """Watch the BPOD planner follow a target through clutter; with no display, write a GIF."""
-    from trackenv.rendering.window import has_display
-
-    if has_display():
-        run()
-    else:
-        print("trackenv: there is no display, so the demo goes into a GIF", file=sys.stderr)
-        run(episode_steps=150, video=Path("trackenv-demo.gif"))
-
-
 def _env_with_mouse(case: Case, window: bool) -> "tuple[TargetTrackingEnv, Mouse]":
     from trackenv.rendering.mouse import Mouse  # pygame is slow to import
     from trackenv.rendering.window import has_display

@@ -28,7 +28,7 @@ def floor(canvas: Canvas, scene: Scene) -> None:
     corners = np.reshape(canvas.shown, (2, 2)) + np.array([[-9], [9]]) / canvas.scale
     if scene.map.bounded:
         corners = corners.clip(scene.map.bounds[:2], scene.map.bounds[2:])
-    (x0, y0), (x1, y1), step = *corners, canvas.grid_step
+    (x0, y0, x1, y1), step = corners.ravel(), canvas.grid_step
     border = np.array([[x0, y0], [x1, y0], [x1, y1], [x0, y1], [x0, y0]])
     canvas.rectangle(corners, colour)
     for x in np.arange(math.ceil(x0 / step), x1 / step) * step:
@@ -43,7 +43,7 @@ def floor(canvas: Canvas, scene: Scene) -> None:
 def field_of_view(canvas: Canvas, scene: Scene) -> None:
     if not scene.obs:
         return
-    sensor, truth, eye = scene.scenario.sensor, scene.truth, scene.obs["robot"]
+    sensor, truth, eye = scene.scenario.sensor, scene.truth, scene.camera
     view, reach = shapes.sector(sensor, eye), sensor.max_range
     hidden = _index_of(opaque_part(scene.map)).shadow_on(view, eye[:2], reach)
     if "scan" in scene.obs:  # The grey floor already shows what walls hide.
@@ -209,7 +209,7 @@ def plan(canvas: Canvas, scene: Scene) -> None:
 
 def robot(canvas: Canvas, scene: Scene) -> None:
     if scene.obs:
-        glyphs.robot(canvas, scene.obs["robot"], scene.scenario.robot.radius)
+        glyphs.robot(canvas, scene)
 
 
 LAYERS = (  # from the bottom up

@@ -83,7 +83,8 @@ def _readouts(scene: Scene) -> Iterator[tuple[str, str]]:
     scenario, obs, truth, chosen = scene.scenario, scene.obs, scene.truth, scene.chosen
     yield f"Step {truth.steps} / {scenario.steps}" if truth else "Time", f"{scene.elapsed:.1f} s"
     if obs:
-        yield "Speed", f"{obs['robot'][3]:z.2f} m/s"
+        sideways = f", {scene.velocity.imag:z.2f}" * scene.slides
+        yield "Speed" + ", left" * scene.slides, f"{scene.velocity.real:z.2f}{sideways} m/s"
     if "people" in obs:
         yield "People tracked", str(len(scene.tracks))
     if scene.is_following:
@@ -100,7 +101,7 @@ def _readouts(scene: Scene) -> Iterator[tuple[str, str]]:
         yield "Plan time", f"{1000 * scene.plan_time:.2f} ms"
     if truth:
         yield "Mean error", f"{truth.total_error / max(truth.steps, 1):.3f} m"
-        yield "Clearance", f"{scene.map.clearance(obs['robot'][:2]) - scenario.robot.radius:.2f} m"
+        yield "Clearance", f"{scenario.robot.clearance(scene.map, obs['robot']):.2f} m"
     if (detection := scene.diagnostics.detection) is not None and len(detection):
         yield "Next BPOD", f"{detection[0]:.3f}"
 

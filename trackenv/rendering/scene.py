@@ -9,8 +9,10 @@ import numpy as np
 from trackenv.arrays import Floats, Observation
 from trackenv.control.agent import Diagnostics
 from trackenv.geometry.map import NO_MAP, Map
-from trackenv.geometry.plane import Points, as_points
+from trackenv.geometry.plane import Points, as_points, as_xy
+from trackenv.models.pose import Pose
 from trackenv.observation.perceived import people_in
+from trackenv.scenario.model import limits_of
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.true_frame import TrueFrame
 
@@ -74,6 +76,7 @@ class Scene:
     Attributes:
         obs: The latest observation, in the picture's frame. It is empty until there is one.
         frame: From the agent's frame, which drifts with the odometry, to the picture's.
+        wheelbase: 0 for a robot that can turn on the spot, which has no steered wheels.
         focus: The point that a picture which follows the robot is centred on.
     """
 
@@ -87,11 +90,15 @@ class Scene:
         self.scenario, self.known_map, self.title = scenario, known_map or NO_MAP, title
         self.map = true_map or self.known_map
         self.truth = None if true_map is None else Truth(scenario)
+        limits = limits_of(scenario)
+        self.wheelbase = limits.wheelbase if limits.body.turning_radius else 0.0
+        self.slides = bool(limits.body.slides)
         self.obs: Observation = {}
         self.status, self.shielded, self.elapsed = "waiting", False, 0.0
         self.diagnostics, self.frame = Diagnostics(), TrueFrame()
         self.plan_time: float | None = None
         self.poses: deque[Floats] = deque(maxlen=TRAIL_STEPS)
+        self.steering = 0.0  # [rad] that would give its latest arc
         self.route: list[Floats] = []
         self.focus: Floats = np.reshape(self.map.bounds, (2, 2)).mean(axis=0)
         self._time: float | None = None
@@ -108,6 +115,8 @@ class Scene:
             self._pan(passed if self.poses else math.inf)
             self.poses.append(self.obs["robot"][:3])
             self._extend_route(self.obs["robot"][:2])
+            if self.wheelbase and (speed := self.obs["robot"][3]):
+                self.steering = math.atan(self.wheelbase * self.obs["turn_rate"][0] / speed)
 
     def advance(self, obs: Observation, info: dict[str, Any]) -> None:
         """The result of an env's reset or step."""
@@ -124,6 +133,23 @@ class Scene:
     def is_following(self) -> bool:
         """Whether `target_mean` means anything."""
         return bool(self.obs) and self.status != "waiting"
+
+    @property
+    def velocity(self) -> complex:
+        """Ahead and to the left."""
+        return complex(self.obs["robot"][3], self.obs["body"][0] if self.slides else 0.0)
+
+    @property
+    def mount(self) -> Pose:
+        """The camera's pose on the robot, as the head has turned it."""
+        x, y, yaw = self.scenario.sensor.mount
+        return Pose(complex(x, y), yaw + self.obs.get("pan", [0.0])[0])
+
+    @property
+    def camera(self) -> Floats:
+        """Its x, y and heading."""
+        (x, y, heading), (place, yaw) = self.obs["robot"][:3], self.mount
+        return np.append(as_xy(complex(x, y) + place * np.exp(1j * heading)), heading + yaw)
 
     @property
     def tracks(self) -> Floats:

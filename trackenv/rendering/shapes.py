@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import shapely
+from shapely.geometry.base import BaseGeometry
 
 from trackenv.arrays import Floats
 from trackenv.geometry.plane import Box, as_points, as_xy
@@ -25,20 +26,20 @@ class ObstacleIndex:
     def within(self, box: Box) -> list[Floats]:
         return [self._pieces[i] for i in sorted(self._tree.query(shapely.box(*box)))]
 
-    def shadow_on(self, sector: shapely.Geometry, eye: Floats, reach: float) -> shapely.Geometry:
+    def shadow_on(self, sector: BaseGeometry, eye: Floats, reach: float) -> BaseGeometry:
         """What the obstacles hide of a field of view. One in its blind zone counts too."""
         near = self._tree.query(shapely.GeometryCollection([sector, shapely.Point(eye)]))
         return shadow(eye, [self._pieces[i] for i in near], reach)
 
 
-def sector(sensor: SensorSettings, eye: Floats) -> shapely.Geometry:
+def sector(sensor: SensorSettings, eye: Floats) -> BaseGeometry:
     """The field of view from `[x, y, heading]`, as if nothing were in the way."""
     arc = np.exp(1j * (eye[2] + np.linspace(-0.5, 0.5, 65) * sensor.angle))
     ring = complex(eye[0], eye[1]) + np.r_[sensor.max_range * arc, sensor.min_range * arc[::-1]]
     return shapely.make_valid(shapely.Polygon(as_xy(ring)), method="structure")
 
 
-def shadow(origin: Floats, pieces: list[Floats], reach: float) -> shapely.Geometry:
+def shadow(origin: Floats, pieces: list[Floats], reach: float) -> BaseGeometry:
     """What convex `pieces` hide from `origin`, out to `reach` and beyond."""
     hulls = []
     for piece in pieces:
