@@ -30,10 +30,10 @@ def play(tmp_path, monkeypatch):
     monkeypatch.setattr(watch, "Window", Small)
     monkeypatch.setattr(watch, "_LAST_FRAME", 0)
 
-    def play(*events):
+    def play(*events, more=()):
         monkeypatch.setattr(pygame.event, "get", lambda: list(events))
         flags = "pursuit --scenario s.toml --motion mouse --episode-steps 25 --log log.csv"
-        assert main(["run", *flags.split()]) == 0
+        assert main(["run", *flags.split(), *more]) == 0
         rows = csv.DictReader((tmp_path / "log.csv").read_text().splitlines())
         return np.array([[float(row["target_x"]), float(row["target_y"])] for row in rows])
 
@@ -44,9 +44,10 @@ def over(x, y):
     return pygame.Event(pygame.MOUSEMOTION, pos=(x, y))
 
 
-def test_the_target_walks_to_the_pointer_within_its_top_speed(play):
+@pytest.mark.parametrize("more", ["", "--set robot.body=holonomic --set sensor.pan_rate=1"])
+def test_the_target_walks_to_the_pointer_within_its_top_speed(play, more):
     # The picture is at half size, 100 pixels down, with the map's centre at (240, 300).
-    path = play(over(120, 200))
+    path = play(over(120, 200), more=more.split())
     assert path[-1] == approx([15 - 120 / 15.36, 12.5 + 100 / 15.36], abs=0.3)
     assert np.hypot(*np.diff(path, axis=0).T).max() == approx(3 * 0.5)
 

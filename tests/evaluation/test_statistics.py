@@ -5,8 +5,9 @@ import pytest
 from pytest import approx
 from scipy import stats
 
-from trackenv.evaluation.statistics import holm, mean, paired_tests, rate, summarise
-from trackenv.evaluation.statistics.intervals import SHARE
+from trackenv.evaluation.statistics.intervals import SHARE, mean, rate
+from trackenv.evaluation.statistics.significance import holm, paired_tests
+from trackenv.evaluation.statistics.summaries import summarise
 
 
 def results(agent, successes, errors=None):

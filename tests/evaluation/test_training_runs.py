@@ -3,16 +3,10 @@ import pytest
 from rliable import library, metrics
 from scipy import stats
 
-from trackenv.evaluation.statistics import (
-    CONDUCT,
-    TESTED,
-    intervals,
-    paired_tests,
-    significance,
-    summarise,
-    training_runs,
-)
-from trackenv.evaluation.statistics.significance import shortfalls
+from trackenv.evaluation.statistics import intervals, significance, training_runs
+from trackenv.evaluation.statistics.samples import CONDUCT, TESTED
+from trackenv.evaluation.statistics.significance import paired_tests, shortfalls
+from trackenv.evaluation.statistics.summaries import summarise
 from trackenv.evaluation.statistics.variance import difference_between
 
 

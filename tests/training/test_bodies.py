@@ -14,6 +14,7 @@ from pytest import approx
 
 import trackenv
 from support import make
+from trackenv.bodies import car
 from trackenv.cli import main
 from trackenv.errors import ParameterError
 from trackenv.evaluation.episode import play, score
@@ -22,7 +23,9 @@ from trackenv.observation.set_features import SET_START, SIZE
 from trackenv.simulation import true_state
 from trackenv.simulation.vary import nested
 from trackenv.training.guide import Guide
+from trackenv.training.mixture import mixture
 from trackenv.training.rewards import StoppingRisk
+from trackenv.training.train import train
 
 BOX = [[0.6, 0.25], [-0.1, 0.25], [-0.1, -0.25], [0.6, -0.25]]
 ROBOTS = {
@@ -183,6 +186,20 @@ def test_a_sweep_over_bodies_replays_its_failures(tmp_path, capsys, monkeypatch)
         capsys.readouterr()
         assert main([*shlex.split(html.unescape(command))[1:], "--json"]) == 0
         assert json.loads(capsys.readouterr().out)["estimation_error"] == row["estimation_error"]
+
+
+@pytest.mark.parametrize(
+    ("actions", "replay"), [(("steering", "throttle"), "--scenario"), ("ab", "name its body")]
+)
+def test_a_body_may_be_an_object(actions, replay, tmp_path):
+    scenario = scenario_with({"robot.body": trackenv.Body(car.step, car.action_for, actions)})
+    envs = mixture([scenario], None, None, ["flowing"], [1.0], steps=8)
+    train("ppo", tmp_path / "p.npz", envs, 1, settings={"envs": 2, "batch_size": 64})
+    found = trackenv.compare(
+        tmp_path / "p.npz", tmp_path / "out", scenario=scenario, episodes=1, jobs=1
+    )
+    assert not found.episodes[0]["message"]
+    assert replay in (tmp_path / "out" / "report.html").read_text()
 
 
 def test_a_data_set_replays_with_its_robot(tmp_path, monkeypatch):

@@ -1,6 +1,7 @@
 """How a robot moves, and what room it takes. Each kind of body is one file, named here."""
 
 import pkgutil
+import sys
 
 from trackenv.bodies.body import Body
 from trackenv.errors import ParameterError, unknown_name
@@ -22,3 +23,13 @@ def find_body(name: str | Body) -> Body:
     if not isinstance(body, Body):
         raise ParameterError(f"robot.body {name!r} must name a trackenv.Body, not {body!r}")
     return body
+
+
+def name_of_body(given: str | Body) -> str | None:
+    """What `find_body` knows it by. An object has a name if the module of its `step` holds it."""
+    if isinstance(given, str):
+        return given
+    module = given.step.__module__
+    held = vars(sys.modules[module]) if module in sys.modules and module != "__main__" else {}
+    names = [*BODIES, *(f"{module}:{key}" for key in held if isinstance(held[key], Body))]
+    return next((name for name in names if find_body(name) == given), None)

@@ -50,7 +50,8 @@ def compare(
     ] = None,
 ) -> None:
     """Play agents on the same episodes, and report. The same command resumes a run."""
-    arguments = setup_of(task, suite)._asdict() | {"noise_scale": noise_scale or 1.0}
+    arguments = setup_of(task, suite)._asdict()
+    arguments["noise_scale"] = noise_scale or 1.0
     swept = read_settings("--sweep", sweep or [])
     if any(isinstance(values, tuple) for values in swept.values()):
         raise ParameterError("--sweep takes each value, as in people=0,10,20, and no range")

@@ -2,12 +2,12 @@
 
 import warnings
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from typer import Argument, Option
 
-from trackenv.cli import options as flags
+from trackenv.cli.options import Reading, flags_of, with_flags
 from trackenv.errors import ParameterError, warn
 from trackenv.formats import load_map
 from trackenv.formats.builtin import builtin_names, locate
@@ -21,33 +21,26 @@ from trackenv.simulation.task import fit_map, track_on
 Facts = dict[str, str]
 
 
+@with_flags("flags", flags_of(Reading))
 def inspect(
     file: Annotated[str, Argument(help="A map or a track.")],
     plot: Annotated[Path | None, Option(help="Draw it: .png, .pdf or .svg.")] = None,
     map: Annotated[str | None, Option(metavar="FILE", help="A map to lay a track on.")] = None,
-    resolution: flags.ResolutionFlag = None,
-    origin: flags.OriginFlag = None,
-    thickness: flags.ThicknessFlag = None,
-    tolerance: flags.ToleranceFlag = None,
-    id: flags.IdFlag = None,
-    fps: flags.FpsFlag = None,
-    columns: flags.ColumnsFlag = None,
-    speed: flags.SpeedFlag = None,
-    topic: flags.TopicFlag = None,
+    *,
+    flags: dict[str, Any],
 ) -> None:
     """Show how a map or a track was understood."""
-    for_map = flags.MapOptions(resolution, origin, thickness, tolerance)
-    for_track, track = flags.TrackOptions(id, fps, columns, speed, topic), None
+    reading, track = Reading(**flags), None
     floor_plan: Map | str | None
     with warnings.catch_warnings(record=True, action="always") as caught:
         if Path(file).suffix.lower() in maps.SUFFIXES or file in builtin_names("map"):
-            for flag in [*for_track.given(), *["map"] * bool(map)]:
+            for flag in [*reading.of_track, *["map"] * bool(map)]:
                 raise ParameterError(f"--{flag} is for a track, and {file} is a map")
-            format, floor_plan = maps.read_map(file, **for_map.given())
+            format, floor_plan = maps.read_map(file, **reading.of_map)
             facts = _map_facts(format, floor_plan)
         else:
-            facts, track = _track_facts(locate("route", file), for_track)
-            floor_plan = for_map.apply(map)
+            facts, track = _track_facts(locate("route", file), reading)
+            floor_plan = reading.map(map)
             floor_plan = load_map(floor_plan) if isinstance(floor_plan, str) else floor_plan
             if floor_plan:
                 track = track_on(floor_plan, track)
@@ -83,7 +76,7 @@ def _origin(map: Map, remark: str = "") -> Facts:
     return {"origin": "{:.8f},{:.8f}".format(*map.geo_origin) + remark} if map.geo_origin else {}
 
 
-def _track_facts(file: Path, options: flags.TrackOptions) -> tuple[Facts, Track]:
+def _track_facts(file: Path, options: Reading) -> tuple[Facts, Track]:
     """Of the chosen track, or else of the longest."""
     table = tracks.read_tracks(file, options.fps, options.columns, options.speed, options.topic)
     ids, fps, speed = tracks.ids_by_duration(table), options.fps, options.speed

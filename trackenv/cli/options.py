@@ -1,7 +1,11 @@
 """Flags that several commands share, and loading the files that they name."""
 
+import functools
+import inspect
+from collections.abc import Callable, Iterable
+from inspect import Parameter
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 from typer import Option
 
@@ -13,6 +17,8 @@ from trackenv.scenario.files import load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import DEFAULT_SCENARIO, FLAGS
 
+Command = Callable[..., None]
+
 ScenarioFlag = Annotated[
     str | None, Option("--scenario", metavar="NAME|FILE", help=FLAGS["scenario"].help)
 ]
@@ -21,67 +27,88 @@ AGENT_HELP = 'A name, module:Class or a policy file, as in "bpod(horizon=2)".'
 VideoFlag = Annotated[Path | None, Option("--video", help="Write an .mp4 or a .gif.")]
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object.")]
 
-ResolutionFlag = Annotated[
-    float | None, Option("--resolution", help="Metres per cell of a grid, or per unit of GeoJSON.")
-]
-OriginFlag = Annotated[
-    str | None,
-    Option("--origin", metavar="X,Y[,YAW]", help="Their lower left corner; LON,LAT for GeoJSON."),
-]
-ThicknessFlag = Annotated[
-    float | None, Option("--thickness", help="Of walls that are drawn as lines. Default: 0.1 m.")
-]
-ToleranceFlag = Annotated[
-    float | None, Option("--tolerance", help="How far a grid's walls may grow, in metres.")
-]
-IdFlag = Annotated[str | None, Option("--id", help="Which of a file's tracks.")]
-FpsFlag = Annotated[
-    float | None, Option("--fps", help="The rate of a track's frames, or of rows with no times.")
-]
-SpeedFlag = Annotated[
-    float | None, Option("--speed", help="At which to follow a path with no times, in m/s.")
-]
-TopicFlag = Annotated[str | None, Option("--topic", help="Which of a bag's topics is the track.")]
-ColumnsFlag = Annotated[
-    str | None, Option("--columns", metavar="NAMES", help="A track's columns, as frame,id,x,_,y.")
-]
 
+class Reading(NamedTuple):
+    """The flags that say how to read a map or a track."""
 
-class MapOptions(NamedTuple):
-    resolution: float | None
-    origin: str | None
-    thickness: float | None
-    tolerance: float | None
+    resolution: Annotated[
+        float | None, Option(help="Metres per cell of a grid, or per unit of GeoJSON.")
+    ] = None
+    origin: Annotated[
+        str | None,
+        Option(metavar="X,Y[,YAW]", help="Their lower left corner; LON,LAT for GeoJSON."),
+    ] = None
+    thickness: Annotated[
+        float | None, Option(help="Of walls that are drawn as lines. Default: 0.1 m.")
+    ] = None
+    tolerance: Annotated[
+        float | None, Option(help="How far a grid's walls may grow, in metres.")
+    ] = None
+    id: Annotated[str | None, Option(help="Which of a file's tracks.")] = None
+    fps: Annotated[
+        float | None, Option(help="The rate of a track's frames, or of rows with no times.")
+    ] = None
+    columns: Annotated[
+        str | None, Option(metavar="NAMES", help="A track's columns, as frame,id,x,_,y.")
+    ] = None
+    speed: Annotated[
+        float | None, Option(help="At which to follow a path with no times, in m/s.")
+    ] = None
+    topic: Annotated[str | None, Option(help="Which of a bag's topics is the track.")] = None
 
-    def given(self) -> dict[str, Any]:
-        return _given(self._asdict() | {"origin": self.origin and self.origin.split(",")})
+    @property
+    def of_map(self) -> dict[str, Any]:
+        given = self._replace(origin=cast(Any, self.origin and self.origin.split(",")))._asdict()
+        return {name: given[name] for name in self._fields[:4] if given[name] is not None}
 
-    def apply(self, map: str | None) -> Map | str | None:
+    @property
+    def of_track(self) -> dict[str, Any]:
+        given = self._asdict()
+        return {name: given[name] for name in self._fields[4:] if given[name] is not None}
+
+    def map(self, name: str | None) -> Map | str | None:
         """The map if there are options to load it with, and otherwise just its name."""
-        return load_map(_named("map", map, self.given()), **self.given()) if self.given() else map
+        return load_map(_named("map", name, self.of_map), **self.of_map) if self.of_map else name
+
+    def track(self, name: str | None) -> Track | str | None:
+        given = self.of_track
+        return load_track(_named("track", name, given), **given) if given else name
 
 
-class TrackOptions(NamedTuple):
-    id: str | None
-    fps: float | None
-    columns: str | None
-    speed: float | None = None
-    topic: str | None = None
+def with_flags(name: str, flags: Iterable[Parameter]) -> Callable[[Command], Command]:
+    """Show typer these flags in place of a command's parameter `name`, which gets those given.
 
-    def given(self) -> dict[str, Any]:
-        return _given(self._asdict())
+    A command that takes one in its own way, such as repeated, declares it itself.
+    """
 
-    def apply(self, track: str | None) -> Track | str | None:
-        return load_track(_named("track", track, self.given()), *self) if self.given() else track
+    def decorate(command: Command) -> Command:
+        own = inspect.signature(command).parameters
+        shared = {flag.name: flag for flag in flags if flag.name not in own}
+        parameters = [
+            each.replace(kind=each.KEYWORD_ONLY)
+            for key, parameter in own.items()
+            for each in (shared.values() if key == name else [parameter])
+        ]
+
+        @functools.wraps(command)
+        def gathering(**given: Any) -> None:
+            values = {key: given.pop(key, flag.default) for key, flag in shared.items()}
+            command(**given, **{name: {k: v for k, v in values.items() if v != shared[k].default}})
+
+        vars(gathering)["__signature__"] = inspect.Signature(parameters)
+        gathering.__annotations__ = {each.name: each.annotation for each in parameters}
+        return gathering
+
+    return decorate
+
+
+def flags_of(record: type) -> list[Parameter]:
+    return list(inspect.signature(record).parameters.values())
 
 
 def scaled(scenario: str | None, scale: float | None) -> Scenario | str:
     scenario = DEFAULT_SCENARIO if scenario is None else scenario
     return scenario if scale is None else load_scenario(scenario).replace(scale=scale)
-
-
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {key: value for key, value in options.items() if value is not None}
 
 
 def _named(kind: str, name: str | None, options: dict[str, Any]) -> str:

@@ -16,9 +16,8 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.evaluation.setting_text import read_assignments
 from trackenv.formats.networks import Policy
 from trackenv.formats.policy import load_policy
-from trackenv.scenario.files import load_scenario
-from trackenv.simulation.task import DEFAULT_SCENARIO
-from trackenv.simulation.vary import nested
+from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.task import DEFAULT_SCENARIO, Setup
 from trackenv.training.mixture import mixture
 from trackenv.training.recipes import EVADER_SETTINGS, recipe_with
 from trackenv.training.rewards import crowd_reward
@@ -75,17 +74,16 @@ def train(
     """Train a policy, by default on random maps. The same command resumes a run."""
     check_count("--seeds", seeds, 1, 1000)
     _check_role(role, against, mix or motion or start or pool is not None)
-    assigned = read_assignments(settings or ())
-    of_scenario = {name: assigned.pop(name) for name in list(assigned) if "." in name}
-    is_described = task or scenario or motion or noise_scale or of_scenario
+    hyperparameters = read_assignments(text for text in settings or () if not _is_of_scenario(text))
+    if of_scenario := list(filter(_is_of_scenario, settings or ())):
+        task = {**task, "settings": of_scenario}
+    is_described = task or scenario or motion or noise_scale
     shared, default = setup_of(task)._asdict(), DEFAULT_SCENARIO
     del shared["scenario"], shared["motion"], shared["noise_scale"]
     if algorithm == "recurrent" and not against:
         mix, default = mix or (None if is_described else "crowd"), "person"
         shared["shield"] = task.get("shield", True)
     scenarios = [scaled(name, task.get("scale")) for name in scenario or [default]]
-    if of_scenario:
-        scenarios = [load_scenario(each).replace(**nested(of_scenario)) for each in scenarios]
     if mix is not None:
         if is_described:
             raise ParameterError("--mix names a whole task, and takes no flags that describe one")
@@ -96,17 +94,15 @@ def train(
         chosen = Mix(envs, EVADER_SETTINGS, {})
     else:
         envs = mixture(scenarios, motions=motion or (), noise_scales=noise_scale or (), **shared)
-        for each in envs if algorithm == "recurrent" else ():
-            each["reward"] = functools.partial(
-                crowd_reward, scenario=load_scenario(each["scenario"])
-            )
+        if algorithm == "recurrent":
+            envs = [each | {"reward": _crowd_reward_in(Setup(**each))} for each in envs]
         chosen = Mix(envs, {}, {})
     changes, more = (
         dict(chosen.settings.get(algorithm, {})),
         dict(chosen.arguments.get(algorithm, {})),
     )
     usual = changes.pop("steps", None)
-    changes |= assigned
+    changes |= hyperparameters
     if start := start or more.get("start"):
         more["start"] = _policy_named(start)
     recipe_with(algorithm, changes)  # Refuse now, as torch is slow to import. It is optional, too.
@@ -134,6 +130,15 @@ def train(
             raise
         wrote = f"trackenv: wrote {path.absolute()}, with its curve, log and checkpoint"
         print(wrote, file=sys.stderr)
+
+
+def _is_of_scenario(assignment: str) -> bool:
+    name = assignment.partition("=")[0].strip()
+    return "." in name or (name in Scenario.__dataclass_fields__ and name != "steps")
+
+
+def _crowd_reward_in(setup: Setup) -> Callable[..., object]:
+    return functools.partial(crowd_reward, scenario=setup.task().scenario)
 
 
 def _policy_named(name: str) -> Policy:

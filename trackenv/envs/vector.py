@@ -83,14 +83,14 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         self.num_envs, self.render_mode = int(num_envs), arguments.check_render_mode(render_mode)
         self.autoreset_mode = _autoreset_mode(autoreset_mode)
         self.metadata = {**self.metadata, "autoreset_mode": self.autoreset_mode}
-        listed = _steerings(motion, self.num_envs) if isinstance(motion, list | tuple) else [motion]
-        setup = Setup(scenario, map, track, listed[0], noise_scale, **named)
+        self._steerings = _steerings(motion, self.num_envs)
+        first: Any = self._steerings[0] if self._steerings else motion
+        setup = Setup(scenario, map, track, first, noise_scale, **named)
         variation = arguments.variation_of(setup, reward)
         length = variation.base.scenario.steps
         arguments.check_time_limit(max_episode_steps, length, setup.steps is not None)
         self.metadata["render_fps"] = arguments.frame_rate(variation.base.scenario)
         check_memory(variation, self.num_envs)
-        self._steerings = _steerings(motion, self.num_envs)
         self._simulator = Simulator(variation, self.num_envs)
         self._time_limit, self._threads = max_episode_steps, threads or core_count()
         self._reward, self._numeric_info = arguments.check_reward(reward), numeric_info

@@ -1,4 +1,4 @@
-"""What a run found."""
+"""What a run found. Its statistics are imported when they are asked for, as scipy.stats is slow."""
 
 import functools
 from dataclasses import dataclass
@@ -42,14 +42,14 @@ class Results:
     @functools.cached_property
     def summaries(self) -> "list[Summary]":
         """Every figure with its interval, for each condition and agent."""
-        from trackenv.evaluation.statistics import summarise  # scipy.stats is slow to import
+        from trackenv.evaluation.statistics.summaries import summarise
 
         return summarise(self.episodes)
 
     @functools.cached_property
     def tests(self) -> "list[PairedTest]":
         """Paired tests for each metric, condition and pair of agents."""
-        from trackenv.evaluation.statistics import paired_tests
+        from trackenv.evaluation.statistics.significance import paired_tests
 
         return paired_tests(self.episodes)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trackenv.bodies import DEFAULT
+from trackenv.bodies import DEFAULT, name_of_body
 from trackenv.scenario.model import limits_of
 from trackenv.scenario.parameters import Scenario
 
@@ -61,7 +61,10 @@ def _departures(scenario: Scenario, dt: float) -> dict[str, str | float]:
     robot, sensor, given = scenario.robot, scenario.sensor, scenario.departures
     domain: dict[str, str | float] = {}
     if "robot.body" in given:
-        domain["robot.body"], limits = str(robot.body), limits_of(scenario)
+        domain["robot.body"], limits = (
+            name_of_body(robot.body) or repr(robot.body),
+            limits_of(scenario),
+        )
         if limits.body.turning_radius:
             domain["robot.wheelbase"] = limits.wheelbase / (robot.max_speed * dt)
             domain["robot.max_steering"] = limits.max_steering

@@ -17,8 +17,13 @@ from matplotlib.patches import Wedge
 from trackenv.arrays import Floats
 from trackenv.evaluation.episode import camera_pose
 from trackenv.evaluation.results import Results
-from trackenv.evaluation.statistics import AnyCondition, SweptCondition, column, grouped
-from trackenv.evaluation.statistics.samples import run_means
+from trackenv.evaluation.statistics.samples import (
+    AnyCondition,
+    SweptCondition,
+    column,
+    grouped,
+    run_means,
+)
 from trackenv.geometry.map import Map
 from trackenv.rendering import palette
 from trackenv.reporting.figures import draw_paths, use_log_scale

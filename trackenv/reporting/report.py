@@ -12,12 +12,13 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from trackenv.bodies import name_of_body
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.contenders import Contender
 from trackenv.evaluation.episode import VERDICTS
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.runs.folder import INPUTS, REPORT, read_journal
-from trackenv.evaluation.statistics import condition_of
+from trackenv.evaluation.statistics.samples import condition_of
 from trackenv.evaluation.trial import Result
 from trackenv.files import write_text
 from trackenv.reporting import comparison_plots as plots
@@ -155,8 +156,10 @@ def _failure(
         f"{VERDICTS[result['failure']]} after {result['steps']} steps of episode "
         f"{result['episode']} ({condition}). {result['message']}"
     )
-    if isinstance(case.setup.motion, Steering):
-        replay = f" No command can name its motion; its seed is {case.seed}."
+    is_steered = isinstance(case.setup.motion, Steering)
+    if is_steered or not name_of_body(case.task.scenario.robot.body):
+        what = "motion" if is_steered else "body"
+        replay = f" No command can name its {what}; its seed is {case.seed}."
     else:
         command = replay_command(contender, case, folder / INPUTS)
         replay = f"<pre class=replay>{escape(command)}</pre>"

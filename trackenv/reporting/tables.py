@@ -4,10 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from trackenv.evaluation import statistics
 from trackenv.evaluation.episode import LOSS_CAUSES
 from trackenv.evaluation.results import Results
-from trackenv.evaluation.statistics import CAUSES, AnyCondition, Interval, SweptCondition, measured
+from trackenv.evaluation.statistics.intervals import Interval
+from trackenv.evaluation.statistics.samples import (
+    CAUSES,
+    MEANS,
+    OPTIONAL,
+    AnyCondition,
+    SweptCondition,
+    measured,
+)
 from trackenv.evaluation.statistics.significance import LEVEL
 from trackenv.reporting.markup import Cell, Table, printable
 
@@ -66,7 +73,7 @@ def tests_tables(comparison: Results) -> list[Table]:
 
 def results_table(comparison: Results) -> Table:
     has_own = any(summary.figures["own_error"].episodes for summary in comparison.summaries)
-    means = (metric for metric in statistics.MEANS if has_own or metric != "own_error")
+    means = (metric for metric in MEANS if has_own or metric != "own_error")
     return _summary_table(comparison, "results", "Results", ("success", *means))
 
 
@@ -85,7 +92,7 @@ def success_table(comparison: Results) -> Table:
 
 def conduct_tables(comparison: Results) -> list[Table]:
     """One, if the run has people or shields."""
-    metrics = tuple(measured(comparison.episodes, statistics.OPTIONAL))
+    metrics = tuple(measured(comparison.episodes, OPTIONAL))
     return [_summary_table(comparison, "conduct", "Conduct", metrics)] if metrics else []
 
 

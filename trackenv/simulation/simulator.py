@@ -24,7 +24,7 @@ from trackenv.simulation.outcome import StepLayout, StepOutcome
 from trackenv.simulation.rules import robot_of
 from trackenv.simulation.state import Episode, Variants
 from trackenv.simulation.step import advance_episodes
-from trackenv.simulation.task import Task, make_task_spec
+from trackenv.simulation.task import Setup, Task
 from trackenv.simulation.variation import Variation
 
 NO_ACTIONS = np.zeros((0, 2))
@@ -35,7 +35,7 @@ class Simulator(Pickled):
     """`size` episodes. The single env has one, and the vector env many."""
 
     def __init__(self, task: Task | Variation, size: int) -> None:
-        variation = Variation(make_task_spec(task)) if isinstance(task, Task) else task
+        variation = Variation(Setup(task).spec()) if isinstance(task, Task) else task
         self.layout = StepLayout(variation.tasks[0].scenario)
         self.episodes = zeros(Episode, size)
         self.episodes["rules"] = variation.rules[0]
@@ -238,7 +238,7 @@ def _write_others(memory: Memory, rows: Floats, column: int, out: Floats) -> Non
 
 def sample_of(variation: Variation) -> Simulator:
     """An episode that has begun, for its maps."""
-    plain = Variation(make_task_spec(variation.base), None, variation.steered, variation.evader)
+    plain = Variation(Setup(variation.base).spec(), None, variation.steered, variation.evader)
     simulator = Simulator(plain, 1)
     if variation.base.map is None:
         simulator.reset(0, None, None)

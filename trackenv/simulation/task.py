@@ -191,7 +191,8 @@ class Setup(NamedTuple):
 
     def spec(self, read_map: Callable[[str], Map] = load_map) -> TaskSpec:
         """All but `vary`, folded into one scenario."""
-        scenario, map, track, motion = self.filled(scenario=DEFAULT_SCENARIO)[:4]
+        scenario = DEFAULT_SCENARIO if self.scenario is None else self.scenario
+        map, track, motion = self.map, self.track, self.motion
         given = self._asdict().items()
         changes = {k: v for k, v in given if v is not None and k not in _NOT_SETTINGS}
         if isinstance(scenario, Task):
@@ -238,10 +239,6 @@ def takes_setup(function: Function) -> Function:
     parameters = [*positional, *shared, *list(own.values())[len(positional) :]]
     vars(function)["__signature__"] = signature.replace(parameters=parameters)
     return function
-
-
-def make_task_spec(scenario: ScenarioLike | Task) -> TaskSpec:
-    return Setup(scenario).spec()
 
 
 def make_task(*arguments: Any, **named: Any) -> Task:

@@ -26,7 +26,7 @@ from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.arena import ArenaOwner, arena_key
 from trackenv.simulation.rules import rules_of
 from trackenv.simulation.state import MOST_RAMPS, Arena, Ramp, Rules, Variants
-from trackenv.simulation.task import Task, TaskSpec, make_task_spec
+from trackenv.simulation.task import Setup, Task, TaskSpec
 from trackenv.simulation.vary import Range, Vary, nested, read_vary
 
 _LEVELS = 16
@@ -103,7 +103,7 @@ class Variation(Pickled):
         """With another scenario altogether. The map and the track stay if it names the same map."""
         same = scenario.map == self.spec.scenario.map and not scenario.target.route
         spec = self.spec._replace(scenario=scenario, fitted=False)
-        spec = spec if same else make_task_spec(scenario)
+        spec = spec if same else Setup(scenario).spec()
         return Variation(spec, self.vary, self.steered, self.evader)
 
     def rules_at(self, variant: int, fractions: Floats) -> Any:

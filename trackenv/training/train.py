@@ -259,7 +259,7 @@ def _provenance(run: _Run, tasks: Sequence[Task], envs: Envs) -> dict[str, Any]:
                 "noise_scale": arguments["noise_scale"],
                 "track": arguments["track"] and Path(str(arguments["track"])).name,
                 "vary": arguments.get("vary") and json_safe(arguments["vary"]),
-                "scenario": dataclasses.asdict(task.scenario),
+                "scenario": json.loads(json.dumps(dataclasses.asdict(task.scenario), default=repr)),
             }
             | {key: _player_name(arguments[key]) for key in _PLAYERS if arguments.get(key)}
             for task, arguments in zip(tasks, envs, strict=True)
