@@ -66,6 +66,12 @@ def test_the_features_of_the_view_go_by_the_camera(name, version):
     assert flatten(batch) == approx(np.array([*map(flatten, observations)]))
 
 
+def test_wrappers_fit_a_robot_that_is_drawn():
+    env = make(vary={"robot.body": ["holonomic"], "sensor.pan_rate": (1, 2)})
+    flat = trackenv.FlatObservation(env)
+    assert flat.reset(seed=0)[0] in flat.observation_space and flat.action_space.shape == (4,)
+
+
 @each_robot
 def test_the_guide_keeps_up_with_a_person(settings):
     envs = gym.make_vec(

@@ -113,7 +113,7 @@ class TargetTrackingEnv(Pickled, gym.Env[Observation, Any]):
         self._simulator = Simulator(variation, 1)
         self._steering = motion if isinstance(motion, Steering) else None
         self._numeric_info, self._steps_given = numeric_info, setup.steps is not None
-        self.action_space = spaces.action_space(variation.tasks[0].scenario)
+        self.action_space = spaces.action_space(variation.base.scenario)
         self._action, self._shares = np.zeros((1, *self.action_space.shape)), share_out(0, 1)
         fps = arguments.frame_rate(variation.base.scenario)
         self.metadata = self.metadata | {"render_fps": fps}

@@ -117,10 +117,6 @@ class SubEnvAccess(Pickled, gym.vector.VectorEnv[Observation, Any, Any]):
         layout = self._simulator.layout
         return Flattener.for_batch(rules["model"], rules["max_lost_steps"], version, layout)
 
-    def next_scenario(self) -> Scenario:
-        """One that the first env's next episode may have."""
-        return self._simulator.upcoming(0).tasks[0].scenario
-
     def extreme_scenarios(self) -> list[Scenario]:
         """Some that the first env's next episode may have, with each range at one of its ends."""
         return self._simulator.upcoming(0).corner_scenarios()

@@ -36,7 +36,7 @@ def save_scenario(scenario: Scenario, path: Path) -> None:
     table = dataclasses.asdict(scenario)
     if not (body := name_of_body(scenario.robot.body)):
         raise ParameterError(
-            f"a file cannot hold {scenario.robot.body!r}; put it in a module, and give 'module:name'"
+            f"a file cannot hold {scenario.robot.body!r}; put it in a module, and name that"
         )
     table["robot"]["body"] = body
     _anchor_paths(table, Path.cwd())

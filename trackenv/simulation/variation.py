@@ -66,6 +66,9 @@ class Variation(Pickled):
 
         # An arena that suits the top of each range, such as the largest radius, suits all of it.
         self.tasks = [self.task_at(i, np.ones(MOST_RAMPS)) for i in range(len(self._choices))]
+        # Before the first episode, wrappers and agents go by `base`, so it needs the drawn robot.
+        if _kind_of_robot(self.base.scenario) != _kind_of_robot(self.tasks[0].scenario):
+            self.base = self.tasks[0]
         distinct = {arena_key(task): task for task in self.tasks}
         owners = {key: ArenaOwner(task, steered, evader) for key, task in distinct.items()}
         self.owners = [owners[arena_key(task)] for task in self.tasks]
@@ -194,6 +197,10 @@ def _flat_rules(task: Task) -> Floats:
 def _agree(flat: Floats, others: Floats) -> bool:
     counts = np.abs(flat) < _TINY
     return np.allclose(flat, others, rtol=1e-12, atol=0) and (flat == others)[counts].all().item()
+
+
+def _kind_of_robot(scenario: Scenario) -> tuple[object, ...]:
+    return scenario.robot.body, scenario.has_dynamics, *scenario.departures
 
 
 def _is_in(name: str, changes: Values) -> bool:

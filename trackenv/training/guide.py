@@ -68,7 +68,7 @@ class Guided(gym.vector.VectorWrapper):
 
     def __init__(self, env: gym.vector.VectorEnv[Any, Any, Any], weight: float) -> None:
         super().__init__(env)
-        self._weight, self._guide = weight, Guide(cast(Any, env.unwrapped).next_scenario())
+        self._weight, self._guide = weight, Guide(cast(Any, env.unwrapped).scenario)
 
     def reset(self, *, seed: Any = None, options: dict[str, Any] | None = None) -> Any:
         self._features, info = self.env.reset(seed=seed, options=options)

@@ -40,7 +40,7 @@ class Collector:
         self._parts = [
             slice(stop - env.num_envs, stop) for env, stop in zip(envs, stops, strict=True)
         ]
-        scenarios = [cast(Any, env.unwrapped).next_scenario() for env in envs]
+        scenarios = [cast(Any, env.unwrapped).scenario for env in envs]
         self._guides, self._risks = list(map(Guide, scenarios)), list(map(StoppingRisk, scenarios))
         firsts = zip(envs, self._parts, strict=True)
         self.inputs = self._joined([env.reset(seed=seed + part.start)[0] for env, part in firsts])
