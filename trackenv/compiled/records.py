@@ -115,12 +115,12 @@ def _hints(layout: Any) -> dict[str, Any]:
 
 def copy_fields(source: Any, destination: Any) -> None:
     """Copy what two arrays of records have in common by name, as when a layout has grown."""
-    if not (source.dtype.names and destination.dtype.names):
-        if source.shape == destination.shape and source.dtype.names == destination.dtype.names:
-            destination[...] = source
-        return
-    for name in set(source.dtype.names) & set(destination.dtype.names):
-        copy_fields(source[name], destination[name])
+    old, new = source.dtype.names, destination.dtype.names
+    if old and new and source.dtype != destination.dtype:
+        for name in set(old) & set(new):
+            copy_fields(source[name], destination[name])
+    elif old == new and source.shape == destination.shape:
+        destination[...] = source
 
 
 def in_python(kernel: T) -> T:

@@ -84,7 +84,8 @@ def senses_of(scenario: Scenario) -> Senses:
         "origin": complex(*scanner.origin),
         "period": 1 / scanner.spin_rate if scanner.spin_rate else 0.0,
     }
-    values = dataclasses.asdict(scanner) | derived
+    values = {each.name: getattr(scanner, each.name) for each in dataclasses.fields(scanner)}
+    values |= derived
     cell = scenario.cell
     blind = scanner.min_range and scanner.min_range + math.hypot(*scanner.origin)
     patchy = scanner.beams > 0 and (

@@ -47,23 +47,20 @@ class Settings(Pickled):
         return [self._prefix + name for name in _fields(self)]
 
     def _data(self) -> Data:
-        values = ((name, getattr(self, name)) for name in _fields(self))
-        return {k: v._data() if isinstance(v, Settings) else v for k, v in values}
+        return vars(self) | {name: getattr(self, name)._data() for name in _sections(type(self))}
 
     def _restore(self, data: Data) -> None:
         """The values were checked before. A setting that is newer than they keeps its default."""
-        fields = _fields(self)
-        for name, value in data.items():
-            if name not in fields:
-                raise FormatError(
-                    f"a newer trackenv pickled this, with the setting {self._prefix}{name}; "
-                    "upgrade this one"
-                )
-            if isinstance(value, dict):
-                section = object.__new__(fields[name])
-                section._restore(value)
-                value = section
-            vars(self)[name] = value
+        if unknown := data.keys() - _fields(self).keys():
+            raise FormatError(
+                f"a newer trackenv pickled this, with the setting {self._prefix}{min(unknown)}; "
+                "upgrade this one"
+            )
+        vars(self).update(data)
+        for name, kind in _sections(type(self)).items():
+            if isinstance(data.get(name), dict):
+                section = vars(self)[name] = object.__new__(kind)
+                section._restore(data[name])
 
     def __deepcopy__(self, memo: object) -> Self:
         return self
@@ -77,6 +74,12 @@ def _fields(settings: Settings) -> dict[str, Any]:
 def _annotations(settings: Any) -> dict[str, Any]:
     hints = get_type_hints(settings, include_extras=True)
     return {field.name: hints[field.name] for field in dataclasses.fields(settings)}
+
+
+@functools.cache
+def _sections(settings: Any) -> dict[str, type[Settings]]:
+    kinds = _annotations(settings).items()
+    return {k: v for k, v in kinds if isinstance(v, type) and issubclass(v, Settings)}
 
 
 def _checked(name: str, value: Any, kind: Any) -> Any:

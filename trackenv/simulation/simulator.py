@@ -209,7 +209,8 @@ class Simulator(Pickled):
     def _check_same_observation(self, variations: list[Variation]) -> None:
         ours = (self._variations or variations)[0].tasks[0].scenario
         for task in (task for each in variations for task in each.tasks):
-            check_same_observation(ours, task.scenario)
+            if task.scenario is not ours:
+                check_same_observation(ours, task.scenario)
 
 
 def _carry_over(
