@@ -15,7 +15,7 @@ from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.models.system import Model, bearing_to_hold
 from trackenv.observation.row import Layout, ObservationRow, observed_robot, observed_target, row_of
 from trackenv.safety.following import check_obeyed
-from trackenv.scenario.model import model_of
+from trackenv.scenario.model import model_of, process_bound
 from trackenv.scenario.parameters import Scenario
 
 from .planning.rate_adapter import coarsened, repeats_of
@@ -30,6 +30,7 @@ class Pursuit:
         check_obeyed(scenario, "pursuit", "distance")
         model = coarsened(model_of(scenario), repeats_of(scenario))  # Its gains are per step.
         self._model, self._layout = pack(model), Layout(scenario)
+        self._bound = process_bound(model.robot)
         self._keys = [key for key in _READS if key in self._layout.columns]
         self._distance, self._size = scenario.follow.distance or 0.0, len(scenario.action_names)
 

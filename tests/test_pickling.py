@@ -157,6 +157,22 @@ def test_a_users_own_body_is_the_same_in_a_copy_and_in_a_fresh_process():
     assert_alike_in_a_fresh_process([begun(gym.make(ENV, scenario=scenario))])
 
 
+@pytest.mark.parametrize("name", ["pursuit", "bpod-particle", "random(shield=True)"])
+def test_an_agent_that_holds_addresses_is_refused_in_a_fresh_process(name):
+    env = gym.make(ENV, scenario=trackenv.Scenario().replace(robot={"body": "car"}))
+    agent = trackenv.make_agent(name, env)
+    code = "try: pickle.loads(given)\nexcept ValueError as error: found = str(error)"
+    assert "build it here" in in_a_fresh_process(code, pickle.dumps(agent))
+    assert type(pickle.loads(pickle.dumps(agent))) is type(copy.deepcopy(agent)) is type(agent)
+
+
+def test_a_flattener_works_in_a_fresh_process():
+    env = gym.make(ENV, scenario=trackenv.load_scenario("person").replace(robot={"body": "car"}))
+    flatten, obs = trackenv.Flattener(env.unwrapped.scenario, 3), env.reset(seed=0)[0]
+    found = in_a_fresh_process("found = given[0](given[1])", (flatten, obs))
+    assert np.array_equal(found, flatten(obs))
+
+
 def test_rules_are_derived_again_and_never_copied():
     vary = {"robot.max_speed": (1, 1.5), "sensor.max_range": (5, 7)}
     simulator = begun(gym.make_vec(ENV, 3, scenario="person", vary=vary)).unwrapped._simulator

@@ -7,12 +7,13 @@ only when one is opened.
 
 import functools
 import importlib
+import os
 import pkgutil
 import sys
 from importlib.machinery import ModuleSpec
 from typing import Any
 
-from trackenv.errors import FormatError
+from trackenv.errors import FormatError, ParameterError
 
 VERSION = 1  # Raise it when a kind's data changes, and add the step to `trackenv.stored.upgrade`.
 
@@ -40,6 +41,7 @@ Data = dict[str, Any]
 
 _KIND_AT = {path: kind for kind, path in KINDS.items()}
 _VERSION_KEY = "pickle version"
+_STARTED = os.urandom(8)  # tells apart processes that got the same id
 
 
 class Pickled:
@@ -85,6 +87,24 @@ def blank(kind: str | type, version: int) -> Any:
 @functools.cache
 def _class_of(kind: str) -> Any:
     return pkgutil.resolve_name(KINDS[kind])
+
+
+class ProcessBound:
+    """Held beside the address of a robot's body or footprint, which no other process can use.
+
+    There, unpickling its holder raises an error, where a step would have crashed.
+    """
+
+    def __init__(self, process: tuple[int, bytes] | None = None) -> None:
+        self._process = os.getpid(), _STARTED
+        if process not in (None, self._process):
+            raise ParameterError(
+                "this was built in another process, for a robot with its own robot.body or "
+                "robot.footprint; pickle the scenario, and build it here"
+            )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ProcessBound, (self._process,)
 
 
 def answer_to_former_names(module: str) -> None:

@@ -25,7 +25,7 @@ from trackenv.models.sensor import Reading, Sensor
 from trackenv.models.system import Model
 from trackenv.observation import set_features
 from trackenv.observation.row import Layout, row_of, rows_of
-from trackenv.scenario.model import model_of
+from trackenv.scenario.model import model_of, process_bound
 from trackenv.scenario.parameters import Scenario
 
 VERSION = 1  # the default at the paper's settings. Policy files record which one they read.
@@ -47,10 +47,11 @@ class Flattener:
 
     version = VERSION
     threads = 1  # the most that a batch of version 3 uses
+    _scenario: Scenario | None = None  # unless it is for a batch
 
     def __init__(self, scenario: Scenario, version: int | None = None) -> None:
         self._model, self._patience = model_of(scenario), scenario.max_lost_steps
-        self.version = version_for(scenario, version)
+        self._scenario, self.version = scenario, version_for(scenario, version)
         self._models, self._layout = pack(self._model), Layout(scenario)
 
     @classmethod
@@ -74,7 +75,14 @@ class Flattener:
         self._model = unpack(Model, models.copy())._replace(
             sensor=sensor, target_size=first.target_size
         )
+        self._bound = process_bound(self._model.robot)
         return self
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """It is built anew from its scenario, since its model may hold addresses."""
+        if self._scenario is None:
+            return super().__reduce_ex__(protocol)
+        return type(self), (self._scenario, self.version), {"threads": self.threads}
 
     @property
     def _channels(self) -> list[str]:

@@ -4,6 +4,8 @@ import dataclasses
 import math
 from collections.abc import Sequence
 
+import numpy as np
+
 from trackenv.bodies import find_body
 from trackenv.bodies.footprint import footprint_of
 from trackenv.bodies.motion import with_body
@@ -13,6 +15,7 @@ from trackenv.models.robot import RobotLimits
 from trackenv.models.senses import Scanner, Senses
 from trackenv.models.sensor import Reading, Sensor
 from trackenv.models.system import Estimator, Model, Noise
+from trackenv.pickling import ProcessBound
 from trackenv.scenario.parameters import Scenario
 
 _WHEELBASE = 0.2  # [s] at top speed, which suits any scale
@@ -75,6 +78,12 @@ def limits_of(scenario: Scenario) -> RobotLimits:
     if robot.footprint:
         limits = limits._replace(footprint=footprint_of(robot.footprint).span)
     return with_body(limits, find_body(robot.body))
+
+
+def process_bound(limits: RobotLimits) -> ProcessBound | None:
+    """For whoever keeps these limits, or those of a batch, and may be pickled."""
+    has_addresses = np.any(limits.body.step) or np.any(limits.footprint.length)
+    return ProcessBound() if has_addresses else None
 
 
 def senses_of(scenario: Scenario) -> Senses:
