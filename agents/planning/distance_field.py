@@ -117,24 +117,18 @@ def rough_clearance(field: DistanceField, point: complex) -> float:
 @kernel
 def clearance_at(field: DistanceField, point: complex) -> float:
     """The distance [m] to the nearest obstacle."""
-    at = _in_cells(field, point)
-    return field.cell * norm(_nearest(field, at) - at)
+    at, least = _in_cells(field, point), math.inf
+    i = int(at.imag) * SIDE + int(at.real)
+    for j in (i, i + 1, i + SIDE, i + SIDE + 1):
+        offset = field.nearest[j] - at
+        least = min(least, dot(offset, offset))
+    return field.cell * math.sqrt(least)
 
 
 @kernel
 def nearest_obstacle(field: DistanceField, point: complex) -> complex:
-    return field.origin + field.cell * _nearest(field, _in_cells(field, point))
-
-
-@kernel
-def _nearest(field: DistanceField, at: complex) -> complex:
-    nearest, least = _NOTHING, math.inf
-    i = int(at.imag) * SIDE + int(at.real)
-    for j in (i, i + 1, i + SIDE, i + SIDE + 1):
-        offset = field.nearest[j] - at
-        if dot(offset, offset) < least:
-            nearest, least = field.nearest[j], dot(offset, offset)
-    return nearest
+    """The point of an obstacle that is nearest to the cell."""
+    return field.origin + field.cell * field.nearest[cell_of(field, point)]
 
 
 @kernel

@@ -6,7 +6,7 @@ Each batch of plans is drawn before any of it is scored, so that users' critics 
 import math
 from typing import Annotated
 
-from trackenv.bodies.motion import write_action
+from trackenv.bodies.motion import action_for, apply_action, panning_to, write_action
 from trackenv.compiled import Record, Records, entry, kernel, load, store
 from trackenv.compiled.streams import Stream
 from trackenv.geometry.world import World
@@ -16,7 +16,7 @@ from ..planning.plan import MAX_HORIZON, Score
 from .cost import score_of
 from .problem import Plan, PlanDetails, Problem
 from .proposals import make_feasible, mutate, write_guided
-from .rollout import between, steer
+from .rollout import between, pan_to_target
 
 BATCH = 16
 FORBIDDEN = 1e9  # stands for a user's infinite cost, so that there is always a best plan
@@ -113,10 +113,13 @@ def _finish(problem: Problem, world: World, optimiser: Optimiser) -> None:
         wanted, dt = Velocity(0.0, optimiser.best[0].turn_rate, 0.0), problem.shield.dt
     if problem.halted:
         wanted = Velocity(0.0, 0.0, 0.0)
-    action = steer(problem, start, wanted, 0, share, dt)
+    limits = load(RobotLimits, problem.model.robot)
+    action = action_for(limits, start, wanted, dt)
+    pan = pan_to_target(problem, apply_action(limits, start, action, dt).pose, 0, share)
+    action = panning_to(limits, start, action, pan, dt)
     if optimiser.details.collides:
         action = Controls(action.turn, -1.0, 0.0, 0.0)
-    write_action(load(RobotLimits, problem.model.robot), action, optimiser.action, 0)
+    write_action(limits, action, optimiser.action, 0)
 
 
 @kernel

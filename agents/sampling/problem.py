@@ -118,7 +118,7 @@ class View(Record):
     # Means over the futures that are followed:
     distance: float
     way: float  # [m] round obstacles
-    cosine: float
+    cosine: float  # of the bearing from a fixed camera, or from the body under a head
 
 
 class Step(Record):

@@ -2,7 +2,7 @@
 
 import math
 
-from trackenv.bodies.motion import step_towards
+from trackenv.bodies.motion import make_reachable, step_towards
 from trackenv.compiled import kernel, load, store
 from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import (
@@ -16,7 +16,7 @@ from trackenv.geometry.plane import (
     unit,
     wrap,
 )
-from trackenv.models.robot import Robot, RobotLimits, Velocity, moved_to, velocity_of
+from trackenv.models.robot import Robot, RobotLimits, Velocity, velocity_of
 
 from ..planning.distance_field import detour_at, lookahead_along, rough_clearance
 from .problem import Plan, Problem
@@ -154,8 +154,4 @@ def mutate(problem: Problem, stream: Stream, plan: Plan) -> None:
 def make_feasible(problem: Problem, plan: Plan) -> None:
     """Clip each step to what the robot can reach from the one before."""
     limits, robot = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
-    pose, dt = robot.pose, problem.timing.step
-    for k in range(problem.timing.horizon):
-        # Keeping the pose lets the compiler leave out the path, which the rollout works out anyway.
-        robot = moved_to(step_towards(limits, robot, load(Velocity, plan[k]), dt), pose)
-        store(plan[k], velocity_of(robot))
+    make_reachable(limits, robot, plan[: problem.timing.horizon], problem.timing.step)

@@ -3,7 +3,7 @@
 import math
 
 from trackenv.bodies.footprint import can_pass
-from trackenv.bodies.motion import action_for, apply_action, panning_to
+from trackenv.bodies.motion import panning_to, step_towards, with_head_turned
 from trackenv.compiled import Records, kernel, load, store
 from trackenv.geometry.plane import norm, rough_angle, rough_unit
 from trackenv.geometry.world import World, is_clear
@@ -13,7 +13,6 @@ from trackenv.models.robot import (
     Robot,
     RobotLimits,
     Velocity,
-    ground_velocity,
     velocity_of,
     with_velocity,
 )
@@ -29,6 +28,7 @@ from .outline import room_in_field
 from .problem import CONSTRAINED_STEPS, Plan, Problem, RolloutPoint
 
 _LIKELY, _SLOWING = 0.05, 1.5  # From that chance of an intervention on, v ← v [1 − 1.5 chance].
+_IDLE = Controls(0.0, 0.0, 0.0, 0.0)
 
 
 @kernel
@@ -56,13 +56,18 @@ def roll_out(
             store(out[j], last)
             continue
         wanted = between(first, load(Velocity, plan[k]), share)
-        after = apply_action(limits, robot, steer(problem, robot, wanted, k, share, dt), dt)
+        after = step_towards(limits, robot, wanted, dt)
         facing = rough_unit(after.pose.heading)
         chance = intervention(problem, k, share, after, facing)
         if chance > _LIKELY:  # So no plan counts on a way through someone.
             kept = max(1.0 - _SLOWING * chance, 0.0)
             wanted = Velocity(kept * wanted.speed, wanted.turn_rate, kept * wanted.lateral_speed)
-            after = apply_action(limits, robot, steer(problem, robot, wanted, k, share, dt), dt)
+            after = step_towards(limits, robot, wanted, dt)
+        if limits.pan_rate > 0.0:
+            head = panning_to(
+                limits, robot, _IDLE, pan_to_target(problem, after.pose, k, share), dt
+            )
+            after = with_head_turned(limits, after, head.pan, dt)
         room = _room(problem, world, k, robot.pose, after, facing)
         if room > -math.inf:
             last = RolloutPoint(after, facing, room, chance, -1.0, 0)
@@ -74,22 +79,14 @@ def roll_out(
 
 
 @kernel
-def steer(
-    problem: Problem, robot: Robot, wanted: Velocity, k: int, share: float, dt: float
-) -> Controls:
-    """The action for a velocity. A head turns to the target, as it is `share` of the way through
-    step k.
-    """
-    limits = load(RobotLimits, problem.model.robot)
-    action = action_for(limits, robot, wanted, dt)
-    if limits.pan_rate == 0.0:
-        return action
-    (here, heading), steps = robot.pose, problem.forecast.steps
-    later = Pose(here + ground_velocity(robot) * dt, heading + wanted.turn_rate * dt)
-    camera = sensor_pose(load(Sensor, problem.model.sensor), later, 0.0)
+def pan_to_target(problem: Problem, pose: Pose, k: int, share: float) -> float:
+    """The head's angle that faces the target from a pose, `share` of the way through step k."""
+    steps, camera = (
+        problem.forecast.steps,
+        sensor_pose(load(Sensor, problem.model.sensor), pose, 0.0),
+    )
     target = steps[k].centre + share * (steps[k + 1].centre - steps[k].centre)
-    pan = rough_angle(target - camera.position) - camera.heading
-    return panning_to(limits, robot, action, pan, dt)
+    return rough_angle(target - camera.position) - camera.heading
 
 
 @kernel

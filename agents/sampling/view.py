@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from trackenv.compiled import kernel, load, scratch
-from trackenv.geometry.plane import Box, clamp, dot, norm, rough_angle, rough_unit
+from trackenv.geometry.plane import Box, clamp, direction, dot, norm, rough_angle, rough_unit
 from trackenv.geometry.shadows import shade
 from trackenv.geometry.world import World
 from trackenv.models.sensor import Sensor, sensor_pose
@@ -46,6 +46,8 @@ def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View)
         distance, cosine = distance + out.distances[i], cosine + out.cosines[i]
     for i in range(forecast.futures):
         in_sight += out.clear[i]
+    if problem.model.robot.pan_rate > 0.0:  # A head faces the target anyway, and the body may not.
+        cosine = forecast.followed * dot(direction(step.centre - pose.position), point.facing)
     out.distance, out.cosine = distance / forecast.followed, cosine / forecast.followed
     out.in_sight = in_sight / forecast.futures
     out.way = out.distance + problem.constants.detours * detour

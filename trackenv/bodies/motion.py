@@ -4,6 +4,7 @@ import math
 
 from trackenv.bodies import DEFAULT, find_body
 from trackenv.bodies.body import Body, BodyCall, kernels_of
+from trackenv.bodies.wheels import turning
 from trackenv.compiled import Records, address_of, call, entry, kernel, load, pack, scratch, store
 from trackenv.compiled.records import example_of
 from trackenv.geometry.plane import clamp, wrap
@@ -16,6 +17,8 @@ from trackenv.models.robot import (
     RobotLimits,
     Velocity,
     rolling,
+    velocity_of,
+    within_speed_limits,
 )
 
 # Planners take millions of steps, so the default body is compiled into its callers. Any other is
@@ -57,9 +60,13 @@ def apply_action(limits: RobotLimits, robot: Robot, action: Controls, dt: float)
         robot = call(limits.body.step, Robot, (arguments,))
     else:
         robot = _default_step(limits, robot, action, dt)
-    if limits.pan_rate == 0.0:
-        return robot
-    pan = robot.pan + action.pan * limits.pan_rate * dt
+    return with_head_turned(limits, robot, action.pan, dt) if limits.pan_rate else robot
+
+
+@kernel
+def with_head_turned(limits: RobotLimits, robot: Robot, share: float, dt: float) -> Robot:
+    """At this `share` of its top rate, for `dt`."""
+    pan = robot.pan + share * limits.pan_rate * dt
     pan = clamp(pan, -limits.pan_limit, limits.pan_limit) if limits.pan_limit else wrap(pan)
     return Robot(robot.pose, robot.speed, robot.turn_rate, robot.lateral_speed, robot.internal, pan)
 
@@ -84,7 +91,29 @@ def _arguments(limits: RobotLimits, robot: Robot, dt: float, out: BodyCall) -> B
 
 @kernel
 def step_towards(limits: RobotLimits, robot: Robot, wanted: Velocity, dt: float) -> Robot:
-    return apply_action(limits, robot, action_for(limits, robot, wanted, dt), dt)
+    if limits.body.step:
+        return apply_action(limits, robot, action_for(limits, robot, wanted, dt), dt)
+    return _default_step(limits, robot, clipped(_default_action_for(limits, robot, wanted, dt)), dt)
+
+
+@kernel
+def make_reachable(limits: RobotLimits, robot: Robot, plan: Records[Velocity], dt: float) -> None:
+    """Replace each velocity of a plan with the one that `step_towards` reaches from the last.
+
+    For the default body that is plain clipping, which spares working out the path.
+    """
+    speed, turn_rate, most = robot.speed, robot.turn_rate, limits.max_turn_rate
+    for k in range(len(plan)):
+        if limits.body.step:
+            robot = step_towards(limits, robot, load(Velocity, plan[k]), dt)
+            store(plan[k], velocity_of(robot))
+        else:
+            change = clamp(
+                plan[k].speed - speed, -limits.max_braking * dt, limits.max_acceleration * dt
+            )
+            speed = within_speed_limits(limits, speed + change)
+            turn_rate = turning(turn_rate, clamp(plan[k].turn_rate, -most, most), limits, dt)[1]
+            store(plan[k], Velocity(speed, turn_rate, 0.0))
 
 
 @kernel

@@ -1,4 +1,4 @@
-"""Not facing the target."""
+"""Not facing the target. With a head it is the body that counts, which must be ready to follow."""
 
 from typing import NamedTuple
 
