@@ -103,9 +103,9 @@ def test_a_modules_agent_is_the_same_in_every_process_until_what_it_reads_change
     code = """
 import trackenv
 from trackenv.evaluation.runs.identity import identify
-from trackenv.simulation.task import make_task
+from trackenv.simulation.task import Setup
 import mine, numpy as np, importlib
-def show(): print(identify(mine.Agent, make_task()).digest)
+def show(): print(identify(mine.Agent, Setup().task()).digest)
 for name in ("bias", "late"): np.save(name, [0.0])
 show()
 for name in ("bias", "late"): np.save(name, [0.1]), show()

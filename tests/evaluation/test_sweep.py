@@ -5,7 +5,7 @@ from scipy.stats import binomtest
 import trackenv
 from trackenv.cli import main
 from trackenv.errors import FileError, ParameterError
-from trackenv.reporting.comparison_plots import SWEEP_SIZE, plot_sweep
+from trackenv.reporting.comparison_plots import plot_sweep
 from trackenv.reporting.figures import styled_figure
 
 SHORT = {"episodes": 3, "steps": 30, "jobs": 1}
@@ -38,7 +38,7 @@ def test_the_curve_shows_success_with_wilsons_intervals(tmp_path, capsys):
     assert "max_lost_steps = 3 " in capsys.readouterr().out
     assert "Success against" in (tmp_path / "report.html").read_text(encoding="utf-8")
     found = trackenv.load_comparison(tmp_path)
-    with styled_figure(*SWEEP_SIZE) as figure:
+    with styled_figure(9.0, 4.2) as figure:
         plot_sweep(figure, found, "")
     (axes,) = figure.axes
     rows = [row for row in found.episodes if row["agent"] == "random"]

@@ -17,7 +17,7 @@ from trackenv.cli import main
 from trackenv.errors import ParameterError
 from trackenv.formats import geodesy
 from trackenv.formats.tracks.load import save_track
-from trackenv.simulation.task import make_task
+from trackenv.simulation.task import Setup
 
 WEST, SOUTH = 9.93, 53.59
 
@@ -43,7 +43,7 @@ def from_corner(task, point):
 @pytest.mark.parametrize("origin", [None, (9.9, 53.6), (WEST - 0.0024, SOUTH - 1e-4)])
 def test_the_track_and_its_others_pass_the_building(tmp_path, origin):
     map = trackenv.load_map(files(tmp_path)[0], origin=origin)
-    task = make_task(map=map, track=trackenv.load_track(tmp_path / "both.csv", id=1))
+    task = Setup(map=map, track=trackenv.load_track(tmp_path / "both.csv", id=1)).task()
     # A degree of latitude is 111.3 km here.
     assert from_corner(task, task.track.xy[-1]) == approx([0, -11.13], abs=0.02)
     assert from_corner(task, task.track.others[-1, 2:]) == approx([0, -22.26], abs=0.02)
@@ -51,18 +51,18 @@ def test_the_track_and_its_others_pass_the_building(tmp_path, origin):
 
 def test_the_origins_outlast_saving_and_pickling(tmp_path):
     map, track = files(tmp_path)
-    expected = make_task(map=map, track=track).track.xy
+    expected = Setup(map=map, track=track).task().track.xy
     map, track = trackenv.load_map(map), trackenv.load_track(track)
     map.save(tmp_path / "saved.json")
     save_track(track, tmp_path / "saved.csv")
     saved = tmp_path / "saved.json", tmp_path / "saved.csv"
     for map_again, track_again in (saved, pickle.loads(pickle.dumps((map, track)))):
-        assert make_task(map=map_again, track=track_again).track.xy == approx(expected, abs=1e-6)
+        assert Setup(map=map_again, track=track_again).task().track.xy == approx(expected, abs=1e-6)
 
 
 def test_inspect_and_a_reports_replay_command_align_them_too(tmp_path, capsys, monkeypatch):
     map, track = files(tmp_path)
-    start = make_task(map=map, track=track).track.xy[0]
+    start = Setup(map=map, track=track).task().track.xy[0]
     assert main(["inspect", str(track), "--map", str(map)]) == 0
     assert f"from ({start[0]:.2f}, " in capsys.readouterr().out
     monkeypatch.chdir(tmp_path)
@@ -76,7 +76,7 @@ def test_inspect_and_a_reports_replay_command_align_them_too(tmp_path, capsys, m
 def test_a_track_of_another_place_is_refused(tmp_path):
     map, track = files(tmp_path, north=2)
     with pytest.raises(ParameterError, match=r"55\.58990, over 100 km from the map"):
-        make_task(map=map, track=track)
+        Setup(map=map, track=track).task()
 
 
 @given(

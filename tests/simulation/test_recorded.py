@@ -17,7 +17,7 @@ from trackenv.evaluation.runs.manifest import task_digest
 from trackenv.formats.tracks.load import save_track
 from trackenv.simulation.arena import arena_key
 from trackenv.simulation.people.recorded import others_of
-from trackenv.simulation.task import make_task
+from trackenv.simulation.task import Setup
 
 # Each walks along x at 1 m/s, at a y that is their id, from one second to another.
 SPANS = {1: (10, 16), 2: (8, 12), 3: (12, 14), 4: (13, 30), 5: (0, 9), 6: (17, 20)}
@@ -31,7 +31,7 @@ def written(folder, header="id,t,x,y", row=lambda *cells: cells):
 
 
 def recorded(track, **arguments):
-    return make_task("person", track=track, people="recorded", **arguments)
+    return Setup("person", track=track, people="recorded", **arguments).task()
 
 
 def present(row):
@@ -124,7 +124,7 @@ def test_they_tell_tasks_apart_only_where_they_are_replayed():
     tracks = [Track([0, 5], [[0, 0], [5, 0]], others=[[1, 0, 0, y], [1, 5, 0, y]]) for y in (2, 3)]
     for identify in (arena_key, task_digest):
         assert len({identify(recorded(track)) for track in tracks}) == 2
-        assert len({identify(make_task("person", track=track)) for track in tracks}) == 1
+        assert len({identify(Setup("person", track=track).task()) for track in tracks}) == 1
 
 
 def test_a_saved_copy_plays_the_same_episode(tmp_path):

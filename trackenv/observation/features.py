@@ -48,6 +48,7 @@ class Flattener:
     version = VERSION
     threads = 1  # the most that a batch of version 3 uses
     _scenario: Scenario | None = None  # unless it is for a batch
+    _bound: object = None
 
     def __init__(self, scenario: Scenario, version: int | None = None) -> None:
         self._model, self._patience = model_of(scenario), scenario.max_lost_steps

@@ -32,7 +32,6 @@ from trackenv.reporting.tables import METRICS, caveat_of
 from trackenv.scenario.parameters import Scenario
 
 BOXES_SIZE = 9.0, 6.2  # inches
-SWEEP_SIZE = 9.0, 4.2
 
 PLOTTED = "success", "loss_rate", "estimation_error", "plan_time"
 

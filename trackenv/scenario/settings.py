@@ -47,7 +47,9 @@ class Settings(Pickled):
         return [self._prefix + name for name in _fields(self)]
 
     def _data(self) -> Data:
-        return vars(self) | {name: getattr(self, name)._data() for name in _sections(type(self))}
+        return vars(self) | {
+            name: getattr(self, name)._data() for name in _sections(cast(Any, type(self)))
+        }
 
     def _restore(self, data: Data) -> None:
         """The values were checked before. A setting that is newer than they keeps its default."""
@@ -57,7 +59,7 @@ class Settings(Pickled):
                 "upgrade this one"
             )
         vars(self).update(data)
-        for name, kind in _sections(type(self)).items():
+        for name, kind in _sections(cast(Any, type(self))).items():
             if isinstance(data.get(name), dict):
                 section = vars(self)[name] = object.__new__(kind)
                 section._restore(data[name])

@@ -241,11 +241,6 @@ def takes_setup(function: Function) -> Function:
     return function
 
 
-def make_task(*arguments: Any, **named: Any) -> Task:
-    """It takes `Setup`'s arguments."""
-    return Setup(*arguments, **named).task()
-
-
 def track_on(map: Map, track: Track) -> Track:
     """The track about the map's origin, if both were read from degrees."""
     old, new = track.geo_origin, map.geo_origin
