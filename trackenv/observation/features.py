@@ -61,12 +61,12 @@ class Flattener:
         models: NDArray[Any],
         max_lost_steps: NDArray[Any],
         version: int,
-        layout: Layout,
+        layout: Layout | None = None,
     ) -> Self:
-        """For envs that differ, from their `Model` records and their one `layout`."""
+        """For envs that differ, from their `Model` records. Version 3 needs their one `layout`."""
         self = cls.__new__(cls)
         self.version, self._patience = version, cast(int, max_lost_steps.copy())
-        self._models, self._layout = cast(Any, models.copy()), layout
+        self._models, self._layout = cast(Any, models.copy()), cast(Layout, layout)
         first = unpack(Model, models[0])
         sensor = unpack(Sensor, models["sensor"].copy())._replace(
             channels=first.sensor.channels,
