@@ -193,6 +193,6 @@ def test_a_service_stops_a_tracker_that_a_timer_drives_in_another_thread(world):
         world.follower.wait_for(lambda: robot.sent[-1] != ZERO, lambda: world.topics.listen(0.005))
         assert client.call(Trigger.Request(), 60) is not None
         with lock:
-            assert robot.tracker.status == "waiting" and robot.run(0.2) == ZERO
+            assert robot.tracker.status == "waiting" and robot.run(0.2) == (0, 0)
     executor.shutdown()
     node.destroy_node()

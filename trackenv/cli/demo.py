@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from pygame import Surface
 
 _STEPS, _FPS = 120, 10  # of each act
-_GIF, _GIF_WIDTH = Path("trackenv-demo.gif"), 900
+_SEED = 2  # an episode with bends enough to tell the robots apart
+_GIF, _GIF_WIDTH = Path("trackenv-demo.gif"), 780
 _BOX = (0.42, 0.2), (-0.1, 0.2), (-0.1, -0.2), (0.42, -0.2)  # [m] a footprint
 
 
@@ -69,7 +70,7 @@ def _pictures(act: _Act) -> "Iterator[Surface]":
 
     env = TargetTrackingEnv(scenario=act.scenario.replace(steps=_STEPS))
     agent, view, scene = make_agent(act.agent, env), View(), None
-    for moment in play(env, agent, 0):
+    for moment in play(env, agent, _SEED):
         scene = scene or Scene(env.scenario, env.known_map, act.title, env.map)
         scene.advance(moment.obs, moment.info)
         scene.diagnostics = diagnostics_of(agent)
