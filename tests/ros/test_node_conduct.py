@@ -190,7 +190,7 @@ def test_a_service_stops_a_tracker_that_a_timer_drives_in_another_thread(world):
     assert client.wait_for_service(60)
     for _ in range(20):
         robot.follow((5, 0))
-        world.follower.wait_for(lambda: robot.sent[-1] != ZERO, lambda: world.topics.listen(0.005))
+        world.follower.wait_for(lambda: any(robot.sent[-1]), lambda: world.topics.listen(0.005))
         assert client.call(Trigger.Request(), 60) is not None
         with lock:
             assert robot.tracker.status == "waiting" and robot.run(0.2) == (0, 0)

@@ -97,15 +97,20 @@ def write(
     **anchor: tuple[int, int],
 ) -> None:
     """Put text at an anchor such as `topleft=(x, y)`."""
+    image = _lettering(text, colour, size, bold)
+    surface.blit(image, image.get_rect(**anchor))
+
+
+@functools.lru_cache(maxsize=256)
+def _lettering(text: str, colour: str, size: int, bold: bool) -> pygame.Surface:
     if not pygame.font.get_init():  # Someone's pygame.quit() leaves loaded fonts unusable.
         pygame.font.init()
         _font.cache_clear()
     try:
-        image = _font(size, bold).render(text, True, colour)
+        return _font(size, bold).render(text, True, colour)
     except pygame.error:
         _font.cache_clear()
-        image = _font(size, bold).render(text, True, colour)
-    surface.blit(image, image.get_rect(**anchor))
+        return _font(size, bold).render(text, True, colour)
 
 
 @functools.cache

@@ -48,13 +48,13 @@ def field_of_view(canvas: Canvas, scene: Scene) -> None:
     hidden = _index_of(opaque_part(scene.map)).shadow_on(view, eye[:2], reach)
     if "scan" in scene.obs:  # The grey floor already shows what walls hide.
         view, hidden = view.difference(hidden), shapely.Polygon()
-    if truth:
+    if truth and scene.scenario.people:
         others, radius = as_xy(truth.people[1:]), scene.scenario.crowd.radius
         others = others[~np.isnan(others[:, 0])]
         near = others[shapely.dwithin(view, shapely.points(others), sensor.min_range + radius)]
         discs = [shapes.disc(centre, radius) for centre in near]
         hidden = hidden.union(shapes.shadow(eye[:2], discs, reach)) if discs else hidden
-    else:  # The scan is all that is known of what the map leaves out.
+    elif not truth and "scan" in scene.obs:  # The scan is all that shows unmapped things.
         ranges = np.where(scene.obs["scan"] > 0, scene.obs["scan"], 2 * reach)
         view = view.intersection(shapely.Polygon(_scan_points(scene, ranges)))
     canvas.tint(view.difference(hidden), palette.SEEN, 0.35)
