@@ -1,10 +1,12 @@
 """Whether the shield keeps drawn robots, with drawn sensors, off walls and standing people.
 
-    scripts/benchmark shield [EPISODES [FIRST_SEED]]
+    scripts/benchmark shield [EPISODES [FIRST_SEED [BODY [SHAPE]]]]
 
 Each seed draws a robot, its sensors, a room with a door, boxes, furniture and people who stand, and
 a reckless driver. A draw that the shield refuses is counted, and does not count as an episode. Hits
 and touches are the env's own, from the true state. A touch counts at any speed.
+
+BODY is any `robot.body`. SHAPE is `disc`, or `polygon` for a footprint that is drawn too.
 """
 
 import itertools
@@ -74,6 +76,14 @@ def draw_scenario(rng: np.random.Generator) -> trackenv.Scenario:
     )
 
 
+def draw_footprint(rng: np.random.Generator, scenario: trackenv.Scenario) -> Floats:
+    """A rectangle of the disc's width round its scanner, perhaps with a pointed nose."""
+    half, (x, _) = scenario.robot.radius, scenario.scanner.origin
+    back, front = min(-rng.uniform(0.3, 1.5) * half, x), rng.uniform(1, 2.5) * half
+    nose = [[front + rng.uniform(0.1, 0.6) * half, 0]] * int(rng.random() < 0.3)
+    return np.array([[back, -half], [front, -half], *nose, [front, half], [back, half]])
+
+
 def draw_room(rng: np.random.Generator) -> tuple[trackenv.Map, trackenv.Track]:
     """A wall with a door divides it. The target and up to five others stand in it."""
     x, y = rng.uniform(3, 6, 2)
@@ -101,15 +111,19 @@ def draw_room(rng: np.random.Generator) -> tuple[trackenv.Map, trackenv.Track]:
 class Driver:
     """It changes its mind every few seconds. It rams by the truth, forwards or backwards."""
 
-    def __init__(self, kind: str, rng: np.random.Generator, dt: float) -> None:
+    def __init__(self, kind: str, rng: np.random.Generator, dt: float, size: int = 2) -> None:
+        self._size = size  # of an action
         self.kind, self._rng, self._dt, self._left, self._phase = kind, rng, dt, 0.0, 0
 
-    def __call__(self, obs: Observation, info: dict[str, Any]) -> tuple[float, float]:
+    def __call__(self, obs: Observation, info: dict[str, Any]) -> tuple[float, ...]:
         self._left -= self._dt
         if self._left <= 0:
             self._left = self._rng.exponential({"random": 0.7, "ramming": 8}.get(self.kind, 2))
-            self._drawn, self._phase = self._rng.uniform(-1, 1, 2), self._phase + 1
-        turn, throttle = self._drawn
+            self._drawn, self._phase = self._rng.uniform(-1, 1, self._size), self._phase + 1
+        return (*self._drive(obs, info), *self._drawn[2:] * (self.kind != "forwards"))
+
+    def _drive(self, obs: Observation, info: dict[str, Any]) -> tuple[float, float]:
+        turn, throttle = self._drawn[:2]
         if self.kind == "random":
             return turn, throttle
         if self.kind in ("forwards", "backwards"):
@@ -128,21 +142,27 @@ def _people_in(info: dict[str, Any]) -> Floats:
     return np.vstack([info["target"][:2], np.reshape(info.get("people", ()), (-1, 3))[:, :2]])
 
 
-def draw(seed: int, shield: bool = True) -> tuple[Any, Driver]:
+def draw(
+    seed: int, shield: bool = True, body: str = "unicycle", shape: str = "disc"
+) -> tuple[Any, Driver]:
     """Raises `ParameterError` if the shield refuses it."""
     rng = np.random.default_rng(seed)
     scenario, (map, track) = draw_scenario(rng), draw_room(rng)
+    footprint = draw_footprint(rng, scenario) if shape == "polygon" else None
+    scenario = scenario.replace(robot={"body": body, "footprint": footprint})
     people = "recorded" if len(track.others) else 0
     env = gym.make(
         "TargetTracking-v0", scenario=scenario, map=map, track=track, people=people, shield=shield
     )
-    return env.unwrapped, Driver(DRIVERS[seed % len(DRIVERS)], rng, scenario.time_step)
+    return env.unwrapped, Driver(
+        DRIVERS[seed % len(DRIVERS)], rng, scenario.time_step, len(scenario.action_names)
+    )
 
 
-def play(seed: int, shield: bool = True) -> Outcome | None:
+def play(seed: int, shield: bool = True, *robot: str) -> Outcome | None:
     """None if the draw is refused."""
     try:
-        env, driver = draw(seed, shield)
+        env, driver = draw(seed, shield, *robot)
     except ParameterError as error:
         if "the shield" not in str(error):
             raise
@@ -155,10 +175,10 @@ def play(seed: int, shield: bool = True) -> Outcome | None:
     return Outcome(driver.kind, bool(info["collision"]), bool(info["contact"]), distance)
 
 
-def main(episodes: str = "1000", first_seed: str = "320000") -> None:
+def main(episodes: str = "1000", first_seed: str = "320000", *robot: str) -> None:
     played, refused = {}, 0
     for seed in itertools.count(int(first_seed)):
-        if outcome := play(seed):
+        if outcome := play(seed, True, *robot):
             played[seed] = outcome
         refused += outcome is None
         if len(played) == int(episodes):

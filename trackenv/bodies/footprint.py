@@ -119,6 +119,15 @@ def corner_room(limits: RobotLimits, pose: Pose, point: complex) -> float:
 
 
 @kernel
+def swing_about(limits: RobotLimits, centre: complex) -> float:
+    """The radius [m] of the circle that the robot sweeps, turning about a point of its frame."""
+    sides, most = _sides(limits), (norm(centre) + limits.radius) * is_round(limits)
+    for i in range(len(sides)):
+        most = max(most, norm(sides[i].start - centre))
+    return most
+
+
+@kernel
 def velocity_at(robot: Robot, point: complex) -> complex:
     """Of the part of the robot that lies there, in the map's frame."""
     return ground_velocity(robot) + 1j * robot.turn_rate * (point - robot.pose.position)

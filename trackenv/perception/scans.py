@@ -2,10 +2,12 @@
 
 import math
 
-from trackenv.compiled import Records, kernel, scratch
-from trackenv.geometry.plane import direction, norm, rough_unit, sector_of, unit, wrap
+from trackenv.bodies.footprint import is_round, stand_in
+from trackenv.compiled import Records, kernel, load, scratch
+from trackenv.geometry.plane import angle_of, direction, norm, rough_unit, sector_of, unit, wrap
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
+from trackenv.models.robot import RobotLimits
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.association import follow_tracks
 from trackenv.perception.evidence import is_reported, may_be_walking
@@ -138,10 +140,14 @@ def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[
 @kernel
 def _presume_start(perception: Perception, image: RangeImage) -> None:
     """No turn shows the blind zone, and a narrow view misses the floor just before the flanks."""
-    floor, radius = perception.floor, perception.model.robot.reach
+    floor, limits = perception.floor, load(RobotLimits, perception.model.robot)
     blind = image.min_range + abs(image.origin) + 1.5 * floor.cell if image.min_range else 0.0
-    centre = image.eye - image.facing * image.origin
-    presume_seen(floor, centre, image.facing, max(radius, blind), radius + 4.5 * floor.cell)
+    pose = Pose(image.eye - image.facing * image.origin, angle_of(image.facing))
+    flanks = limits.radius + 4.5 * floor.cell
+    presume_seen(floor, pose.position, image.facing, max(limits.radius, blind), flanks)
+    for k in range(0 if is_round(limits) else 8):  # A footprint hides the floor under it.
+        part = stand_in(limits, pose, pose.position + limits.reach * unit(k * math.tau / 8))
+        presume_seen(floor, part, image.facing, limits.radius + floor.cell, 0.0)
 
 
 @kernel

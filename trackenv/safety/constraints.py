@@ -6,12 +6,13 @@
 import math
 from typing import NamedTuple
 
-from trackenv.bodies.footprint import is_round, stand_in, swept_room, velocity_at
+from trackenv.bodies.footprint import is_round, stand_in, swept_room, swing_about, velocity_at
 from trackenv.bodies.motion import apply_action
-from trackenv.compiled import kernel, load
+from trackenv.compiled import Records, kernel, load
 from trackenv.geometry.plane import (
     angle_of,
     clamp,
+    cross,
     direction,
     dot,
     nearest_fraction,
@@ -39,7 +40,6 @@ _VEERING = 0.4  # [rad] by which such a one may change their course
 _LEAVING = 0.5  # [m/s] which counts as that
 _POSSIBLE = 0.1  # the weight of what may be there. It is less than a wall's, which surely is.
 _SURE = 20.0  # the weight of the inner half of the margin to an obstacle
-_DOOMED = 4.0  # the weight of the last way out, which is worth coming nearer to a wall for
 _ESCAPE = 1.2  # [rad] from straight away, within which driving on leads away from obstacles
 
 
@@ -94,7 +94,11 @@ def violation_of(
         if worst + unseen + closing > bound:
             return worst + unseen + closing
     worst += max(outline_speed(limits, robot) - 1e-3 * limits.max_speed, 0.0)  # It never stops.
-    resting = room_to_rest(settings, around, robot.pose) + way_out(settings, around, robot.pose)
+    resting, circling = 0.0, math.inf
+    if settings.wander:
+        resting, circling = way_out(settings, around.edges, robot.pose, around.room)
+    if circling == math.inf or limits.body.turning_radius == 0.0:
+        resting = _POSSIBLE * resting + room_to_rest(settings, around, robot.pose)
     if settings.person_radius > 0.0:  # A hair more room by a wall is no reason to drive at someone.
         resting, closing = 0.1 * resting, closing + min(100.0 * closing, 0.02 * limits.radius)
     return worst + unseen + closing + resting
@@ -118,6 +122,12 @@ def clear_of_obstacles(settings: ShieldSettings, around: Surroundings, leg: Leg)
     inner, outer = around.edges[: around.inside], around.edges[around.inside :]
     margin = margin_at(settings, leg.speed)
     needed = min(margin, around.room)
+    if (
+        abs(leg.speed) <= limits.body.turning_radius * limits.max_turn_rate
+    ):  # It may take its way out.
+        needed = min(
+            needed, max(around.circling - 0.02 * limits.body.turning_radius, limits.radius + 1e-6)
+        )
     room = room_along(settings, outer, before, after, needed)
     shortfall = needed - room - 1e-9
     if around.inside:
@@ -125,7 +135,7 @@ def clear_of_obstacles(settings: ShieldSettings, around: Surroundings, leg: Leg)
         shortfall = max(shortfall, around.inner_room - least - 1e-9)
     way = norm(after.position - around.start.pose.position) + limits.reach - limits.radius
     shortfall = max(shortfall, way + needed - around.horizon)
-    if not (settings.perceives or settings.wander):
+    if not settings.perceives:
         return shortfall
     # A sure hit outweighs the margins round what is only possible.
     hit = min(0.5 * (limits.radius + needed), needed - 1e-9) - room
@@ -259,28 +269,42 @@ def _push(limits: RobotLimits, pose: Pose, spot: complex, depth: float) -> compl
 
 
 @kernel
-def way_out(settings: ShieldSettings, around: Surroundings, pose: Pose) -> float:
-    """A body that can neither turn on the spot nor reverse loses for good the room that it drifts.
+def way_out(
+    settings: ShieldSettings, edges: Records[Edge], pose: Pose, room: float
+) -> tuple[float, float]:
+    """A robot that cannot reverse, and needs room to turn, loses for good the room that it drifts.
 
     So it needs a free run ahead as long as `wander`, or a free turning circle on one side. The
     circle's margin shrinks as the robot drives round it, so that it sets off while it still can.
+    It also gives the least room on that circle, or ∞ if the robot needs none.
     """
-    if settings.wander == 0.0:
-        return 0.0
-    limits, ahead = settings.limits, unit(pose.heading)
-    needed = min(resting_margin(settings, 0.0), around.room)
+    limits, ahead, turning = (
+        settings.limits,
+        unit(pose.heading),
+        settings.limits.body.turning_radius,
+    )
+    needed = min(resting_margin(settings, _ESCAPE + math.pi), room) - 1e-9
     end = Pose(pose.position + settings.wander * ahead, pose.heading)
-    least = needed - room_along(settings, around.edges, pose, end, needed) - 1e-9
-    if least <= 0.0:
-        return 0.0
-    turning, least = limits.body.turning_radius, math.inf
+    if room_along(settings, edges, pose, end, needed) >= needed:
+        return 0.0, math.inf
+    best = math.inf, math.inf
     for side in (1.0, -1.0):
-        centre, worst = pose.position + 1j * side * turning * ahead, 0.0
-        for i in range(len(around.edges)):
-            start, stop = load(Edge, around.edges[i])
+        centre, worst, least = pose.position + 1j * side * turning * ahead, 0.0, math.inf
+        swing = swing_about(limits, 1j * side * turning)
+        for i in range(len(edges)):
+            start, stop = load(Edge, edges[i])
             offset = start + nearest_fraction(start, stop, centre) * (stop - start) - centre
             angle = 0.5 * math.pi + side * angle_of(offset * ahead.conjugate())  # to its tangent
-            margin = resting_margin(settings, clamp(angle, 0.0, math.pi))
-            worst = max(worst, turning + margin + limits.reach - limits.radius - norm(offset))
-        least = min(least, worst)
-    return _DOOMED * least
+            margin = resting_margin(settings, _ESCAPE + clamp(angle, 0.0, math.pi)) - limits.radius
+            margin *= 1.0 + min(angle, 0.0) / math.pi  # It goes on shrinking past the tangent.
+            crosses = (
+                cross(stop - start, pose.position - start) * cross(stop - start, -offset) < 0.0
+            )
+            is_beyond = (
+                crosses and abs(dot(offset, stop - start)) < 1e-9
+            )  # The centre is in a wall.
+            gap = (-norm(offset) if is_beyond else norm(offset)) - swing
+            worst, least = max(worst, margin - gap), min(least, gap)
+        if worst < best[0]:
+            best = worst, limits.radius + max(least, 0.0)
+    return best

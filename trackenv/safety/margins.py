@@ -16,6 +16,7 @@ from trackenv.scenario.parameters import Scenario
 RISK = 1e-5
 
 _COMMITTED = 2.0  # steps of drift that no action can answer; each later step corrects the last
+_LONGEST_WAIT = 200.0  # [s] of standing that it allows for
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 
 
@@ -28,7 +29,7 @@ class ShieldSettings(NamedTuple):
     step_variance: float  # [m²] that a step adds to the robot's position
     heading_variance: float
     speed_variance: float
-    wander: float  # [m] z σ of an episode's drift, for a robot that cannot undo it; else 0
+    wander: float  # [m] the drift that a standing robot cannot undo
     person_radius: float
     pace: float  # [m/s] that nobody exceeds
     perceives: bool  # the observation has obstacles and people
@@ -41,7 +42,7 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
     sigmas, noise = -NormalDist().inv_cdf(risk), model.noise.robot
     # The nearest of many returns errs less than one does, but the grid keeps only some of them.
     scanned = math.hypot(0.4 * senses.scanner.error, 0.18 * senses.cell)
-    can_back_out = model.robot.max_reverse_speed > 0 or model.robot.body.turning_radius == 0
+    coverage = coverage_of(scenario)
     return ShieldSettings(
         limits=model.robot,
         dt=model.dt,
@@ -51,15 +52,29 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
         step_variance=max(noise.xx, noise.yy),
         heading_variance=noise.hh,
         speed_variance=model.noise.robot_speed,
-        wander=0.0
-        if can_back_out
-        else sigmas * math.sqrt(scenario.steps * max(noise.xx, noise.yy)),
+        wander=_wander(scenario, sigmas, coverage),
         person_radius=senses.person_radius,
         pace=max(WALKING_PACE, model.target_speed, scenario.crowd.max_speed),
         perceives=scenario.has_perception,
         strict=scenario.safety == "strict",
-        coverage=coverage_of(scenario),
+        coverage=coverage,
     )
+
+
+def _wander(scenario: Scenario, sigmas: float, coverage: Coverage) -> float:
+    """How far [m] a standing robot may drift ahead in an episode, or 0 if it can always undo that.
+
+    It can if it reverses, or is a disc that turns on the spot. Noise on a speed of 0 only adds.
+    """
+    model = model_of(scenario)
+    limits, noise, reach = model.robot, model.noise, scenario.robot.reach
+    reverses = limits.max_reverse_speed > 0 and coverage.recall >= coverage.slack
+    if reverses or not (limits.body.turning_radius or scenario.robot.footprint):
+        return 0.0
+    variance = max(noise.robot.xx, noise.robot.yy) + noise.robot.hh * reach**2
+    creep = math.sqrt(noise.robot_speed / math.tau) * model.dt
+    steps = min(scenario.steps, _LONGEST_WAIT / model.dt)
+    return sigmas * math.sqrt(steps * variance) + steps * creep
 
 
 @kernel

@@ -22,7 +22,7 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Controls, Robot, Velocity, is_ideal, velocity_of
 from trackenv.observation.row import ObservationRow, observed_robot
-from trackenv.safety.constraints import violation_of
+from trackenv.safety.constraints import violation_of, way_out
 from trackenv.safety.margins import ShieldSettings, margin_at, resting_margin, stopping_time
 from trackenv.safety.stopping import signed_speed
 from trackenv.safety.strict import MOST_THREATS, following_distance, gather_threats
@@ -110,6 +110,9 @@ def shield(
         fastest = abs(signed_speed(start)) + limits.max_acceleration * settings.dt * hold
         distance = hold * following_distance(settings, fastest)
         found = gather_threats(settings, row, now, distance, threats)
+    room, circling = room_along(settings, edges[inside:], pose, pose, reach), math.inf
+    if settings.wander and limits.body.turning_radius:
+        circling = way_out(settings, edges, pose, room)[1]
     around = Surroundings(
         now,
         start,
@@ -119,7 +122,8 @@ def shield(
         edges,
         inside,
         room_along(settings, edges[:inside], pose, pose, reach),
-        room_along(settings, edges[inside:], pose, pose, reach),
+        room,
+        circling,
         zones[:zoned],
         threats[:found],
     )

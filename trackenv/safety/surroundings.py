@@ -44,6 +44,7 @@ class Surroundings(NamedTuple):
     inside: int
     inner_room: float  # [m] from the start to the nearest of those
     room: float  # and of the rest
+    circling: float  # [m] the least on the turning circle that is its way out; ∞ if it needs none
     zones: Records[Zone]
     threats: Records[Zone]  # where people may be, under strict safety
 
