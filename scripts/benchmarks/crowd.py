@@ -13,9 +13,7 @@ IDLE = "collision", "formation"  # They charge nothing in this task.
 
 def main(folder: str = "results/critics", episodes: str = "100", jobs: str = "") -> None:
     agents = {"all": "bpod-particle"} | {
-        f"no {name}": f"bpod-particle(costs={ {name: 0} })"
-        for name in NAMES
-        if name not in IDLE
+        f"no {name}": f"bpod-particle(costs={ {name: 0} })" for name in NAMES if name not in IDLE
     }
     task = {"scenario": "person", "map": "random", "people": 20, "seed": 22000}
     processes = int(jobs) if jobs else None
