@@ -1,7 +1,7 @@
 <?xml version="1.0"?>
 <package format="3">
   <name>trackenv_ros</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>A node that follows a person. It needs the Python package trackenv.</description>
   <maintainer email="nobody@example.org">trackenv</maintainer>
   <license>MIT</license>

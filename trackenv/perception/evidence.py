@@ -1,4 +1,4 @@
-"""What makes a track a person, a thing, or nothing at all. docs/method.md has the equations.
+"""What makes a track a person, a thing, or nothing at all. docs/method.md gives the model.
 
 Its log-odds of being a person are a prior, plus the evidence of its motion and of the camera.
 Each of the two is bounded and fades while it stands, so nothing is confirmed for ever.
