@@ -46,7 +46,9 @@ def staged(scenario, target, *others, seconds=100, map=FIELD):
 def played(env, steps, action=(0, 0), robot=(0, 0, 0, 0), seed=0):
     """The observations and infos, from the reset on. `action` may be one for each step."""
     results = [env.reset(seed=seed, options={"robot": robot})]
-    results += [env.step(each)[::4] for each in np.broadcast_to(action, (steps, 2))]
+    results += [
+        env.step(each)[::4] for each in np.broadcast_to(action, (steps, *env.action_space.shape))
+    ]
     return (
         {key: np.array([each[key] for each in column]) for key in column[0]}
         for column in zip(*results, strict=True)

@@ -52,7 +52,7 @@ def test_each_beam_meets_the_world_of_its_own_moment_from_the_scanners_place(rat
 DESKEWED = """
 import json, numpy as np, trackenv
 from people import exact, played, staged
-from trackenv.simulation import observing
+from trackenv.simulation import perceiving
 found = []
 def keep(perception, known, scan):
     (_, first, last), share = scan.sweep, (np.array(scan.phases) + 1) / 2
@@ -62,7 +62,7 @@ def keep(perception, known, scan):
         points = points + facing * (scan.origin + scan.ranges * scan.directions)
         off_wall = np.maximum(abs(points.real), abs(points.imag)) - 3
         found.append([scan.time, scan.sweep.duration, scan.min_range, abs(off_wall).max()])
-observing.add_scan = keep
+perceiving.add_scan = keep
 scanner = {"spin_rate": 6, "beams": 60, "origin": (0.2, 0), "min_range": 0.3, "delay": 0.1}
 scenario = exact(scanner=scanner, target={"radius": 0}, robot={"max_turn_acceleration": 100})
 played(staged(scenario, [2, 0], map=trackenv.Map([-3, -3, 3, 3])), 15, (1, 0), (0, 0, 0, 1))

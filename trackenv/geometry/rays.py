@@ -7,6 +7,7 @@ from trackenv.geometry.plane import box_around, cross, dot
 from trackenv.geometry.world import World, next_piece
 
 RAYS = 32
+DIRECTIONS = np.exp(1j * np.arange(RAYS) * (2 * np.pi / RAYS))
 
 _COS = np.cos(np.arange(RAYS) * (2 * np.pi / RAYS))
 _SIN = np.sin(np.arange(RAYS) * (2 * np.pi / RAYS))

@@ -12,12 +12,12 @@ from trackenv.belief.particles import draw
 from trackenv.bodies.body import MOST_STATES
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.geometry.plane import angle_of, dot, norm, sector_of, unit
-from trackenv.geometry.rays import RAYS
+from trackenv.geometry.rays import DIRECTIONS, RAYS
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import PENDING, Controls
 from trackenv.models.sensor import Reading
-from trackenv.observation.seen import write_seen
 from trackenv.perception.evidence import is_reported
+from trackenv.perception.floor import was_seen
 from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.identity import chosen_track
 from trackenv.perception.obstacles import list_obstacles
@@ -36,6 +36,7 @@ from trackenv.perception.tracks import (
 PEOPLE = 12  # the nearest tracks
 OBSTACLES = 768
 GUESSES = 32
+SEEN_REACH = 64  # cells of the grid of obstacles
 UNCONFIRMED = 0.5  # Something is there, to keep clear of, but it may be no person.
 
 _NEAREST_UNCONFIRMED = 3
@@ -166,7 +167,7 @@ def write_perceived(
     for i in range(count, OBSTACLES):
         out.obstacles[i] = 0j
     out.obstacle_count = count
-    write_seen(out.seen, perception, position, back.conjugate())
+    _write_seen(out.seen, perception, position, back.conjugate())
 
 
 @kernel
@@ -258,3 +259,21 @@ def _motion_at(perception: Perception, track: PersonTrack, time: float) -> Motio
     return MotionEstimate(
         to_odometry(perception, position), velocity * perception.turn.conjugate(), pp, pv, vv
     )
+
+
+@kernel
+def _write_seen(
+    out: Records[float], perception: Perception, here: complex, facing: complex
+) -> None:
+    """How far the floor has been seen along each ray, to within half a cell.
+
+    With no scanner, or no memory, the map stands for it, and all is seen.
+    """
+    floor, reach = perception.floor, SEEN_REACH * perception.senses.cell
+    looks = perception.senses.scanner.beams > 0 and perception.remembers
+    first = perception.model.robot.radius if looks else reach
+    for ray in range(RAYS):
+        distance, along = first, facing * DIRECTIONS[ray]
+        while distance < reach and was_seen(floor, here + (distance + 0.5 * floor.cell) * along):
+            distance += floor.cell
+        out[ray] = min(distance, reach)

@@ -92,9 +92,9 @@ class Layout:
             key: columns_of(Observed, key, math.prod(shape)) for key, shape in self.shapes.items()
         }
         self.width = WIDTH
-        if scenario.has_dynamics or scenario.belief.maps_surroundings:
+        if scenario.has_dynamics or scenario.has_perception:
             self._extend(Actuation, _actuation_shapes(scenario))
-        if scenario.belief.maps_surroundings:
+        if scenario.has_perception:
             self._extend(Perceived, PERCEIVED_SHAPES)
         self._matrices = [(key, shape) for key, shape in self.shapes.items() if len(shape) > 1]
 

@@ -5,11 +5,10 @@ import math
 from trackenv.bodies.footprint import swept_room
 from trackenv.compiled import Records, kernel, load, store
 from trackenv.geometry.plane import dot, norm, unit
-from trackenv.geometry.rays import RAYS
+from trackenv.geometry.rays import DIRECTIONS, RAYS
 from trackenv.models.pose import Pose
 from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Person
 from trackenv.observation.row import ObservationRow
-from trackenv.observation.seen import DIRECTIONS
 from trackenv.safety.margins import ShieldSettings, margin_at
 from trackenv.safety.surroundings import Edge, Zone
 

@@ -5,11 +5,10 @@ from typing import Literal, NamedTuple
 
 class BeliefKind(NamedTuple):
     name: Literal["ekf", "perception"]
-    maps_surroundings: bool  # the observation lists the obstacles and the people that were found
     info_keys: tuple[str, ...]  # that a step adds to `info`
     real_time: bool  # its episodes are shown at their own speed; the paper's long steps are sped up
     step_cost: int  # roughly, in the paper's steps
 
 
-EKF = BeliefKind("ekf", False, (), False, 1)
-PERCEPTION = BeliefKind("perception", True, ("contact", "nearest_person", "mistaken"), True, 30)
+EKF = BeliefKind("ekf", (), False, 1)
+PERCEPTION = BeliefKind("perception", ("contact", "nearest_person", "mistaken"), True, 30)

@@ -38,7 +38,7 @@ def scaled_settings(scenario: Any, factor: float) -> dict[str, dict[str, Any]]:
             value = getattr(getattr(scenario, section), key)
             if power is _BY_CHANNEL:
                 power = tuple(2 * (channel == "range") for channel in scenario.sensor.channels)
-            if value is None or (section in _OPTIONAL and not scenario.belief.maps_surroundings):
+            if value is None or (section in _OPTIONAL and not scenario.has_perception):
                 continue
             if isinstance(power, int):
                 changes[section][key] = value * factor**power

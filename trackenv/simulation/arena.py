@@ -18,7 +18,7 @@ from trackenv.geometry.world import EXAMPLE_WORLD, WALLS, Node, World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Controls, Robot
 from trackenv.perception.state import Perception
-from trackenv.simulation import observing
+from trackenv.simulation import filtering, perceiving, step
 from trackenv.simulation.context import example_context
 from trackenv.simulation.evader import LEARNED, pack_evader, shipped_evader, steer_evader
 from trackenv.simulation.maps import drawn_map
@@ -65,7 +65,7 @@ def arena_key(task: Task) -> Hashable:
     replayed = track and (track.xy.tobytes(), track.heading.tobytes())
     shape = scenario.robot.radius, scenario.robot.footprint
     sizes = target.motion_scale, shape, target.radius, scenario.crowd.radius
-    perceives = scenario.belief.maps_surroundings
+    perceives = scenario.has_perception
     parts = scenario.people, scenario.map_knowledge, scenario.is_shielded, perceives
     others = track and scenario.people == "recorded" and (track.others.tobytes(), track.t[1])
     rough = scenario.furniture.densities, bool(scenario.scanner.spin_rate)
@@ -108,7 +108,7 @@ class ArenaOwner:
         (scenario, map, track), context = self.task, example_context()
         robot, action = Robot(Pose(0j, 0.0), 0.0, 0.0), Controls(0.0, 0.0)
         crowd = zeros(CrowdMember, 0), example_inputs(), Crowd(*[0.0] * 5), robot, True
-        perceives = scenario.belief.maps_surroundings
+        estimator = perceiving if scenario.has_perception else filtering
         beams = TimedBeams(0.0, 0.0, np.zeros(0, complex), np.zeros(0), np.zeros(0, np.int64))
         spins = scenario.scanner.beams and scenario.scanner.spin_rate
         nodes, points, normals, bounds = self.world
@@ -135,9 +135,9 @@ class ArenaOwner:
             draw_map=0 if map else address_of(drawn_map.draw_map, context, EXAMPLE_WORLD),
             map_entries=MapEntries(0, 0, 0, 0, 0) if map else self._map_entries(),
             advance_crowd=address_of(advance_crowd, *crowd) if self._walkers else 0,
-            observe=address_of(observing.observe, context, 0j) if perceives else 0,
+            observe=address_of(estimator.observe, context, robot.pose),
             cast_sweep=address_of(cast_sweep, context, beams) if spins else 0,
-            shield=address_of(observing.shielded, context, action) if scenario.is_shielded else 0,
+            shield=address_of(step.shielded, context, action) if scenario.is_shielded else 0,
             **own,
         )
 
@@ -165,7 +165,7 @@ class ArenaOwner:
         return section(memory, self.layout, "motion_state")
 
     def _lay_out_memory(self) -> None:
-        perceives, drawn = self.task.scenario.belief.maps_surroundings, self.task.map is None
+        perceives, drawn = self.task.scenario.has_perception, self.task.map is None
         self.others = self._walkers + self._recorded.shape[1]
         people, sections = perceives * (1 + self.others), Sections()
         contents: dict[str, tuple[Any, int]] = {

@@ -122,6 +122,9 @@ class Arena(NamedTuple):
     draw_map: int
     map_entries: MapEntries
     advance_crowd: int
+    # The estimator, `observe(context, target)`. It writes the observation, the estimate and what
+    # hides the target, and says whether the robot ran into someone. `target` is the first guess at
+    # the target's pose, and later its true pose a step before.
     observe: int
     cast_sweep: int
     shield: int

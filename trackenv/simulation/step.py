@@ -6,22 +6,14 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.belief.ekf import Belief
-from trackenv.belief.filter import (
-    Estimate,
-    Evidence,
-    differentiate,
-    filter_step,
-    first_estimate,
-    gated_update,
-)
 from trackenv.bodies.motion import clipped, read_action, send_action
 from trackenv.bodies.unicycle import command_of, drive
 from trackenv.compiled import Records, array_at, call, entry, inlined, kernel, load, store, view
-from trackenv.compiled.streams import Stream, bits, integer, normal_pair, uniform
+from trackenv.compiled.streams import bits, integer, normal_pair, uniform
 from trackenv.compiled.threads import Shares, claim
 from trackenv.geometry.plane import wrap
 from trackenv.geometry.world import is_clear
-from trackenv.models.pose import Covariance, Pose, Twist
+from trackenv.models.pose import Pose
 from trackenv.models.robot import (
     PENDING,
     Controls,
@@ -34,23 +26,29 @@ from trackenv.models.robot import (
     with_velocity,
     within_speed_limits,
 )
-from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.observation.row import (
     WIDTH,
     ObservationRow,
-    Observed,
     write_actuation,
-    write_observation,
     write_pose,
     write_robot,
 )
+from trackenv.safety.margins import ShieldSettings
+from trackenv.safety.shield import shield
 from trackenv.simulation.contacts import collides, is_in_the_way
-from trackenv.simulation.context import StepContext, context_of, grid_of, people_of, shared_world
+from trackenv.simulation.context import (
+    StepContext,
+    context_of,
+    grid_of,
+    known_world,
+    people_of,
+    shared_world,
+)
 from trackenv.simulation.motion.interface import Memory, MotionInputs
 from trackenv.simulation.outcome import COLLISION, LOST, OUTCOME_WIDTH, PERSON, StepOutcome
 from trackenv.simulation.placement import place_robot_among, place_target
 from trackenv.simulation.reward import social_cost, task_reward
-from trackenv.simulation.sensors.sector import sense
+from trackenv.simulation.sensors.sector import with_noise
 from trackenv.simulation.state import Arena, Episode, Ramp, Rules, Streams, Variants
 
 
@@ -83,7 +81,7 @@ def advance_episodes(
                     read_action(load(RobotLimits, episode.rules.model.robot), actions[i], 0)
                 )
             arena = array_at(Arena, variations[episode.variation].arenas, 0)[episode.variant]
-            if arena.observe and (episode.variation, episode.variant) != before:
+            if arena.perception.length and (episode.variation, episode.variant) != before:
                 for j in range(memory.shape[1]):  # Another task's bytes could read as NaN.
                     memory[i, j] = 0
             _advance_one(arena, episode, int(np.int64(memory[i].ctypes.data)), latest[i], action)
@@ -133,7 +131,7 @@ def _draw_rules(variations: Records[Variants], episode: Episode, address: int) -
 
 @kernel
 def _begin(context: StepContext, out: StepOutcome) -> None:
-    arena, episode, world, base, row = context
+    arena, episode, world, base, _ = context
     rules, streams, track = episode.rules, episode.streams, array_at(Pose, arena.track, 0)
     if len(track) > 0:
         target = load(Pose, track[0])
@@ -159,20 +157,9 @@ def _begin(context: StepContext, out: StepOutcome) -> None:
         store(episode.commands[k], Controls(0.0, 0.0, 0.0, 0.0))
     out.reward, out.failure, out.truncated, out.shielded, out.cost = 0.0, 0.0, 0.0, 0.0, 0.0
 
-    guess = _with_noise(streams.target, target, rules.initial_error)
-    if arena.observe:
-        if not math.isnan(robot.pose.position.real):  # Else there was no room, and `reset` raises.
-            call(arena.observe, bool, (context, guess.position))
-        return
-    belief = Belief(guess, load(Covariance, rules.initial_cov))
-    camera = sensor_pose(load(Sensor, rules.model.sensor), robot.pose, robot.pan)
-    out.hidden_by, detected, reading = sense(rules, world, streams, camera, target)
-    out.visible = out.hidden_by == 0
-    if detected:
-        belief, _ = gated_update(rules.model, belief, camera, reading, 0)
-    estimate = first_estimate(rules.model, belief)
-    store(episode.estimate, estimate)
-    write_observation(view(Observed, row), rules.model, world, robot, estimate, reading, detected)
+    guess = with_noise(streams.target, target, rules.initial_error)
+    if not math.isnan(robot.pose.position.real):  # Else there was no room, and `reset` raises.
+        _observe(context, out, guess)
 
 
 @kernel
@@ -189,47 +176,33 @@ def _step(context: StepContext, out: StepOutcome, action: Controls) -> None:
     collided = collides(context, load(Pose, episode.robot.pose), robot.pose)
     before, target = load(Pose, episode.target), _move_target(context, robot)
     acceleration = (robot.speed - episode.robot.speed) / rules.model.dt
-    jerk, episode.acceleration = (
-        (acceleration - episode.acceleration) / rules.model.dt,
-        acceleration,
-    )
+    jerk = (acceleration - episode.acceleration) / rules.model.dt
+    episode.acceleration = acceleration
     episode.target_velocity = (target.position - before.position) / rules.model.dt
     store(episode.robot, robot)
     store(episode.target, target)
-    harmed = False
-    if arena.observe:
-        harmed = call(arena.observe, bool, (context, episode.estimate.belief.mean.position))
-    else:
-        out.hidden_by = _sense_and_filter(context, before)
-        out.visible = out.hidden_by == 0
+    harmed = _observe(context, out, before)
 
     episode.steps_unseen = 0 if out.visible else episode.steps_unseen + 1
     lost = episode.steps_unseen >= rules.max_lost_steps
     out.failure = COLLISION if collided else PERSON if harmed else LOST if lost else 0
-    belief = load(Belief, episode.estimate.belief)
-    out.reward = task_reward(rules, belief, out) - social_cost(rules, out, jerk, arena.observe != 0)
+    belief, has_people = load(Belief, episode.estimate.belief), arena.people.length > 0
+    out.reward = task_reward(rules, belief, out) - social_cost(rules, out, jerk, has_people)
     out.cost = collided or harmed or out.shielded > 0 or out.contact * rules.reward.contact_cost > 0
     out.truncated = episode.step >= rules.steps
 
 
 @kernel
-def _sense_and_filter(context: StepContext, before: Pose) -> int:
-    """The paper's sensor and filter. Gives what hides the target."""
-    _, episode, world, _, row = context
-    rules, streams, model = episode.rules, episode.streams, episode.rules.model
-    robot, target = load(Robot, episode.robot), load(Pose, episode.target)
-    control = Twist(0.0j, 0.0)
-    if model.estimator.given:
-        # u = (Δx − w) / Δt with w ~ N(0, Rᵗ), so that the filter's model holds exactly.
-        noisy = _with_noise(streams.target, target, model.noise.target)
-        control = differentiate(model, before, noisy)
-    camera = sensor_pose(load(Sensor, model.sensor), robot.pose, robot.pan)
-    cause, detected, reading = sense(rules, world, streams, camera, target)
-    evidence = Evidence(detected, reading, bool(model.estimator.given), control)
-    estimate = filter_step(model, load(Estimate, episode.estimate), camera, evidence)
-    store(episode.estimate, estimate)
-    write_observation(view(Observed, row), model, world, robot, estimate, reading, detected)
-    return cause
+def _observe(context: StepContext, out: StepOutcome, target: Pose) -> bool:
+    harmed = call(context.arena.observe, bool, (context, target))
+    out.visible = out.hidden_by == 0
+    return harmed
+
+
+@entry
+def shielded(context: StepContext, action: Controls) -> Controls:
+    settings = load(ShieldSettings, context.episode.rules.guard)
+    return shield(settings, known_world(context), view(ObservationRow, context.row), action, 1)
 
 
 @kernel
@@ -280,7 +253,7 @@ def _generated_pose(context: StepContext, robot: Robot) -> Pose:
     noise = rules.noise.target
     if noise.xx + noise.yy + noise.hh > 0.0:
         # The target steers back to its path in each step, and noise never takes it through a wall.
-        noisy = _with_noise(streams.target, pose, noise)
+        noisy = with_noise(streams.target, pose, noise)
         if is_clear(world, pose.position, noisy.position, 0.0):
             pose = noisy
     return _as_modelled(rules, pose)
@@ -289,11 +262,3 @@ def _generated_pose(context: StepContext, robot: Robot) -> Pose:
 @kernel
 def _as_modelled(rules: Rules, target: Pose) -> Pose:
     return target if rules.model.target_size == 3 else Pose(target.position, 0.0)
-
-
-@kernel
-def _with_noise(stream: Stream, pose: Pose, variances: Covariance) -> Pose:
-    return Pose(
-        pose.position + normal_pair(stream, variances.xx, variances.yy),
-        wrap(pose.heading + normal_pair(stream, variances.hh, 0.0).real),
-    )

@@ -6,7 +6,7 @@ from trackenv.compiled import kernel, load
 from trackenv.compiled.streams import Stream, normal_pair, uniform
 from trackenv.geometry.plane import norm, wrap
 from trackenv.geometry.world import World, in_line_of_sight
-from trackenv.models.pose import Pose
+from trackenv.models.pose import Covariance, Pose
 from trackenv.models.sensor import Reading, Sensor, in_sector, measure, variances_at
 from trackenv.simulation.state import Rules, Streams
 
@@ -54,4 +54,12 @@ def false_reading(sensor: Sensor, stream: Stream) -> Reading:
         math.sqrt(uniform(stream, sensor.min_range**2, sensor.max_range**2)),
         uniform(stream, -sensor.half_angle, sensor.half_angle),
         uniform(stream, -math.pi, math.pi),
+    )
+
+
+@kernel
+def with_noise(stream: Stream, pose: Pose, variances: Covariance) -> Pose:
+    return Pose(
+        pose.position + normal_pair(stream, variances.xx, variances.yy),
+        wrap(pose.heading + normal_pair(stream, variances.hh, 0.0).real),
     )

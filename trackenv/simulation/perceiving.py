@@ -1,10 +1,10 @@
-"""The part of a step that a robot with perception has: people, late messages, the observation."""
+"""Perception as the env's estimator: people, late messages, and the observation."""
 
 from trackenv.compiled import array_at, entry, kernel, load, prefetch, scratch, store, view
 from trackenv.compiled.streams import bits
 from trackenv.geometry.plane import norm, unit
 from trackenv.models.pose import Pose
-from trackenv.models.robot import Controls, Robot, moved_to
+from trackenv.models.robot import Robot, moved_to
 from trackenv.models.senses import MOST_BEAMS, Scanner
 from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.observation.row import ObservationRow, write_perception
@@ -13,8 +13,6 @@ from trackenv.perception.labelled import TARGET, review_labelled, sees_all
 from trackenv.perception.messages import CameraFrame, Detection, Scan, Sweep
 from trackenv.perception.pipeline import add_frame, add_scan, begin_perception, follow_at, pass_time
 from trackenv.perception.state import Perception
-from trackenv.safety.margins import ShieldSettings
-from trackenv.safety.shield import shield
 from trackenv.simulation.contacts import held_back, nearest_person
 from trackenv.simulation.context import StepContext, known_world, people_of, solid_world
 from trackenv.simulation.outcome import OUTCOME_WIDTH, StepOutcome
@@ -33,14 +31,8 @@ from trackenv.simulation.sensors.scanner import TimedBeams, last_turn, sweep_tim
 
 
 @entry
-def shielded(context: StepContext, action: Controls) -> Controls:
-    settings = load(ShieldSettings, context.episode.rules.guard)
-    return shield(settings, known_world(context), view(ObservationRow, context.row), action, 1)
-
-
-@entry
-def observe(context: StepContext, guess: complex) -> bool:
-    """Whether the robot ran into somebody. If perception begins now, its target is at `guess`."""
+def observe(context: StepContext, before: Pose) -> bool:
+    """An estimator, as `Arena.observe` describes it."""
     episode, rules, equipment = context.episode, context.episode.rules, equipment_of(context)
     perception = array_at(Perception, context.arena.perception, context.base)[0]
     robot, first = load(Robot, episode.robot), episode.step == 0
@@ -67,6 +59,7 @@ def observe(context: StepContext, guess: complex) -> bool:
         perception.model, perception.senses, equipment.perceiving = rules.model, rules.senses, True
         begin_perception(perception, time)
         perception.remembers = not (rules.ideal and rules.whole_map and sees_all(rules.senses))
+        guess = before.position if first else episode.estimate.belief.mean.position
         follow_at(perception, guess, rules.initial_cov.xx)
         perception.tracks.each[perception.tracks.chosen].label = TARGET
     if rules.senses.scanner.beams:
@@ -84,7 +77,6 @@ def observe(context: StepContext, guess: complex) -> bool:
     sensor, target = load(Sensor, rules.model.sensor), people[0].position
     camera = sensor_pose(sensor, robot.pose, robot.pan)
     out.hidden_by = hidden_by(sensor, solid_world(context), camera, target, people, 0)
-    out.visible = out.hidden_by == 0
     out.mistaken = _is_on_another(context, poses, estimate.belief.mean.position)
     return harmed
 
