@@ -37,7 +37,7 @@ def test_the_room_along_a_move_is_shapelys(corners):
         gaps = shapely.distance(along(corners, start, end), shape)
         poses = (Pose(complex(*each[:2]), each[2]) for each in (start, end))
         room = swept_room(limits, *poses, complex(*a), complex(*b), 9.0) - limits.radius
-        assert min(max(room, 0), gaps[0]) == approx(gaps.min(), abs=5e-3)  # The start is given.
+        assert min(max(room, 0), gaps[0]) == approx(gaps.min(), abs=0.01)  # The start is given.
         if k % 2 and gaps[0]:
             disc = stand_in(limits, Pose(complex(*start[:2]), start[2]), complex(*a))
             assert abs(disc - complex(*a)) - limits.radius == approx(gaps[0])

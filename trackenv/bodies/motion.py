@@ -31,17 +31,23 @@ _CRAWL = 0.02  # of the top speed
 def with_body(limits: RobotLimits, body: Body) -> RobotLimits:
     """It compiles the body, if that has not been done."""
     if body == find_body(DEFAULT):
-        return limits
-    addresses = (address_of(each, example_of(BodyCall)) for each in kernels_of(body)[2:])
-    compiled = CompiledBody._make((*addresses, len(body.actions), body.slides, 0.0))
-    radius = _turning_radius(pack(limits._replace(body=compiled)))
-    return limits._replace(body=compiled._replace(turning_radius=radius))
+        return limits._replace(body=CompiledBody(is_euler=limits.max_turn_acceleration == 0))
+    step, action_for = (address_of(each, example_of(BodyCall)) for each in kernels_of(body)[2:])
+    compiled = CompiledBody(step, action_for, len(body.actions), body.slides)
+    is_euler, radius = _probe(pack(limits._replace(body=compiled)))
+    return limits._replace(body=compiled._replace(is_euler=is_euler, turning_radius=radius))
 
 
 @entry
-def _turning_radius(records: Records[RobotLimits]) -> float:
+def _probe(records: Records[RobotLimits]) -> tuple[bool, float]:
+    limits, still = load(RobotLimits, records[0]), rolling(Pose(0j, 0.0), 0.0, 0.0)
+    moved = apply_action(limits, still, Controls(1.0, 1.0, 1.0, 0.0), 0.1).pose.position
+    return moved == 0j, _turning_radius(limits)
+
+
+@kernel
+def _turning_radius(limits: RobotLimits) -> float:
     """Found by trying, for a second: first on the spot, and then at a crawl."""
-    limits = load(RobotLimits, records[0])
     for speed in (0.0, _CRAWL * limits.max_speed):
         robot = rolling(Pose(0j, 0.0), speed, 0.0)
         for _ in range(10):

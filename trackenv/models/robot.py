@@ -49,6 +49,7 @@ class CompiledBody(NamedTuple):
     action_for: int = 0
     actions: int = 2  # how many it takes
     slides: bool = False  # Its state has a lateral speed.
+    is_euler: bool = False  # Where a step ends does not depend on its action, as by Euler's rule.
     turning_radius: float = 0.0  # [m] the least; 0 if it can turn on the spot
 
 

@@ -82,7 +82,7 @@ def violation_of(
             kept = 0.0 if is_full or left <= dt else 1.0 - dt / left
             robot, left = brake(limits, robot, kept, turn, dt), left - dt
         time += dt
-        leg = _leg(before, robot, around.settled and k == 0, dt, time)
+        leg = _leg(before, robot, bool(limits.body.is_euler) and k == 0, dt, time)
         if leg.before.position == robot.pose.position and is_round(limits):
             continue
         worst = max(worst, clear_of_obstacles(settings, around, leg))
@@ -106,7 +106,7 @@ def violation_of(
 
 @kernel
 def _leg(before: Robot, after: Robot, is_settled: bool, dt: float, time: float) -> Leg:
-    """Of a step that is settled, only the turn counts."""
+    """Of a step whose end no action can move, only the turn counts."""
     start = Pose(after.pose.position, before.pose.heading) if is_settled else before.pose
     first, last = signed_speed(before), signed_speed(after)
     velocity = (after.pose.position - start.position) / dt

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from trackenv.bodies.footprint import is_round
 from trackenv.compiled import kernel
+from trackenv.geometry.plane import norm
 from trackenv.models.robot import RobotLimits, Velocity
 from trackenv.safety.cover import WALKING_PACE
 from trackenv.safety.coverage import Coverage, coverage_of
@@ -113,7 +114,7 @@ def stopping_time(settings: ShieldSettings, velocity: Velocity) -> tuple[float, 
     σ² = n [σ_x² + σ_v² T² / 3] over its n steps. What the margin lacks of z σ is added to it.
     """
     time = braking_time(settings.limits, velocity)
-    speed = math.copysign(math.hypot(velocity.speed, velocity.lateral_speed), velocity.speed)
+    speed = math.copysign(norm(complex(velocity.speed, velocity.lateral_speed)), velocity.speed)
     variance = time / settings.dt * (settings.step_variance + settings.speed_variance * time**2 / 3)
     spare = margin_at(settings, speed) - settings.limits.radius
     excess = settings.sigmas * math.sqrt(variance) - spare

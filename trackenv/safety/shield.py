@@ -82,11 +82,9 @@ def shield(
     """The next action takes effect `hold` steps after this one."""
     limits, start, state = settings.limits, start_of(settings, row), row.observed.robot
     now, pose = Pose(complex(state[0], state[1]), state[2]), start.pose
-    coasted = apply_action(limits, start, Controls(0.0, 0.0, 0.0, 0.0), settings.dt).pose.position
-    driven = apply_action(limits, start, Controls(1.0, 1.0, 1.0, 0.0), settings.dt).pose.position
-    settled = coasted == driven
-    if settled:
-        pose = Pose(coasted, pose.heading)
+    if limits.body.is_euler:
+        coasted = apply_action(limits, start, Controls(0.0, 0.0, 0.0, 0.0), settings.dt)
+        pose = Pose(coasted.pose.position, pose.heading)
 
     reach, near = _reach(settings, start, hold), scratch(Edge, _MOST_EDGES)
     radius, count = reach, gather_edges(settings, known, row, pose.position, reach, near)
@@ -117,7 +115,6 @@ def shield(
         now,
         start,
         hold,
-        settled,
         horizon,
         edges,
         inside,
@@ -253,11 +250,15 @@ def _reach(settings: ShieldSettings, start: Robot, hold: int) -> float:
     gain, backward = limits.max_acceleration * time, limits.max_reverse_speed
     forward = clamp(start.speed + gain, 0.0, limits.max_speed)
     aside = min(abs(start.lateral_speed) + gain, limits.max_speed) * limits.body.slides
-    ahead = math.hypot(forward, aside) * stopping_time(settings, Velocity(forward, 0.0, aside))[0]
-    back = math.hypot(backward, aside) * stopping_time(settings, Velocity(-backward, 0.0, aside))[0]
-    fastest = math.hypot(max(forward, backward), aside)
+    ahead = (
+        norm(complex(forward, aside)) * stopping_time(settings, Velocity(forward, 0.0, aside))[0]
+    )
+    back = (
+        norm(complex(backward, aside)) * stopping_time(settings, Velocity(-backward, 0.0, aside))[0]
+    )
+    fastest = norm(complex(max(forward, backward), aside))
     margin = max(margin_at(settings, fastest), resting_margin(settings, math.pi))
-    margin = max(margin, margin_at(settings, -math.hypot(backward, aside)))
+    margin = max(margin, margin_at(settings, -norm(complex(backward, aside))))
     margin += settings.coverage.overhang + limits.reach - limits.radius
     margin += settings.sampling * (not is_round(limits))
     if settings.wander:

@@ -37,7 +37,6 @@ class Surroundings(NamedTuple):
     now: Pose
     start: Robot  # when the action takes effect
     hold: int  # steps until the next action does
-    settled: bool  # Where the first step goes depends on no action, as by Euler's rule.
     horizon: float  # [m] from the start, within which `edges` is complete
     edges: Records[Edge]
     # Edges that lie within the body already come first. They do not shrink the others' margin.
