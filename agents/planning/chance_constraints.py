@@ -2,7 +2,7 @@
 
 import math
 from statistics import NormalDist
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple, cast
 
 import numpy as np
 
@@ -109,3 +109,14 @@ def _add(safety: Safety, model: Model, contact: Contact, at: Belief, out: Constr
 def half_step(model: Model) -> float:
     """The unit of length for constraints, which makes one penalty serve at every scale."""
     return 0.5 * model.robot.max_speed * model.dt
+
+
+def obstacles_of(world: World, pieces: list[int]) -> tuple[int, ...]:
+    """Nodes as indices into `Map.obstacles`, less the border's walls and what is not on the map."""
+    obstacles = cast(Any, world.nodes)["obstacle"][[p for p in pieces if p < len(world.nodes)]]
+    return tuple(sorted(set(obstacles[obstacles >= 0].tolist())))
+
+
+def pieces_in(contacts: np.ndarray) -> list[int]:
+    """The nodes named by an array of `Contacts` records."""
+    return [int(p) for each in contacts.flat for p in each["riskiest"]["piece"][: each["count"]]]

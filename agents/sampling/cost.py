@@ -82,5 +82,5 @@ def score_of(problem: Problem, world: World, plan: Plan, extra: float, rival: Sc
             return Score(math.inf, violation)
         details.path[k] = last.robot.pose.position
         details.detection[k] = reliability(problem.model.sensor) * step.seen
-        step.weight *= decay
+        step.weight = max(step.weight * decay, 1e-100)  # Critics that charge once divide by it.
     return Score(total, violation)

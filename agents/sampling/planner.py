@@ -64,20 +64,14 @@ class ParticlePlanner(ShieldedAgent):
         problem["shield"] = shield_settings_of(scenario, risk)
         problem["forecast"]["cosine"] = math.inf
         problem["length_scale"] = scenario.target.max_speed / WALKING_SPEED
-        problem["lost_after"], angle = (
-            scenario.max_lost_steps * scenario.time_step,
-            scenario.sensor.angle,
-        )
+        problem["lost_after"] = scenario.max_lost_steps * scenario.time_step
+        angle = scenario.sensor.angle
         problem["side"] = math.cos(0.5 * angle) if angle < math.tau else -math.inf
         problem["multipliers"], self._critics = split_costs({} if costs is None else costs)
         set_probes(problem, scenario.robot)
         self._size = len(scenario.action_names)
-        super().__init__(
-            scenario,
-            map,
-            not is_papers_robot(scenario, planning_step) if shield is None else shield,
-            risk,
-        )
+        is_exact = is_papers_robot(scenario, planning_step)
+        super().__init__(scenario, map, not is_exact if shield is None else shield, risk)
 
         kind = TrackForecaster if scenario.has_perception else ParticleForecaster
         usual = kind.usual_constants(scenario, planning_step)

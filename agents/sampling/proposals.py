@@ -77,9 +77,8 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
             bearing, speed = uniform(stream, -0.3, 0.3), -limits.max_reverse_speed
         turn_rate = min(_TURN_GAIN, 1.0 / dt) * bearing
         if speed >= 0.0 and number != 1:  # A body that steers must roll to turn.
-            speed = max(
-                speed, min(abs(turn_rate), limits.max_turn_rate) * limits.body.turning_radius
-            )
+            turn = min(abs(turn_rate), limits.max_turn_rate)
+            speed = max(speed, turn * limits.body.turning_radius)
         robot = step_towards(limits, robot, Velocity(speed, turn_rate, lateral_speed), dt)
         store(out[k], velocity_of(robot))
 
@@ -94,9 +93,9 @@ def _way_to(
         return target, 0.0
     detour, comfort = detour_at(field, here), problem.constants.comfort * scale
     tight = rough_clearance(field, here) < problem.model.robot.radius + comfort
-    return lookahead_along(
-        field, here, lookahead
-    ) if tight or detour > 0.1 * scale else target, detour
+    if tight or detour > 0.1 * scale:
+        return lookahead_along(field, here, lookahead), detour
+    return target, detour
 
 
 @kernel

@@ -64,9 +64,8 @@ def roll_out(
             wanted = Velocity(kept * wanted.speed, wanted.turn_rate, kept * wanted.lateral_speed)
             after = step_towards(limits, robot, wanted, dt)
         if limits.pan_rate > 0.0:
-            head = panning_to(
-                limits, robot, _IDLE, pan_to_target(problem, after.pose, k, share), dt
-            )
+            pan = pan_to_target(problem, after.pose, k, share)
+            head = panning_to(limits, robot, _IDLE, pan, dt)
             after = with_head_turned(limits, after, head.pan, dt)
         room = _room(problem, world, k, robot.pose, after, facing)
         if room > -math.inf:
@@ -81,10 +80,8 @@ def roll_out(
 @kernel
 def pan_to_target(problem: Problem, pose: Pose, k: int, share: float) -> float:
     """The head's angle that faces the target from a pose, `share` of the way through step k."""
-    steps, camera = (
-        problem.forecast.steps,
-        sensor_pose(load(Sensor, problem.model.sensor), pose, 0.0),
-    )
+    steps, sensor = problem.forecast.steps, load(Sensor, problem.model.sensor)
+    camera = sensor_pose(sensor, pose, 0.0)
     target = steps[k].centre + share * (steps[k + 1].centre - steps[k].centre)
     return rough_angle(target - camera.position) - camera.heading
 

@@ -16,8 +16,8 @@ from trackenv.scenario.model import senses_of
 from trackenv.scenario.parameters import Scenario
 
 from ..planning.distance_field import DistanceField
+from ..planning.plan import least_distance
 from ..planning.rate_adapter import RateAdapter
-from ..planning.standoff import least_distance
 from .surroundings import CORNERS, SLOTS, fill_slots, lookahead_of
 
 _FOLLOWING_GAP = 0.5, 1.6  # [s] at the target's top speed: the least and the most to its body

@@ -20,7 +20,7 @@ from trackenv.safety.following import check_obeyed
 from trackenv.safety.margins import RISK
 from trackenv.scenario.parameters import Scenario
 
-from ..planning.known_map import obstacles_of, pieces_in
+from ..planning.chance_constraints import obstacles_of, pieces_in
 from ..planning.plan import MAX_HORIZON
 from ..planning.rate_adapter import PLANNING_STEP, RateAdapter
 from .perception_adapter import PerceptionAdapter

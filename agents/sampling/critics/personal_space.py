@@ -56,13 +56,11 @@ def _intrusion(
             centre, velocity = nearest_part(problem, robot, facing, place)
             offset, distance = place - centre, norm(place - centre) + 1e-9
             closing = max(dot(velocity, offset) / distance, 0.0)
-            depth = clamp(
-                1.0 - (distance - touch) / (space + own.reaction * closing), 0.0, _DEEPEST
-            )
+            depth = 1.0 - (distance - touch) / (space + own.reaction * closing)
             chance = touch / (touch + problem.constants.optimism * after.error)
             weight = own.intrusion + own.closing * closing / scale
             if i == forecast.target:
                 leaving = dot(before.velocity, offset) / (distance * _LEAVING * scale)
                 weight += own.deference * forecast.returning * clamp(1.0 - leaving, 0.0, 1.0)
-            total += chance * depth**2 * weight
+            total += chance * clamp(depth, 0.0, _DEEPEST) ** 2 * weight
     return total

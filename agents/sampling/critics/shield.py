@@ -42,9 +42,7 @@ def intervention(problem: Problem, k: int, share: float, robot: Robot, facing: c
         return 0.0
     settings = load(ShieldSettings, problem.shield)
     limits, touch = settings.limits, settings.limits.radius + settings.person_radius
-    lead, stopping, _ = stop_of(
-        limits, velocity_of(robot), settings.dt
-    )  # It decides `lead` before.
+    lead, stopping, _ = stop_of(limits, velocity_of(robot), settings.dt)
     # Discs round the robot's stop and round each walk rule most people out at little cost.
     time = _MOMENTS[-1] * stopping
     middle = 0.25 * stopping * complex(robot.speed, robot.lateral_speed) * facing

@@ -31,7 +31,7 @@ from trackenv.safety.stopping import brake
 from trackenv.scenario.model import diagonal, model_of, reading_of
 from trackenv.scenario.parameters import Scenario
 
-from ...planning.known_map import obstacles_of, pieces_in
+from ...planning.chance_constraints import obstacles_of, pieces_in
 from ...planning.plan import MAX_HORIZON
 from ...planning.rate_adapter import RateAdapter, coarsened, repeats_of
 from ..cost import set_constants
@@ -96,11 +96,9 @@ class ParticleForecaster:
         self._adapter = adapter = RateAdapter(scenario, map, step)
         self._filter: Any = zeros(ParticleFilter, 1)
         model, problem = adapter.model, states["problem"]
-        self._filter["intent_model"], self._filter["repeats"] = (
-            _given_the_intent(model),
-            adapter.repeats,
-        )
-        self._filter["model"] = coarsened(_given_the_intent(model), 1 / adapter.repeats)
+        self._filter["intent_model"] = intended = _given_the_intent(model)
+        self._filter["model"] = coarsened(intended, 1 / adapter.repeats)
+        self._filter["repeats"] = adapter.repeats
         self._is_papers = not scenario.departures
         if self._is_papers:
             limits = model.robot._replace(max_reverse_speed=0.0, max_turn_acceleration=0.0)
@@ -141,10 +139,9 @@ class ParticleForecaster:
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
         positions = self._filter[0]["particles"][:PARTICLES]["belief"]["mean"]["position"]
+        pieces = pieces_in(state["optimiser"]["details"]["obstacles"])
         return {
-            "valid_obstacles": obstacles_of(
-                self._adapter.world(), pieces_in(state["optimiser"]["details"]["obstacles"])
-            ),
+            "valid_obstacles": obstacles_of(self._adapter.world(), pieces),
             "particles": as_xy(positions),
             "estimate": as_xy(positions.mean()),
         }
@@ -192,10 +189,8 @@ def _set_start(
         start = rolling(start.pose, speed, optimiser.best[0].turn_rate)
     else:  # No plan can keep more room than a step of braking does.
         limits = settings.limits
-        braked, most = (
-            brake(limits, start, 0.0, 0.0, settings.dt),
-            margin_at(settings, limits.max_speed),
-        )
+        braked = brake(limits, start, 0.0, 0.0, settings.dt)
+        most = margin_at(settings, limits.max_speed)
         problem.start_room = room_on_map(limits, world, start.pose, braked.pose, most)
     before = problem.start
     change = complex(start.speed - before.speed, start.lateral_speed - before.lateral_speed)

@@ -29,7 +29,7 @@ from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
 
 from ...planning.distance_field import free_range
-from ...planning.standoff import least_distance
+from ...planning.plan import least_distance
 from ..cost import set_constants
 from ..optimiser import PlannerState
 from ..problem import TRACKED_FUTURES, Problem, timing_of
@@ -92,10 +92,8 @@ class TrackForecaster:
             crowding, lagging = _KEEPING_OFF * tuning["crowding"], _KEEPING_UP * tuning["lagging"]
             set_constants(states["problem"], Tuning(tuning, crowding=crowding, lagging=lagging))
         model, problem, self._states = model_of(scenario), states["problem"], states
-        step = max(
-            positive_number("planning_step", _PLANNING_STEP if step is None else step), model.dt
-        )
-        problem["model"], problem["timing"] = model, timing_of(model, step, horizon)
+        step = positive_number("planning_step", _PLANNING_STEP if step is None else step)
+        problem["model"], problem["timing"] = model, timing_of(model, max(step, model.dt), horizon)
         problem["forecast"]["futures"], problem["forecast"]["followed"] = TRACKED_FUTURES, 1
         problem["field"]["cell"] = 2 * senses_of(scenario).cell
 
@@ -117,16 +115,10 @@ class TrackForecaster:
         return action
 
     def diagnostics(self, state: Any) -> dict[str, Any]:
-        last = state["problem"]["forecast"]["steps"][state["problem"]["timing"]["horizon"]][
-            "futures"
-        ]
-        guesses, (following,) = self._row[self._layout.columns["guesses"]], self._following
-        samples = (
-            np.reshape(guesses, (-1, 4))[:, :2]
-            if following["searching"]
-            else as_xy(last[:TRACKED_FUTURES])
-        )
-        forecast = state["problem"]["forecast"]
+        forecast, (following,) = state["problem"]["forecast"], self._following
+        last = forecast["steps"][state["problem"]["timing"]["horizon"]]["futures"]
+        guesses = np.reshape(self._row[self._layout.columns["guesses"]], (-1, 4))[:, :2]
+        samples = guesses if following["searching"] else as_xy(last[:TRACKED_FUTURES])
         shadows = forecast["shadows"][: forecast["shadow_count"]]
         cover = as_xy(np.c_[shadows["corner"], shadows["end"]])
         return {"particles": samples, "estimate": as_xy(following["guess"]), "cover": cover}

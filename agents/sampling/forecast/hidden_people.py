@@ -25,11 +25,8 @@ _CALM, _BUSY = 0.3, 0.55  # the bustle between which the pressure rises
 def find_cover(problem: Problem, sensed: Perceived, scanner: Pose) -> None:
     """Not where the scanner has only missed a piece of a wall, nor behind the target."""
     forecast, radius, found = problem.forecast, problem.shield.person_radius, scratch(Shadow, 64)
-    reach, here, target = (
-        _REACH * problem.length_scale,
-        scanner.position,
-        forecast.steps[0].futures[0],
-    )
+    here, target = scanner.position, forecast.steps[0].futures[0]
+    reach = _REACH * problem.length_scale
     forecast.shadow_count = 0
     for i in range(find_shadows(sensed.scan, scanner, 2.0 * radius, reach, found) if radius else 0):
         shadow = load(Shadow, found[i])
@@ -42,11 +39,8 @@ def find_cover(problem: Problem, sensed: Perceived, scanner: Pose) -> None:
 
 @kernel
 def _keep_nearest(problem: Problem, shadow: Shadow, here: complex) -> None:
-    forecast, slot, farthest = (
-        problem.forecast,
-        problem.forecast.shadow_count,
-        norm(shadow.corner - here),
-    )
+    forecast, farthest = problem.forecast, norm(shadow.corner - here)
+    slot, radius = forecast.shadow_count, problem.shield.person_radius
     for i in range(MOST_SHADOWS if slot == MOST_SHADOWS else 0):
         if norm(forecast.shadows[i].corner - here) > farthest:
             slot, farthest = i, norm(forecast.shadows[i].corner - here)
@@ -54,10 +48,7 @@ def _keep_nearest(problem: Problem, shadow: Shadow, here: complex) -> None:
         store(forecast.shadows[slot], shadow)
         forecast.openness[slot] = 1.0
         for i in range(forecast.people):
-            if (
-                norm(forecast.steps[0].people[i].position - shadow.corner)
-                < 1.5 * problem.shield.person_radius
-            ):
+            if norm(forecast.steps[0].people[i].position - shadow.corner) < 1.5 * radius:
                 forecast.openness[slot] = _PAST_A_PERSON
         forecast.shadow_count = max(forecast.shadow_count, slot + 1)
 

@@ -53,9 +53,8 @@ def standoff_for(
             company += max(1.0 - distance, 0.0)
     # Where people are often about, the next are already on their way to the door ahead.
     station.bustle += problem.model.dt / _LATELY * (min(company, 1.0) - station.bustle)
-    station.company = min(max(company, _BUSY * station.bustle), 1.0) * _hemmed_in(
-        problem, station, row
-    )
+    company = min(max(company, _BUSY * station.bustle), 1.0)
+    station.company = company * _hemmed_in(problem, station, row)
     if station.distance:
         return station.distance
     if problem.shield.strict:
@@ -85,11 +84,8 @@ def place_stations(problem: Problem, station: Station, velocity: complex, search
     if norm(velocity) > _WALKING * problem.length_scale and not searching:
         share = min(problem.model.dt / _TURNING, 1.0) if station.course else 1.0
         station.course = direction(station.course + share * (direction(velocity) - station.course))
-    side = (
-        station.course * unit(math.pi - station.bearing)
-        if station.bearing and not searching
-        else 0j
-    )
+    is_abreast = station.bearing != 0.0 and not searching
+    side = station.course * unit(math.pi - station.bearing) if is_abreast else 0j
     reach, roomy = problem.standoff + 2.0 * radius, side != 0j
     for k in range(problem.timing.horizon + 1):
         roomy = roomy and free_range(field, steps[k].futures[0], side, reach) >= reach
