@@ -127,8 +127,14 @@ def clearance_at(field: DistanceField, point: complex) -> float:
 
 @kernel
 def nearest_obstacle(field: DistanceField, point: complex) -> complex:
-    """The point of an obstacle that is nearest to the cell."""
-    return field.origin + field.cell * field.nearest[cell_of(field, point)]
+    """The point that `clearance_at` measures to. Keeping it there would cost a branch."""
+    at, nearest, least = _in_cells(field, point), _NOTHING, math.inf
+    i = int(at.imag) * SIDE + int(at.real)
+    for j in (i, i + 1, i + SIDE, i + SIDE + 1):
+        offset = field.nearest[j] - at
+        if dot(offset, offset) < least:
+            nearest, least = field.nearest[j], dot(offset, offset)
+    return field.origin + field.cell * nearest
 
 
 @kernel

@@ -19,6 +19,7 @@ from trackenv.geometry.plane import (
 from trackenv.models.robot import Robot, RobotLimits, Velocity, velocity_of
 
 from ..planning.distance_field import detour_at, lookahead_along, rough_clearance
+from .outline import nearest_part
 from .problem import Plan, Problem
 
 _STOPS = 4
@@ -48,7 +49,10 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
     for k in range(problem.timing.horizon):
         here, target = robot.pose.position, steps[k + 1].futures[future]
         target_speed = norm(target - steps[k].futures[future]) / dt
-        aim, detour = _way_to(problem, here, target, lookahead)
+        # A long robot leads with its nose, which the rest then trails through a door.
+        facing = rough_unit(robot.pose.heading)
+        nose = nearest_part(problem, robot, facing, here + 2.0 * limits.reach * facing)[0]
+        aim, detour = _way_to(problem, nose, target, lookahead)
         speed = target_speed + gain * (norm(target - here) + detour - problem.standoff)
         if steps[k + 1].station != 0j:  # Abreast of them, it aims at where its station will be.
             course = direction(target - steps[k].futures[future])
@@ -62,7 +66,7 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
             aim = aside + (target if number % 4 == 3 else onwards)
             speed = gain * (0.5 * target_speed + norm(aim - here))
         aim = _past_people(problem, k, robot, aim, berth, side)
-        back, lateral_speed = rough_unit(-robot.pose.heading), 0.0
+        back, lateral_speed = facing.conjugate(), 0.0
         speed, way = clamp(speed, 0.0, fastest), (aim - here) * back
         if strafing or number < _STOPS:
             bearing = wrap(rough_angle((target - here) * back) - yaw)
