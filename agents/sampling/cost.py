@@ -10,12 +10,26 @@ from trackenv.geometry.world import World
 from trackenv.models.sensor import reliability
 
 from ..planning.plan import Score
-from .critics import NAMES
 from .problem import MAX_FUTURES, Constants, Plan, Problem, Step
 from .rollout import first_point, roll_out
 from .tuning import part_of
 from .view import look
 
+NAMES = (
+    "ambush",
+    "collision",
+    "facing",
+    "formation",
+    "obstacles",
+    "personal_space",
+    "progress",
+    "right_of_way",
+    "shield",
+    "smoothness",
+    "speed",
+    "standoff",
+    "visibility",
+)
 CRITICS = [importlib.import_module(f"{__package__}.critics.{name}") for name in NAMES]
 OWNERS = Constants, *(critic.Constants for critic in CRITICS)
 

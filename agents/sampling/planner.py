@@ -20,8 +20,7 @@ from trackenv.scenario.parameters import Scenario
 from ..planning.chance_constraints import safety_for
 from ..planning.plan import MAX_HORIZON
 from ..planning.rate_adapter import is_papers_robot
-from .cost import OWNERS, set_constants
-from .critics import NAMES
+from .cost import NAMES, OWNERS, set_constants
 from .forecast.from_particles import ParticleForecaster
 from .forecast.from_tracks import TrackForecaster
 from .optimiser import BATCH, PlannerState, optimise
@@ -67,7 +66,8 @@ class ParticlePlanner(ShieldedAgent):
         problem["lost_after"] = scenario.max_lost_steps * scenario.time_step
         angle = scenario.sensor.angle
         problem["side"] = math.cos(0.5 * angle) if angle < math.tau else -math.inf
-        problem["multipliers"], self._critics = split_costs({} if costs is None else costs)
+        multipliers, self._critics = split_costs({} if costs is None else costs)
+        problem["multipliers"][0, : len(NAMES)] = multipliers
         set_probes(problem, scenario.robot)
         self._size = len(scenario.action_names)
         is_exact = is_papers_robot(scenario, planning_step)
@@ -112,6 +112,6 @@ class ParticlePlanner(ShieldedAgent):
             detection=details["detection"][:horizon].copy(),
             braking=bool(details["collides"] or self._state[0]["optimiser"]["forbidden"]),
             shielded=self._shielded,
-            costs=dict(zip(NAMES, details["costs"].tolist(), strict=True)) | self._charged,
+            costs=dict(zip(NAMES, details["costs"].tolist(), strict=False)) | self._charged,
             **self._forecaster.diagnostics(self._state[0]),
         )

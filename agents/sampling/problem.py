@@ -16,7 +16,6 @@ from trackenv.safety.margins import ShieldSettings
 from ..planning.chance_constraints import Safety
 from ..planning.distance_field import DistanceField
 from ..planning.plan import MAX_HORIZON
-from .critics import NAMES
 
 Plan = Records[Velocity]  # at the end of each planning step
 
@@ -29,7 +28,8 @@ MAX_SUBSTEPS = 8
 MOST_PROBES = 64
 
 _SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
-_MOST_CONSTANTS = 8 * len(NAMES)
+_MOST_CRITICS = 24
+_MOST_CONSTANTS = 128  # of all critics together
 
 
 class Constants(NamedTuple):
@@ -134,7 +134,7 @@ class Step(Record):
 
 
 class PlanDetails(Record):
-    costs: Annotated[Records[float], len(NAMES)]
+    costs: Annotated[Records[float], _MOST_CRITICS]
     so_far: Annotated[Records[float], MAX_HORIZON]  # the total cost up to each step
     path: Annotated[Records[complex], MAX_HORIZON]
     detection: Annotated[Records[float], MAX_HORIZON]
@@ -148,7 +148,7 @@ class Problem(Record):
     timing: Timing
     constants: Constants
     critics: Annotated[Records[float], _MOST_CONSTANTS]  # their constants, one after another
-    multipliers: Annotated[Records[float], len(NAMES)]  # the user's, for each critic
+    multipliers: Annotated[Records[float], _MOST_CRITICS]  # the user's, for each critic
     side: float  # the cosine of the bearing at the edge of the view; −∞ if it sees all round
     lost_after: float  # [s] without a view
     length_scale: float  # [m] L

@@ -14,7 +14,7 @@ from trackenv.errors import ParameterError, unknown_name
 from trackenv.geometry.plane import as_xy
 from trackenv.geometry.world import World
 
-from .critics import NAMES
+from .cost import NAMES
 from .optimiser import BATCH, FORBIDDEN, PlannerState, optimise
 from .problem import MAX_SUBSTEPS, RolloutPoint
 from .rollout import first_point, roll_out

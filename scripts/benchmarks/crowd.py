@@ -6,7 +6,7 @@ With 100 episodes it takes most of an hour of processor time. It resumes where i
 """
 
 import trackenv
-from trackenv.agents.sampling.critics import NAMES
+from trackenv.agents.sampling.cost import NAMES
 
 IDLE = "collision", "formation"  # They charge nothing in this task.
 
