@@ -26,6 +26,7 @@ KINDS = {
     "body": "trackenv.bodies.body:Body",
     "variation": "trackenv.simulation.variation:Variation",
     "simulator": "trackenv.simulation.simulator:Simulator",
+    "snapshot": "trackenv.simulation.snapshot:Snapshot",
     "screen": "trackenv.rendering.screen:Screen",
     "env": "trackenv.envs.env:TargetTrackingEnv",
     "vector env": "trackenv.envs.vector:TargetTrackingVectorEnv",

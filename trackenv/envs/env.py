@@ -13,6 +13,7 @@ from trackenv.compiled.threads import share_out
 from trackenv.envs import arguments
 from trackenv.envs.arguments import RewardFunction
 from trackenv.envs.info import Info, info_of
+from trackenv.errors import ParameterError
 from trackenv.files import PathLike
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
@@ -25,6 +26,7 @@ from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import Simulator, sample_of, start_from
+from trackenv.simulation.snapshot import Snapshot
 from trackenv.simulation.task import Setup, Task, takes_setup
 from trackenv.simulation.variation import Variation
 
@@ -197,6 +199,24 @@ class TargetTrackingEnv(Pickled, gym.Env[Observation, Any]):
             self._show(row)
         return obs, reward, terminated, truncated, info
 
+    def snapshot(self) -> Snapshot:
+        """The whole episode as it is now, with its chances to come, for `restore`."""
+        if not self._simulator.episodes["number"].item(self._index):
+            raise gym.error.ResetNeeded("call reset() before snapshot()")
+        return Snapshot(self._simulator, self._index, self._steering)
+
+    def restore(self, snapshot: Snapshot, seed: int | None = None) -> tuple[Observation, Info]:
+        """Go on from a snapshot of this task, so that the same actions give the same steps.
+
+        With a seed, the state stays and the chances to come are drawn anew.
+        """
+        self._check_snapshot(snapshot)
+        snapshot.put_into(self._simulator, slice(1), None if seed is None else check_seed(seed))
+        row = self._simulator.rows[0].copy()
+        self._after_restore(snapshot, row)
+        obs, _, _, _, info = self._unpack(row)
+        return obs, info
+
     def render(self) -> NDArray[np.uint8] | None:
         if self.render_mode is None:
             gym.logger.warn('render() needs gym.make(..., render_mode="rgb_array" or "human")')
@@ -250,6 +270,20 @@ class TargetTrackingEnv(Pickled, gym.Env[Observation, Any]):
         if self._steering is not None:
             stream = self._simulator.episodes["streams"]["path"]["state"][self._index]
             self._steering.reset(int(stream) >> 33, self.map)
+        if self.render_mode:
+            self._begin_picture(row)
+
+    def _check_snapshot(self, snapshot: Snapshot) -> None:
+        if not isinstance(snapshot, Snapshot):
+            raise ParameterError(
+                f"restore takes what snapshot() gave, not a {type(snapshot).__name__}"
+            )
+        snapshot.check_fits(self._simulator, self._steering)
+
+    def _after_restore(self, snapshot: Snapshot, row: Floats) -> None:
+        self._started, self._series = True, self.np_random  # Later episodes follow from it too.
+        if self._steering is not None:
+            snapshot.put_steering_into(self._steering)
         if self.render_mode:
             self._begin_picture(row)
 

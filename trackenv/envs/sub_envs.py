@@ -41,6 +41,9 @@ class SubEnv(TargetTrackingEnv):
     def step(self, action: Any) -> Any:
         raise ParameterError("the envs of a vector env are stepped together")
 
+    def restore(self, snapshot: Any, seed: int | None = None) -> Any:
+        raise ParameterError("the envs of a vector env are restored together, by its own restore")
+
     def _update_space(self) -> None:
         self._batch_env._update_spaces()
 

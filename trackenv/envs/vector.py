@@ -28,6 +28,7 @@ from trackenv.simulation import true_state
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import NO_ACTIONS, Simulator, check_placed
+from trackenv.simulation.snapshot import Snapshot
 from trackenv.simulation.task import Setup, Task, takes_setup
 
 Flags = NDArray[np.bool_]
@@ -132,10 +133,7 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         self._steer(~restarted)
         simulator.episodes["restart"] = restarted
         rows = self._advance(checked, np.empty_like(simulator.rows))
-        reward, _, failure, timed_out = rows[:, simulator.layout.outcome].T.copy()
-        terminated, truncated = failure > 0, timed_out > 0
-        if self._time_limit is not None:
-            truncated |= simulator.episodes["step"] >= self._time_limit
+        reward, terminated, truncated = self._outcomes(rows)
         self._ended = terminated | truncated
         self._after_reset(rows, restarted)
         self._show(rows, ~restarted)
@@ -147,6 +145,35 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
             obs, info = self._reset_ended(rows)
         return obs, reward, terminated, truncated, info
+
+    def snapshot(self) -> tuple[Snapshot, ...]:
+        """Each env's."""
+        return self.call("snapshot")
+
+    def restore(
+        self, snapshot: Snapshot | Sequence[Snapshot], seed: int | None = None
+    ) -> tuple[Observation, Info]:
+        """Put one snapshot into all the envs, or one into each.
+
+        With a seed, env i draws its chances to come from `seed + i`.
+        """
+        simulator, seed = self._simulator, check_seed(seed)
+        given: list[Any] = list(snapshot) if isinstance(snapshot, list | tuple) else [snapshot]
+        if len(given) not in (1, self.num_envs):
+            raise ParameterError(f"give one snapshot or {self.num_envs}, not {len(given)}")
+        for env, each in zip(self.envs, given, strict=False):  # An error changes nothing.
+            env._check_snapshot(each)
+        share = self.num_envs // len(given)
+        for i, each in enumerate(given):
+            each.put_into(simulator, slice(i, i + share), None if seed is None else seed + i)
+        rows = simulator.rows.copy()
+        for env, each, row in zip(self.envs, given * share, rows, strict=True):
+            env._after_restore(each, row)
+        _, terminated, truncated = self._outcomes(rows)
+        self._started, self._ended, self._series = True, terminated | truncated, self._np_random
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and self._ended.any():
+            return self._reset_ended(rows)
+        return simulator.layout.observations(rows), self._info(rows)
 
     @property
     def threads(self) -> int:
@@ -176,6 +203,14 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         in_parallel(functools.partial(self._simulator.advance, actions, rows, shares), len(shares))
         check_placed(rows[:, self._simulator.layout.true_robot.start])
         return rows
+
+    def _outcomes(self, rows: Floats) -> tuple[Floats, Flags, Flags]:
+        """The rewards, and which episodes are terminated and truncated."""
+        reward, _, failure, timed_out = rows[:, self._simulator.layout.outcome].T.copy()
+        truncated = timed_out > 0
+        if self._time_limit is not None:
+            truncated |= self._simulator.episodes["step"] >= self._time_limit
+        return reward, failure > 0, truncated
 
     def _reset_ended(self, final: Floats) -> tuple[Observation, Info]:
         """Begin the next episodes within the step that ended the last."""

@@ -43,6 +43,12 @@ class FlatObservation(
         vars(self).pop("_flatten", None)
         return self._flatten(cast(Observation, obs)), info
 
+    def restore(self, snapshot: Any, seed: int | None = None) -> tuple[Features, dict[str, Any]]:
+        """The env's, with a flat observation."""
+        obs, info = self.env.get_wrapper_attr("restore")(snapshot, seed)
+        vars(self).pop("_flatten", None)
+        return self._flatten(obs), info
+
     def observation(self, observation: Observation) -> Features:
         return self._flatten(observation)
 
@@ -81,6 +87,12 @@ class FlatVectorObservation(Pickled, gym.vector.VectorObservationWrapper):
         obs, info = self.env.reset(seed=seed, options=options)
         self._update_flattener()
         return self.observations(obs), info
+
+    def restore(self, snapshot: Any, seed: int | None = None) -> Any:
+        """The env's, with flat observations."""
+        obs, info = cast(Any, self.env.unwrapped).restore(snapshot, seed)
+        self._ended = True
+        return self._update_flattener()(obs), info
 
     def step(self, actions: Any) -> Any:
         if self._flatten is None:

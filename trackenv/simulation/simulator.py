@@ -42,7 +42,7 @@ class Simulator(Pickled):
         self.memory = np.zeros((size, 0), np.uint8)
         self.rows = np.zeros((size, self.layout.width))  # the latest, which a partial reset repeats
         self._tasks: dict[int, tuple[int, Task]] = {}
-        self._variations: list[Variation] = []
+        self.variations: list[Variation] = []
         self._table: Any = None  # of their `Variants`, once the kernel needs it
         self._check_same_observation([variation])
         self._use([variation])
@@ -50,7 +50,7 @@ class Simulator(Pickled):
     @property
     def is_uniform(self) -> bool:
         """Whether all episodes have one scenario."""
-        return len(self._variations) == 1 and not self._variations[0].vary
+        return len(self.variations) == 1 and not self.variations[0].vary
 
     def request_reset(self, i: int, rng: np.random.Generator | None, robot: Robot | None) -> None:
         """Make the next `advance` begin episode i anew. With `rng`, its streams are seeded anew."""
@@ -97,17 +97,25 @@ class Simulator(Pickled):
                 array[j] = array[i]  # One at a time, or numpy goes by a copy of them all.
         self._tasks.clear()
 
+    def episode_bytes(self) -> Memory:
+        """A row for each episode. numpy copies bytes at once, and a record field by field."""
+        return np.ndarray((len(self.episodes), self.episodes.itemsize), np.uint8, self.episodes)
+
+    def variation_of(self, i: int) -> Variation:
+        """What episode i was drawn from."""
+        return self.variations[self.episodes["variation"].item(i)]  # type: ignore[no-any-return]
+
     def upcoming(self, i: int) -> Variation:
         """What env i's next episode will be drawn from."""
-        return self._variations[self.episodes["next_variation"][i].item()]  # type: ignore[no-any-return]
+        return self.variations[self.episodes["next_variation"][i].item()]  # type: ignore[no-any-return]
 
     def change(self, indices: Sequence[int], change: Callable[[Variation], Variation]) -> None:
         """Draw these envs' next episodes from changed variations. An error changes nothing."""
         episodes, chosen = self.episodes, np.asarray(indices, np.intp)
         old, place = np.unique(episodes["next_variation"][chosen], return_inverse=True)
-        variations = self._variations + [change(self._variations[k]) for k in old]
-        self._check_same_observation(variations[len(self._variations) :])
-        episodes["next_variation"][chosen] = len(self._variations) + place
+        variations = self.variations + [change(self.variations[k]) for k in old]
+        self._check_same_observation(variations[len(self.variations) :])
+        episodes["next_variation"][chosen] = len(self.variations) + place
         unbegun = episodes["number"] == 0
         episodes["variation"][unbegun] = episodes["next_variation"][unbegun]
         # A curriculum makes thousands of variations, so those that are unused are dropped.
@@ -118,12 +126,12 @@ class Simulator(Pickled):
 
     def scenarios(self) -> list[Scenario]:
         """Those that can occur, with each range at its top."""
-        return [task.scenario for each in self._variations for task in each.tasks]
+        return [task.scenario for each in self.variations for task in each.tasks]
 
     def task_of(self, i: int) -> Task:
         """Episode i's task, with what was drawn for it."""
         episode = self.episodes[i]
-        variation, number = self._variations[episode["variation"]], int(episode["number"])
+        variation, number = self.variations[episode["variation"]], int(episode["number"])
         if number == 0 or not variation.vary:
             return variation.base  # type: ignore[no-any-return]
         if self._tasks.get(i, (0,))[0] != number:
@@ -132,7 +140,7 @@ class Simulator(Pickled):
 
     def owner_of(self, i: int) -> ArenaOwner:
         episode = self.episodes[i]
-        return self._variations[episode["variation"]].owners[episode["variant"]]  # type: ignore[no-any-return]
+        return self.variations[episode["variation"]].owners[episode["variant"]]  # type: ignore[no-any-return]
 
     def map_of(self, i: int) -> Map:
         return self.owner_of(i).map_in(self.memory[i])
@@ -151,10 +159,10 @@ class Simulator(Pickled):
     def _data(self) -> Data:
         """Each part has its names or its layout with it, so that records are free to grow."""
         return {
-            "variations": self._variations,
+            "variations": self.variations,
             "episodes": self.episodes,
             "memory": self.memory,
-            "layouts": [[owner.layout for owner in each.owners] for each in self._variations],
+            "layouts": [[owner.layout for owner in each.owners] for each in self.variations],
             "observations": self.layout.observations(self.rows),
             "outcomes": self._outcomes(),
         }
@@ -173,9 +181,9 @@ class Simulator(Pickled):
         for (k, variant), chosen in alike.items():
             was, now = data["layouts"][k][variant], variations[k].owners[variant].layout
             _carry_over(data["memory"], was, self.memory, now, chosen)
-            self._derive_rules(variations[k], variant, chosen)
+            self.derive_rules(variations[k], variant, chosen)
 
-    def _derive_rules(self, variation: Variation, variant: int, chosen: list[int]) -> None:
+    def derive_rules(self, variation: Variation, variant: int, chosen: list[int]) -> None:
         """Rules hold addresses, which are valid in one process only, so no copy of them will do."""
         episodes, layout = self.episodes, variation.owners[variant].layout
         rules = variation.rules_at(variant, episodes["fractions"][chosen])
@@ -191,11 +199,11 @@ class Simulator(Pickled):
 
     def _variants(self) -> Any:
         if self._table is None:
-            self._table = np.array([v.variants for v in self._variations], dtype_of(Variants))
+            self._table = np.array([v.variants for v in self.variations], dtype_of(Variants))
         return self._table
 
     def _use(self, variations: list[Variation]) -> None:
-        self._variations = variations
+        self.variations = variations
         self._table = None
         self.most_others = max(owner.others for each in variations for owner in each.owners)
         scenarios = self.scenarios()
@@ -207,7 +215,7 @@ class Simulator(Pickled):
             self.memory = np.pad(self.memory, ((0, 0), (0, size - self.memory.shape[1])))
 
     def _check_same_observation(self, variations: list[Variation]) -> None:
-        ours = (self._variations or variations)[0].tasks[0].scenario
+        ours = (self.variations or variations)[0].tasks[0].scenario
         for task in (task for each in variations for task in each.tasks):
             if task.scenario is not ours:
                 check_same_observation(ours, task.scenario)

@@ -51,9 +51,9 @@ class Variation(Pickled):
         steered: bool = False,
         evader: Policy | None = None,
     ) -> None:
-        self._options = read_vary(vary, spec.scenario)
+        self.options = read_vary(vary, spec.scenario)
         self.spec, self.vary, self.steered, self.evader = spec, dict(vary or {}), steered, evader
-        if steered and "target.motion" in self._options:
+        if steered and "target.motion" in self.options:
             raise ParameterError(_STEERED)
         self._read_map = functools.cache(load_map)
         self.base = spec.task()
@@ -142,9 +142,9 @@ class Variation(Pickled):
             raise ParameterError(f"vary can draw {dict(values)}, but {error}") from None
 
     def _find_ramps(self) -> list[Ramp]:
-        tops = {k: v.at(1) if isinstance(v, Range) else v[0] for k, v in self._options.items()}
+        tops = {k: v.at(1) if isinstance(v, Range) else v[0] for k, v in self.options.items()}
         ramps: list[Ramp] = []
-        for name, option in self._options.items():
+        for name, option in self.options.items():
             if not isinstance(option, Range) or name in _CHANGE_THE_MAP:
                 continue
             low, third, high = (
@@ -174,7 +174,7 @@ class Variation(Pickled):
     def _combinations(self) -> list[Values]:
         lists = {
             name: option.levels(_LEVELS) if isinstance(option, Range) else option
-            for name, option in self._options.items()
+            for name, option in self.options.items()
             if name not in self._ranges
         }
         if math.prod(map(len, lists.values())) <= _MOST_VARIANTS:
