@@ -3,37 +3,64 @@
 import csv
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from typing import IO, Any
+from tempfile import TemporaryFile
+from typing import Any
 
 from trackenv.arrays import finite_array
 from trackenv.bodies import find_body
+from trackenv.control.agent import Agent
+from trackenv.control.shielded import diagnostics_of
 from trackenv.evaluation.episode import Moment
 from trackenv.files import PathLike, atomic_path
+from trackenv.reporting.markup import printable
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.sensors.sector import HIDDEN_BY
-from trackenv.simulation.true_frame import in_true_frame
+from trackenv.simulation.true_frame import TrueFrame, in_true_frame
 
 _STATE = ("x", "y", "heading", "speed")
 
 
 @contextmanager
 def step_log(
-    moments: Iterable[Moment], scenario: Scenario, path: PathLike
+    moments: Iterable[Moment], scenario: Scenario, path: PathLike, agent: Agent | None = None
 ) -> Iterator[Iterator[Moment]]:
     """The same moments, written as they pass. The file appears, whole, when the block ends."""
-    with atomic_path(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
-        yield _written(moments, scenario, file)
+    header: dict[str, None] = {}
+
+    def written() -> Iterator[Moment]:
+        for step, moment in enumerate(moments):
+            row = {"step": step, "t": round(step * scenario.time_step, 9)}
+            row |= _columns(moment, scenario)
+            if agent is not None and moment.plan_time is not None:
+                row |= _plan_columns(agent, TrueFrame.of(moment.obs, moment.info))
+            header.update(dict.fromkeys(row))
+            csv.writer(rows).writerow(map(row.get, header))
+            yield moment
+
+    # A later plan may be longer, or have a new cost, so the rows wait for the whole header.
+    with (
+        atomic_path(path) as scratch,
+        scratch.open("w", encoding="utf-8", newline="") as file,
+        TemporaryFile("w+", encoding="utf-8", newline="", dir=scratch.parent) as rows,
+    ):
+        yield written()
+        rows.seek(0)
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(printable, header))
+        writer.writerows(row + [""] * (len(header) - len(row)) for row in csv.reader(rows))
 
 
-def _written(moments: Iterable[Moment], scenario: Scenario, file: IO[str]) -> Iterator[Moment]:
-    writer = None
-    for step, moment in enumerate(moments):
-        row = {"step": step, "t": round(step * scenario.time_step, 9)} | _columns(moment, scenario)
-        if writer is None:
-            writer = csv.DictWriter(file, list(row), extrasaction="ignore", lineterminator="\n")
-            writer.writeheader()
-        writer.writerow(row)
-        yield moment
+def _plan_columns(agent: Agent, frame: TrueFrame) -> dict[str, Any]:
+    own = diagnostics_of(agent)
+    columns: dict[str, Any] = {}
+    if own.estimate is not None:
+        columns["own_x"], columns["own_y"] = frame.places(own.estimate).tolist()
+    columns |= {f"cost_{name}": cost for name, cost in own.costs.items()}
+    if own.plan is not None:
+        columns["braking"] = int(own.braking)
+        for k, (x, y) in enumerate(frame.places(own.plan).tolist(), 1):
+            columns |= {f"plan_x_{k}": x, f"plan_y_{k}": y}
+    return columns
 
 
 def _columns(moment: Moment, scenario: Scenario) -> dict[str, Any]:
