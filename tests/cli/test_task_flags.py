@@ -47,7 +47,7 @@ def test_an_ablation_is_one_command(tmp_path):
     [
         ("--episode-steps 0", "--episode-steps"),
         ("--row 2", "give --suite"),
-        ("--suite standard --row 51", "has 50 rows"),
+        ("--suite standard --episode 50", "has episodes 0 to 49"),
         ("--people many", "a count or recorded"),
         ("--people -1", "people cannot be -1"),
         ("--map-knowledge some", "partial"),

@@ -65,6 +65,7 @@ def test_a_failure_is_replayed_from_the_folder_alone(
     commands = [html.unescape(p.split("</pre>")[0]) for p in page.split("<pre class=replay>")[1:]]
     for command, row in zip(commands, rows, strict=True):
         assert not any(word.startswith("/") for word in shlex.split(command))
+        assert command.endswith(f" --episode {row['episode']}")
         assert main([*shlex.split(command)[1:], "--json"]) == 0
         replayed = json.loads(capsys.readouterr().out)
         del replayed["plan_time"]
@@ -77,3 +78,14 @@ def test_a_shell_reads_quoted_words_back():
     script = "import json, sys; print(json.dumps(sys.argv[1:]))"
     line = " ".join(map(quoted, [sys.executable, "-c", script, *words]))
     assert json.loads(subprocess.check_output(["sh", "-c", line])) == words
+
+
+def test_an_episode_has_one_number_in_every_condition(tmp_path, capsys):
+    task = {"suite": "standard", "episodes": 2, "steps": 20, "noise_scale": [1, 5], "jobs": 1}
+    rows = trackenv.compare("pursuit", tmp_path, **task).episodes
+    assert [row["episode"] for row in rows] == [row["seed"] for row in rows] == [0, 1] * 4
+    flags = f"--suite standard --tier {rows[-1]['tier']} --noise-scale 5 --episode-steps 20 --json"
+    for pick in ("--episode 1", "--row 2"):
+        assert main(["run", "pursuit", *flags.split(), *pick.split()]) == 0
+        replayed = json.loads(capsys.readouterr().out)
+        assert replayed["estimation_error"] == rows[-1]["estimation_error"]

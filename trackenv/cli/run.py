@@ -32,27 +32,34 @@ def run(
     *,
     task: TaskFlags,
     seed: Annotated[int, Option(min=0, help="Fixes the target's path and all noise.")] = 0,
+    episode: Annotated[
+        int, Option(min=0, help="Play this episode of a comparison that had the same flags.")
+    ] = 0,
     robot: Annotated[
         str | None, Option(metavar="X,Y,HEADING[,SPEED]", help="Where the robot starts.")
     ] = None,
     video: VideoFlag = None,
     plot: Annotated[
-        Path | None, Option(help="Draw the paper's panels: .png, .pdf or .svg.")
+        Path | None, Option(help="Draw the paths and the belief: .png, .pdf or .svg.")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object; no window.")] = False,
     window: Annotated[bool, Option(help="Open a window, where there is a display.")] = True,
-    log: Annotated[Path | None, Option(metavar="CSV", help="Write every step.")] = None,
+    log: Annotated[Path | None, Option(metavar="CSV", help="Write every step and plan.")] = None,
     suite: Annotated[
-        str | None, Option(metavar="NAME|CSV", help="Play one row of a suite, such as standard.")
+        str | None, Option(metavar="NAME|CSV", help="Play an episode of a suite, such as standard.")
     ] = None,
-    tier: Annotated[str | None, Option(help="The row's tier. Default: the first.")] = None,
-    row: Annotated[int | None, Option(min=1, help="Its place in the tier. Default: 1.")] = None,
+    tier: Annotated[str | None, Option(help="The suite's tier. Default: the first.")] = None,
+    row: Annotated[int | None, Option(min=1, hidden=True)] = None,
 ) -> None:
     """Play one episode, live in a window where there is a display."""
     by_mouse, live = task.get("motion") == "mouse", window and not as_json
     if by_mouse:  # Any named motion drops the scenario's route and refuses a track, as this must.
         task = {**task, "motion": "flowing"}
-    case = _case(task, seed, suite, tier, row)
+    if row is not None:
+        if suite is None or episode:
+            raise ParameterError("--row counts a suite's rows from 1; give --suite, or --episode")
+        episode = row - 1
+    case = _case(task, seed, suite, tier, episode)
     env, mouse = _env_with_mouse(case, live) if by_mouse else (case.source.env(), None)
     start = _start(robot) or case.robot
     with prints_diverted(), ExitStack() as outputs:
@@ -61,7 +68,7 @@ def run(
         built = make_agent(agent, env)
         moments: Iterable[Moment] = play(env, built, case.seed, start)
         if log:
-            moments = outputs.enter_context(step_log(moments, env.scenario, log))
+            moments = outputs.enter_context(step_log(moments, env.scenario, log, built))
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
         if plot:
             from trackenv.reporting.episode_plot import SIZE, plot_episode
@@ -83,15 +90,13 @@ def run(
     print(outcome_json(outcome, ideal) if as_json else outcome_text(outcome, ideal))
 
 
-def _case(
-    flags: TaskFlags, seed: int, suite: str | None, tier: str | None, row: int | None
-) -> Case:
+def _case(flags: TaskFlags, seed: int, suite: str | None, tier: str | None, episode: int) -> Case:
     setup = setup_of(flags, suite)
     if suite is not None:
-        return suite_case(suite, setup, tier, row or 1, seed)
-    if tier is not None or row is not None:
-        raise ParameterError("--tier and --row pick from a suite; give --suite too")
-    (case,) = seeded_cases(setup, 1, seed)
+        return suite_case(suite, setup, tier, episode, seed)
+    if tier is not None:
+        raise ParameterError("--tier picks from a suite; give --suite too")
+    (case,) = seeded_cases(setup, 1, seed + episode)
     task = case.task
     if ("map" in flags or "track" in flags) and (
         advice := scale_advice(task.scenario, task.map, task.track, flags.get("scale", 1.0))

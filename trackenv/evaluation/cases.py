@@ -57,9 +57,10 @@ class Case(NamedTuple):
     task: Task  # what the setup stands for, loaded
     seed: int
     robot: tuple[float, ...] | None
-    row: tuple[str, int, int] | None = None  # the suite, the row in its tier from 1, and --seed
+    row: tuple[str, int, int] | None = None  # the suite, the row in its tier, and --seed
     swept: tuple[str, Any] | None = None  # a setting and its value, which are in `task` too
     motion: bytes | None = None  # the setup's own, pickled
+    episode: int = 0  # its number, from 0 in its tier; the same at each noise scale or swept value
 
     @property
     def drawn(self) -> dict[str, Any]:
@@ -81,8 +82,10 @@ def seeded_cases(setup: Setup, episodes: int | None, first_seed: int) -> list[Ca
     task, own = setup.task(), setup.own_motion()
     refusal = "cannot copy the motion for each episode", "leave that out in its __getstate__"
     motion = None if own is None else packed_value(own, True, *refusal)
-    seeds = range(first_seed, first_seed + (episodes or DEFAULT_EPISODES))
-    cases = [Case("", setup, task, seed, None, motion=motion) for seed in seeds]
+    cases = [
+        Case("", setup, task, first_seed + number, None, motion=motion, episode=number)
+        for number in range(episodes or DEFAULT_EPISODES)
+    ]
     cases[0].source.env()  # A task that cannot be played is refused before a folder is begun.
     return cases
 
@@ -101,10 +104,11 @@ def suite_cases(
     tiers = [known[tier.casefold()] for tier in tiers]
 
     loaded, cases = functools.cache(load_map), []
-    places = Counter[str]()
+    counts = Counter[str]()
     for row in rows:
-        place = places[row.tier] = places[row.tier] + 1
-        if (not tiers or row.tier in tiers) and place <= (episodes or len(rows)):
+        number = counts[row.tier]
+        counts[row.tier] += 1
+        if (not tiers or row.tier in tiers) and number < (episodes or len(rows)):
             own = setup._replace(map=row.map, track=row.track, motion=row.motion).filled(
                 scenario=row.scenario or DEFAULT_SCENARIO,
                 people=row.people,
@@ -115,19 +119,22 @@ def suite_cases(
                 if row.robot:
                     robot_of(row.robot, task.scenario, task.map)
             except TrackEnvError as error:
-                raise type(error)(f"{suite}, row {place} of tier {row.tier!r}: {error}") from None
-            origin = str(suite), place, first_seed
-            cases.append(Case(row.tier, own, task, first_seed + row.seed, row.robot, origin))
+                place = f"{suite}, episode {number} of tier {row.tier!r}"
+                raise type(error)(f"{place}: {error}") from None
+            seed, origin = first_seed + row.seed, (str(suite), number, first_seed)
+            cases.append(Case(row.tier, own, task, seed, row.robot, origin, episode=number))
     cases[0].source.env()
     return cases
 
 
-def suite_case(suite: PathLike, setup: Setup, tier: str | None, row: int, first_seed: int) -> Case:
-    """One row of a suite, counted from 1 in its tier. The default tier is the first."""
+def suite_case(suite: PathLike, setup: Setup, tier: str | None, episode: int, seed: int) -> Case:
+    """One episode of a suite. The default tier is the first."""
     tier = read_suite(suite)[0].tier if tier is None else tier
-    cases = suite_cases(suite, setup, [tier], row, first_seed)
-    if len(cases) < row:
-        raise ParameterError(f"tier {tier!r} of {suite} has {len(cases)} rows, and no row {row}")
+    cases = suite_cases(suite, setup, [tier], episode + 1, seed)
+    if episode >= len(cases):
+        raise ParameterError(
+            f"tier {tier!r} of {suite} has episodes 0 to {len(cases) - 1}, and no episode {episode}"
+        )
     return cases[-1]
 
 

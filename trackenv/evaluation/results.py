@@ -31,12 +31,12 @@ class Results:
         run = read_manifest(path)
         order = {agent: i for i, agent in enumerate(run["agents"])}
         for result in read_journal(path):
-            for picture in ("ending", "bystanders"):
+            for picture in ("ending", "ending_beliefs", "bystanders"):
                 result.pop(picture, None)
             place = order.get(result["agent"], len(order))
             runs = run.get("runs", {}).get(result["agent"], [])
             within = runs.index(result["run"]) if result.get("run") in runs else 0
-            found[result["episode"], place, within] = result
+            found[result.pop("order"), place, within] = result
         return cls(run, [found[key] for key in sorted(found)])
 
     @functools.cached_property

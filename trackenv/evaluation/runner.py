@@ -24,25 +24,25 @@ def play_remaining(
 ) -> None:
     """An episode that ran out of time is played again if the limit has changed."""
     rows = read_journal(folder)
-    messages = {(row["agent"], row.get("run", ""), row["episode"]): row["message"] for row in rows}
+    messages = {(row["agent"], row.get("run", ""), row["order"]): row["message"] for row in rows}
     done = {
         key
         for key, message in messages.items()
         if not message.startswith(TIMED_OUT) or message == timeout_message(workers.timeout)
     }
     keys = [
-        (agent, episode)
-        for episode in range(len(cases))
+        (agent, order)
+        for order in range(len(cases))
         for agent, contender in enumerate(contenders)
-        if (contender.label, contender.run, episode) not in done
+        if (contender.label, contender.run, order) not in done
     ]
     with (
         progress_bar("episodes", len(done) + len(keys), len(done), progress) as advance,
         closing(workers.play(cases, keys)) as results,
     ):
-        for (agent, episode), result in results:
-            label, run = contenders[agent].label, contenders[agent].run
-            played = {"agent": label} | ({"run": run} if run else {}) | {"episode": episode}
-            row = conditions(cases[episode]) | result
-            journal.add(played | shorten(row) | {"tier": row["tier"]})
+        for (agent, order), result in results:
+            label, run, case = contenders[agent].label, contenders[agent].run, cases[order]
+            played = {"agent": label} | ({"run": run} if run else {}) | {"episode": case.episode}
+            row = conditions(case) | result
+            journal.add(played | shorten(row) | {"tier": row["tier"], "order": order})
             advance(1, "")

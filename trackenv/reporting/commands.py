@@ -143,10 +143,12 @@ def quoted(word: str) -> str:
 def _episode(case: Case) -> dict[str, Any]:
     """The flags that pick the episode, in place of any of the setup's."""
     if case.row and case.row[0] in builtin_names("suite"):
-        suite, row, seed = case.row
-        picked = {"suite": suite, "tier": case.tier, "row": row, "seed": seed}
+        suite, episode, seed = case.row
+        picked = {"suite": suite, "tier": case.tier, "seed": seed or None, "episode": episode}
         return dict.fromkeys(("map", "track", "motion")) | picked
     flags = {"robot": case.robot and ",".join(map(repr, case.robot)), "seed": case.seed}
+    if case.seed >= case.episode:  # A row of the user's own suite may have any seed.
+        flags |= {"seed": case.seed - case.episode or None, "episode": case.episode}
     setup = case.setup
     if setup.track is None:
         # The scenario's own map keeps its start poses, which naming a copy would drop.

@@ -21,7 +21,13 @@ from trackenv.evaluation.cases import (
 from trackenv.evaluation.contenders import Agents, contenders_of
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.runner import play_remaining
-from trackenv.evaluation.runs.folder import TABLE, has_whole_paths, holds_run, open_run
+from trackenv.evaluation.runs.folder import (
+    TABLE,
+    counts_through,
+    has_whole_paths,
+    holds_run,
+    open_run,
+)
 from trackenv.evaluation.runs.manifest import describe_run
 from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.evaluation.sweep import MOST_VALUES, Sweep, read_sweep, swept_cases
@@ -133,6 +139,8 @@ def compare(
         from trackenv.stored.runs import as_begun
 
         contenders = as_begun(as_path(out), contenders, cases[0].task)
+        if counts_through(as_path(out)):
+            cases = [case._replace(episode=order) for order, case in enumerate(cases)]
     chosen = {"noise_scale": scales, "suite": suite, "tier": tiers, "episodes": episodes}
     settings = given._asdict() | chosen | {"seed": seed, "timeout": timeout}
     settings |= {"vary": given.vary and json_safe(given.vary), "sweep": sweep}

@@ -49,7 +49,7 @@ def write_report(
     run = comparison.run
     exports = Exports(folder)
     failures = "".join(
-        _failure(exports, folder, number, contender, cases[result["episode"]], result)
+        _failure(exports, folder, number, contender, cases[result["order"]], result)
         for number, (contender, result) in enumerate(
             _first_failures(folder, comparison, contenders)
         )
@@ -125,8 +125,8 @@ def _first_failures(
     return ((contender, found[key]) for key, contender in wanted.items())
 
 
-def _key(result: Result) -> tuple[str, str, int]:
-    return result["agent"], result.get("run", ""), result["episode"]
+def _key(result: Result) -> tuple[Any, ...]:
+    return result["agent"], result.get("run", ""), condition_of(result), result["episode"]
 
 
 def _plot_failure(figure: Figure, case: Case, result: Result) -> None:

@@ -16,7 +16,7 @@ from trackenv.errors import FileError, FormatError, warn
 from trackenv.evaluation.trial import Result
 from trackenv.files import open_file, read_text, reason, sole_writer, write_text, writing
 
-VERSION = 4  # It adds training runs, and holds only the ends of paths.
+VERSION = 5  # It counts episodes within each condition.
 MANIFEST, JOURNAL, TABLE, REPORT = "run.json", "journal.jsonl", "episodes.csv", "report.html"
 INPUTS = "inputs"
 SOURCES = "code or weights in its agents"  # in `identity`; since version 2 fingerprints decide
@@ -88,7 +88,13 @@ def has_whole_paths(folder: Path) -> bool:
     return holds_run(folder) and read_manifest(folder)["version"] < 4
 
 
+def counts_through(folder: Path) -> bool:
+    """Whether it holds an older run, whose episodes' numbers go on from condition to condition."""
+    return holds_run(folder) and read_manifest(folder)["version"] < 5
+
+
 def read_journal(folder: Path) -> Iterator[Result]:
+    """Each result has an `order` too, which is its case's index in the whole run."""
     path = folder / JOURNAL
     with open_file(path) as file:
         for number, line in enumerate(file, 1):
@@ -98,6 +104,7 @@ def read_journal(folder: Path) -> Iterator[Result]:
                     result = json.loads(line)
                 if not isinstance(result, dict) or not result.keys() >= _RESULT_KEYS:
                     raise FormatError(f"{path}: line {number} is damaged; delete it to replay it")
+                result.setdefault("order", result["episode"])
                 yield {
                     sys.intern(key): math.nan if value is None and key != "failure" else value
                     for key, value in result.items()
