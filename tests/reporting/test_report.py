@@ -12,6 +12,7 @@ from trackenv.formats.builtin import data_folder
 from trackenv.reporting.compare import Comparison
 from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes
 from trackenv.reporting.figures import styled_figure
+from trackenv.reporting.verdict import verdict
 
 NAMES = ["<img src=x onerror=alert(1)>", "=SUM(A1) 100% a_b & $c$ \\input{x}", "[red]two\nlines"]
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -60,7 +61,7 @@ def test_a_log_axis_is_labelled_in_plain_numbers(out, ratio):
 @pytest.mark.parametrize("width", [800, 1000, 1300])
 def test_the_page_stands_alone_in_a_browser(out, width, tmp_path):
     page = (out / "report.html").read_text(encoding="utf-8")
-    assert not re.search(r'(src|href)="(?!data:)', page)
+    assert not re.search(r'(src|href)="(?!data:|#)', page)
     copy = tmp_path / "alone.html"
     allowed = page.replace("default-src 'none';", "default-src 'none'; script-src 'unsafe-inline';")
     copy.write_text(allowed + PROBE, encoding="utf-8")
@@ -80,3 +81,36 @@ def test_a_run_of_a_shipped_suite_holds_no_path_of_the_package(tmp_path, suite):
         assert bytes(data_folder().parent) not in file.read_bytes(), file
     files = [name for row in found.episodes for name in (row["map"], row["track"]) if "/" in name]
     assert all((data_folder() / name).is_file() for name in files) and (files or suite == "people")
+
+
+def test_the_contents_lead_to_each_section(out):
+    page = (out / "report.html").read_text(encoding="utf-8")
+    links = re.findall(r'<a href="#(\w+)">(.*?)</a>', page)
+    assert links == re.findall(r'<h2 id="(\w+)">(.*?)</h2>', page) and len(links) == 5
+    assert page.index('class="verdict"') < page.index("<nav>") < page.index("<table>")
+
+
+def test_what_is_empty_is_left_out(tmp_path):
+    trackenv.compare("pursuit", tmp_path, episodes=2, steps=3, jobs=1)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "pursuit won 100% of episodes." in page and page.count("<table>") == 1
+    assert re.findall(r'<h2 id="(\w+)">', page) == ["results", "plots", "method"]
+
+
+@pytest.mark.parametrize(
+    ("wins", "said"),
+    [
+        ((4, 18), r"b won the most: 90% .* 20% for a\. The lead of 70 points .* more than chance"),
+        ((11, 10), r"a won the most: 55% .* 50% for b\. The lead of 5 points .* could be chance"),
+        ((7, 7), r"a and b tie: each won 35% of episodes\.$"),
+    ],
+)
+def test_the_verdict_names_the_winner_and_the_lead(out, wins, said):
+    found = trackenv.load_comparison(out)
+    rows = [
+        found.episodes[0] | {"agent": agent, "episode": k, "success": k < won}
+        for k in range(20)
+        for agent, won in zip("ab", wins, strict=True)
+    ]
+    headline, lines = verdict(Comparison(found.run | {"agents": ["a", "b"]}, rows))
+    assert re.match(said, headline) and not lines

@@ -9,10 +9,13 @@ import operator
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
+
 from trackenv.control.registry import AgentFactory, AgentName, make_agent
 from trackenv.evaluation.cases import Source
 from trackenv.evaluation.episode import Moment, Outcome, bystanders, play, score
 from trackenv.scenario.parameters import Scenario
+from trackenv.simulation.true_frame import TrueFrame
 
 AGENT_ERROR = "error"
 # Of a failed episode, the steps before the target was lost are kept for its picture.
@@ -53,6 +56,8 @@ def run_trial(
         result["return"] -= env.scenario.reward.failure_cost
     if not result["success"]:
         result["ending"] = [_picture_row(moment) for moment in ending]
+        steps = enumerate(ending, result["steps"] + 1 - len(ending))
+        result["ending_beliefs"] = [belief_row(*each) for each in steps]
         if ending and "people" in ending[-1].info:
             result["bystanders"] = bystanders(ending[-1].info).round(3).tolist()
     return result | _drawn_settings(source.vary or {}, env.scenario)
@@ -62,6 +67,16 @@ def _picture_row(moment: Moment) -> list[float]:
     """The robot's pose, the target's position, whether it is visible, and any head's angle."""
     info, pan = moment.info, moment.obs.get("pan", ())
     return [*info["robot"][:3].round(3), *info["target"][:2].round(3), info["visible"], *pan]
+
+
+def belief_row(step: int, moment: Moment) -> list[float | None]:
+    """The step, the target, its belief's mean and covariance, `mistaken`, and any own estimate."""
+    frame = TrueFrame.of(moment.obs, moment.info)
+    obs, own = frame.observation(moment.obs), moment.estimate
+    places = np.r_[moment.info["target"][:2], obs["target_mean"][:2]].round(4)
+    cov = [float(f"{each:.5g}") for each in obs["target_cov"][np.triu_indices(2)]]
+    estimate = [None, None] if own is None else frame.places(own).round(4).tolist()
+    return [step, *places.tolist(), *cov, int(moment.info.get("mistaken", 0)), *estimate]
 
 
 def _drawn_settings(names: Iterable[str], scenario: Scenario) -> dict[str, Any]:

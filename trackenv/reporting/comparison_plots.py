@@ -1,4 +1,4 @@
-"""A comparison's pictures: box plots, sweeps, learning curves, and how an episode ended.
+"""A comparison's pictures: box plots, sweeps and learning curves.
 
 They tell agents apart by colour, and in grey by marker and dashes.
 """
@@ -12,10 +12,8 @@ from matplotlib.cbook import boxplot_stats
 from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Wedge
 
 from trackenv.arrays import Floats
-from trackenv.evaluation.episode import camera_pose
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.statistics.samples import (
     AnyCondition,
@@ -24,12 +22,10 @@ from trackenv.evaluation.statistics.samples import (
     grouped,
     run_means,
 )
-from trackenv.geometry.map import Map
 from trackenv.rendering import palette
-from trackenv.reporting.figures import draw_paths, use_log_scale
+from trackenv.reporting.figures import use_log_scale
 from trackenv.reporting.markup import printable
 from trackenv.reporting.tables import METRICS, caveat_of
-from trackenv.scenario.parameters import Scenario
 
 BOXES_SIZE = 9.0, 6.2  # inches
 
@@ -146,19 +142,6 @@ def _boxes(
     outliers = np.concatenate([box["fliers"] for box in boxes])
     axes.scatter(x[owners], outliers, s=3, c=[colours[i] for i in owners.tolist()] or None)
     return np.asarray(median)
-
-
-def plot_ending(axes: Axes, scenario: Scenario, map: Map, steps: Sequence[Sequence[float]]) -> None:
-    """From rows of the robot's pose, the target's position, its visibility and the head's angle."""
-    rows, sensor = np.array(steps, dtype=np.float64), scenario.sensor
-    draw_paths(axes, map, rows[:, :3], rows[:, 3:5], rows[:, 5] == 0)
-    if scenario.robot.footprint:
-        axes.fill(*scenario.robot.outline(rows[-1]).T, color=palette.ROBOT, alpha=0.4)
-    x, y, heading = camera_pose(scenario, rows[-1], rows[-1, 6:])
-    left, right = np.degrees([heading + sensor.angle / 2, heading - sensor.angle / 2])
-    depth = sensor.max_range - sensor.min_range
-    view = Wedge((x, y), sensor.max_range, right, left, width=depth, color=palette.SEEN, alpha=0.2)
-    axes.add_artist(view)
 
 
 def plot_learning(figure: Figure, comparison: Results) -> None:

@@ -1,4 +1,4 @@
-"""The paper's panels for one episode."""
+"""The paper's panels for one episode, with the belief drawn over the truth."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,12 @@ from trackenv.belief.ekf import entropy
 from trackenv.compiled import entry
 from trackenv.evaluation.accuracy import detection_along
 from trackenv.evaluation.episode import Moment, bystanders, camera_pose
+from trackenv.evaluation.trial import belief_row
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Covariance
 from trackenv.observation.belief_state import read_observation
 from trackenv.rendering import palette, shapes
+from trackenv.reporting.belief_plot import Beliefs, draw_belief, plot_error, shade
 from trackenv.reporting.figures import draw_paths, draw_people, legend_above
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.contacts import NOBODY_NEAR
@@ -30,14 +32,17 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
     robot, target, visible = (
         np.array([moment.info[key] for moment in moments]) for key in ("robot", "target", "visible")
     )
+    beliefs = Beliefs.of([belief_row(*each) for each in enumerate(moments)], scenario)
     moments = [each._replace(obs=in_true_frame(each.obs, each.info)) for each in moments]
     time: Floats = np.arange(len(moments), dtype=np.float64) * scenario.time_step
     left, right = figure.subfigures(1, 2, width_ratios=(1, 1.05), squeeze=False)[0]
     paths = left.subplots()
-    draw_paths(paths, map, robot, target, ~visible)
+    draw_paths(paths, map, robot, target, ~visible, beliefs.mean)
+    draw_belief(paths, beliefs)
     draw_people(paths, bystanders(moments[-1].info).tolist(), scenario.crowd.radius)
     paths.set_title("(a) Trajectories")
     legend_above(paths)
+    left.supxlabel(beliefs.summary(), fontsize="medium")
 
     panels = right.subplots(4, sharex=True, height_ratios=(1.5, 1, 1, 1.3))
     cameras = [camera_pose(scenario, m.info["robot"], m.obs.get("pan", ())) for m in moments]
@@ -51,22 +56,14 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
     entropies = [_entropy(read_observation(m.obs, size).target.cov, size) for m in moments]
     panels[1].plot(time, entropies, color=palette.BELIEF)
     panels[1].set(title="(c) Entropy of the belief", ylabel="nat")
-    means = np.array([moment.obs["target_mean"][:2] for moment in moments])
-    errors = np.hypot(*(means - target[:, :2]).T)
-    panels[2].plot(time, errors, color=palette.BELIEF)
-    wrong = np.array([moment.info.get("mistaken", False) for moment in moments])
-    if wrong.any():
-        panels[2].plot(time[wrong], errors[wrong], ".", color=palette.INK, label="Wrong person")
-        legend_above(panels[2])
-    panels[2].set(title="(d) Estimation error", ylabel="m", ylim=(0, None))
+    plot_error(panels[2], time, beliefs)
+    panels[2].set(title="(d) Estimation error", ylabel="m")
+    legend_above(panels[2])
     _plot_detection(panels[3], time[1:], *detection_along(scenario, opaque_part(map), moments))
     if scenario.people:
         panels[3].set_title("(e) Detection, walls alone")
     for axes in panels:
-        for moment in time[~visible]:
-            half = scenario.time_step / 2
-            axes.axvspan(moment - half, moment + half, color=palette.OCCLUDED, alpha=0.2, lw=0)
-        axes.margins(x=0)
+        shade(axes, time[~visible], scenario.time_step)
     panels[3].set_xlabel("Time [s]" + ("" if visible.all() else "; shaded where out of view"))
     right.align_ylabels()
 

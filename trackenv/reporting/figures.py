@@ -10,6 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 from matplotlib.ticker import LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats
 from trackenv.errors import ParameterError
@@ -77,8 +78,10 @@ def draw_map(axes: Axes, map: Map) -> None:
     axes.spines[:].set_visible(True)
 
 
-def draw_paths(axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.ndarray) -> None:
-    """Both paths on the map, from a ring to a dot. On a large map, only the part that they use."""
+def draw_paths(
+    axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.ndarray, more: ArrayLike = ()
+) -> None:
+    """Both paths, from a ring to a dot. Of a large map, only the part round them and `more`."""
     draw_map(axes, map)
     paths = (target, palette.TARGET, "--", "Target"), (robot, palette.ROBOT, "-", "Robot")
     for path, colour, dashes, label in paths:
@@ -87,9 +90,9 @@ def draw_paths(axes: Axes, map: Map, robot: Floats, target: Floats, unseen: np.n
         axes.plot(*path[-1, :2], "o", color=colour, zorder=3)
     if unseen.any():
         axes.plot(*target[unseen, :2].T, "x", color=palette.INK, markersize=4, label="Out of view")
-    both = np.vstack([robot[:, :2], target[:, :2]])
-    centre, half = (both.min(axis=0) + both.max(axis=0)) / 2, 0.75 * np.ptp(both, axis=0).max()
-    if 0 < half < np.subtract(map.bounds[2:], map.bounds[:2]).max() / 3:
+    both = np.vstack([robot[:, :2], target[:, :2], np.reshape(more, (-1, 2))])
+    centre, half = (both.min(axis=0) + both.max(axis=0)) / 2, 0.65 * np.ptp(both, axis=0).max()
+    if 0 < half < np.subtract(map.bounds[2:], map.bounds[:2]).max() / 2:
         low = np.maximum(centre - half, map.bounds[:2])
         high = np.minimum(centre + half, map.bounds[2:])
         axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))

@@ -10,8 +10,6 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from matplotlib.figure import Figure
-
 from trackenv.bodies import name_of_body
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.contenders import Contender
@@ -22,11 +20,11 @@ from trackenv.evaluation.statistics.samples import condition_of
 from trackenv.evaluation.trial import Result
 from trackenv.files import write_text
 from trackenv.reporting import comparison_plots as plots
+from trackenv.reporting.belief_plot import ending_beliefs, plot_ending
 from trackenv.reporting.commands import replay_command
 from trackenv.reporting.exports import Exports, Picture
-from trackenv.reporting.figures import draw_people
 from trackenv.reporting.latex import as_latex
-from trackenv.reporting.markup import Table, as_html, printable
+from trackenv.reporting.markup import Cell, Table, as_html, printable
 from trackenv.reporting.tables import (
     METRICS,
     condition_name,
@@ -34,13 +32,25 @@ from trackenv.reporting.tables import (
     summary_tables,
     tests_tables,
 )
+from trackenv.reporting.verdict import verdict
 from trackenv.simulation.motion.steered import Steering
 
 _MANY_AGENTS = 6  # Beyond this, one failure of each is shown, and not two.
-_TRAINING = """<h2>Training</h2>
-<p>A curve is a policy's success in the evaluations of its own training, whose episodes are not this
-comparison's. Thin lines are single runs. Level lines, and the marks under “Scored”, are from this
-comparison. The probability of improvement is that of one run winning more than another.</p>"""
+_NOTES = {
+    "results": """The folders <code>figures</code> and <code>tables</code> have all of this as PDF,
+SVG, LaTeX and CSV.""",
+    "training": """A curve is a policy's success in the evaluations of its own training, whose
+episodes are not this comparison's. Thin lines are single runs. Level lines, and the marks under
+“Scored”, are from this comparison. The probability of improvement is that of one run winning more
+than another.""",
+    "plots": """Upright lines on success are 95% intervals, and dashes across them are training
+runs. Boxes show the quartiles over episodes, with whiskers to 1.5 times their range.""",
+    "failures": """Each picture has an episode's last steps, from a ring to a dot. Ellipses and the
+band under the error are the belief's 2σ, and steps out of view are shaded. Each command plays its
+episode again: run it in this report's folder, with an agent's own module importable, and add
+<code>--plot why.png</code> or <code>--log why.csv</code> to see all of it.""",
+    "tests": "Bold marks a difference that is more than chance.",
+}
 
 
 def write_report(
@@ -57,6 +67,20 @@ def write_report(
     results, tests = summary_tables(comparison), tests_tables(comparison)
     for table in (success_table(comparison), *results, *tests):
         exports.add_table(table)
+    swept = cases[0].swept
+    by_tier = (
+        _tier_plots(exports, comparison, tier, bool(swept))
+        for tier in dict.fromkeys(case.tier for case in cases)
+    )
+    parts = [
+        ("results", "Results", _tables(results)),
+        ("training", "Training", _training_plots(exports, comparison)),
+        ("plots", _text(f"Plots by {swept[0]}") if swept else "Plots", "".join(by_tier)),
+        ("failures", "First failures", failures and f"<div class=failures>{failures}</div>"),
+        ("tests", "Paired tests", _tables(tests)),
+    ]
+    parts = [part for part in parts if part[2]]
+    headline, leads = verdict(comparison)
     page = string.Template(Path(__file__).with_suffix(".html").read_text(encoding="utf-8"))
     text = page.substitute(
         title=_text(" · ".join(run["agents"])),
@@ -64,25 +88,38 @@ def write_report(
             f"{run['episodes']} episodes for each agent, with trackenv "
             f"{run['versions']['trackenv']}, begun {run['started']}"
         ),
-        results="".join(map(_section, results)),
-        axis=_text(cases[0].swept[0] if cases[0].swept else "noise level"),
-        training=_training_plots(exports, comparison),
-        boxes="".join(
-            _tier_plots(exports, comparison, tier, bool(cases[0].swept))
-            for tier in dict.fromkeys(case.tier for case in cases)
+        headline=_text(headline),
+        leads=f"<ul>{''.join(f'<li>{_text(each)}' for each in leads)}</ul>" * bool(leads),
+        contents="".join(f'<a href="#{key}">{title}</a>' for key, title, _ in parts),
+        sections="".join(
+            f'<h2 id="{key}">{title}</h2>\n<p>{_NOTES[key]}</p>\n{body}\n'
+            for key, title, body in parts
         ),
-        tests="".join(map(_section, tests)) or "<p>A test needs two agents.</p>",
-        failures=f"<div class=failures>{failures}</div>" if failures else "<p>There were none.</p>",
         settings=escape(json.dumps(run, indent=1)),
     )
     write_text(folder / REPORT, text)
 
 
-def _section(table: Table) -> str:
-    return (
+def _tables(tables: Sequence[Table]) -> str:
+    return "".join(
         f"<h3>{_text(table.title)}</h3><div class=scroll>{as_html(table)}</div>\n"
         f"<details><summary>LaTeX</summary><pre>{escape(as_latex(table))}</pre></details>\n"
+        for table in map(_trimmed, tables)
+        if len(table.header) > table.labels
     )
+
+
+def _trimmed(table: Table) -> Table:
+    """Without the columns that have no figure, or that count a cause of what never happened."""
+    is_of_causes = table.name in ("failures", "out-of-view")
+
+    def has_figure(cell: Cell) -> bool:
+        return any(n == n and (n or not is_of_causes) for n in cell.numbers[:1])
+
+    columns = enumerate(zip(*table.rows, strict=True))
+    kept = [i for i, cells in columns if i < table.labels or any(map(has_figure, cells))]
+    rows = [[row[i] for i in kept] for row in table.rows]
+    return table._replace(header=[table.header[i] for i in kept], rows=rows)
 
 
 def _training_plots(exports: Exports, comparison: Results) -> str:
@@ -93,7 +130,7 @@ def _training_plots(exports: Exports, comparison: Results) -> str:
     if comparison.improvements:
         draw = functools.partial(plots.plot_improvements, comparison=comparison)
         pictures.append(Picture("improvement", "Probability of improvement", draw))
-    return _TRAINING + _gallery(exports, pictures) if pictures else ""
+    return _gallery(exports, pictures) if pictures else ""
 
 
 def _tier_plots(exports: Exports, comparison: Results, tier: str, is_swept: bool) -> str:
@@ -129,32 +166,23 @@ def _key(result: Result) -> tuple[Any, ...]:
     return result["agent"], result.get("run", ""), condition_of(result), result["episode"]
 
 
-def _plot_failure(figure: Figure, case: Case, result: Result) -> None:
-    env = case.source.env()
-    env.reset(seed=case.seed, options={"robot": case.robot})
-    figure.set_layout_engine("none")  # which would draw it twice
-    figure.set_figheight(figure.get_figwidth())
-    axes = figure.add_axes((0.16, 0.22, 0.8, 0.75))
-    plots.plot_ending(axes, env.scenario, env.map, result["ending"])
-    draw_people(axes, result.get("bystanders", ()), env.scenario.crowd.radius)
-    figure.legend(
-        loc="lower center", ncols=4, columnspacing=0.8, handlelength=1.5, handletextpad=0.4
-    )
-
-
 def _failure(
     exports: Exports, folder: Path, number: int, contender: Contender, case: Case, result: Result
 ) -> str:
-    picture = ""
+    picture = belief = ""
     if result.get("ending"):
-        draw = functools.partial(_plot_failure, case=case, result=result)
+        env = case.source.env()
+        env.reset(seed=case.seed, options={"robot": case.robot})
+        beliefs = ending_beliefs(result, env.scenario)
+        belief = beliefs.summary() if beliefs else ""
+        draw = functools.partial(plot_ending, scenario=env.scenario, map=env.map, result=result)
         picture = _image(
             exports, Picture(f"failure {number + 1}", "The episode's last steps", draw)
         )
     condition = condition_name(condition_of(result))
     caption = (
         f"{VERDICTS[result['failure']]} after {result['steps']} steps of episode "
-        f"{result['episode']} ({condition}). {result['message']}"
+        f"{result['episode']} ({condition}). {belief} {result['message']}"
     )
     is_steered = isinstance(case.setup.motion, Steering)
     if is_steered or not name_of_body(case.task.scenario.robot.body):
