@@ -48,9 +48,10 @@ def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
             * clamp((view.cosines[i] - side) * side_slope, 0.0, 1.0)
         )
     worth = 1.0 + own.urgency * min(problem.forecast.unseen, _LONGEST_UNSEEN)
-    charge, total, impatience, dt = 0.0, 0.0, own.impatience, problem.timing.step
+    impatience, deadline, dt = own.impatience, own.deadline, problem.timing.step
+    charge, total = 0.0, 0.0
     for i in range(count):
-        late = own.deadline * min(unseen[i] / problem.lost_after, 1.0) ** 3
+        late = deadline * min(unseen[i] / problem.lost_after, 1.0) ** 3 if deadline else 0.0
         charge += (1.0 - seen[i]) * (worth + impatience * unseen[i] + late)
         unseen[i], total = (unseen[i] + dt) * (1.0 - seen[i]), total + seen[i]
     step.seen = total / count
