@@ -12,6 +12,7 @@ from trackenv._version import VERSION as __version__
 from trackenv.belief.detection import detection_probability
 from trackenv.bodies.body import Body
 from trackenv.control.agent import Agent, Diagnostics
+from trackenv.control.model import Model
 from trackenv.control.registry import make_agent
 from trackenv.envs.two_players import parallel_env
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
@@ -41,6 +42,7 @@ __all__ = [
     "Flattener",
     "LiveTracker",
     "Map",
+    "Model",
     "Scenario",
     "Track",
     "TrackEnvError",

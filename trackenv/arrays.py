@@ -1,5 +1,6 @@
 """Array types, and the check that users' numbers pass before they reach compiled code."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,47 @@ def finite_array(name: str, value: Any, *shape: int | None) -> Floats:
     if not np.isfinite(array).all():
         raise ParameterError(f"{name} must be finite, but holds NaN or infinity")
     return array
+
+
+def batch_of(name: str, value: Any, *shape: int | tuple[int, ...] | str, hint: str = "") -> Floats:
+    """Finite numbers whose last axes have `shape`. A tuple is a choice, and a word any length."""
+    try:
+        array = np.asarray(value).astype(np.float64, casting="same_kind", copy=False)
+    except (TypeError, ValueError):
+        raise ParameterError(f"{name} must be an array of numbers") from None
+    allowed = [(each,) if isinstance(each, int | str) else each for each in shape]
+    if array.ndim < len(shape) or not all(
+        got in each or isinstance(each[0], str)
+        for got, each in zip(array.shape[-len(shape) :], allowed, strict=True)
+    ):
+        wanted = ", ".join(" or ".join(map(str, dict.fromkeys(each))) for each in allowed)
+        raise ParameterError(f"{name} must have shape (..., {wanted}), not {array.shape}{hint}")
+    if not np.isfinite(array).all():
+        raise ParameterError(f"{name} must be finite, but holds NaN or infinity")
+    return array
+
+
+def flat_batches(**given: tuple[Floats, int]) -> tuple[tuple[int, ...], list[Floats]]:
+    """Broadcast the leading axes of arrays, each given with the number of its own last axes.
+
+    It gives the shared shape, and the arrays with one axis in place of it, as entries take them.
+    """
+    leading = {name: array.shape[:-own] for name, (array, own) in given.items()}
+    try:
+        axes = np.broadcast_shapes(*leading.values())
+    except ValueError:
+        shapes = " and ".join(f"{shape} of {name}" for name, shape in leading.items())
+        raise ParameterError(
+            f"the leading axes {shapes} do not broadcast; to pair each with each, add an axis, "
+            "as in [:, None]"
+        ) from None
+    flat = []
+    for array, own in given.values():
+        if array.shape[:-own] != axes or not array.flags.carray:
+            array, source = np.empty(axes + array.shape[-own:]), array
+            array[...] = source
+        flat.append(array.reshape(math.prod(axes), *array.shape[-own:]))
+    return axes, flat
 
 
 def covariance_array(name: str, value: Any, size: int) -> Floats:

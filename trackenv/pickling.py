@@ -24,6 +24,7 @@ KINDS = {
     "track": "trackenv.geometry.track:Track",
     "scenario": "trackenv.scenario.parameters:Scenario",
     "body": "trackenv.bodies.body:Body",
+    "model": "trackenv.control.model:Model",
     "variation": "trackenv.simulation.variation:Variation",
     "simulator": "trackenv.simulation.simulator:Simulator",
     "snapshot": "trackenv.simulation.snapshot:Snapshot",

@@ -14,12 +14,14 @@ import gymnasium as gym
 
 from trackenv.compiled.threads import core_count
 from trackenv.control.agent import Agent
+from trackenv.control.known_map import scenario_and_map
 from trackenv.control.naming import split_options
 from trackenv.control.shielded import Shielded, check_shield
 from trackenv.control.vector_agent import VectorAgent
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
 from trackenv.files import PathLike
-from trackenv.geometry.map import Map
+from trackenv.geometry.map import NO_MAP, Map
+from trackenv.scenario.files import ScenarioLike
 from trackenv.scenario.parameters import Scenario
 
 AgentFactory = Callable[..., Agent]
@@ -52,9 +54,14 @@ class Configured:
 
 
 def make_agent(
-    name: AgentName, env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any], **options: Any
+    name: AgentName,
+    env: gym.Env[Any, Any] | gym.vector.VectorEnv[Any, Any, Any] | ScenarioLike | None = None,
+    *,
+    scenario: ScenarioLike | None = None,
+    map: Map | PathLike | None = None,
+    **options: Any,
 ) -> Agent:
-    """An agent for `env`'s scenario and map. It is given neither the env nor any route.
+    """An agent for an env, or for a scenario and a map. It is given neither env nor route.
 
     Args:
         name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
@@ -62,15 +69,25 @@ def make_agent(
             name as literals: `"bpod(horizon=6)"`.
         env: A `TargetTracking-v0`, which need not have been reset. For a vector env, the agent
             takes and returns batches.
+        scenario: In place of an env, by position too: a `Scenario`, a built-in name or a file.
+        map: With a scenario: a `Map`, a name or a file. By default, what its env gives to agents.
         options: Passed on, as in `Class(scenario, map, **options)`. All take `shield=True`.
     """
+    if scenario is None and isinstance(env, str | os.PathLike | Scenario | Mapping):
+        env, scenario = None, env
+    if env is None and scenario is not None:
+        settings, found = scenario_and_map(scenario, map)
+        is_withheld = map is None and settings.map_knowledge == "none"
+        return build_agent(name, settings, NO_MAP if is_withheld else found or NO_MAP, **options)
+    if scenario is not None or map is not None:
+        raise ParameterError("make_agent takes either an env, or a scenario and perhaps a map")
     inner = cast(Any, getattr(env, "unwrapped", None))
     if _is_vector_env(inner):
         factory = find_agent(name)
         threads = getattr(inner, "threads", core_count()) if _plans_apart(factory, options) else 1
         return VectorAgent(functools.partial(build_agent, factory, **options), inner, threads)
     if not isinstance(getattr(inner, "scenario", None), Scenario):
-        raise ParameterError(f"make_agent needs a TargetTracking-v0 env, not {env!r}")
+        raise ParameterError(f"make_agent needs a TargetTracking-v0 env or a scenario, not {env!r}")
     return build_agent(name, inner.scenario, inner.known_map, **options)
 
 

@@ -96,6 +96,7 @@ class Map(Pickled):
         """The least distance [m] from a point or a polyline to an obstacle or the border.
 
         It is negative where the path enters one. The search stops at `limit`, which saves time.
+        An array of points is one path, and gives one number; `Model.distance` gives one for each.
         """
         points = as_points(finite_array("path", np.atleast_2d(path), None, 2))
         if border and self._bounded and len(points):

@@ -104,15 +104,20 @@ def people_in(observation: Observation | None, above: float = UNCONFIRMED) -> Fl
 def target_estimate(perception: Perception, time: float, steps_lost: int) -> Estimate:
     """The chosen track, as the paper's filter would give it."""
     motion = _motion_at(perception, chosen_track(perception.tracks), time)
+    belief, control = as_filtered(motion, perception.model.target_size)
+    unused = first_estimate(perception.model, belief).speed_belief
+    return Estimate(belief, control, steps_lost, 0, 0, unused)
+
+
+@kernel
+def as_filtered(motion: MotionEstimate, target_size: int) -> tuple[Belief, Twist]:
     variance, speed = motion.position_variance, norm(motion.velocity)
     mean, control = Pose(motion.position, 0.0), Twist(motion.velocity, 0.0)
     turning = 0.0
-    if perception.model.target_size == 3:
+    if target_size == 3:
         mean, control = Pose(motion.position, angle_of(motion.velocity)), Twist(complex(speed), 0.0)
         turning = min(motion.velocity_variance / max(speed**2, 1e-9), math.pi**2 / 3.0)
-    belief = Belief(mean, Covariance(variance, 0.0, 0.0, variance, 0.0, turning))
-    unused = first_estimate(perception.model, belief).speed_belief
-    return Estimate(belief, control, steps_lost, 0, 0, unused)
+    return Belief(mean, Covariance(variance, 0.0, 0.0, variance, 0.0, turning)), control
 
 
 @kernel

@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple, TypeVar, get_args
 import numpy as np
 
 from trackenv.arrays import positive_number
+from trackenv.control.known_map import GIVEN_MAP, OPEN_FIELD, with_needed_scanner
 from trackenv.errors import ParameterError, warn
 from trackenv.files import PathLike
 from trackenv.formats import geodesy, load_map, load_track
@@ -25,8 +26,6 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 DEFAULT_SCENARIO = "unicycle"
 
-_GIVEN_MAP = "(a Map)"
-_OPEN_FIELD = "(an open field)"
 _SAME_ORIGIN = 2e-3  # [m] which covers the rounding of an origin that `inspect` prints
 
 
@@ -50,10 +49,8 @@ class TaskSpec(NamedTuple):
         scenario, map, track = self[:3]
         if self.fitted:
             return Task(scenario, map, track)
-        if not (scenario.map_is_whole or scenario.scanner.beams):
-            # Nothing else could find what the map leaves out.
-            scenario = scenario.replace(scanner={"beams": 360})
-        if map is None and scenario.map == _OPEN_FIELD and track is not None:
+        scenario = with_needed_scanner(scenario)
+        if map is None and scenario.map == OPEN_FIELD and track is not None:
             margin = 2 * scenario.sensor.max_range
             map = Map(np.r_[track.xy.min(axis=0) - margin, track.xy.max(axis=0) + margin])
         _check_map_is_fixed(scenario, map, track)
@@ -73,7 +70,7 @@ class TaskSpec(NamedTuple):
         new_map = wanted != map if isinstance(wanted, Map) else str(wanted) != scenario.map
         if new_map:
             scenario = scenario.replace(
-                map=_GIVEN_MAP if isinstance(wanted, Map) else str(wanted),
+                map=GIVEN_MAP if isinstance(wanted, Map) else str(wanted),
                 robot={"start": None},
                 target={"start": None},
             )
@@ -278,12 +275,12 @@ def fit_map(map: Map, track: Track | None, margin: float) -> Map:
 def _with_map_named(scenario: Scenario, map: PathLike | Map | None, has_track: bool) -> Scenario:
     """Another map than the scenario's own drops its start poses and its route."""
     if map is None:
-        return scenario.replace(map=_OPEN_FIELD) if has_track else scenario
+        return scenario.replace(map=OPEN_FIELD) if has_track else scenario
     if not isinstance(map, Map):
         return scenario.replace(map=str(map))
     has_poses = any((scenario.robot.start, scenario.target.start, scenario.target.route))
     is_own = has_poses and map == _named_map(scenario, load_map)
-    return scenario if is_own else scenario.replace(map=_GIVEN_MAP)
+    return scenario if is_own else scenario.replace(map=GIVEN_MAP)
 
 
 def _scale_noise(scenario: Scenario, scale: float) -> Scenario:
@@ -304,7 +301,7 @@ def _with_route(spec: TaskSpec) -> TaskSpec:
 
 
 def _named_map(scenario: Scenario, read_map: Callable[[str], Map]) -> Map | None:
-    return None if scenario.map in (RANDOM_MAP, _GIVEN_MAP, _OPEN_FIELD) else read_map(scenario.map)
+    return None if scenario.map in (RANDOM_MAP, GIVEN_MAP, OPEN_FIELD) else read_map(scenario.map)
 
 
 def _check_map_is_fixed(scenario: Scenario, map: Map | None, track: Track | None) -> None:
