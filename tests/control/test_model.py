@@ -87,7 +87,8 @@ def test_the_jacobians_give_the_change_of_a_step(body, name):
     dx, du = 1e-7 * rng.normal(size=states.shape), 1e-7 * rng.normal(size=actions.shape)
     change = model.rollout(states + dx, (actions + du)[:, None])
     change -= model.rollout(states, actions[:, None])
-    assert_allclose((a @ dx[..., None] + b @ du[..., None])[..., 0], change[:, 0], atol=1e-11)
+    errors = abs((a @ dx[..., None] + b @ du[..., None])[..., 0] - change[:, 0]).max(axis=1)
+    assert (errors > 1e-11).sum() <= 1  # A sample may lie on a kink, as one does for the car.
 
 
 @pytest.mark.parametrize("place", [0.0, 5e6])

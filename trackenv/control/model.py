@@ -61,8 +61,7 @@ class Model(Pickled):
                 "call Model(scenario, env.unwrapped.known_map)"
             )
         self.map, values = found, model_of(self.scenario)
-        # With no readings, the speed's own filter only holds the speed that it has.
-        self._values = pack(values._replace(estimator=values.estimator._replace(kalman=False)))
+        self._values = pack(values)
         whole, rest = in_python(delay_in_steps)(values.robot, values.dt)
         self._waiting, self._actions = whole + (rest > 0), len(self.scenario.action_names)
 

@@ -2,8 +2,9 @@
 
 from trackenv.arrays import Floats
 from trackenv.belief.arrays import read_belief, write_belief
-from trackenv.belief.filter import Estimate, Evidence, filter_step, first_estimate
-from trackenv.compiled import Records, entry, kernel, load
+from trackenv.belief.ekf import MovingBelief
+from trackenv.belief.filter import Estimate, Evidence, filter_step
+from trackenv.compiled import Records, entry, kernel
 from trackenv.geometry.plane import unit
 from trackenv.models.pose import Pose, Twist
 from trackenv.models.sensor import Reading
@@ -15,12 +16,12 @@ from trackenv.perception.tracks import MotionEstimate, predicted
 @entry
 def forecast_filter(models: Records[Model], now: Floats, controls: Floats, out: Floats) -> None:
     """Beliefs are as `read_belief` takes them. A control that is given is taken to last."""
-    model = load(Model, models[0])
+    model = models[0]
     for i in range(len(now)):
         belief, control = read_belief(now[i]), _twist(model, controls[i])
-        speed = first_estimate(model, belief).speed_belief
+        speed = MovingBelief(belief, control.velocity.real, 0.0, Pose(0j, 0.0))
         estimate = Estimate(belief, control, 0, 0, 0, speed)
-        nothing = Evidence(False, Reading(0.0, 0.0, 0.0), model.estimator.given, control)
+        nothing = Evidence(False, Reading(0.0, 0.0, 0.0), bool(model.estimator.given), control)
         for k in range(out.shape[1]):
             estimate = filter_step(model, estimate, Pose(0j, 0.0), nothing)
             write_belief(estimate.belief, out[i, k])
@@ -31,7 +32,7 @@ def forecast_track(
     models: Records[Model], now: Floats, controls: Floats, velocity_errors: Floats, out: Floats
 ) -> None:
     """The same for perception. An observation lacks the covariance of position with velocity."""
-    model = load(Model, models[0])
+    model = models[0]
     for i in range(len(now)):
         mean, cov = read_belief(now[i])
         velocity = _twist(model, controls[i]).velocity * unit(mean.heading)
