@@ -17,6 +17,7 @@ from trackenv.control.registry import make_agent
 from trackenv.envs.two_players import parallel_env
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
 from trackenv.errors import TrackEnvError, TrackEnvWarning
+from trackenv.evaluation.own_metrics import Episode
 from trackenv.formats import load_map, load_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
@@ -37,6 +38,7 @@ __all__ = [
     "Body",
     "Comparison",
     "Diagnostics",
+    "Episode",
     "FlatObservation",
     "FlatVectorObservation",
     "Flattener",

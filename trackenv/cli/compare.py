@@ -7,6 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from trackenv.cli.options import MetricFlag, RewardFlag, WrapperFlag, metrics_of
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
 from trackenv.errors import ParameterError
@@ -33,6 +34,9 @@ def compare(
     ] = None,
     *,
     task: TaskFlags,
+    reward: RewardFlag = None,
+    wrapper: WrapperFlag = None,
+    metric: MetricFlag = None,
     seed: Annotated[int, Option(help="The first seed.")] = 0,
     jobs: Annotated[int | None, Option(help="Local processes. Default: all cores.")] = None,
     scheduler: Annotated[
@@ -61,6 +65,9 @@ def compare(
                 agents,
                 out,
                 **arguments,
+                reward=reward,
+                wrappers=wrapper,
+                metrics=metrics_of(metric),
                 sweep=swept or None,
                 suite=suite,
                 tier=tier,

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import re
 from collections.abc import Callable, Iterable
 from inspect import Parameter
 from pathlib import Path
@@ -26,6 +27,22 @@ AgentFlag = Annotated[str, Option("--agent", help="A name, module:Class or a pol
 AGENT_HELP = 'A name, module:Class or a policy file, as in "bpod(horizon=2)".'
 VideoFlag = Annotated[Path | None, Option("--video", help="Write an .mp4 or a .gif.")]
 JsonFlag = Annotated[bool, Option("--json", help="Print one JSON object.")]
+RewardFlag = Annotated[
+    str | None,
+    Option("--reward", metavar="MODULE:NAME", help="A function of (obs, action, info), or social."),
+]
+WrapperFlag = Annotated[
+    list[str] | None,
+    Option("--wrapper", metavar="MODULE:NAME", help="Wraps the env. May be repeated, inner first."),
+]
+MetricFlag = Annotated[
+    list[str] | None,
+    Option(
+        "--metric",
+        metavar="[LABEL=]MODULE:NAME",
+        help="A function from an episode to a number. May be repeated.",
+    ),
+]
 
 
 class Reading(NamedTuple):
@@ -109,6 +126,20 @@ def flags_of(record: type) -> list[Parameter]:
 def scaled(scenario: str | None, scale: float | None) -> Scenario | str:
     scenario = DEFAULT_SCENARIO if scenario is None else scenario
     return scenario if scale is None else load_scenario(scenario).replace(scale=scale)
+
+
+def metrics_of(texts: Iterable[str] | None) -> dict[str, str]:
+    """By their labels. The default is the function's own name."""
+    metrics = {}
+    for text in texts or ():
+        found = re.fullmatch(r"(?:(.*)=)?([\w.]+:([\w.]+)(?:\(.*\))?)", text)
+        if not found:
+            raise ParameterError(f"--metric takes module:name or LABEL=module:name, not {text!r}")
+        label = found[3] if found[1] is None else found[1]
+        if label in metrics:
+            raise ParameterError(f"two metrics are called {label!r}; write LABEL={found[2]}")
+        metrics[label] = found[2]
+    return metrics
 
 
 def _named(kind: str, name: str | None, options: dict[str, Any]) -> str:

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from collections.abc import Mapping
 
 from trackenv.evaluation.episode import LOSS_CAUSES, VERDICTS, Outcome
 
@@ -24,13 +25,18 @@ _LINES = {
 }
 
 
-def outcome_json(outcome: Outcome, ideal: bool = False) -> str:
+def outcome_json(
+    outcome: Outcome, ideal: bool = False, further: Mapping[str, float] | None = None
+) -> str:
     fields = dataclasses.asdict(outcome) | ({"perception": "ideal"} if ideal else {})
     del fields["total_reward"], fields["own_error"]
+    fields |= further or {}
     return json.dumps({key: value for key, value in fields.items() if value == value})
 
 
-def outcome_text(outcome: Outcome, ideal: bool = False) -> str:
+def outcome_text(
+    outcome: Outcome, ideal: bool = False, further: Mapping[str, float] | None = None
+) -> str:
     verdict = VERDICTS.get(outcome.failure or "", "succeeded" if outcome.success else "stopped")
     if math.isnan(outcome.loss_rate):
         return f"{verdict.capitalize()} before the first step"
@@ -40,5 +46,6 @@ def outcome_text(outcome: Outcome, ideal: bool = False) -> str:
         for key, (title, form) in _LINES.items()
         if not math.isnan(fields[key]) and (fields[key] or key not in LOSS_CAUSES)
     ]
+    lines += [f"  {name:17} {value:.4g}" for name, value in (further or {}).items()]
     caveat = ", with ideal perception" if ideal else ""
     return "\n".join([f"{verdict.capitalize()} after {outcome.steps} steps{caveat}", *lines])

@@ -9,16 +9,25 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
-from trackenv.cli.options import AGENT_HELP, VideoFlag
+from trackenv.cli.options import (
+    AGENT_HELP,
+    MetricFlag,
+    RewardFlag,
+    VideoFlag,
+    WrapperFlag,
+    metrics_of,
+)
 from trackenv.cli.outcome import outcome_json, outcome_text
 from trackenv.cli.precompile import precompile
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
-from trackenv.control.registry import make_agent
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import Case, seeded_cases, suite_case
 from trackenv.evaluation.episode import Moment, play, score
+from trackenv.evaluation.own import OwnTask
+from trackenv.evaluation.own_metrics import check_names, measure
+from trackenv.evaluation.wrapped import agent_for
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
 
@@ -31,6 +40,9 @@ def run(
     agent: Annotated[str, Argument(help=AGENT_HELP)] = "bpod",
     *,
     task: TaskFlags,
+    reward: RewardFlag = None,
+    wrapper: WrapperFlag = None,
+    metric: MetricFlag = None,
     seed: Annotated[int, Option(min=0, help="Fixes the target's path and all noise.")] = 0,
     episode: Annotated[
         int, Option(min=0, help="Play this episode of a comparison that had the same flags.")
@@ -55,18 +67,22 @@ def run(
     by_mouse, live = task.get("motion") == "mouse", window and not as_json
     if by_mouse:  # Any named motion drops the scenario's route and refuses a track, as this must.
         task = {**task, "motion": "flowing"}
+    with prints_diverted():
+        own = OwnTask.of(reward, wrapper, metrics_of(metric))
+    check_names(own.metrics)
     if row is not None:
         if suite is None or episode:
             raise ParameterError("--row counts a suite's rows from 1; give --suite, or --episode")
         episode = row - 1
-    case = _case(task, seed, suite, tier, episode)
+    case = _case(task, seed, suite, tier, episode)._replace(own=own)
     env, mouse = _env_with_mouse(case, live) if by_mouse else (case.source.env(), None)
     start = _start(robot) or case.robot
     with prints_diverted(), ExitStack() as outputs:
         precompile(agent, env)
-        env.reset(seed=case.seed, options={"robot": start})  # so that `vary` has drawn
-        built = make_agent(agent, env)
-        moments: Iterable[Moment] = play(env, built, case.seed, start)
+        played = case.source.wrapped(env)
+        played.reset(seed=case.seed, options={"robot": start})  # so that `vary` has drawn
+        built = agent_for(agent, played)
+        moments: Iterable[Moment] = play(played, built, case.seed, start)
         if log:
             moments = outputs.enter_context(step_log(moments, env.scenario, log, built))
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
@@ -80,14 +96,19 @@ def run(
             from trackenv.evaluation.watch import watch
 
             moments = outputs.enter_context(watch(moments, env, built, agent, live, video, mouse))
+        moments, whole = itertools.tee(moments) if own.metrics else (moments, iter(()))
         outcome = score(env, moments)
+        values, faults = measure(own.metrics, list(whole), env.scenario)
         if plot:
             shown = list(itertools.islice(kept, outcome.steps + 1))
             plot_episode(figure, env.scenario, env.map, shown)
     for path in filter(None, (video, plot, log)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
     ideal = env.scenario.perception == "ideal"
-    print(outcome_json(outcome, ideal) if as_json else outcome_text(outcome, ideal))
+    further = ({"return": outcome.total_reward} if own.reward or own.wrappers else {}) | values
+    print((outcome_json if as_json else outcome_text)(outcome, ideal, further))
+    for name, fault in faults.items():
+        warn(f"the metric {name!r} {fault}")
 
 
 def _case(flags: TaskFlags, seed: int, suite: str | None, tier: str | None, episode: int) -> Case:
@@ -119,4 +140,5 @@ def _env_with_mouse(case: Case, window: bool) -> "tuple[TargetTrackingEnv, Mouse
     if not has_display():
         raise ParameterError("--motion mouse needs a window, and there is no display")
     mouse = Mouse(case.task.scenario)
-    return TargetTrackingEnv(case.task, motion=mouse, vary=case.source.vary), mouse
+    vary, reward = case.source.vary, case.own.env_reward
+    return TargetTrackingEnv(case.task, motion=mouse, vary=vary, reward=reward), mouse

@@ -9,7 +9,9 @@ from typing import Any, NamedTuple
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
 from trackenv.evaluation.origin import packed_value
+from trackenv.evaluation.own import NOTHING, OwnTask
 from trackenv.evaluation.setting_text import spell_value
+from trackenv.evaluation.wrapped import Env, WrappedEnv
 from trackenv.files import PathLike
 from trackenv.formats import load_map
 from trackenv.formats.builtin import without_package_path
@@ -31,15 +33,22 @@ class Source(NamedTuple):
     task: Task
     vary: dict[str, Any] | None = None
     motion: bytes | None = None  # an evader or an object, pickled
+    own: OwnTask = NOTHING
 
     def env(self) -> TargetTrackingEnv:
         """Reset it with a seed before use: envs that draw their settings are shared."""
-        if not (self.vary or self.motion):
-            return TargetTrackingEnv(self.task)
-        motion = self.motion and pickle.loads(self.motion)
-        if isinstance(motion, Steering):  # A new copy, so that no episode depends on another.
-            return TargetTrackingEnv(self.task, motion=motion, vary=self.vary)
-        return _shared_env(pickle.dumps(self))
+        motion, own = pickle.loads(self.motion) if self.motion else None, self.own
+        # The user's code gets a new env, so that no episode depends on another.
+        is_users = isinstance(motion, Steering) or own.reward or own.wrappers
+        if is_users or not (self.vary or motion):
+            reward = own.env_reward
+            return TargetTrackingEnv(self.task, motion=motion, vary=self.vary, reward=reward)
+        return _shared_env(pickle.dumps(self[:3]))
+
+    def wrapped(self, env: TargetTrackingEnv | None = None) -> Env:
+        """What an agent plays in: its own env or this one, under any wrappers."""
+        env = env or self.env()
+        return WrappedEnv(env, self.own.wrappers) if self.own.wrappers else env
 
 
 @functools.lru_cache(maxsize=4)
@@ -61,6 +70,7 @@ class Case(NamedTuple):
     swept: tuple[str, Any] | None = None  # a setting and its value, which are in `task` too
     motion: bytes | None = None  # the setup's own, pickled
     episode: int = 0  # its number, from 0 in its tier; the same at each noise scale or swept value
+    own: OwnTask = NOTHING
 
     @property
     def drawn(self) -> dict[str, Any]:
@@ -70,7 +80,7 @@ class Case(NamedTuple):
 
     @property
     def source(self) -> Source:
-        return Source(self.task, self.drawn or None, self.motion)
+        return Source(self.task, self.drawn or None, self.motion, self.own)
 
 
 def _range_as_tuple(values: Any) -> Any:
@@ -136,6 +146,15 @@ def suite_case(suite: PathLike, setup: Setup, tier: str | None, episode: int, se
             f"tier {tier!r} of {suite} has episodes 0 to {len(cases) - 1}, and no episode {episode}"
         )
     return cases[-1]
+
+
+def try_out(case: Case) -> None:
+    """One step, so that a reward or wrappers that cannot work are refused before a run begins."""
+    if case.own.reward or case.own.wrappers:
+        env = case.source.wrapped()
+        env.reset(seed=case.seed, options={"robot": case.robot})
+        env.action_space.seed(0)
+        env.step(env.action_space.sample())
 
 
 def scenario_of_suite(suite: PathLike) -> str:

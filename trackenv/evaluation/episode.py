@@ -1,9 +1,10 @@
 """Playing one episode, and the paper's metrics for it."""
 
+import copy
 import math
 import time
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ from trackenv.arrays import Floats, Observation
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.shielded import diagnostics_of
 from trackenv.envs.env import TargetTrackingEnv
+from trackenv.errors import ParameterError
+from trackenv.evaluation.wrapped import STOPPED, Step, WrappedEnv
 from trackenv.geometry.plane import as_points, as_xy
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.sensors.sector import HIDDEN_BY
@@ -27,6 +30,7 @@ VERDICTS = {  # by the cause of failure
     "lost": "lost the target",
     "person": "ran into a person",
     "error": "failed with an error",
+    STOPPED: "was stopped by a wrapper",
 }
 
 _NOTHING = Diagnostics()
@@ -78,10 +82,11 @@ def play(
     obs, info = env.reset(seed=seed, options={"robot": robot})
     agent.reset(seed=seed, map=tracking_env(env).known_map)
     reward, over, is_telling = 0.0, False, True
-    shielded = info.get("shielded")
+    shielded, wrapped = info.get("shielded"), env if isinstance(env, WrappedEnv) else None
+    yield from _passed(wrapped.steps, shielded) if wrapped else ()
     while not over:
         # The agent gets copies, so that nothing it does to them can change its score.
-        given = {key: value.copy() for key, value in obs.items()}
+        given = copy.deepcopy(obs) if wrapped else {key: each.copy() for key, each in obs.items()}
         started = time.perf_counter()
         action = agent.act(given)
         elapsed = time.perf_counter() - started
@@ -92,12 +97,37 @@ def play(
         is_telling = estimate is not None or own is not None
         if shielded is None and own is not None:
             shielded = False
-        yield Moment(obs, info, reward, action, elapsed, estimate, shielded)
-        obs, earned, terminated, truncated, info = env.step(action)
+        moment = Moment(obs, info, reward, copy.copy(action), elapsed, estimate, shielded)
+        if wrapped:
+            obs, earned, terminated, truncated, info = yield from _step_beneath(wrapped, moment)
+        else:
+            yield moment
+            obs, earned, terminated, truncated, info = env.step(action)
         reward, over = float(earned), terminated or truncated
         if shielded is not None:
             shielded = bool(own or info.get("shielded"))
-    yield Moment(obs, info, reward, None, None, None, shielded)
+    last = Moment(obs, info, reward, None, None, None, shielded)
+    yield last._replace(**vars(wrapped.steps[-1])) if wrapped else last
+
+
+def _step_beneath(env: WrappedEnv, moment: Moment) -> Generator[Moment, None, Any]:
+    """Take a step, and yield the env's own moments that it leaves behind: one, several or none."""
+    try:
+        stepped = env.step(moment.action)
+    except ParameterError:
+        yield moment._replace(**vars(env.steps[0]))
+        raise
+    if len(env.steps) > 1:
+        yield moment._replace(**vars(env.steps.pop(0)))
+    yield from _passed(env.steps, moment.shielded)
+    return stepped
+
+
+def _passed(steps: list[Step], shielded: bool | None) -> Iterator[Moment]:
+    """Take all but the latest. The agent was not asked in these."""
+    while len(steps) > 1:
+        step = steps.pop(0)
+        yield Moment(**vars(step), plan_time=None, shielded=step.info.get("shielded", shielded))
 
 
 def tracking_env(env: gym.Env[Observation, Any]) -> TargetTrackingEnv:

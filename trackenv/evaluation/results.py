@@ -4,6 +4,7 @@ import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self
 
+from trackenv.evaluation.own_metrics import FAULTS
 from trackenv.evaluation.runs.folder import Manifest, read_journal, read_manifest
 from trackenv.evaluation.trial import Result
 from trackenv.files import PathLike, as_path
@@ -31,27 +32,32 @@ class Results:
         run = read_manifest(path)
         order = {agent: i for i, agent in enumerate(run["agents"])}
         for result in read_journal(path):
-            for picture in ("ending", "ending_beliefs", "bystanders"):
-                result.pop(picture, None)
+            for detail in ("ending", "ending_beliefs", "bystanders", FAULTS):
+                result.pop(detail, None)
             place = order.get(result["agent"], len(order))
             runs = run.get("runs", {}).get(result["agent"], [])
             within = runs.index(result["run"]) if result.get("run") in runs else 0
             found[result.pop("order"), place, within] = result
         return cls(run, [found[key] for key in sorted(found)])
 
+    @property
+    def metrics(self) -> list[str]:
+        """The names of the user's own."""
+        return list(self.run.get("metrics", ()))
+
     @functools.cached_property
     def summaries(self) -> "list[Summary]":
         """Every figure with its interval, for each condition and agent."""
         from trackenv.evaluation.statistics.summaries import summarise
 
-        return summarise(self.episodes)
+        return summarise(self.episodes, self.metrics)
 
     @functools.cached_property
     def tests(self) -> "list[PairedTest]":
         """Paired tests for each metric, condition and pair of agents."""
         from trackenv.evaluation.statistics.significance import paired_tests
 
-        return paired_tests(self.episodes)
+        return paired_tests(self.episodes, self.metrics)
 
     @functools.cached_property
     def shortfalls(self) -> "list[Shortfall]":

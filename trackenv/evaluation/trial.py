@@ -11,9 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from trackenv.control.registry import AgentFactory, AgentName, make_agent
+from trackenv.control.registry import AgentFactory, AgentName
 from trackenv.evaluation.cases import Source
-from trackenv.evaluation.episode import Moment, Outcome, bystanders, play, score
+from trackenv.evaluation.episode import Moment, Outcome, bystanders, play, score, tracking_env
+from trackenv.evaluation.own import OwnCodeError
+from trackenv.evaluation.own_metrics import FAULTS, measure
+from trackenv.evaluation.wrapped import agent_for
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.true_frame import TrueFrame
 
@@ -32,18 +35,23 @@ def run_trial(
     factory: AgentFactory, source: Source, seed: int, robot: tuple[float, ...] | None
 ) -> Result:
     """The episode's metrics. The agent is new, so no result depends on what ran before it."""
-    env = source.env()
+    played, metrics = source.wrapped(), source.own.metrics
+    env = tracking_env(played)
     # This draws the scenario that the agent is built for. An error here is not the agent's.
-    env.reset(seed=seed, options={"robot": robot})
+    played.reset(seed=seed, options={"robot": robot})
     kept = min(env.scenario.max_lost_steps + _BEFORE_LOSS, _MOST_KEPT)
     ending: collections.deque[Moment] = collections.deque(maxlen=kept)
-    errors: list[str] = []
+    errors, whole = list[str](), list[Moment]()
 
     def moments() -> Iterator[Moment]:
         try:
-            for moment in play(env, make_agent(factory, env), seed, robot):
+            for moment in play(played, agent_for(factory, played), seed, robot):
                 ending.append(moment)
+                if metrics:
+                    whole.append(moment)
                 yield moment
+        except OwnCodeError:
+            raise
         except (Exception, SystemExit) as error:
             errors.append(f"{type(error).__name__}: {error}"[:2000])
 
@@ -53,7 +61,9 @@ def run_trial(
         result["plan_time"] = math.nan  # The only `act` may have compiled.
     if errors:
         result |= {"success": False, "failure": AGENT_ERROR, "message": errors[0]}
-        result["return"] -= env.scenario.reward.failure_cost
+        result["return"] -= _error_cost(source, env.scenario)
+    values, faults = measure(metrics, whole, env.scenario)
+    result |= values | ({FAULTS: faults} if faults else {})
     if not result["success"]:
         result["ending"] = [_picture_row(moment) for moment in ending]
         steps = enumerate(ending, result["steps"] + 1 - len(ending))
@@ -61,6 +71,11 @@ def run_trial(
         if ending and "people" in ending[-1].info:
             result["bystanders"] = bystanders(ending[-1].info).round(3).tolist()
     return result | _drawn_settings(source.vary or {}, env.scenario)
+
+
+def _error_cost(source: Source, scenario: Scenario) -> float:
+    """An error costs what any failure does, unless the user's function gives the rewards."""
+    return 0.0 if callable(source.own.env_reward) else scenario.reward.failure_cost
 
 
 def _picture_row(moment: Moment) -> list[float]:
@@ -90,8 +105,8 @@ def lost_trial(source: Source, message: str) -> Result:
     result = dict.fromkeys((field.name for field in dataclasses.fields(Outcome)), math.nan)
     del result["total_reward"]
     failed = {"success": False, "failure": AGENT_ERROR, "steps": 0}
-    cost = source.task.scenario.reward.failure_cost
-    return result | failed | {"return": -cost, "message": message}
+    failed |= {"return": -_error_cost(source, source.task.scenario), "message": message}
+    return result | failed | dict.fromkeys(source.own.metrics, math.nan)
 
 
 def compile_for(agent: AgentName, source: Source) -> None:
@@ -101,4 +116,4 @@ def compile_for(agent: AgentName, source: Source) -> None:
         env = source.env()
         with contextlib.suppress(Exception):  # The episode itself will report it.
             env.reset(seed=0)
-            score(env, itertools.islice(play(env, make_agent(agent, env), 0), 3))
+            score(env, itertools.islice(play(env, agent_for(agent, env), 0), 3))

@@ -16,10 +16,11 @@ from typing import Any, cast
 
 import msgspec
 
-from trackenv.control.naming import join_options
+from trackenv.control.naming import join_options, split_options
 from trackenv.control.registry import factory_and_options
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.contenders import Contender
+from trackenv.evaluation.own import OwnTask
 from trackenv.evaluation.setting_text import spell_setting
 from trackenv.evaluation.short_paths import ShortPaths, is_rooted
 from trackenv.files import PathLike, as_path, write_bytes, writing
@@ -33,6 +34,7 @@ from trackenv.scenario.files import load_scenario, save_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 from trackenv.simulation.task import FLAGS
 
+_UNNAMED = "MODULE:NAME"
 _PLAIN = re.compile(r"[\w./:+-]+", re.ASCII)
 _SPECIAL_IN_DOUBLE_QUOTES = re.compile(r'["$`\\%!\n“”„]')
 
@@ -126,7 +128,28 @@ def replay_command(contender: Contender, case: Case, inputs: Path) -> str:
             words.append(flag if value else flag.replace("--", "--no-"))
         elif value is not None:
             words += [flag, str(value)]
-    return " ".join(map(quoted, words))
+    return " ".join(map(quoted, words + _own_flags(case.own, saved)))
+
+
+def unnamed_parts(own: OwnTask) -> str:
+    """Sentences on what a replay command cannot name, such as a lambda or a notebook's function."""
+    needed = [str(each) for each in (own.reward, *own.wrappers) if each and not each.name]
+    left_out = [repr(name) for name, metric in own.metrics.items() if not metric.name]
+    put = f" To replay it, put {', '.join(needed)} in a module, and name that for {_UNNAMED}."
+    lacks = f" The command leaves out {', '.join(left_out)}, which no module holds."
+    return put * bool(needed) + lacks * bool(left_out)
+
+
+def _own_flags(own: OwnTask, saved: SavedInputs) -> list[str]:
+    def spelled(text: str | None) -> str:
+        name, options = split_options(text or _UNNAMED)
+        return join_options(name, {key: saved.option(value) for key, value in options.items()})
+
+    words = ["--reward", spelled(own.reward.name)] if own.reward else []
+    words += [word for each in own.wrappers for word in ("--wrapper", spelled(each.name))]
+    for label, metric in own.metrics.items():
+        words += ["--metric", f"{label}={spelled(metric.name)}"] if metric.name else []
+    return words
 
 
 def quoted(word: str) -> str:

@@ -1,7 +1,7 @@
 """`trackenv.compare`: agents head to head, on the same episodes."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from html import escape
 from numbers import Real
@@ -11,14 +11,17 @@ from typing import Any
 import numpy as np
 
 from trackenv.arrays import check_count
-from trackenv.errors import ParameterError
+from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import (
     Case,
     conditions,
     seeded_cases,
     suite_cases,
+    try_out,
 )
 from trackenv.evaluation.contenders import Agents, contenders_of
+from trackenv.evaluation.own import Given, OwnTask
+from trackenv.evaluation.own_metrics import check_names, fault_lines
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.runner import play_remaining
 from trackenv.evaluation.runs.folder import (
@@ -27,6 +30,7 @@ from trackenv.evaluation.runs.folder import (
     has_whole_paths,
     holds_run,
     open_run,
+    read_journal,
 )
 from trackenv.evaluation.runs.manifest import describe_run
 from trackenv.evaluation.short_paths import ShortPaths
@@ -70,6 +74,9 @@ def compare(
     out: PathLike | None = None,
     *,
     noise_scale: float | Sequence[float] = 1.0,
+    reward: Given | None = None,
+    wrappers: Sequence[Given] | None = None,
+    metrics: Mapping[str, Given] | None = None,
     sweep: Sweep | None = None,
     suite: PathLike | None = None,
     tier: str | Sequence[str] | None = None,
@@ -92,6 +99,9 @@ def compare(
             and its agent is built for the scenario that `vary` draws. `scenario`, `people` and
             `map_knowledge` take the place of a suite's own.
         noise_scale: One β or several. Each gets all of the episodes.
+        reward: As for the env. It, each wrapper and each metric may also be `"module:name"`.
+        wrappers: Each takes an env and returns it wrapped. The first is the innermost.
+        metrics: By name, functions that take a `trackenv.Episode` and give a number.
         sweep: A setting and its values, as in `{"people": [0, 10, 20]}`. So does each of these.
         suite: A built-in name or a CSV file, in place of seeds. `tier` picks among its tiers.
         episodes: The number of seeds (50), or of rows from each tier (all).
@@ -113,6 +123,8 @@ def compare(
     tiers = [tier] if isinstance(tier, str) else list(tier or ())
     if tiers and suite is None:
         raise ParameterError("a tier is part of a suite; name one, such as standard")
+    own = OwnTask.of(reward, wrappers, metrics)
+    check_names(own.metrics)
     whole_paths = out is not None and has_whole_paths(as_path(out))
     contenders = contenders_of(agents, whole_paths)
     given = Setup(**arguments).filled(scenario=None if suite else DEFAULT_SCENARIO).loaded()
@@ -134,6 +146,9 @@ def compare(
         check_total(values)
         sweep = {name: values}
         cases = swept_cases(name, values, given._replace(noise_scale=scales[0]), cases_of)
+
+    cases = [case._replace(own=own) for case in cases] if own else cases
+    try_out(cases[0])
 
     if out is not None and holds_run(as_path(out)):
         from trackenv.stored.runs import as_begun
@@ -164,4 +179,6 @@ def compare(
             from trackenv.reporting.report import write_report  # It imports matplotlib.
 
             write_report(folder, comparison, contenders, cases)
+        for line in fault_lines(read_journal(folder)) if own.metrics else ():
+            warn(line)
     return comparison

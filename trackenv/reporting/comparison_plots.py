@@ -25,7 +25,7 @@ from trackenv.evaluation.statistics.samples import (
 from trackenv.rendering import palette
 from trackenv.reporting.figures import use_log_scale
 from trackenv.reporting.markup import printable
-from trackenv.reporting.tables import METRICS, caveat_of
+from trackenv.reporting.tables import METRICS, caveat_of, metric_named
 
 BOXES_SIZE = 9.0, 6.2  # inches
 
@@ -58,7 +58,7 @@ def _draw_metric(axes: Axes, comparison: Results, tier: str, metric: str) -> Non
     shown = [summary for summary in comparison.summaries if summary.condition.tier == tier]
     indices, width = np.array([agents.index(each.agent) for each in shown]), 0.8 / len(agents)
     x = np.array([places.index(each.condition) for each in shown]) - 0.4 + width * (indices + 0.5)
-    episodes, factor = [groups[e.condition][e.agent] for e in shown], METRICS[metric].factor
+    episodes, factor = [groups[e.condition][e.agent] for e in shown], metric_named(metric).factor
     if metric == "success":
         marks, low, high = factor * np.array([each.figures[metric][:3] for each in shown]).T
         axes.vlines(x, low, high, color=palette.INK, linewidth=0.9)
@@ -76,7 +76,7 @@ def _draw_metric(axes: Axes, comparison: Results, tier: str, metric: str) -> Non
     for i in set(indices.tolist()):
         axes.plot(x[indices == i], marks[indices == i], zorder=3, **_style_of(i, linestyle=""))
     _label_ticks(axes, range(len(places)), places)
-    axes.set(ylabel=METRICS[metric].title, xlim=(-0.5, len(places) - 0.5))
+    axes.set(ylabel=_shortened(metric_named(metric).title), xlim=(-0.5, len(places) - 0.5))
 
 
 def plot_sweep(figure: Figure, comparison: Results, tier: str) -> None:

@@ -16,18 +16,18 @@ from trackenv.evaluation.contenders import Contender
 from trackenv.evaluation.episode import VERDICTS
 from trackenv.evaluation.results import Results
 from trackenv.evaluation.runs.folder import INPUTS, REPORT, read_journal
-from trackenv.evaluation.statistics.samples import condition_of
+from trackenv.evaluation.statistics.samples import condition_of, measured
 from trackenv.evaluation.trial import Result
 from trackenv.files import write_text
 from trackenv.reporting import comparison_plots as plots
 from trackenv.reporting.belief_plot import ending_beliefs, plot_ending
-from trackenv.reporting.commands import replay_command
+from trackenv.reporting.commands import replay_command, unnamed_parts
 from trackenv.reporting.exports import Exports, Picture
 from trackenv.reporting.latex import as_latex
 from trackenv.reporting.markup import Cell, Table, as_html, printable
 from trackenv.reporting.tables import (
-    METRICS,
     condition_name,
+    metric_named,
     success_table,
     summary_tables,
     tests_tables,
@@ -137,11 +137,11 @@ def _tier_plots(exports: Exports, comparison: Results, tier: str, is_swept: bool
     shared: dict[str, Any] = {"comparison": comparison, "tier": tier}
     pictures = [
         Picture(
-            f"{metric} {tier}",
-            METRICS[metric].title,
+            f"{metric} {tier}" if metric in plots.PLOTTED else f"metric {metric} {tier}",
+            metric_named(metric).title,
             functools.partial(plots.plot_metric, metric=metric, **shared),
         )
-        for metric in plots.PLOTTED
+        for metric in (*plots.PLOTTED, *measured(comparison.episodes, comparison.metrics))
     ]
     if is_swept:
         draw = functools.partial(plots.plot_sweep, **shared)
@@ -193,6 +193,7 @@ def _failure(
         replay = f"<pre class=replay>{escape(command)}</pre>"
         if contender.name is None:
             caption += " To replay it, put its factory in a module, and name that below."
+        caption += unnamed_parts(case.own)
     return (
         f"<figure>{picture}<figcaption><b>{_text(contender.key)}</b> {_text(caption)}"
         f"{replay}</figcaption></figure>\n"
@@ -205,7 +206,7 @@ def _gallery(exports: Exports, pictures: Sequence[Picture]) -> str:
 
 def _image(exports: Exports, picture: Picture) -> str:
     data = base64.b64encode(exports.add_picture(picture)).decode()
-    return f'<img alt="{picture.description}" src="data:image/png;base64,{data}">'
+    return f'<img alt="{escape(picture.description)}" src="data:image/png;base64,{data}">'
 
 
 def _text(text: str) -> str:

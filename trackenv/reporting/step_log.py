@@ -68,7 +68,7 @@ def _columns(moment: Moment, scenario: Scenario) -> dict[str, Any]:
     states = {"robot": info["robot"], "target": info["target"], "estimate": obs["target_mean"]}
     names = [f"action_{name}".replace("throttle", "acceleration") for name in scenario.action_names]
     action = [None] * len(names)
-    if moment.plan_time is not None:  # The last moment has no action.
+    if moment.action is not None or moment.plan_time is not None:  # The last moment has no action.
         action = finite_array("the action", moment.action, len(names)).tolist()
     (xx, xy), (_, yy) = obs["target_cov"][:2, :2].tolist()
     columns = {

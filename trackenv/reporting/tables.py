@@ -16,13 +16,14 @@ from trackenv.evaluation.statistics.samples import (
     measured,
 )
 from trackenv.evaluation.statistics.significance import LEVEL
+from trackenv.evaluation.wrapped import STOPPED
 from trackenv.reporting.markup import Cell, Table, printable
 
 
 class Metric(NamedTuple):
     title: str
     factor: float  # to the title's unit
-    digits: int
+    digits: int | None  # after the point; None for four significant ones
 
 
 METRICS = {
@@ -48,22 +49,30 @@ METRICS = {
     "lost": Metric("Lost the target [%]", 100, 0),
     "person": Metric("Ran into a person [%]", 100, 0),
     "error": Metric("Agent's error [%]", 100, 0),
+    STOPPED: Metric("Stopped by a wrapper [%]", 100, 0),
 }
 _UNKNOWN = Interval(math.nan, math.nan, math.nan, 0)
 
 
+def metric_named(name: str) -> Metric:
+    """One of ours, or else the user's own."""
+    return METRICS.get(name) or Metric(name, 1, None)
+
+
 def headline_tables(comparison: Results) -> list[Table]:
-    tables = [results_table(comparison), *conduct_tables(comparison)]
+    tables = [results_table(comparison), *own_tables(comparison), *conduct_tables(comparison)]
     if any(not result["success"] for result in comparison.episodes):
         tables.append(failures_table(comparison))
     tables += training_tables(comparison)
-    tables += [tests_table(comparison, "success")] * bool(comparison.tests)
+    tested = {test.metric for test in comparison.tests}
+    tables += [tests_table(comparison, m) for m in ("success", *comparison.metrics) if m in tested]
     return tables + shortfall_tables(comparison)
 
 
 def summary_tables(comparison: Results) -> list[Table]:
-    tables = [results_table(comparison), *conduct_tables(comparison), failures_table(comparison)]
-    return tables + loss_tables(comparison) + training_tables(comparison)
+    tables = [results_table(comparison), *own_tables(comparison), *conduct_tables(comparison)]
+    tables += [failures_table(comparison), *loss_tables(comparison)]
+    return tables + training_tables(comparison)
 
 
 def tests_tables(comparison: Results) -> list[Table]:
@@ -90,6 +99,12 @@ def success_table(comparison: Results) -> Table:
     return _table(comparison, "success", f"{title}, with 95% intervals", ["Agent", *names], rows, 1)
 
 
+def own_tables(comparison: Results) -> list[Table]:
+    """One, if the run has metrics of the user's."""
+    metrics = tuple(comparison.metrics)
+    return [_summary_table(comparison, "metrics", "Further metrics", metrics)] if metrics else []
+
+
 def conduct_tables(comparison: Results) -> list[Table]:
     """One, if the run has people or shields."""
     metrics = tuple(measured(comparison.episodes, OPTIONAL))
@@ -104,7 +119,8 @@ def loss_tables(comparison: Results) -> list[Table]:
 
 def failures_table(comparison: Results) -> Table:
     has_people = measured(comparison.episodes, ["contacts"])
-    causes = tuple(cause for cause in CAUSES if has_people or cause != "person")
+    possible = {"person": has_people, STOPPED: comparison.run["settings"].get("wrappers")}
+    causes = tuple(cause for cause in CAUSES if possible.get(cause, True))
     return _summary_table(comparison, "failures", "Causes of failure", causes)
 
 
@@ -158,7 +174,7 @@ def tests_table(comparison: Results, metric: str) -> Table:
     }
     method = "exact McNemar" if metric == "success" else "Wilcoxon signed-rank"
     method += "; over training runs, Welch's and signed-rank" * bool(comparison.run.get("runs"))
-    title = f"{METRICS[metric].title}: paired tests ({method})"
+    title = f"{metric_named(metric).title}: paired tests ({method})"
     header = ["First", "Second", "First − second", "p", "p (Holm)"]
     return _keyed_table(comparison, f"tests-{metric}", title, header, rows)
 
@@ -174,18 +190,21 @@ def condition_name(condition: AnyCondition | None) -> str:
 
 
 def _summary_table(comparison: Results, name: str, title: str, metrics: tuple[str, ...]) -> Table:
-    def cell(figure: Interval, metric: str) -> Cell:
+    def cell(figures: dict[str, Interval], metric: str) -> Cell:
+        figure, played = figures[metric], figures["success"].episodes
         plain = _figure(figure, metric)
+        if metric not in METRICS and figure.episodes < played and not math.isnan(figure.value):
+            return plain._replace(text=f"{plain.text} (from {figure.episodes} of {played})")
         if metric != "success" and metric not in CAUSES:
             return plain
         count = round(figure.value * figure.episodes)
         return plain._replace(text=f"{plain.text} ({count}/{figure.episodes})")
 
     rows = {
-        (summary.condition, summary.agent): [cell(summary.figures[m], m) for m in metrics]
+        (summary.condition, summary.agent): [cell(summary.figures, m) for m in metrics]
         for summary in comparison.summaries
     }
-    header = ["Agent", *(METRICS[metric].title for metric in metrics)]
+    header = ["Agent", *(metric_named(metric).title for metric in metrics)]
     return _keyed_table(comparison, name, f"{title}, with 95% intervals", header, rows)
 
 
@@ -220,9 +239,10 @@ def caveat_of(comparison: Results) -> str:
 
 
 def _figure(figure: Interval, metric: str) -> Cell:
-    _, factor, digits = METRICS[metric]
+    _, factor, digits = metric_named(metric)
     numbers = tuple(factor * float(number) for number in figure[:3])
-    value, low, high = (f"{number:z.{digits}f}" for number in numbers)
+    form = "z.4g" if digits is None else f"z.{digits}f"
+    value, low, high = (format(number, form) for number in numbers)
     if math.isnan(figure.value):
         return Cell("n/a", numbers=numbers[:1])
     if math.isnan(figure.low):

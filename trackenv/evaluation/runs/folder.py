@@ -16,7 +16,7 @@ from trackenv.errors import FileError, FormatError, warn
 from trackenv.evaluation.trial import Result
 from trackenv.files import open_file, read_text, reason, sole_writer, write_text, writing
 
-VERSION = 5  # It counts episodes within each condition.
+VERSION = 5  # It counts episodes within each condition, and has the user's own metrics.
 MANIFEST, JOURNAL, TABLE, REPORT = "run.json", "journal.jsonl", "episodes.csv", "report.html"
 INPUTS = "inputs"
 SOURCES = "code or weights in its agents"  # in `identity`; since version 2 fingerprints decide

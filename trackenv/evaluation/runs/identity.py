@@ -2,10 +2,12 @@
 
 from typing import NamedTuple
 
-from trackenv.control.registry import AgentFactory, is_built_in, make_agent
-from trackenv.envs.env import TargetTrackingEnv
+from trackenv.control.registry import AgentFactory, is_built_in
 from trackenv.errors import TrackEnvError
+from trackenv.evaluation.cases import Source
+from trackenv.evaluation.own import NOTHING, OwnTask
 from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
+from trackenv.evaluation.wrapped import Env, WrappedEnv, agent_for
 from trackenv.simulation.task import Task
 
 
@@ -15,15 +17,17 @@ class AgentIdentity(NamedTuple):
     holds_weights: bool = False  # which version 1 of `run.json` did not record
 
 
-def identify(factory: AgentFactory, task: Task | None) -> AgentIdentity:
+def identify(factory: AgentFactory, task: Task | None, own: OwnTask = NOTHING) -> AgentIdentity:
     """Of the factory and, given a task, of the agent that it builds, which may load weights."""
-    return identity_of(factory, task and try_building(factory, TargetTrackingEnv(task)))
+    return identity_of(factory, task and try_building(factory, Source(task, own=own).wrapped()))
 
 
-def try_building(factory: AgentFactory, env: TargetTrackingEnv) -> object:
+def try_building(factory: AgentFactory, env: Env) -> object:
     """Raises if the agent does not suit the task. Its own bugs only fail its episodes."""
+    if isinstance(env, WrappedEnv):
+        env.reset(seed=0)
     try:
-        return make_agent(factory, env)
+        return agent_for(factory, env)
     except TrackEnvError:
         raise
     except (Exception, SystemExit) as error:

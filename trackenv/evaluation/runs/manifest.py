@@ -16,6 +16,7 @@ from trackenv._version import VERSION as RELEASE
 from trackenv.bodies import BODIES, find_body
 from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.contenders import Contender, code_digest
+from trackenv.evaluation.own import OwnTask
 from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
 from trackenv.evaluation.runs.folder import SOURCES, VERSION, Manifest
 from trackenv.evaluation.runs.identity import AgentIdentity, identify
@@ -34,7 +35,7 @@ def describe_run(
     identities: Sequence[AgentIdentity] | None = None,
 ) -> Manifest:
     identities = identities or [
-        identify(contender.factory, cases[0].task) for contender in contenders
+        identify(contender.factory, cases[0].task, cases[0].own) for contender in contenders
     ]
     tasks = {id(case.task): case.task for case in cases}
     digests = {key: task_digest(task) for key, task in tasks.items()}
@@ -50,7 +51,8 @@ def describe_run(
         "runs": _by_agent(contenders, lambda contender: contender.run),
         "curves": _by_agent(contenders, _learning_curve),
         "episodes": len(cases),
-        "settings": _as_json(settings),
+        "metrics": list(cases[0].own.metrics),
+        "settings": _as_json(settings | cases[0].own.described()),
         "scenarios": [
             {"noise_scale": scale, **_as_json(dataclasses.asdict(case.task.scenario))}
             | {"map": name_of(case.task.scenario.map)}
@@ -71,6 +73,7 @@ def describe_run(
                 for case in cases
             ),
         }
+        | own_digests(cases[0].own)
         | ({"motion": _own_digest(cases[0].setup.own_motion())} if cases[0].motion else {})
         | ({"simulated people and perception": _PERCEPTION_VERSION} if perceives else {}),
         "fingerprints": {
@@ -104,6 +107,16 @@ def task_digest(task: Task) -> str:
     if (body := task.scenario.robot.body) not in BODIES:  # A user's own counts by its code.
         changes["robot"]["body"] = _own_digest(find_body(body))
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
+
+
+def own_digests(own: OwnTask) -> dict[str, str | None]:
+    """None for a part that is not given, which is how older runs read."""
+    parts = {
+        "rewards": own.reward and [own.reward.call],
+        "wrappers": [each.call for each in own.wrappers],
+        "metrics": [(name, own.metrics[name].call) for name in sorted(own.metrics)],
+    }
+    return {name: _own_digest(part) if part else None for name, part in parts.items()}
 
 
 def _own_digest(value: object) -> str:

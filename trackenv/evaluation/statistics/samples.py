@@ -10,8 +10,9 @@ from trackenv.arrays import Floats
 from trackenv.evaluation.episode import LOSS_CAUSES
 from trackenv.evaluation.statistics.intervals import ANY, SHARE, Limits
 from trackenv.evaluation.trial import AGENT_ERROR, Result
+from trackenv.evaluation.wrapped import STOPPED
 
-CAUSES = ("collision", "lost", "person", AGENT_ERROR)
+CAUSES = ("collision", "lost", "person", AGENT_ERROR, STOPPED)
 MEANS = ("loss_rate", "estimation_error", "own_error", "min_clearance", "return", "plan_time")
 # Times differ between runs, and are not tested.
 TESTED = ("success", "loss_rate", "estimation_error", "min_clearance", "return")
@@ -29,9 +30,11 @@ RATES = ("success", *CAUSES)  # Each is 0 or 1 in an episode.
 
 
 def limits_of(metric: str) -> Limits:
+    if metric == "return" or metric not in (*RATES, *LOSS_CAUSES, *MEANS, *OPTIONAL):
+        return ANY  # The name of a user's own says nothing of its values.
     if metric in (*RATES, *LOSS_CAUSES) or metric.endswith("_rate"):
         return SHARE
-    return ANY if metric == "return" else Limits(least=0.0)
+    return Limits(least=0.0)
 
 
 class Condition(NamedTuple):

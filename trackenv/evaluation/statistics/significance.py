@@ -52,9 +52,9 @@ class Shortfall:
     runs: int  # of training, or 0 if neither agent has several
 
 
-def paired_tests(results: Sequence[Result]) -> list[PairedTest]:
+def paired_tests(results: Sequence[Result], own: Sequence[str] = ()) -> list[PairedTest]:
     tests = []
-    for metric in (*TESTED, *measured(results, CONDUCT)):
+    for metric in (*TESTED, *measured(results, [*CONDUCT, *own])):
         pairs = dict(_pairs(results, metric))
         single = {pair: x[0] - y[0] for pair, (x, y) in pairs.items() if len(x) == len(y) == 1}
         found = dict(zip(single, _over_episodes(list(single.values()), metric), strict=True))

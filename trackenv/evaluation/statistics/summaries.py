@@ -63,19 +63,22 @@ class Improvement:
     probability: Interval
 
 
-def summarise(results: Sequence[Result]) -> list[Summary]:
+def summarise(results: Sequence[Result], metrics: Sequence[str] = ()) -> list[Summary]:
+    """`metrics` are the user's own."""
+    averaged = (*_MEANS, *metrics)
     groups = {(c, a): own for c, agents in grouped(results).items() for a, own in agents.items()}
     single = {key: own for key, own in groups.items() if len(by_training_run(own)) == 1}
-    samples = [column(own, metric) for own in single.values() for metric in _MEANS]
-    intervals = iter(means(samples, [*map(limits_of, _MEANS)] * len(single)))
+    samples = [column(own, metric) for own in single.values() for metric in averaged]
+    intervals = iter(means(samples, [*map(limits_of, averaged)] * len(single)))
     summaries = []
     for key, own in groups.items():
         if key in single:
             figures = {name: rate(int(column(own, name).sum()), len(own)) for name in RATES}
-            figures |= {name: next(intervals) for name in _MEANS}
+            figures |= {name: next(intervals) for name in averaged}
         else:
             figures = {
-                name: mean_over_runs(score_tables([own], name), name) for name in (*RATES, *_MEANS)
+                name: mean_over_runs(score_tables([own], name), name)
+                for name in (*RATES, *averaged)
             }
         summaries.append(Summary(*key, figures))
     return summaries

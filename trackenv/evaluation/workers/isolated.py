@@ -65,7 +65,7 @@ def identify_as_loaded(factory: bytes) -> AgentIdentity | None:
 def _identify(factory: bytes, source: bytes, is_timed: bool) -> tuple[AgentIdentity, list[str]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", TrackEnvWarning)
-        maker, env = _prepared(factory, source, is_timed), _unpacked(source).env()
+        maker, env = _prepared(factory, source, is_timed), _unpacked(source).wrapped()
         with timed_block():
             built = try_building(maker, env)
     warned = [str(each.message) for each in caught if each.category is TrackEnvWarning]

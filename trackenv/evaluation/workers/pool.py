@@ -51,9 +51,9 @@ class Workers:
         found = []
         for agent, contender in enumerate(self._contenders):
             if self._runs_here(agent) or is_built_in(contender.factory):
-                found.append(identify(contender.factory, case.task))
+                found.append(identify(contender.factory, case.task, case.own))
                 continue
-            arguments = self._factory(agent), pickle.dumps(Source(case.task))
+            arguments = self._factory(agent), pickle.dumps(Source(case.task, own=case.own))
             built = identify_in(self._children[0], self.timeout, *arguments)
             found.append(built or identify(contender.factory, None))
         return found
