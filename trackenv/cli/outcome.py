@@ -26,16 +26,22 @@ _LINES = {
 
 
 def outcome_json(
-    outcome: Outcome, ideal: bool = False, further: Mapping[str, float] | None = None
+    outcome: Outcome,
+    ideal: bool = False,
+    further: Mapping[str, float] | None = None,
+    privileged: bool = False,
 ) -> str:
     fields = dataclasses.asdict(outcome) | ({"perception": "ideal"} if ideal else {})
     del fields["total_reward"], fields["own_error"]
-    fields |= further or {}
+    fields |= {**(further or {}), **({"privileged": True} if privileged else {})}
     return json.dumps({key: value for key, value in fields.items() if value == value})
 
 
 def outcome_text(
-    outcome: Outcome, ideal: bool = False, further: Mapping[str, float] | None = None
+    outcome: Outcome,
+    ideal: bool = False,
+    further: Mapping[str, float] | None = None,
+    privileged: bool = False,
 ) -> str:
     verdict = VERDICTS.get(outcome.failure or "", "succeeded" if outcome.success else "stopped")
     if math.isnan(outcome.loss_rate):
@@ -47,5 +53,5 @@ def outcome_text(
         if not math.isnan(fields[key]) and (fields[key] or key not in LOSS_CAUSES)
     ]
     lines += [f"  {name:17} {value:.4g}" for name, value in (further or {}).items()]
-    caveat = ", with ideal perception" if ideal else ""
+    caveat = ", with ideal perception" * ideal + ", with privileged knowledge" * privileged
     return "\n".join([f"{verdict.capitalize()} after {outcome.steps} steps{caveat}", *lines])

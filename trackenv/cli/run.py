@@ -21,6 +21,7 @@ from trackenv.cli.outcome import outcome_json, outcome_text
 from trackenv.cli.precompile import precompile
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
+from trackenv.control.registry import is_privileged, marked
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import Case, seeded_cases, suite_case
@@ -83,6 +84,7 @@ def run(
         played.reset(seed=case.seed, options={"robot": start})  # so that `vary` has drawn
         built = agent_for(agent, played)
         moments: Iterable[Moment] = play(played, built, case.seed, start)
+        title, privileged = marked(agent, agent), is_privileged(agent)
         if log:
             moments = outputs.enter_context(step_log(moments, env.scenario, log, built))
         # pygame and matplotlib are slow to import, so each waits until it is wanted.
@@ -95,18 +97,20 @@ def run(
         if video or live:
             from trackenv.evaluation.watch import watch
 
-            moments = outputs.enter_context(watch(moments, env, built, agent, live, video, mouse))
+            moments = outputs.enter_context(watch(moments, env, built, title, live, video, mouse))
         moments, whole = itertools.tee(moments) if own.metrics else (moments, iter(()))
         outcome = score(env, moments)
         values, faults = measure(own.metrics, list(whole), env.scenario)
         if plot:
             shown = list(itertools.islice(kept, outcome.steps + 1))
             plot_episode(figure, env.scenario, env.map, shown)
+            if privileged:
+                figure.suptitle(title, parse_math=False)
     for path in filter(None, (video, plot, log)):
         print(f"trackenv: wrote {path.absolute()}", file=sys.stderr)
     ideal = env.scenario.perception == "ideal"
     further = ({"return": outcome.total_reward} if own.reward or own.wrappers else {}) | values
-    print((outcome_json if as_json else outcome_text)(outcome, ideal, further))
+    print((outcome_json if as_json else outcome_text)(outcome, ideal, further, privileged))
     for name, fault in faults.items():
         warn(f"the metric {name!r} {fault}")
 

@@ -38,6 +38,7 @@ _BUILT_IN = {
     "sac": f"{_LEARNED}:sac",
     "recurrent": f"{_LEARNED}:recurrent",
     "pursuit": "trackenv.agents.pursuit:Pursuit",
+    "oracle": "trackenv.oracle.agent:Oracle",
     "random": "trackenv.agents.uniform:RandomAgent",
 }
 
@@ -61,7 +62,7 @@ def make_agent(
     map: Map | PathLike | None = None,
     **options: Any,
 ) -> Agent:
-    """An agent for an env, or for a scenario and a map. It is given neither env nor route.
+    """An agent for an env, or for a scenario and a map. Only `oracle` is given the env itself.
 
     Args:
         name: A built-in agent, one from the entry-point group `trackenv.agents`, `module:Class`,
@@ -71,7 +72,7 @@ def make_agent(
             takes and returns batches.
         scenario: In place of an env, by position too: a `Scenario`, a built-in name or a file.
         map: With a scenario: a `Map`, a name or a file. By default, what its env gives to agents.
-        options: Passed on, as in `Class(scenario, map, **options)`. All take `shield=True`.
+        options: As in `Class(scenario, map, **options)`. All but `oracle` take `shield=True`.
     """
     if scenario is None and isinstance(env, str | os.PathLike | Scenario | Mapping):
         env, scenario = None, env
@@ -82,23 +83,33 @@ def make_agent(
     if scenario is not None or map is not None:
         raise ParameterError("make_agent takes either an env, or a scenario and perhaps a map")
     inner = cast(Any, getattr(env, "unwrapped", None))
-    if _is_vector_env(inner):
-        factory = find_agent(name)
+    is_vector = _is_vector_env(inner)
+    if not (is_vector or isinstance(getattr(inner, "scenario", None), Scenario)):
+        raise ParameterError(f"make_agent needs a TargetTracking-v0 env or a scenario, not {env!r}")
+    factory = find_agent(name)
+    if is_privileged(factory):
+        oracle, named = factory_and_options(factory)
+        _check_options(oracle, named | options, "env")
+        return oracle(inner, **named | options)
+    if is_vector:
         threads = getattr(inner, "threads", core_count()) if _plans_apart(factory, options) else 1
         return VectorAgent(functools.partial(build_agent, factory, **options), inner, threads)
-    if not isinstance(getattr(inner, "scenario", None), Scenario):
-        raise ParameterError(f"make_agent needs a TargetTracking-v0 env or a scenario, not {env!r}")
-    return build_agent(name, inner.scenario, inner.known_map, **options)
+    return build_agent(factory, inner.scenario, inner.known_map, **options)
 
 
 def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:
-    """Every agent is built here. `options` take the place of any that the name has."""
+    """Every agent but the oracle is built here. `options` replace any that the name has."""
     factory, named = factory_and_options(name)
+    if is_privileged(factory):
+        raise ParameterError(
+            "oracle plans inside an env's simulator, so it cannot drive a robot or be made without "
+            'an env; call make_agent("oracle", env), or use bpod-particle'
+        )
     options = named | options
     if options.get("shield") is not None and (is_built_in(factory) or not _takes_shield(factory)):
         check_shield(options["shield"])
     shield = False if _takes_shield(factory) else options.pop("shield", False)
-    _check_options(factory, options)
+    _check_options(factory, options, "scenario", "map")
     scenario = scenario.replace(target={"route": None})
     agent = factory(scenario, map, **options)
     if not isinstance(agent, Agent):
@@ -144,6 +155,16 @@ def is_built_in(name: AgentName) -> bool:
     return path in (*_BUILT_IN.values(), f"{_LEARNED}:PolicyAgent", f"{_LEARNED}:policy_agent")
 
 
+def is_privileged(name: AgentName) -> bool:
+    """Whether it is the oracle, the one agent that is given the env itself."""
+    return _path_of(factory_and_options(name)[0]) == _BUILT_IN["oracle"]
+
+
+def marked(label: str, *agents: AgentName) -> str:
+    """The label as tables and figures show it, so that nobody takes the oracle for a method."""
+    return f"{label} (privileged)" if any(map(is_privileged, agents)) else label
+
+
 def _path_of(factory: AgentFactory) -> str:
     maker = factory.func if isinstance(factory, functools.partial) else factory
     return f"{getattr(maker, '__module__', '')}:{getattr(maker, '__qualname__', '')}"
@@ -181,12 +202,12 @@ def _named(name: str) -> AgentFactory:
     return cast(AgentFactory, factory)
 
 
-def _check_options(factory: AgentFactory, options: dict[str, Any]) -> None:
+def _check_options(factory: AgentFactory, options: dict[str, Any], *first: str) -> None:
     try:
-        inspect.signature(factory).bind(None, None, **options)
+        inspect.signature(factory).bind(*first, **options)
     except TypeError as error:
-        call = f"{title_of(factory)}(scenario, map, **options)"
-        known = ", ".join(list(inspect.signature(factory).parameters)[2:]) or "none"
+        call = f"{title_of(factory)}({', '.join(first)}, **options)"
+        known = ", ".join(list(inspect.signature(factory).parameters)[len(first) :]) or "none"
         raise ParameterError(f"cannot call {call}: {error}; its options are {known}") from None
     except ValueError:
         pass  # Compiled classes may have no signature.

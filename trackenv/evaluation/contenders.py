@@ -16,6 +16,7 @@ from trackenv.control.registry import (
     AgentName,
     factory_and_options,
     find_agent,
+    marked,
     title_of,
 )
 from trackenv.errors import FileError, ParameterError, warn
@@ -67,11 +68,13 @@ def contenders_of(agents: Agents, whole_paths: bool = False) -> list[Contender]:
     for label in labels:
         if labels.count(label) > 1:
             raise ParameterError(f"two agents are called {label!r}; each needs a name of its own")
-    contenders = [
-        Contender(label, find_agent(run), _name(run), isinstance(run, str), run_label)
-        for label, own in zip(labels, runs, strict=True)
-        for run, run_label in zip(own, _run_labels(shorten(list(map(_label, own)))), strict=True)
-    ]
+    contenders = []
+    for label, own in zip(labels, runs, strict=True):
+        factories, run_labels = [*map(find_agent, own)], _run_labels(shorten([*map(_label, own)]))
+        contenders += [
+            Contender(marked(label, *factories), factory, _name(run), isinstance(run, str), part)
+            for run, factory, part in zip(own, factories, run_labels, strict=True)
+        ]
     pooled = {label for label, each in zip(labels, given, strict=True) if _has_runs(each)}
     for each in contenders:
         if each.policy and is_unfinished(each.policy):

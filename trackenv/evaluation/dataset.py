@@ -14,7 +14,7 @@ import numpy as np
 
 from trackenv._version import VERSION
 from trackenv.arrays import Observation, finite_array
-from trackenv.control.registry import AgentFactory, find_agent, make_agent
+from trackenv.control.registry import AgentFactory, find_agent, make_agent, marked
 from trackenv.errors import FileError, ParameterError, missing_extra
 from trackenv.evaluation.cases import Source
 from trackenv.evaluation.episode import tracking_env
@@ -52,7 +52,7 @@ def record_dataset(agent: str, source: Source, seeds: Sequence[int], dataset_id:
         name = f"the data set {dataset_id} in {get_dataset_path()}"
         with writing(name):
             storage = MinariStorage.new(draft, env.observation_space, env.action_space, spec)
-            storage.update_metadata(_metadata(dataset_id, agent))
+            storage.update_metadata(_metadata(dataset_id, marked(agent, factory)))
             (draft / _HDF5_FILE).write_bytes(_empty_hdf5())
         for seed in seeds:
             episode = _episode(env, factory, seed)

@@ -35,19 +35,12 @@ def observe(context: StepContext, before: Pose) -> bool:
     """An estimator, as `Arena.observe` describes it."""
     episode, rules, equipment = context.episode, context.episode.rules, equipment_of(context)
     perception = array_at(Perception, context.arena.perception, context.base)[0]
-    robot, first = load(Robot, episode.robot), episode.step == 0
+    out, first = view(StepOutcome, context.row[-OUTCOME_WIDTH:]), episode.step == 0
     for i in range(0, context.arena.own_points.length, 4):  # A line of the cache holds four.
         prefetch(context.world.points, i)
         prefetch(context.world.normals, i)
-    move_people(context, robot)
-    out, people = view(StepOutcome, context.row[-OUTCOME_WIDTH:]), people_of(context)
-    out.nearest_person, harmed = nearest_person(context, robot)
-    out.contact, out.others = out.nearest_person < 0.0, len(people) - 1
-    if out.contact and not (first or harmed):
-        robot = held_back(context, robot)
-        store(episode.robot, robot)
-    poses = Poses(robot.pose, believed_pose(context, robot.pose))
-    remember_step(context, poses)
+    poses, harmed = _meet_people(context)
+    robot = load(Robot, episode.robot)
 
     time = episode.step * rules.model.dt
     if first:
@@ -73,12 +66,34 @@ def observe(context: StepContext, before: Pose) -> bool:
     believed = moved_to(robot, poses.believed)
     estimate = write_perception(row, perception, known_world(context), time, believed, lost)
     store(episode.estimate, estimate)
-
-    sensor, target = load(Sensor, rules.model.sensor), people[0].position
-    camera = sensor_pose(sensor, robot.pose, robot.pan)
-    out.hidden_by = hidden_by(sensor, solid_world(context), camera, target, people, 0)
     out.mistaken = _is_on_another(context, poses, estimate.belief.mean.position)
     return harmed
+
+
+@entry
+def observe_nothing(context: StepContext, before: Pose) -> bool:
+    """In place of `observe`, for rollouts: the truth goes on the same, and nothing is sensed."""
+    return _meet_people(context)[1]
+
+
+@kernel
+def _meet_people(context: StepContext) -> tuple[Poses, bool]:
+    """Move them, and find whom the robot touches and what hides the target."""
+    episode = context.episode
+    robot, first = load(Robot, episode.robot), episode.step == 0
+    move_people(context, robot)
+    out, people = view(StepOutcome, context.row[-OUTCOME_WIDTH:]), people_of(context)
+    out.nearest_person, harmed = nearest_person(context, robot)
+    out.contact, out.others = out.nearest_person < 0.0, len(people) - 1
+    if out.contact and not (first or harmed):
+        robot = held_back(context, robot)
+        store(episode.robot, robot)
+    poses = Poses(robot.pose, believed_pose(context, robot.pose))
+    remember_step(context, poses)
+    sensor, target = load(Sensor, episode.rules.model.sensor), people[0].position
+    camera = sensor_pose(sensor, robot.pose, robot.pan)
+    out.hidden_by = hidden_by(sensor, solid_world(context), camera, target, people, 0)
+    return poses, harmed
 
 
 @kernel

@@ -84,13 +84,13 @@ def advance_episodes(
             if arena.perception.length and (episode.variation, episode.variant) != before:
                 for j in range(memory.shape[1]):  # Another task's bytes could read as NaN.
                     memory[i, j] = 0
-            _advance_one(arena, episode, int(np.int64(memory[i].ctypes.data)), latest[i], action)
+            advance_one(arena, episode, int(np.int64(memory[i].ctypes.data)), latest[i], action)
             for j in range(rows.shape[1]):
                 rows[i, j] = latest[i, j]
 
 
 @kernel
-def _advance_one(arena: Arena, episode: Episode, base: int, row: Floats, action: Controls) -> None:
+def advance_one(arena: Arena, episode: Episode, base: int, row: Floats, action: Controls) -> None:
     context = context_of(arena, episode, base, row)
     out = view(StepOutcome, row[len(row) - OUTCOME_WIDTH :])
     if episode.restart:

@@ -1,0 +1,1 @@
+"""The agent `oracle`, which plans by rollouts in the simulator itself."""
