@@ -14,6 +14,7 @@ from trackenv.bodies.body import Body
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.model import Model
 from trackenv.control.registry import make_agent
+from trackenv.envs.grid import GridObservation, GridVectorObservation
 from trackenv.envs.two_players import parallel_env
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
 from trackenv.errors import TrackEnvError, TrackEnvWarning
@@ -42,6 +43,8 @@ __all__ = [
     "FlatObservation",
     "FlatVectorObservation",
     "Flattener",
+    "GridObservation",
+    "GridVectorObservation",
     "LiveTracker",
     "Map",
     "Model",

@@ -34,6 +34,8 @@ KINDS = {
     "sub-env": "trackenv.envs.sub_envs:SubEnv",
     "flat env": "trackenv.envs.wrappers:FlatObservation",
     "flat vector env": "trackenv.envs.wrappers:FlatVectorObservation",
+    "grid env": "trackenv.envs.grid:GridObservation",
+    "grid vector env": "trackenv.envs.grid:GridVectorObservation",
     "parallel env": "trackenv.envs.parallel:TargetTrackingParallelEnv",
     "remote control": "trackenv.envs.target_player:RemoteControl",
     "sb3 env": "trackenv.envs.sb3:TrackingVecEnv",

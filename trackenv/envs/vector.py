@@ -216,13 +216,18 @@ class TargetTrackingVectorEnv(SubEnvAccess, gym.vector.VectorEnv[Observation, An
         """Begin the next episodes within the step that ended the last."""
         ended, layout = self._ended, self._simulator.layout
         final_info = self._info(np.where(ended[:, None], final, 0.0), ended)
+        final_obs = np.full(self.num_envs, None)
+        for i in np.flatnonzero(ended).tolist():
+            final_obs[i] = self._final_obs(final, i)
         self._simulator.episodes["restart"], self._ended = ended, np.zeros_like(ended)
         rows = self._advance(NO_ACTIONS, final.copy())
         self._after_reset(rows, ended)
-        final_obs = np.full(self.num_envs, None)
-        final_obs[ended] = [layout.observation(row) for row in final[ended]]
         last = _masked({"final_obs": final_obs, "final_info": final_info}, ended)
         return layout.observations(rows), self._info(rows) | last
+
+    def _final_obs(self, rows: Floats, i: int) -> Any:
+        """`GridVectorObservation` takes its place, while the episode's map is still there."""
+        return self._simulator.layout.observation(rows[i].copy())
 
     def _info(self, rows: Floats, valid: Flags | None = None) -> Info:
         outcome = rows[:, self._simulator.layout.outcome.start :].T
