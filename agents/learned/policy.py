@@ -109,9 +109,24 @@ def _why_unreadable(policy: Policy, scenario: Scenario) -> str | None:
 
 
 def policy_agent(
-    scenario: Scenario, map: Map, *, policy: Policy, shield: bool | None = None
+    scenario: Scenario,
+    map: Map,
+    *,
+    policy: Policy,
+    shield: bool | None = None,
+    wrappers: Sequence[str] | bool = (),
 ) -> Any:
-    """By default a policy is behind the shield if it was trained there."""
+    """By default a policy is behind the shield if it was trained there.
+
+    `wrappers` names the classes that its env is under, or is False to play without any it needs.
+    """
+    present = iter(wrappers if isinstance(wrappers, Sequence) else ())
+    needed = [each for each in policy.header.training.get("wrappers", ()) if each["needs"]]
+    if wrappers is not False and not all(k in present for each in needed for k in each["needs"]):
+        raise ParameterError(
+            f"the policy was trained under the wrappers {', '.join(w['name'] for w in needed)}; "
+            "play it under the same, as with --wrapper, or give it the option wrappers=False"
+        )
     agent = PolicyAgent(scenario, map, policy=policy)
     shield = policy.header.shield if shield is None else shield
     return Shielded(agent, scenario, map) if shield else agent

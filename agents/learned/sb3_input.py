@@ -7,7 +7,9 @@ import numpy as np
 
 from trackenv.arrays import Observation
 from trackenv.errors import ParameterError
+from trackenv.geometry.map import Map
 from trackenv.observation import features
+from trackenv.observation.grid import CHANNELS, Grid
 from trackenv.observation.spaces import observation_space
 from trackenv.scenario.parameters import Scenario
 
@@ -19,15 +21,31 @@ _WHOLE = ""  # the key of an observation that is one array
 class ModelInput:
     """Turns observations into a policy's, as its wrappers did.
 
-    Those may be `FlatObservation` or `FlattenObservation`, and then `VecFrameStack` and
-    `VecNormalize` in either order.
+    Those may be `FlatObservation`, `GridObservation` or `FlattenObservation`, and then
+    `VecFrameStack` and `VecNormalize` in either order. With `shown`, the env is under wrappers that
+    give that space, and only the last two are left to do.
     """
 
-    def __init__(self, scenario: Scenario, space: gym.Space[Any], normaliser: Any) -> None:
+    _grid: Grid | None = None
+    _is_shown = False
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        space: gym.Space[Any],
+        normaliser: Any,
+        map: Map,
+        shown: gym.Space[Any] | None = None,
+    ) -> None:
         self._raw, self._shapes = observation_space(scenario), _shapes(space)
         self._flatten: features.Flattener | None = None
-        if isinstance(space, gym.spaces.Dict):
+        if shown is not None:
+            frame, self._is_shown = _shapes(shown), True
+        elif isinstance(space, gym.spaces.Dict):
             frame = _shapes(self._raw)
+        elif space.dtype == np.uint8 and len(shape := space.shape or ()) == 3:
+            self._grid = Grid(scenario, map, shape[1])
+            frame = {_WHOLE: (len(CHANNELS), shape[1], shape[1])}
         elif _is_flattened(space, self._raw):
             frame = {_WHOLE: (gym.spaces.flatdim(self._raw),)}
         else:
@@ -36,11 +54,17 @@ class ModelInput:
             self._flatten = features.Flattener(scenario, version)
         stacking = {key: _stacking(frame.get(key), shape) for key, shape in self._shapes.items()}
         depths = {depth for depth, _ in stacking.values()}
-        if len(depths) != 1 or 0 in depths:
+        is_unfit = len(depths) != 1 or 0 in depths
+        if is_unfit and shown is not None:
+            raise ParameterError(
+                f"the model reads {_described(self._shapes)}, "
+                f"and the wrappers give {_described(frame)}"
+            )
+        if is_unfit:
             raise ParameterError(
                 f"the model does not fit this scenario: it reads {_described(self._shapes)}, which "
-                "is not its Dict observation, that of FlatObservation or FlattenObservation, or "
-                "a VecFrameStack of one of them"
+                "is not its Dict observation, that of FlatObservation, GridObservation or "
+                "FlattenObservation, or a VecFrameStack of one of them"
             )
         if self._flatten and not np.all(getattr(space, "high", 0) == features.LIMIT):
             raise ParameterError(
@@ -52,13 +76,17 @@ class ModelInput:
         self._stacks_first = normaliser and _shapes(normaliser.observation_space) == self._shapes
         self.reset()
 
-    def reset(self) -> None:
+    def reset(self, map: Map | None = None) -> None:
+        if self._grid and map is not None:
+            self._grid.map = map
         self._stack = {key: np.zeros(shape) for key, shape in self._shapes.items()}
 
     def __call__(self, obs: Observation) -> Any:
         frame: Any
         if _WHOLE not in self._shapes:
             frame = {key: obs[key] for key in self._shapes}
+        elif self._is_shown or self._grid:
+            frame = self._grid(obs) if self._grid else obs
         else:
             frame = self._flatten(obs) if self._flatten else gym.spaces.flatten(self._raw, obs)
         if self._normaliser is None:

@@ -2,11 +2,13 @@
 
 import copy
 import hashlib
-from typing import Any
+from typing import Any, cast
 
+import gymnasium as gym
 import numpy as np
 
 from trackenv.arrays import Action, Observation
+from trackenv.control.registry import AgentFactory
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.observation.spaces import action_space
@@ -34,7 +36,12 @@ class ModelFactory:
             )
 
     def __call__(self, scenario: Scenario, map: Map) -> "ModelAgent":
-        return ModelAgent(scenario, self.policy, self.normaliser)
+        return ModelAgent(scenario, self.policy, self.normaliser, map)
+
+    def under(self, shown: gym.Space[Any] | None, taken: gym.Space[Any]) -> AgentFactory:
+        """For wrappers with these spaces. `shown` is None if observations keep the env's form."""
+        own = self.policy, self.normaliser
+        return lambda scenario, map: ModelAgent(scenario, *own, map, shown, taken)
 
     def __repr__(self) -> str:
         weights = getattr(self.policy, "parameters_to_vector", lambda: np.empty(0))()
@@ -44,25 +51,34 @@ class ModelFactory:
 class ModelAgent:
     """Takes a policy's most likely action."""
 
-    def __init__(self, scenario: Scenario, policy: Any, normaliser: Any) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        policy: Any,
+        normaliser: Any,
+        map: Map,
+        shown: gym.Space[Any] | None = None,
+        taken: gym.Space[Any] | None = None,
+    ) -> None:
         check_obeyed(scenario, "a learned policy")
-        taken = action_space(scenario)
+        taken = action_space(scenario) if taken is None else taken
         if (actions := getattr(policy, "action_space", taken)) != taken:
             raise ParameterError(
                 f"the model acts in {actions}, and the env in {taken}; "
-                "write an agent that converts its actions as its training env did"
+                "give `compare` the wrappers of its training env, or write an agent that converts"
             )
-        self._input = ModelInput(scenario, policy.observation_space, normaliser)
+        self._input = ModelInput(scenario, policy.observation_space, normaliser, map, shown)
         self._policy, self._state = policy, None
 
     def reset(self, seed: int | None = None, map: Map | None = None) -> None:
         self._state = None  # of a recurrent policy
-        self._input.reset()
+        self._input.reset(map)
 
     def act(self, obs: Observation) -> Action:
         seen = self._input(obs)
         action, self._state = self._policy.predict(seen, self._state, deterministic=True)
-        return np.asarray(action, dtype=np.float32)
+        action = np.asarray(action)  # A wrapper may take whole numbers.
+        return cast(Action, action if action.dtype.kind == "i" else action.astype(np.float32))
 
 
 def _missing_statistics(model: Any, normaliser: Any) -> str | None:

@@ -21,13 +21,15 @@ from trackenv.cli.outcome import outcome_json, outcome_text
 from trackenv.cli.precompile import precompile
 from trackenv.cli.streams import prints_diverted
 from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
-from trackenv.control.registry import is_privileged, marked
+from trackenv.control.registry import find_agent, is_privileged, marked
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, warn
 from trackenv.evaluation.cases import Case, seeded_cases, suite_case
+from trackenv.evaluation.contenders import Contender
 from trackenv.evaluation.episode import Moment, play, score
 from trackenv.evaluation.own import OwnTask
 from trackenv.evaluation.own_metrics import check_names, measure
+from trackenv.evaluation.runs.manifest import check_trained_under
 from trackenv.evaluation.wrapped import agent_for
 from trackenv.reporting.step_log import step_log
 from trackenv.scenario.advice import scale_advice
@@ -83,6 +85,7 @@ def run(
         played = case.source.wrapped(env)
         played.reset(seed=case.seed, options={"robot": start})  # so that `vary` has drawn
         built = agent_for(agent, played)
+        check_trained_under(Contender(agent, find_agent(agent), agent), own)
         moments: Iterable[Moment] = play(played, built, case.seed, start)
         title, privileged = marked(agent, agent), is_privileged(agent)
         if log:

@@ -10,9 +10,10 @@ from typing import Annotated, cast
 from typer import Argument, Option
 
 from trackenv.arrays import check_count
-from trackenv.cli.options import scaled
+from trackenv.cli.options import RewardFlag, WrapperFlag, scaled
 from trackenv.cli.task_flags import TaskFlags, setup_of, with_task_flags
 from trackenv.errors import ParameterError, unknown_name
+from trackenv.evaluation.own import OwnTask
 from trackenv.evaluation.setting_text import read_assignments
 from trackenv.formats.networks import Policy
 from trackenv.formats.policy import load_policy
@@ -33,6 +34,8 @@ def train(
     steps: Annotated[int | None, Option(help="In all. Default: the shipped policy's.")] = None,
     *,
     task: TaskFlags,
+    reward: RewardFlag = None,
+    wrapper: WrapperFlag = None,
     seed: Annotated[int, Option(help="Of the network and the episodes.")] = 0,
     threads: Annotated[int, Option(help="Cores to use.")] = 1,
     settings: Annotated[
@@ -105,6 +108,7 @@ def train(
     changes |= hyperparameters
     if start := start or more.get("start"):
         more["start"] = _policy_named(start)
+    OwnTask.of(reward, wrapper)
     recipe_with(algorithm, changes)  # Refuse now, as torch is slow to import. It is optional, too.
     from trackenv.training import train as training
     from trackenv.training.pool import train_against_pool
@@ -123,6 +127,8 @@ def train(
                 seed=own,
                 threads=threads,
                 settings=changes,
+                reward=reward,
+                wrappers=wrapper,
                 **more,
             )
         except KeyboardInterrupt:

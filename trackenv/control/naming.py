@@ -1,13 +1,25 @@
-"""An agent's name with options after it, as in `bpod(horizon=6, risk=1e-3)`."""
+"""Names with options after them, as in `bpod(horizon=6, risk=1e-3)`, and those of wrappers."""
 
 import ast
 import os
 import re
 from typing import Any
 
+import gymnasium as gym
+
 from trackenv.errors import ParameterError
 
 _EXAMPLE = "write options as in \"bpod(horizon=6, solver='cvxpy')\""
+# Wrappers with one of these steps change nothing that an agent sees or does.
+_PASSIVE = [
+    kind.step
+    for kind in (
+        gym.RewardWrapper,
+        gym.wrappers.NormalizeReward,
+        gym.wrappers.RecordEpisodeStatistics,
+        gym.wrappers.TimeLimit,
+    )
+]
 
 
 def split_options(text: str) -> tuple[str, dict[str, Any]]:
@@ -26,6 +38,13 @@ def split_options(text: str) -> tuple[str, dict[str, Any]]:
 def join_options(name: str, options: dict[str, Any]) -> str:
     listed = ", ".join(f"{key}={value!r}" for key, value in options.items())
     return f"{name}({listed})" if options else name
+
+
+def acting_wrappers(env: object) -> list[str]:
+    """The classes of those that may change observations or actions, the innermost first."""
+    if not isinstance(env, gym.Wrapper):
+        return []
+    return acting_wrappers(env.env) + [type(env).__name__] * (type(env).step not in _PASSIVE)
 
 
 def _call(arguments: str) -> ast.Call | None:

@@ -15,7 +15,7 @@ import gymnasium as gym
 from trackenv.compiled.threads import core_count
 from trackenv.control.agent import Agent
 from trackenv.control.known_map import scenario_and_map
-from trackenv.control.naming import split_options
+from trackenv.control.naming import acting_wrappers, split_options
 from trackenv.control.shielded import Shielded, check_shield
 from trackenv.control.vector_agent import VectorAgent
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name
@@ -94,7 +94,10 @@ def make_agent(
     if is_vector:
         threads = getattr(inner, "threads", core_count()) if _plans_apart(factory, options) else 1
         return VectorAgent(functools.partial(build_agent, factory, **options), inner, threads)
-    return build_agent(factory, inner.scenario, inner.known_map, **options)
+    factory, named = factory_and_options(factory)
+    if _path_of(factory) == f"{_LEARNED}:policy_agent":  # It may have been trained under some.
+        named = {"wrappers": acting_wrappers(env)} | named
+    return build_agent(factory, inner.scenario, inner.known_map, **named | options)
 
 
 def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:

@@ -127,6 +127,11 @@ def _draw_grids(
         if start == stop:
             return
         for i in range(start, stop):
-            context, rules = context_in(variations, episodes[i], memory[i], rows[i]), episodes[i].rules
+            context, rules = (
+                context_in(variations, episodes[i], memory[i], rows[i]),
+                episodes[i].rules,
+            )
             radius = rules.crowd.radius if context.arena.perception.length else 0.0
-            draw_grid(rules.model, radius, known_world(context), view(ObservationRow, rows[i]), out[i])
+            draw_grid(
+                rules.model, radius, known_world(context), view(ObservationRow, rows[i]), out[i]
+            )

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 from trackenv.envs.env import TargetTrackingEnv
-from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.errors import ParameterError, TrackEnvError, unknown_name, warn
 from trackenv.evaluation.origin import packed_value
 from trackenv.evaluation.own import NOTHING, OwnTask
 from trackenv.evaluation.setting_text import spell_value
@@ -155,6 +155,11 @@ def try_out(case: Case) -> None:
         env.reset(seed=case.seed, options={"robot": case.robot})
         env.action_space.seed(0)
         env.step(env.action_space.sample())
+        if env.has_wrapper_attr("obs_rms") and env.get_wrapper_attr("update_running_mean"):
+            warn(
+                "wrappers are made anew for each episode, so NormalizeObservation forgets; "
+                "set its obs_rms to that of training, and update_running_mean to False"
+            )
 
 
 def scenario_of_suite(suite: PathLike) -> str:

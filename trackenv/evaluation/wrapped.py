@@ -120,20 +120,21 @@ class WrappedEnv(gym.Wrapper[Any, Any, Any, Any]):
             raise ParameterError(f"the action {action!r} is not in {space}")
         with self._blamed():
             obs, reward, terminated, truncated, info = self.env.step(action)
-            last = self.steps[-1]
-            last.reward += finite_array("the reward", np.ravel(reward), 1).item()
+            last, reward = self.steps[-1], finite_array("the reward", np.ravel(reward), 1).item()
+            last.reward += reward
             last.info = info | last.info
             if terminated or truncated:
                 won = bool(info.get("is_success", last.info["is_success"]))
                 failure = None if won else last.info["failure"] or STOPPED
                 last.info |= {"is_success": won, "failure": failure}
-        return obs, last.reward, terminated, truncated, last.info
+        return obs, reward, terminated, truncated, last.info
 
     def agent(self, name: AgentName) -> Agent:
         """`make_agent`, for the form that observations and actions have here. Reset it first."""
         changed, factory = changed_form(self, self._first), factory_and_options(name)[0]
-        if changed and hasattr(factory, "under"):  # a stable-baselines3 model
-            return make_agent(factory.under(self), self)
+        if hasattr(factory, "under"):  # a stable-baselines3 model
+            shown = self.observation_space if changed == "observation" else None
+            return make_agent(factory.under(shown, self.action_space), self)
         if changed and is_built_in(name):
             raise OwnCodeError(
                 f"the wrappers ({self._names}) change the form of the {changed}, which "

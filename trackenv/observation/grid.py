@@ -73,7 +73,9 @@ def check_size(size: int) -> int:
 
 
 @entry
-def _draw_one(models: Records[Model], radius: float, known: World, row: Floats, out: Pixels) -> None:
+def _draw_one(
+    models: Records[Model], radius: float, known: World, row: Floats, out: Pixels
+) -> None:
     draw_grid(models[0], radius, known, view(ObservationRow, row), out)
 
 
@@ -163,9 +165,11 @@ def _draw_belief(out: Pixels, rows: _Spans, frame: _Frame, obs: Observed, size: 
     Half a cell's σ is added, so that even a sure belief shows.
     """
     mean, cov = _placed(frame, complex(obs.target_mean[0], obs.target_mean[1])), obs.target_cov
-    # A covariance turns as half its trace, which stays, and (xx − yy) / 2 + i xy, by twice the angle.
+    # When a covariance is turned, its trace stays, and (xx − yy) / 2 + i xy turns twice as far.
     spread = 0.5 * (cov[0] + cov[size + 1]) * frame.cells**2 + 0.25
-    skew = complex(0.5 * (cov[0] - cov[size + 1]), cov[1]) * frame.cells**2 * frame.back * frame.back
+    skew = (
+        complex(0.5 * (cov[0] - cov[size + 1]), cov[1]) * frame.cells**2 * frame.back * frame.back
+    )
     xx, xy, yy = spread + skew.real, skew.imag, spread - skew.real
     if not (xx > 0.0 and xx * yy > xy * xy):
         return

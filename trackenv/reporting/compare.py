@@ -32,7 +32,7 @@ from trackenv.evaluation.runs.folder import (
     open_run,
     read_journal,
 )
-from trackenv.evaluation.runs.manifest import describe_run
+from trackenv.evaluation.runs.manifest import check_trained_under, describe_run
 from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.evaluation.sweep import MOST_VALUES, Sweep, read_sweep, swept_cases
 from trackenv.evaluation.workers.pool import Workers
@@ -149,6 +149,8 @@ def compare(
 
     cases = [case._replace(own=own) for case in cases] if own else cases
     try_out(cases[0])
+    for contender in contenders:
+        check_trained_under(contender, own)
 
     if out is not None and holds_run(as_path(out)):
         from trackenv.stored.runs import as_begun

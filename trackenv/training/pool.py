@@ -36,6 +36,8 @@ def train_against_pool(
     check_count("the pool's size", evaders, 1, 100)
     if warm_up and warm_up.share > 1 / (evaders + 1):
         raise ParameterError("this mix's warm-up is longer than a round; train it with no pool")
+    if arguments.get("wrappers"):
+        raise ParameterError("an evader meets the policy with no wrappers, so a pool takes none")
     if envs[0].get("track") is not None:
         raise ParameterError("an evader moves the target, so a pool cannot go with a track")
     steps, last = (

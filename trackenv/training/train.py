@@ -19,12 +19,13 @@ import torch
 from trackenv._version import VERSION
 from trackenv.arrays import check_count
 from trackenv.control.registry import find_agent
-from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatVectorObservation
 from trackenv.errors import FileError, ParameterError
 from trackenv.evaluation.cases import name_of
+from trackenv.evaluation.own import Given, OwnTask
 from trackenv.evaluation.runs.identity import identify
-from trackenv.evaluation.runs.manifest import task_digest
+from trackenv.evaluation.runs.manifest import own_digests, task_digest
+from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.files import PathLike, as_path, sole_writer
 from trackenv.formats.networks import AveragingHeader, EvaderHeader, Header, Policy
 from trackenv.formats.policy import OPENING
@@ -40,6 +41,7 @@ from trackenv.training.guide import Guided
 from trackenv.training.mixture import WarmUp
 from trackenv.training.models import Sb3Learner, hidden_layers_of
 from trackenv.training.monitor import Description, Evaluation, Learner, Monitor, checkpoint_of
+from trackenv.training.own_task import vector_env, wrapper_records
 from trackenv.training.recipes import RECIPES, Recipe, recipe_with
 from trackenv.training.recurrent import RecurrentLearner
 from trackenv.training.wrappers import OpposedEnvs, WithMeans
@@ -65,6 +67,8 @@ def train(
     threads: int = 1,
     settings: Mapping[str, Any] | None = None,
     *,
+    reward: Given | None = None,
+    wrappers: Sequence[Given] | None = None,
     warm_up: WarmUp | None = None,
     evaluation: Envs | None = None,
     features: int | None = None,
@@ -79,9 +83,15 @@ def train(
     `evaluation`, by default in `envs`, and the result is the model as training left it.
     `features` is the version of the flat observation. With version 3, `guidance` charges ppo and
     sac for straying from pure pursuit. Envs with an agent under `against` train an evader.
+    `reward` and `wrappers` are as for `compare`, and hold in all of these envs.
     With a `start`, ppo takes that policy's network and features, and trains on from its weights.
     """
     recipe, path = recipe_with(algorithm, settings or {}), as_path(out)
+    own = OwnTask.of(reward, wrappers)
+    if own and "against" in envs[0]:
+        raise ParameterError("a reward and wrappers are the robot's; an evader takes neither")
+    if own.wrappers and algorithm == "recurrent":
+        raise ParameterError("recurrent copies its envs, so it takes no wrappers; train ppo or sac")
     if start:
         hidden = hidden_layers_of(algorithm, start)
         if "hidden" in (settings or {}) and recipe.hidden != hidden:
@@ -96,7 +106,7 @@ def train(
             raise FileError(f"{path} exists, with no checkpoint to go on from; choose another file")
         envs, evaluation = _loaded(envs), evaluation and _loaded(evaluation)
         choices = evaluation or envs, features, guidance, start, steps if stage else None
-        run = _Run(algorithm, recipe, seed, threads, steps, *choices)
+        run = _Run(algorithm, recipe, seed, threads, steps, own, *choices)
         after, until = stage or Stage(None, steps)
         if warm_up and not checkpoint.exists():
             first = path.with_suffix(OPENING + path.suffix)
@@ -113,6 +123,7 @@ class _Run(NamedTuple):
     seed: int
     threads: int
     steps: int
+    own: OwnTask
     evaluation: Envs
     features: int | None
     guidance: float
@@ -127,9 +138,11 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
         raise ParameterError("an evader is trained with ppo or sac")
     if evades and max(run.recipe.hidden) > WIDEST:
         raise ParameterError(f"an evader's layers have at most {WIDEST} units")
+    # Before the user's code runs, since it may keep values of its own.
+    identity, provenance = _identity(run, tasks, envs), _provenance(run, tasks, envs)
     shield, version = all(task.scenario.is_shielded for task in tasks), _version(run, tasks, envs)
     multiple = 2 if run.algorithm == "recurrent" else 1  # Its envs are antithetic pairs.
-    parts = _vector_envs(envs, run.recipe.envs, version, run.threads, multiple)
+    parts = _vector_envs(run, envs, run.recipe.envs, version, multiple)
     sizes = {
         (each.single_observation_space.shape, each.single_action_space.shape) for each in parts
     }
@@ -153,15 +166,14 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
     else:
         raise ParameterError("recurrent trains behind the shield; leave out --no-shield")
 
-    identity = _identity(run, tasks, envs)
     fits = [] if evades else _trained_domains([part.unwrapped for part in parts], version)
     length = np.mean([task.scenario.steps for task in tasks]).item()
     spacing, episodes = plan_evaluations(run.steps, length)
     monitor = Monitor(
         learner,
         path,
-        Description(identity, fits, _provenance(run, tasks, envs)),
-        Evaluation(_vector_envs(run.evaluation, episodes, version, run.threads), spacing),
+        Description(identity, fits, provenance),
+        Evaluation(_vector_envs(run, run.evaluation, episodes, version), spacing),
     )
     if start.exists():
         content = read_checkpoint(start, identity if start == checkpoint_of(path) else None)
@@ -213,20 +225,18 @@ def _identity(run: _Run, tasks: Sequence[Task], envs: Envs) -> str:
     described += [[vary and json_safe(vary) for vary in varies]] if any(varies) else []
     described += [run.features] * bool(run.features) + _players(envs)
     described += [repr(run.start)] * bool(run.start)
+    described += [own_digests(run.own)] if run.own else []
     return json.dumps(described, sort_keys=True)
 
 
-def _vector_envs(
-    envs: Envs, count: int, version: int, threads: int, multiple: int = 1
-) -> list[Any]:
+def _vector_envs(run: _Run, envs: Envs, count: int, version: int, multiple: int = 1) -> list[Any]:
     """About `count` in all. Equal ones in a row are one larger env, which is faster."""
     size = multiple * max(count // (multiple * len(envs)), 1)
-    shared: dict[str, Any] = {"threads": threads, "numeric_info": True}
-    groups = [(size * len(list(equal)), each | shared) for each, equal in itertools.groupby(envs)]
+    groups = [(size * len(list(equal)), each) for each, equal in itertools.groupby(envs)]
     return [
-        OpposedEnvs(count, **each)
+        OpposedEnvs(count, threads=run.threads, numeric_info=True, **each)
         if "against" in each
-        else FlatVectorObservation(TargetTrackingVectorEnv(count, **each), version)
+        else FlatVectorObservation(vector_env(count, run.own, run.threads, each), version)
         for count, each in groups
     ]
 
@@ -249,7 +259,10 @@ def _player_name(given: object) -> str:
 
 
 def _provenance(run: _Run, tasks: Sequence[Task], envs: Envs) -> dict[str, Any]:
+    own: dict[str, Any] = {"reward": str(run.own.reward)} if run.own.reward else {}
+    own |= {"wrappers": wrapper_records(run.own, envs[0])} if run.own.wrappers else {}
     return {
+        **ShortPaths(own)(own),
         "algorithm": run.algorithm,
         "seed": run.seed,
         "recipe": run.recipe._asdict(),

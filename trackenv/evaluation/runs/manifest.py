@@ -14,6 +14,7 @@ import numpy as np
 
 from trackenv._version import VERSION as RELEASE
 from trackenv.bodies import BODIES, find_body
+from trackenv.errors import warn
 from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.contenders import Contender, code_digest
 from trackenv.evaluation.own import OwnTask
@@ -74,7 +75,7 @@ def describe_run(
             ),
         }
         | own_digests(cases[0].own)
-        | ({"motion": _own_digest(cases[0].setup.own_motion())} if cases[0].motion else {})
+        | ({"motion": own_digest(cases[0].setup.own_motion())} if cases[0].motion else {})
         | ({"simulated people and perception": _PERCEPTION_VERSION} if perceives else {}),
         "fingerprints": {
             contender.key: identity._asdict()
@@ -105,7 +106,7 @@ def task_digest(task: Task) -> str:
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)
     if (body := task.scenario.robot.body) not in BODIES:  # A user's own counts by its code.
-        changes["robot"]["body"] = _own_digest(find_body(body))
+        changes["robot"]["body"] = own_digest(find_body(body))
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 
@@ -116,10 +117,21 @@ def own_digests(own: OwnTask) -> dict[str, str | None]:
         "wrappers": [each.call for each in own.wrappers],
         "metrics": [(name, own.metrics[name].call) for name in sorted(own.metrics)],
     }
-    return {name: _own_digest(part) if part else None for name, part in parts.items()}
+    return {name: own_digest(part) if part else None for name, part in parts.items()}
 
 
-def _own_digest(value: object) -> str:
+def check_trained_under(contender: Contender, own: OwnTask) -> None:
+    """A policy refuses to play without its wrappers' classes, but cannot see their settings."""
+    trained = contender.policy.header.training.get("wrappers", ()) if contender.policy else ()
+    for each in trained if own.wrappers else ():
+        if each["needs"] and each["digest"] not in (own_digest(w.call) for w in own.wrappers):
+            warn(
+                f"{contender.key} was trained under the wrapper {each['name']}, "
+                "and none here has the same code and values"
+            )
+
+
+def own_digest(value: object) -> str:
     """One that cannot be read gets a new one each time, so that its run is never resumed."""
     try:
         return Fingerprint()(value)
