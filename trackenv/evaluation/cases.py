@@ -35,12 +35,12 @@ class Source(NamedTuple):
     motion: bytes | None = None  # an evader or an object, pickled
     own: OwnTask = NOTHING
 
-    def env(self) -> TargetTrackingEnv:
+    def env(self, shared: bool = True) -> TargetTrackingEnv:
         """Reset it with a seed before use: envs that draw their settings are shared."""
         motion, own = pickle.loads(self.motion) if self.motion else None, self.own
         # The user's code gets a new env, so that no episode depends on another.
         is_users = isinstance(motion, Steering) or own.reward or own.wrappers
-        if is_users or not (self.vary or motion):
+        if is_users or not (shared and (self.vary or motion)):
             reward = own.env_reward
             return TargetTrackingEnv(self.task, motion=motion, vary=self.vary, reward=reward)
         return _shared_env(pickle.dumps(self[:3]))

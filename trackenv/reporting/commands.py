@@ -43,7 +43,7 @@ class SavedInputs:
     """Each method gives a built-in name back, or else a copy's path from the folder's parent."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder.absolute()
+        self._folder, self._maps = folder.absolute(), dict[PathLike, str]()
 
     def scenario(self, given: PathLike | Scenario) -> str:
         if _is_built_in("scenario", given):
@@ -61,7 +61,11 @@ class SavedInputs:
     def map(self, given: PathLike | Map | None) -> str | None:
         if given is None or given == RANDOM_MAP or _is_built_in("map", given):
             return cast(str | None, given)
-        return self._saved("map.json", (given if isinstance(given, Map) else load_map(given)).save)
+        if isinstance(given, Map):
+            return self._saved("map.json", given.save)
+        if given not in self._maps:  # A suite's rows share their maps, which are slow to read.
+            self._maps[given] = self._saved("map.json", load_map(given).save)
+        return self._maps[given]
 
     def track(self, given: PathLike | Track | None, with_others: bool = False) -> str | None:
         if given is None or _is_built_in("route", given):
@@ -105,9 +109,9 @@ class SavedInputs:
         return f"{self._folder.name}/{name}"
 
 
-def replay_command(contender: Contender, case: Case, inputs: Path) -> str:
-    """To be run in the folder that holds `inputs`, where all that is not built in is saved."""
-    saved, settings = SavedInputs(inputs), case.setup._asdict() | _episode(case)
+def replay_arguments(case: Case, saved: SavedInputs) -> dict[str, Any]:
+    """The fields of its setup, with saved files for objects, and the flags that pick the case."""
+    settings = case.setup._asdict() | _episode(case)
     settings["scenario"] = saved.scenario(settings["scenario"])
     vary = dict(settings.pop("vary") or {}) | case.drawn
     crowded = "recorded" in (case.task.scenario.people, *vary.get("people", ()))
@@ -118,6 +122,14 @@ def replay_command(contender: Contender, case: Case, inputs: Path) -> str:
     settings["id"] = 0 if crowded and settings["track"] else None
     if "map" in vary:
         vary["map"] = [saved.map(each) for each in vary["map"]]
+    return settings | {"vary": vary}
+
+
+def replay_command(contender: Contender, case: Case, inputs: Path) -> str:
+    """To be run in the folder that holds `inputs`, where all that is not built in is saved."""
+    saved = SavedInputs(inputs)
+    settings = replay_arguments(case, saved)
+    vary = settings.pop("vary")
     if case.setup.region is not None:
         settings["region"] = ",".join(repr(float(each)) for each in case.setup.region)
     words = ["trackenv", "run", _agent(contender, saved)]

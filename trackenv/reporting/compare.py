@@ -5,9 +5,11 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from html import escape
 from numbers import Real
+from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, Self
 
+import gymnasium as gym
 import numpy as np
 
 from trackenv.arrays import check_count
@@ -35,9 +37,11 @@ from trackenv.evaluation.runs.folder import (
 from trackenv.evaluation.runs.manifest import check_trained_under, describe_run
 from trackenv.evaluation.short_paths import ShortPaths
 from trackenv.evaluation.sweep import MOST_VALUES, Sweep, read_sweep, swept_cases
+from trackenv.evaluation.trial import Result
 from trackenv.evaluation.workers.pool import Workers
 from trackenv.files import PathLike, as_path, write_text, writing
 from trackenv.reporting.markup import as_csv, as_html, as_text
+from trackenv.reporting.reopen import Span, own_row, save_spans, spans_of, stored_case, task_of
 from trackenv.simulation.task import DEFAULT_SCENARIO, Setup, takes_setup
 from trackenv.simulation.vary import json_safe
 
@@ -46,6 +50,32 @@ _MOST_EPISODES = 1_000_000  # for each agent, over all noise scales or swept val
 
 class Comparison(Results):
     """Print or display it for the table. It also has `run`, `episodes`, `summaries` and `tests`."""
+
+    _spans: Sequence[Span] = ()  # if this process played it
+    _folder: Path | None = None
+
+    @classmethod
+    def load(cls, folder: PathLike) -> Self:
+        found = super().load(folder)
+        found._folder = as_path(folder).absolute()
+        return found
+
+    def env_of(self, row: Result | int) -> tuple[gym.Env[Any, Any], Any, dict[str, Any]]:
+        """The env of a row of `episodes`, or of its index, with the first observation and info.
+
+        It has the run's reward and wrappers. An agent that is reset with `seed=row["seed"]` and
+        `map=env.unwrapped.known_map` plays that very episode.
+        """
+        row = own_row(row, self.episodes)
+        case = task_of(row, self._spans) if self._spans else stored_case(self._folder, row)
+        env = case.source.wrapped(case.source.env(shared=False))
+        for _ in range(2):  # as it was played, for a wrapper that remembers
+            obs, info = env.reset(seed=row["seed"], options={"robot": case.robot})
+        return env, obs, info
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle stays plain data, and makes its envs from the folder."""
+        return vars(self) | {"_spans": ()}
 
     def __str__(self) -> str:
         from trackenv.reporting.tables import headline_tables  # scipy.stats is slow to import
@@ -171,6 +201,9 @@ def compare(
         with writing("a temporary folder"):
             folder = as_path(stack.enter_context(TemporaryDirectory()) if out is None else out)
         journal = stack.enter_context(open_run(folder, manifest))
+        spans = spans_of(cases, shorten)
+        if out is not None:
+            save_spans(folder, spans)
         try:
             play_remaining(folder, journal, contenders, cases, workers, progress, shorten)
         finally:
@@ -183,4 +216,5 @@ def compare(
             write_report(folder, comparison, contenders, cases)
         for line in fault_lines(read_journal(folder)) if own.metrics else ():
             warn(line)
+    comparison._spans, comparison._folder = spans, None if out is None else folder.absolute()
     return comparison

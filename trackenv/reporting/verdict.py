@@ -31,6 +31,12 @@ def verdict(comparison: Results) -> tuple[str, list[str]]:
 
 def _lead(comparison: Results, condition: AnyCondition | None, rates: dict[str, float]) -> str:
     """The best agent against the next. Conditions share their seeds, so their sum has no test."""
+    ceilings = [agent for agent in rates if agent.endswith(" (privileged)")]
+    if 0 < len(ceilings) < len(rates):  # The oracle is no rival.
+        rivals = {agent: rate for agent, rate in rates.items() if agent not in ceilings}
+        best = max(ceilings, key=lambda agent: rates[agent])
+        ceiling = f"The ceiling, {best}, won {_number(rates[best])}%."
+        return f"{_lead(comparison, condition, rivals)} {ceiling}"
     first, *others = sorted(rates, key=lambda agent: -rates[agent])
     if not others:
         return f"{first} won {_number(rates[first])}% of episodes."
