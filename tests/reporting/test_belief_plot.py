@@ -15,7 +15,7 @@ from trackenv.reporting.belief_plot import Beliefs
         ([0.1, 0.5, 0.2], 0, "stayed within 0.50 m"),
         ([0, 9, 9, 0, 2, 3], 0, "went wrong at step 14, and ended 3.0 m from"),
         ([0, 2, 0, 4, 5, 0], 0, "went wrong at step 13, by up to 5.0 m, and was back at step 15"),
-        ([0.5, 0.6], 1, "went to the wrong person by step 10"),
+        ([0.5, 0.6], 1, "by step 10, and ended 0.6 m from the target. It was on another person"),
     ],
 )
 def test_when_the_belief_went_wrong(errors, mistaken, said):

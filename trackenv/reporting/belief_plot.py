@@ -61,12 +61,15 @@ class Beliefs(NamedTuple):
         wrong, error = self.worst_stretch(), self.error
         if not wrong:
             return f"The belief stayed within {error.max():.2f} m of the target."
-        what = "to the wrong person" if self.mistaken[wrong].any() else "wrong"
-        went = f"The belief went {what} {'at' if wrong[0] else 'by'} step {self.step[wrong[0]]:.0f}"
+        said = f"The belief went wrong {'at' if wrong[0] else 'by'} step {self.step[wrong[0]]:.0f}"
         if wrong.stop == len(error):
-            return f"{went}, and ended {error[-1]:.1f} m from the target."
-        back = self.step[wrong.stop]
-        return f"{went}, by up to {error[wrong].max():.1f} m, and was back at step {back:.0f}."
+            said += f", and ended {error[-1]:.1f} m from the target."
+        else:
+            back = self.step[wrong.stop]
+            said += f", by up to {error[wrong].max():.1f} m, and was back at step {back:.0f}."
+        if self.mistaken.any():
+            said += f" It was on another person at step {self.step[self.mistaken][0]:.0f}."
+        return said
 
 
 def draw_belief(axes: Axes, beliefs: Beliefs) -> None:
@@ -74,8 +77,9 @@ def draw_belief(axes: Axes, beliefs: Beliefs) -> None:
     shown = np.unique(np.linspace(0, len(beliefs.step) - 1, _ELLIPSES).round().astype(int))
     ellipses = [shapes.ellipse(beliefs.mean[k], beliefs.cov[k]) for k in shown]
     ties = list(np.stack([beliefs.mean[shown], beliefs.truth[shown]], axis=1))
-    fill, edge = (palette.BELIEF, 0.05), (palette.BELIEF, 0.5)
-    axes.add_collection(PolyCollection(ellipses, facecolor=fill, edgecolor=edge, lw=0.5))
+    fills = [(palette.BELIEF, 0.1 * (k == shown[-1])) for k in shown]  # More would hide the map.
+    edge = palette.BELIEF, 0.45
+    axes.add_collection(PolyCollection(ellipses, facecolor=fills, edgecolor=edge, lw=0.5))
     axes.add_collection(LineCollection(ties, color=palette.MUTED, lw=0.4))
     axes.plot(*beliefs.mean.T, color=palette.BELIEF, lw=0.8, label="Belief")
     if not np.isnan(beliefs.own).all():

@@ -1,5 +1,6 @@
 """The paper's panels for one episode, with the belief drawn over the truth."""
 
+import textwrap
 from collections.abc import Sequence
 
 import numpy as np
@@ -42,7 +43,7 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
     draw_people(paths, bystanders(moments[-1].info).tolist(), scenario.crowd.radius)
     paths.set_title("(a) Trajectories")
     legend_above(paths)
-    left.supxlabel(beliefs.summary(), fontsize="medium")
+    paths.set_xlabel(f"x [m]\n\n{textwrap.fill(beliefs.summary(), 80)}")
 
     panels = right.subplots(4, sharex=True, height_ratios=(1.5, 1, 1, 1.3))
     cameras = [camera_pose(scenario, m.info["robot"], m.obs.get("pan", ())) for m in moments]
@@ -64,7 +65,10 @@ def plot_episode(figure: Figure, scenario: Scenario, map: Map, moments: Sequence
         panels[3].set_title("(e) Detection, walls alone")
     for axes in panels:
         shade(axes, time[~visible], scenario.time_step)
-    panels[3].set_xlabel("Time [s]" + ("" if visible.all() else "; shaded where out of view"))
+    panels[3].set_xlabel(
+        f"Time [s], at {scenario.time_step:g} s a step"
+        + ("" if visible.all() else "; shaded where out of view")
+    )
     right.align_ylabels()
 
 

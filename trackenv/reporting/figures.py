@@ -89,7 +89,8 @@ def draw_paths(
         axes.plot(*path[0, :2], "o", color=colour, markerfacecolor="white", zorder=3)
         axes.plot(*path[-1, :2], "o", color=colour, zorder=3)
     if unseen.any():
-        axes.plot(*target[unseen, :2].T, "x", color=palette.INK, markersize=4, label="Out of view")
+        crosses = target[unseen, :2][:: len(target) // 100 + 1]  # which must not hide the path
+        axes.plot(*crosses.T, "x", mew=0.6, color=palette.INK, markersize=4, label="Out of view")
     both = np.vstack([robot[:, :2], target[:, :2], np.reshape(more, (-1, 2))])
     centre, half = (both.min(axis=0) + both.max(axis=0)) / 2, 0.65 * np.ptp(both, axis=0).max()
     if 0 < half < np.subtract(map.bounds[2:], map.bounds[:2]).max() / 2:
