@@ -110,12 +110,15 @@ def _overhang(settings: ShieldSettings) -> float:
 def stopping_time(settings: ShieldSettings, velocity: Velocity) -> tuple[float, bool]:
     """The duration [s] of a stop that can be counted on, and whether that is at full braking.
 
-    Full braking leaves nothing in hand against noise, which spreads the stop's length by
-    σ² = n [σ_x² + σ_v² T² / 3] over its n steps. What the margin lacks of z σ is added to it.
+    Full braking leaves nothing in hand against noise, which spreads the stop's end by
+    σ² = n [σ_x² + σ_v² T² / 3 + σ_θ² L² / 5] over its n steps, its time T and its length L. What
+    the margin lacks of z σ is added to that length.
     """
     time = braking_time(settings.limits, velocity)
     speed = math.copysign(norm(complex(velocity.speed, velocity.lateral_speed)), velocity.speed)
-    variance = time / settings.dt * (settings.step_variance + settings.speed_variance * time**2 / 3)
+    swerve = settings.heading_variance * (0.5 * speed * time) ** 2 / 5
+    each_step = settings.step_variance + settings.speed_variance * time**2 / 3 + swerve
+    variance = time / settings.dt * each_step
     spare = margin_at(settings, speed) - settings.limits.radius
     excess = settings.sigmas * math.sqrt(variance) - spare
     return (time, True) if excess <= 0.0 else (time + 2.0 * excess / abs(speed), False)
