@@ -50,4 +50,4 @@ if __name__ == "__main__":
     body = sys.argv[1] if len(sys.argv) > 1 else "unicycle"
     episodes = int(sys.argv[2]) if len(sys.argv) > 2 else 5
     scenario = trackenv.load_scenario("unicycle").replace(robot={"body": body})
-    print(trackenv.compare([Mppi], scenario=scenario, motion="flowing", episodes=episodes))
+    print(trackenv.compare([Mppi], scenario=scenario, motion="flowing", episodes=episodes, jobs=1))
