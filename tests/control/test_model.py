@@ -272,7 +272,7 @@ def test_bad_input_is_named(method, arguments, message):
 
 def test_a_body_that_gives_nan_is_named():
     with pytest.raises(TrackEnvError, match=r"sled_step.*gave NaN or infinity, from the state"):
-        Model(quiet(robot={"body": EVERY[-1]})).rollout([0, 0, 0, 1e300, 0, 0, 1e300], [[0, 0]])
+        Model(quiet(robot={"body": EVERY[-1]})).rollout([0, 0, 0, 1e300, 1e300, 0, 0], [[0, 0]])
 
 
 def test_it_takes_names_files_and_objects_and_pickles(tmp_path):

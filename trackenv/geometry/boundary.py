@@ -44,7 +44,7 @@ class Boundary(NamedTuple):
 def boundary_of(map: Map) -> Boundary:
     edges = _edges_of(map)
     ends = edges["start"] + edges["length"] * edges["along"]
-    index = shapely.STRtree(shapely.linestrings(as_xy(np.c_[edges["start"], ends])))
+    index = shapely.STRtree(np.asarray(shapely.linestrings(as_xy(np.c_[edges["start"], ends]))))
 
     low, high = as_points(np.reshape(map.bounds, (2, 2)))
     side = 16 + 2 * math.isqrt(len(edges))
