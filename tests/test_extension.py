@@ -1,4 +1,4 @@
-"""A sensor or a kind of motion is one new file and one line, tried on a copy of the package."""
+"""A kind of motion is one new file and one line, tried on a copy of the package."""
 
 import shutil
 from pathlib import Path
@@ -29,7 +29,7 @@ def move(memory, cues, robot):
 """
 USE = """
 import gymnasium as gym, numpy as np, trackenv
-scenario = trackenv.Scenario().replace(sensor={"kind": "compass", "noise": [1e-4]})
+scenario = trackenv.Scenario().replace(sensor={"kind": "bearing", "noise": [1e-4]})
 env = gym.make("TargetTracking-v0", scenario=scenario, motion="circling")
 agent, (obs, first) = trackenv.make_agent("pursuit", env), env.reset(seed=0)
 obs, *_, info = env.step(agent.act(obs))
@@ -44,10 +44,8 @@ def edit(path, old, new):
     path.write_text(path.read_text().replace(old, new, 1))
 
 
-def test_a_new_sensor_and_a_new_motion(tmp_path):
+def test_a_new_motion(tmp_path):
     package = shutil.copytree(Path(trackenv.__file__).parent, tmp_path / "trackenv")
-    (package / "models/sensors/compass.py").write_text('CHANNELS = ("bearing",)')
-    edit(package / "models/sensors/__init__.py", '"camera", ', '"camera", "compass", ')
     (package / "simulation/motion/circling.py").write_text(CIRCLING)
     edit(package / "scenario/parameters.py", '"hairpin", ', '"hairpin", "circling", ')
     done = python(USE, cwd=tmp_path, NUMBA_DISABLE_JIT="1")

@@ -14,6 +14,7 @@ from trackenv.bodies.body import Body
 from trackenv.control.agent import Agent, Diagnostics
 from trackenv.control.model import Model
 from trackenv.control.registry import make_agent
+from trackenv.crowds.model import CrowdModel
 from trackenv.envs.grid import GridObservation, GridVectorObservation
 from trackenv.envs.two_players import parallel_env
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
@@ -24,6 +25,7 @@ from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.live.live_tracker import LiveTracker
 from trackenv.live.tracker import Tracker
+from trackenv.models.sensors import Sensor
 from trackenv.observation.features import Flattener
 from trackenv.pickling import FormerModules
 from trackenv.reporting.compare import Comparison, compare, load_comparison
@@ -38,6 +40,7 @@ __all__ = [
     "Agent",
     "Body",
     "Comparison",
+    "CrowdModel",
     "Diagnostics",
     "Episode",
     "FlatObservation",
@@ -49,6 +52,7 @@ __all__ = [
     "Map",
     "Model",
     "Scenario",
+    "Sensor",
     "Track",
     "TrackEnvError",
     "TrackEnvWarning",

@@ -25,6 +25,8 @@ KINDS = {
     "scenario": "trackenv.scenario.parameters:Scenario",
     "body": "trackenv.bodies.body:Body",
     "model": "trackenv.control.model:Model",
+    "sensor": "trackenv.models.sensors:Sensor",
+    "crowd model": "trackenv.crowds.model:CrowdModel",
     "variation": "trackenv.simulation.variation:Variation",
     "simulator": "trackenv.simulation.simulator:Simulator",
     "snapshot": "trackenv.simulation.snapshot:Snapshot",
@@ -94,7 +96,7 @@ def _class_of(kind: str) -> Any:
 
 
 class ProcessBound:
-    """Held beside the address of a robot's body or footprint, which no other process can use.
+    """Held beside the address of a body, a footprint or a sensor, which no other process can use.
 
     There, unpickling its holder raises an error, where a step would have crashed.
     """
@@ -103,8 +105,8 @@ class ProcessBound:
         self._process = os.getpid(), _STARTED
         if process not in (None, self._process):
             raise ParameterError(
-                "this was built in another process, for a robot with its own robot.body or "
-                "robot.footprint; pickle the scenario, and build it here"
+                "this was built in another process, for a robot with its own robot.body, "
+                "robot.footprint or sensor.kind; pickle the scenario, and build it here"
             )
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -5,7 +5,7 @@ from pytest import approx
 from scipy.optimize import linprog
 
 from trackenv.compiled import zeros
-from trackenv.simulation.motion.orca import Encounter, HalfPlane, avoiding, best_velocity
+from trackenv.crowds.orca import Encounter, HalfPlane, avoiding, best_velocity
 
 DT, HORIZON, TOP = 0.1, 2.0, 1.4
 

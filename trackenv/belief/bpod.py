@@ -6,6 +6,8 @@ leaves the line of sight clear. SDF stands for signed distance function.
 
 import math
 
+import numpy as np
+
 from trackenv.belief.ekf import Belief
 from trackenv.belief.possdf import (
     Contact,
@@ -17,13 +19,18 @@ from trackenv.belief.possdf import (
 )
 from trackenv.compiled import kernel, load, scratch
 from trackenv.geometry.convex import Separation, signed_distance
-from trackenv.geometry.plane import cross, direction, dot, unit
+from trackenv.geometry.plane import angle_of, cross, direction, dot, norm, unit, wrap
 from trackenv.geometry.world import WALLS, World
 from trackenv.models.pose import Pose, variance_along
-from trackenv.models.sensor import Sensor, measure
+from trackenv.models.sensor import Reading, Sensor, in_bounds, in_own_view, measure
 
 _VALID_SIGMAS = 4.0  # An obstacle farther from the line of sight changes γ by under 1e-4.
 _CORNERS = 9  # of the convex subset: two by the blind zone, and the rest on the far arc
+# A sunflower of points that stand for two standard normal variables.
+_RANKS = np.arange(64)
+_NORMALS = np.sqrt(-2 * np.log1p(-(_RANKS + 0.5) / 64)) * np.exp(
+    1j * math.pi * (3 - 5**0.5) * _RANKS
+)
 
 
 @kernel
@@ -56,6 +63,8 @@ def log_in_sector(sensor: Sensor, robot: Belief, target: Belief) -> float:
     total = log_probability_positive(Gaussian(sensor.max_range - distance, radial))
     if sensor.min_range > 0.0:
         total += log_probability_positive(Gaussian(distance - sensor.min_range, radial))
+    if sensor.own.sees:
+        total += _log_in_own_view(sensor, robot, target)
     if sensor.half_angle >= math.pi:
         return total
 
@@ -69,6 +78,21 @@ def log_in_sector(sensor: Sensor, robot: Belief, target: Belief) -> float:
         depth = exact.range * (turn.imag + inside - bent)
         total += log_probability_positive(Gaussian(depth, variance))
     return total
+
+
+@kernel
+def _log_in_own_view(sensor: Sensor, robot: Belief, target: Belief) -> float:
+    """ln P(in the sensor's own view | in the sector), by quadrature."""
+    offset, exact = target.mean.position - robot.mean.position, measure(robot.mean, target.mean)
+    outward, inside, seen = direction(offset), 0, 0
+    radial = math.sqrt(_variance(robot, target, outward, 0.0))
+    sideways = math.sqrt(_variance(robot, target, 1j * outward, exact.range))
+    for normal in _NORMALS:
+        point = complex(exact.range + radial * normal.real, sideways * normal.imag)
+        place = Reading(norm(point), wrap(exact.bearing + angle_of(point)), exact.heading)
+        if in_bounds(sensor, place):
+            inside, seen = inside + 1, seen + in_own_view(sensor, place)
+    return math.log(max(seen, 1e-9) / inside) if inside else 0.0
 
 
 @kernel

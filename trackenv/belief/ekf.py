@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from trackenv.bodies.unicycle import Command, drive
 from trackenv.compiled import kernel, load
-from trackenv.geometry.plane import norm, unit, wrap
+from trackenv.geometry.plane import unit, wrap
 from trackenv.models.pose import (
     Covariance,
     Pose,
@@ -19,7 +19,17 @@ from trackenv.models.pose import (
     times,
 )
 from trackenv.models.robot import Robot, rolling
-from trackenv.models.sensor import Reading, measure, measurement_jacobian, reads, variances_at
+from trackenv.models.sensor import (
+    Reading,
+    Sensor,
+    best_fit,
+    difference,
+    linearised,
+    measure,
+    read,
+    reads,
+    variances_at,
+)
 from trackenv.models.system import Model
 
 
@@ -55,7 +65,8 @@ def predict(model: Model, belief: Belief, control: Twist) -> Belief:
 def update(model: Model, prior: Belief, robot: Pose, reading: Reading) -> Update:
     """The EKF's update with one reading."""
     posterior, surprise, precision = update_moving(model, at_rest(prior), robot, reading)
-    size = model.sensor.channels - 2 + model.sensor.has_range + model.sensor.has_bearing
+    sensor = model.sensor
+    size = sensor.channels - 2 + sensor.has_range + sensor.has_bearing + sensor.own.size
     density = math.sqrt(precision / math.tau**size) * math.exp(-0.5 * surprise)
     return Update(posterior.pose, density, surprise)
 
@@ -65,32 +76,31 @@ def update_moving(
     model: Model, prior: MovingBelief, robot: Pose, reading: Reading
 ) -> tuple[MovingBelief, float, float]:
     """The same for a belief with a speed. It gives the posterior, νᵀ S⁻¹ ν and 1 / det S."""
-    expected = measure(robot, prior.pose.mean)
-    innovation = Reading(
-        reading.range - expected.range,
-        wrap(reading.bearing - expected.bearing),
-        wrap(reading.heading - expected.heading),
-    )
+    sensor = load(Sensor, model.sensor)
+    innovation = difference(sensor, reading, read(sensor, measure(robot, prior.pose.mean)))
     return _correct(model, prior, robot, innovation)
 
 
 @kernel
 def belief_from(model: Model, robot: Pose, reading: Reading) -> Belief:
     """What a reading alone says of the target. What is not read may be anywhere in view."""
-    sensor = model.sensor
+    sensor = load(Sensor, model.sensor)
     distance = reading.range if sensor.has_range else 0.5 * (sensor.min_range + sensor.max_range)
-    known = variances_at(sensor, model.noise.sensor, distance)
+    place = Reading(distance, reading.bearing * sensor.has_bearing, reading.heading)
+    if sensor.own.size:
+        place = best_fit(sensor, model.noise.sensor, reading)
+    distance, known = place.range, variances_at(sensor, model.noise.sensor, place)
     noise = Reading(
         known.range if sensor.has_range else (sensor.max_range - sensor.min_range) ** 2 / 12.0,
         known.bearing if sensor.has_bearing else sensor.half_angle**2 / 3.0,
-        known.heading,
+        0.0 if sensor.own.size else known.heading,
     )
-    outward = unit(robot.heading + reading.bearing * sensor.has_bearing)
+    outward = unit(robot.heading + place.bearing)
     radial, sideways = Pose(outward, 0.0), Pose(1j * outward * distance, 0.0)
     cov = Covariance(0.0, 0.0, 0.0, 0.0, 0.0, noise.heading)
     cov = add_scaled(cov, noise.range, symmetric_outer(radial, radial))
     cov = add_scaled(cov, noise.bearing, symmetric_outer(sideways, sideways))
-    mean = Pose(robot.position + distance * outward, wrap(robot.heading + reading.heading))
+    mean = Pose(robot.position + distance * outward, wrap(robot.heading + place.heading))
     return Belief(mean, cov)
 
 
@@ -108,11 +118,11 @@ def _correct(
     """The posterior, νᵀ S⁻¹ ν and 1 / det S, for the innovation ν with covariance S."""
     # Rˢ is diagonal, so one channel at a time gives the joint update with no matrix to invert.
     (mean, cov), speed, variance, cross_cov = prior
-    rows = measurement_jacobian(robot, mean)
-    noise = variances_at(model.sensor, model.noise.sensor, norm(mean.position - robot.position))
+    sensor = load(Sensor, model.sensor)
+    rows, noise = linearised(sensor, model.noise.sensor, robot, mean)
     shift, surprise, inverse_det = Pose(0.0j, 0.0), 0.0, 1.0
-    for i in range(model.sensor.channels):
-        if not reads(model.sensor, i):
+    for i in range(3):
+        if not reads(sensor, i):
             continue
         with_pose, with_speed = times(cov, rows[i]), inner(cross_cov, rows[i])  # P cᵀ, in blocks
         precision = 1.0 / (inner(rows[i], with_pose) + noise[i])

@@ -2,23 +2,27 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from trackenv.compiled import Record, entry, kernel, load
+from trackenv.compiled.records import example_of
 from trackenv.errors import ParameterError
 from trackenv.geometry.plane import wrap
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Controls, Internal, Robot, RobotLimits, Velocity
-from trackenv.pickling import Pickled
+from trackenv.parts.compiling import address_for, compiled
+from trackenv.parts.faults import Contract
+from trackenv.parts.part import Part
 
+DEFAULT = "unicycle"
 LATERAL_SPEED = "lateral_speed"
 MOST_ACTIONS, MOST_STATES = 3, 1 + len(Internal._fields)
 
 Numbers = tuple[float, ...]
 
 
-class Body(Pickled):
-    """How a robot moves. Its functions are compiled, so they take numbers and return tuples.
+class Body(Part):
+    """How a robot moves. Its functions are compiled.
 
     A state is `(x, y, heading, speed, turn_rate)` and then the further state. `robot` has the
     scenario's limits, such as `robot.max_speed`.
@@ -33,14 +37,20 @@ class Body(Pickled):
             begins it with `"lateral_speed"`. Two more numbers may follow, which start at zero.
     """
 
+    SETTING = "robot.body"
+    BUILT_IN: ClassVar = {
+        name: f"{__package__}.{name}:BODY" for name in (DEFAULT, "holonomic", "car")
+    }
+
     def __init__(
         self,
-        step: Callable[[Numbers, Numbers, RobotLimits, float], Numbers],
-        action_for: Callable[[Numbers, Velocity, RobotLimits, float], Numbers],
+        step: Callable[[Numbers, Numbers, RobotLimits, float], Any],
+        action_for: Callable[[Numbers, Velocity, RobotLimits, float], Any],
         actions: Sequence[str] = ("turn", "throttle"),
         state: Sequence[str] = (),
     ) -> None:
-        self.step, self.action_for = step, action_for
+        self.step = self._plain("step", step)
+        self.action_for = self._plain("action_for", action_for)
         self.actions, self.state = tuple(actions), tuple(state)
         self.slides = self.state[:1] == (LATERAL_SPEED,)
         if not 2 <= len(self.actions) <= MOST_ACTIONS:
@@ -50,16 +60,6 @@ class Body(Pickled):
                 f"a body's state is {LATERAL_SPEED!r}, if it has one, and then at most "
                 f"{MOST_STATES - 1} numbers, not {state!r}"
             )
-
-    def __eq__(self, other: object) -> bool:
-        """So that a copy is the same body, and is not compiled again."""
-        return isinstance(other, Body) and vars(self) == vars(other)
-
-    def __hash__(self) -> int:
-        return hash((self.step, self.action_for))
-
-    def __repr__(self) -> str:
-        return f"Body({self.step.__module__}.{self.step.__qualname__})"
 
 
 class BodyCall(Record):
@@ -80,10 +80,29 @@ class BodyKernels(NamedTuple):
 
 
 @functools.cache
+def compile_body(body: Body) -> tuple[int, int]:
+    """The addresses of its two entries."""
+    (step, action_for), own, call = _contracts(body), kernels_of(body), example_of(BodyCall)
+    return (
+        address_for(step, own.step_entry, call),
+        address_for(action_for, own.action_for_entry, call),
+    )
+
+
+def _contracts(body: Body) -> tuple[Contract, Contract]:
+    names = "x", "y", "heading", "speed", "turn_rate", *body.state
+    state, action = (0.5,) * len(names), (0.5,) * len(body.actions)
+    limits = RobotLimits(1.0, 1.0, 1.0, 1.0, 0.2, 0.5, 2.0, wheelbase=0.3, max_steering=0.6)
+    return (
+        Contract(body, body.step, names, (state, action, limits, 0.1)),
+        Contract(body, body.action_for, body.actions, (state, Velocity(0.6, 0.4), limits, 0.1)),
+    )
+
+
+@functools.cache
 def kernels_of(body: Body) -> BodyKernels:
     """Its functions, between the tuples that they work on and a `Robot`."""
-    own_step: Any = kernel(body.step)
-    own_action_for: Any = kernel(body.action_for)
+    own_step, own_action_for = map(compiled, _contracts(body))
     actions, first = len(body.actions), int(not body.slides)
     stop, before = first + len(body.state), (0.0,) * first
 
@@ -97,15 +116,15 @@ def kernels_of(body: Body) -> BodyKernels:
     def step(limits: RobotLimits, robot: Robot, action: Controls, dt: float) -> Robot:
         given = (action.turn, action.throttle, action.lateral)[:actions]
         new = own_step(state_of(robot), given, limits, dt)
-        pose = Pose(complex(new[0], new[1]), wrap(float(new[2])))
+        pose = Pose(complex(new[0], new[1]), wrap(new[2]))
         further = before + new[5:] + (0.0, 0.0, 0.0)
-        internal = Internal(float(further[1]), float(further[2]))
-        return Robot(pose, float(new[3]), float(new[4]), float(further[0]), internal, robot.pan)
+        internal = Internal(further[1], further[2])
+        return Robot(pose, new[3], new[4], further[0], internal, robot.pan)
 
     @kernel
     def action_for(limits: RobotLimits, robot: Robot, wanted: Velocity, dt: float) -> Controls:
         action = own_action_for(state_of(robot), wanted, limits, dt) + (0.0,)  # noqa: RUF005
-        return Controls(float(action[0]), float(action[1]), float(action[2]), 0.0)
+        return Controls(action[0], action[1], action[2], 0.0)
 
     @entry
     def step_entry(call: BodyCall) -> Robot:

@@ -3,10 +3,9 @@
 import math
 
 from trackenv.bodies import DEFAULT, find_body
-from trackenv.bodies.body import Body, BodyCall, kernels_of
+from trackenv.bodies.body import Body, BodyCall, compile_body, kernels_of
 from trackenv.bodies.wheels import turning
-from trackenv.compiled import Records, address_of, call, entry, kernel, load, pack, scratch, store
-from trackenv.compiled.records import example_of
+from trackenv.compiled import Records, call, entry, kernel, load, pack, scratch, store
 from trackenv.geometry.plane import clamp, wrap
 from trackenv.models.pose import Pose
 from trackenv.models.robot import (
@@ -32,8 +31,7 @@ def with_body(limits: RobotLimits, body: Body) -> RobotLimits:
     """It compiles the body, if that has not been done."""
     if body == find_body(DEFAULT):
         return limits._replace(body=CompiledBody(is_euler=limits.max_turn_acceleration == 0))
-    step, action_for = (address_of(each, example_of(BodyCall)) for each in kernels_of(body)[2:])
-    compiled = CompiledBody(step, action_for, len(body.actions), body.slides)
+    compiled = CompiledBody(*compile_body(body), len(body.actions), body.slides)
     is_euler, radius = _probe(pack(limits._replace(body=compiled)))
     return limits._replace(body=compiled._replace(is_euler=is_euler, turning_radius=radius))
 

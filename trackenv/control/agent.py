@@ -34,7 +34,7 @@ def check_round_unicycle(scenario: Scenario, agent: str) -> None:
     for name, value in scenario.departures.items():
         raise ParameterError(
             f"{agent} cannot drive a robot with {name} = {value!r}, only a round unicycle with a "
-            "camera fixed at its centre; use bpod-particle or pursuit, or train a policy"
+            "sector of view fixed at its centre; use bpod-particle or pursuit, or train a policy"
         )
 
 

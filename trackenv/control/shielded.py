@@ -20,7 +20,7 @@ from trackenv.observation.row import Layout, row_of
 from trackenv.safety.coverage import check_coverage
 from trackenv.safety.margins import RISK, shield_settings_of
 from trackenv.safety.shield import READS, STRICTLY_READS, shield_row
-from trackenv.scenario.model import limits_of, process_bound
+from trackenv.scenario.model import limits_of, process_bound, sensor_of
 from trackenv.scenario.parameters import Scenario
 
 
@@ -51,7 +51,7 @@ class ShieldedAgent(ABC):
 
     def __init__(self, scenario: Scenario, map: Map, shield: bool, risk: float = RISK) -> None:
         check_shield(shield)
-        self._risk, self._bound = risk, process_bound(limits_of(scenario))
+        self._risk, self._bound = risk, process_bound(limits_of(scenario), sensor_of(scenario))
         self._shield = Shield(scenario, map, risk) if shield and not scenario.is_shielded else None
 
     @abstractmethod

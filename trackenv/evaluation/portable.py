@@ -1,6 +1,5 @@
 """An `EnvSpec` that holds a whole task as JSON, and so needs no file and no built-in name."""
 
-import dataclasses
 import json
 from typing import Any
 
@@ -11,7 +10,7 @@ from trackenv.errors import FormatError, ParameterError
 from trackenv.evaluation.cases import Source
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
-from trackenv.scenario.files import load_scenario
+from trackenv.scenario.files import load_scenario, settings_by_name
 from trackenv.simulation.task import Task
 from trackenv.simulation.vary import json_safe
 
@@ -26,7 +25,7 @@ def portable_spec(source: Source) -> EnvSpec:
     crowded = "recorded" in (scenario.people, *(vary or {}).get("people", ()))
     described = {
         "version": VERSION,
-        "scenario": dataclasses.asdict(scenario),
+        "scenario": settings_by_name(scenario),
         "map": map and {"bounds": map.bounds, "obstacles": map.obstacles},
         "track": track and _arguments_of(track, crowded),
     }

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from trackenv.bodies import DEFAULT, name_of_body
+from trackenv.bodies import DEFAULT, Body
+from trackenv.models.sensors import Sensor
 from trackenv.scenario.model import limits_of
 from trackenv.scenario.parameters import Scenario
 
@@ -35,7 +36,7 @@ def domain_of(scenario: Scenario, features: int = 1) -> dict[str, str | float]:
     stride = robot.max_speed * dt
     domain: dict[str, str | float] = {
         "target.model": target.model,
-        "sensor.kind": sensor.kind,
+        "sensor.kind": Sensor.name_of(sensor.kind) or repr(sensor.kind),
         "sensor.min_range": sensor.min_range / stride,
         "sensor.max_range": sensor.max_range / stride,
         "sensor.angle": sensor.angle,
@@ -62,7 +63,7 @@ def _departures(scenario: Scenario, dt: float) -> dict[str, str | float]:
     domain: dict[str, str | float] = {}
     if "robot.body" in given:
         domain["robot.body"], limits = (
-            name_of_body(robot.body) or repr(robot.body),
+            Body.name_of(robot.body) or repr(robot.body),
             limits_of(scenario),
         )
         if limits.body.turning_radius:

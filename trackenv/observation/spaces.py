@@ -20,7 +20,7 @@ def observation_space(scenario: Scenario) -> spaces.Dict:
     shapes, robot = Layout(scenario).shapes, scenario.robot
     low = {key: np.full(shape, -np.inf) for key, shape in shapes.items()}
     high = {key: np.full(shape, np.inf) for key, shape in shapes.items()}
-    read = np.array(scenario.sensor.channels) != "range"
+    read = np.isin(scenario.sensor.channels, scenario.sensor.part.angles)
     for key, angles in (("robot", [2]), ("target_mean", slice(2, 3)), ("measurement", read)):
         low[key][angles], high[key][angles] = -np.pi, np.pi
     low["robot"][3], high["robot"][3] = 0.0 - robot.max_reverse_speed, robot.max_speed

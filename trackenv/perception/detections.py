@@ -6,7 +6,7 @@ from trackenv.compiled import kernel, load, scratch, store
 from trackenv.geometry.plane import dot, norm, squared_gap, unit
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
-from trackenv.models.sensor import Sensor, measure, variances_at
+from trackenv.models.sensor import Sensor, in_own_view, measure, variances_of_point
 from trackenv.perception.evidence import weigh_report
 from trackenv.perception.identity import reappear, weigh_likeness
 from trackenv.perception.messages import CameraFrame, Detection
@@ -76,7 +76,7 @@ def _size(perception: Perception) -> float:
 def _located(perception: Perception, frame: CameraFrame, i: int) -> tuple[complex, float, float]:
     """A detection in the map's frame, with its variances along and across the line of sight."""
     model, offset = perception.model, frame.detections[i].position
-    noise = variances_at(load(Sensor, model.sensor), model.noise.sensor, norm(offset))
+    noise = variances_of_point(load(Sensor, model.sensor), model.noise.sensor, offset)
     position = frame.pose.position + offset * unit(frame.pose.heading)
     return position, noise.range, noise.bearing * dot(offset, offset)
 
@@ -106,9 +106,10 @@ def _misfit(perception: Perception, frame: CameraFrame, i: int, k: int) -> float
 def _is_in_plain_view(perception: Perception, known: World, frame: CameraFrame, k: int) -> bool:
     sensor, senses, tracks = perception.model.sensor, perception.senses, perception.tracks
     position, _ = position_at(tracks, tracks.each[k], frame.time)
-    distance, bearing, _ = measure(frame.pose, Pose(position, 0.0))
+    distance, bearing, _ = exact = measure(frame.pose, Pose(position, 0.0))
     inside = 1.2 * sensor.min_range < distance < 0.9 * sensor.max_range
-    if not (inside and abs(bearing) < 0.85 * sensor.half_angle):
+    inside &= abs(bearing) < 0.85 * sensor.half_angle
+    if not (inside and in_own_view(load(Sensor, sensor), exact)):
         return False
     for j in range(tracks.count):
         other = tracks.each[j]

@@ -10,7 +10,6 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
-from trackenv.bodies import name_of_body
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.contenders import Contender
 from trackenv.evaluation.episode import VERDICTS
@@ -184,10 +183,10 @@ def _failure(
         f"{VERDICTS[result['failure']]} after {result['steps']} steps of episode "
         f"{result['episode']} ({condition}). {belief} {result['message']}"
     )
-    is_steered = isinstance(case.setup.motion, Steering)
-    if is_steered or not name_of_body(case.task.scenario.robot.body):
-        what = "motion" if is_steered else "body"
-        replay = f" No command can name its {what}; its seed is {case.seed}."
+    unnamed = ["motion"] * isinstance(case.setup.motion, Steering)
+    unnamed += [kind.SETTING for kind, given in case.task.scenario.parts if not kind.name_of(given)]
+    if unnamed:
+        replay = f" No command can name its {unnamed[0]}; its seed is {case.seed}."
     else:
         command = replay_command(contender, case, folder / INPUTS)
         replay = f"<pre class=replay>{escape(command)}</pre>"

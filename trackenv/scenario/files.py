@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from trackenv.bodies import name_of_body
 from trackenv.errors import ParameterError, unknown_name
 from trackenv.files import PathLike, as_path, parsing, write_text
 from trackenv.formats.builtin import builtin_names, locate
@@ -31,14 +30,20 @@ def load_scenario(name_or_path: ScenarioLike) -> Scenario:
         return _read(path)
 
 
+def settings_by_name(scenario: Scenario) -> dict[str, Any]:
+    """As plain data, with a name for each part."""
+    table = dataclasses.asdict(scenario)
+    for kind, given in scenario.parts:
+        if not (name := kind.name_of(given)):
+            raise ParameterError(f"a file cannot hold {given!r}; put it in a module, and name that")
+        section, key = kind.SETTING.split(".")
+        table[section][key] = name
+    return table
+
+
 def save_scenario(scenario: Scenario, path: Path) -> None:
     """Write every field. Paths are absolute, but for files that lie beside this one."""
-    table = dataclasses.asdict(scenario)
-    if not (body := name_of_body(scenario.robot.body)):
-        raise ParameterError(
-            f"a file cannot hold {scenario.robot.body!r}; put it in a module, and name that"
-        )
-    table["robot"]["body"] = body
+    table = settings_by_name(scenario)
     _anchor_paths(table, Path.cwd())
     for section, key in ((table, "map"), (table["target"], "route")):
         if section[key] and Path(section[key]).parent == path.absolute().parent:

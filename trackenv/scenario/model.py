@@ -9,11 +9,12 @@ import numpy as np
 from trackenv.bodies import find_body
 from trackenv.bodies.footprint import footprint_of
 from trackenv.bodies.motion import with_body
-from trackenv.models import sensors
+from trackenv.compiled import pack
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import RobotLimits
 from trackenv.models.senses import Scanner, Senses
-from trackenv.models.sensor import Reading, Sensor
+from trackenv.models.sensor import Reading, Sensor, volume_of
+from trackenv.models.sensors import compile_sensor, slots_of
 from trackenv.models.system import Estimator, Model, Noise
 from trackenv.pickling import ProcessBound
 from trackenv.scenario.parameters import Scenario
@@ -29,18 +30,7 @@ def model_of(scenario: Scenario) -> Model:
     return Model(
         dt=scenario.time_step,
         robot=limits_of(scenario),
-        sensor=Sensor(
-            sensor.min_range,
-            sensor.max_range,
-            sensor.angle / 2,
-            2 + ("heading" in sensor.channels),
-            sensor.miss_probability,
-            sensor.false_probability,
-            "range" in sensor.channels,
-            "bearing" in sensor.channels,
-            list(sensors.KINDS).index(sensor.kind),
-            Pose(complex(*sensor.mount[:2]), math.remainder(sensor.mount[2], math.tau)),
-        ),
+        sensor=sensor_of(scenario),
         target_size=scenario.target.size,
         target_speed=scenario.target.max_speed,
         noise=noise_of(
@@ -56,6 +46,25 @@ def model_of(scenario: Scenario) -> Model:
             turn_gain=assumed.turn_gain,
         ),
     )
+
+
+def sensor_of(scenario: Scenario) -> Sensor:
+    settings, part = scenario.sensor, scenario.sensor.part
+    polar = part.channels * part.is_polar
+    sensor = Sensor(
+        settings.min_range,
+        settings.max_range,
+        settings.angle / 2,
+        2 + ("heading" in polar),
+        settings.miss_probability,
+        settings.false_probability,
+        "range" in polar,
+        "bearing" in polar,
+        compile_sensor(part),
+        Pose(complex(*settings.mount[:2]), math.remainder(settings.mount[2], math.tau)),
+    )
+    volume = 0.0 if polar else volume_of(pack(sensor))
+    return sensor._replace(own=sensor.own._replace(volume=volume))
 
 
 def limits_of(scenario: Scenario) -> RobotLimits:
@@ -80,10 +89,10 @@ def limits_of(scenario: Scenario) -> RobotLimits:
     return with_body(limits, find_body(robot.body))
 
 
-def process_bound(limits: RobotLimits) -> ProcessBound | None:
-    """For whoever keeps these limits, or those of a batch, and may be pickled."""
+def process_bound(limits: RobotLimits, sensor: Sensor | None = None) -> ProcessBound | None:
+    """For whoever keeps these limits, or those of a batch, or this sensor, and may be pickled."""
     has_addresses = np.any(limits.body.step) or np.any(limits.footprint.length)
-    return ProcessBound() if has_addresses else None
+    return ProcessBound() if has_addresses or (sensor and any(sensor.own[:3])) else None
 
 
 def senses_of(scenario: Scenario) -> Senses:
@@ -123,8 +132,8 @@ def noise_of(robot: Sequence[float], target: Sequence[float], sensor: Sequence[f
 
 def reading_of(scenario: Scenario, values: Sequence[float]) -> Reading:
     """From a value for each of the sensor's channels. The others are zero."""
-    given = dict(zip(scenario.sensor.channels, values, strict=True))
-    return Reading(*(given.get(channel, 0.0) for channel in Reading._fields))
+    given = dict(zip(slots_of(scenario.sensor.part), values, strict=True))
+    return Reading(*(given.get(slot, 0.0) for slot in range(3)))
 
 
 def diagonal(variances: Sequence[float]) -> Covariance:

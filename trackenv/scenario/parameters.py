@@ -16,12 +16,15 @@ from trackenv.arrays import Floats, positive_number
 from trackenv.bodies import DEFAULT, find_body
 from trackenv.bodies.body import Body
 from trackenv.bodies.footprint import footprint_of
-from trackenv.errors import ParameterError, unknown_name
+from trackenv.crowds.model import CrowdModel
+from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.geometry.plane import as_points, as_xy
-from trackenv.models import sensors
 from trackenv.models.robot import PENDING
 from trackenv.models.senses import MOST_BEAMS
+from trackenv.models.sensor import Reading
+from trackenv.models.sensors import Sensor
+from trackenv.parts.part import Part
 from trackenv.scenario.belief import EKF, PERCEPTION, BeliefKind
 from trackenv.scenario.scaling import scaled_settings
 from trackenv.scenario.settings import OWN_CHECK, Settings
@@ -96,7 +99,7 @@ class RobotSettings(Settings):
 
 @dataclass(frozen=True, kw_only=True)
 class SensorSettings(Settings):
-    kind: str = "camera"  # one of `sensors.KINDS`
+    kind: Annotated[str | Sensor, OWN_CHECK] = "camera"
     min_range: NonNegative = 2.0
     max_range: Positive = 10.0
     angle: Annotated[float, Meta(gt=0, le=math.tau)] = math.tau / 3  # the sector's full width
@@ -111,18 +114,35 @@ class SensorSettings(Settings):
     pan_limit: Annotated[float, Meta(gt=0, le=math.pi)] | None = None  # None for all round
 
     @property
+    def part(self) -> Sensor:
+        return Sensor.find(self.kind)
+
+    @property
     def channels(self) -> tuple[str, ...]:
-        """What a measurement holds, of range, bearing and heading."""
-        return tuple(sensors.KINDS[self.kind].CHANNELS)
+        """The names of what a measurement holds."""
+        return self.part.channels
 
     @property
     def size(self) -> int:
         """The length of a measurement."""
         return len(self.channels)
 
+    def replace(self, **changes: Any) -> Self:
+        """A new kind keeps each channel's noise. A new channel's is 1, if the kind scales it."""
+        if "kind" in changes and "noise" not in changes:
+            part = Sensor.find(changes["kind"])
+            known = dict(zip(self.channels, self.noise, strict=False))
+            new = [name for name in part.channels if name not in known]
+            if new and not (part.noise and set(new).isdisjoint(Reading._fields)):
+                raise ParameterError(
+                    f"sensor.kind {changes['kind']} needs sensor.noise too: a variance for each "
+                    f"of {', '.join(part.channels)}"
+                )
+            changes["noise"] = [known.get(name, 1.0) for name in part.channels]
+        return super().replace(**changes)
+
     def _check(self) -> None:
-        if self.kind not in sensors.KINDS:
-            raise unknown_name("sensor.kind", self.kind, sensors.KINDS)
+        Sensor.find(self.kind)
         _check_ranges(self)
 
 
@@ -188,6 +208,10 @@ class CrowdSettings(Settings):
     heedless: Share = 0.2  # the share who do not avoid the robot
     in_groups: Share = 0.3  # the chance that one joins the group of the one before
     standing: Share = 0.2  # the share who mostly stand about
+    model: Annotated[str | CrowdModel, OWN_CHECK] = "orca"
+
+    def _check(self) -> None:
+        CrowdModel.find(self.model)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -277,6 +301,11 @@ class Scenario(Settings):
         return EKF if is_papers else PERCEPTION
 
     @property
+    def parts(self) -> list[tuple[type[Part], Any]]:
+        """Each kind of part, and the name or the object that its setting holds."""
+        return [(Body, self.robot.body), (Sensor, self.sensor.kind), (CrowdModel, self.crowd.model)]
+
+    @property
     def action_names(self) -> tuple[str, ...]:
         """The parts of an action: the body's, and then the head's."""
         return find_body(self.robot.body).actions + ("pan",) * (self.sensor.pan_rate > 0)
@@ -290,11 +319,12 @@ class Scenario(Settings):
 
     @property
     def departures(self) -> dict[str, object]:
-        """The settings in which it is not a round unicycle, with a camera fixed at its centre."""
+        """The settings in which it is not a round unicycle, with a sector fixed at its centre."""
         robot, sensor = self.robot, self.sensor
         given = {
             "robot.body": find_body(robot.body) != find_body(DEFAULT) and robot.body,
             "robot.footprint": robot.footprint,
+            "sensor.kind": sensor.part.view and sensor.kind,
             "sensor.mount": any(sensor.mount) and sensor.mount,
             "sensor.pan_rate": sensor.pan_rate,
         }
@@ -369,6 +399,12 @@ class Scenario(Settings):
         self._check_scanner()
         if self.has_perception:
             self._check_cell()
+            if not (self.sensor.part.is_polar and self.sensor.channels[:2] == ("range", "bearing")):
+                raise ParameterError(
+                    f"perception needs a sensor of range and bearing, and sensor.kind "
+                    f"{self.sensor.kind} reads {', '.join(self.sensor.channels)}; use a scenario "
+                    "with no scanner, people or delays, such as unicycle"
+                )
         robot = 4, "x, y, heading and speed"
         sensor = self.sensor.size, f"a {self.sensor.kind} sensor"
         target = self.target.size, f"a {self.target.model} target"

@@ -107,7 +107,7 @@ class ArenaOwner:
         """Asking for it compiles the parts that the task needs."""
         (scenario, map, track), context = self.task, example_context()
         robot, action = Robot(Pose(0j, 0.0), 0.0, 0.0), Controls(0.0, 0.0)
-        crowd = zeros(CrowdMember, 0), example_inputs(), Crowd(*[0.0] * 5), robot, True
+        crowd = zeros(CrowdMember, 0), example_inputs(), Crowd(0.0, 0.0, 0.0, 0.0, 0.0), robot, True
         estimator = perceiving if scenario.has_perception else filtering
         beams = TimedBeams(0.0, 0.0, np.zeros(0, complex), np.zeros(0), np.zeros(0, np.int64))
         spins = scenario.scanner.beams and scenario.scanner.spin_rate

@@ -4,11 +4,12 @@ import math
 
 from trackenv.bodies.footprint import can_pass, is_round, stand_in, swept_room, velocity_at
 from trackenv.compiled import kernel, load
+from trackenv.crowds.orca import closest_approach
 from trackenv.geometry.plane import clamp, direction, dot, norm, squared_gap, unit
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot, RobotLimits, ground_velocity, moved_to
 from trackenv.simulation.context import StepContext, discs_of, people_of, solid_world
-from trackenv.simulation.motion.interface import TruePerson, closest_approach
+from trackenv.simulation.motion.interface import TruePerson
 from trackenv.simulation.state import Rules
 
 HARMFUL_SPEED = 0.1  # [m/s] A touch is a failure if the robot closes faster than this.

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import finite_array
+from trackenv.crowds.model import CrowdModel, compile_crowd
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.models.pose import Pose
@@ -48,12 +49,20 @@ def rules_of(scenario: Scenario, clearance: float) -> Rules:
         has_target_start=target.start is not None,
         target_start=pose_of(target.start or (0, 0)),
         senses=senses_of(scenario),
-        crowd=Crowd._make(getattr(scenario.crowd, name) for name in Crowd._fields),
+        crowd=_crowd_of(scenario),
         guard=shield_settings_of(scenario),
         drift=drift if scenario.odometry_drifts else Drift(0.0, 0.0, 0.0),
         lookalikes=Lookalikes(furniture.lookalikes, furniture.lookalike_rate),
         ideal=scenario.perception == "ideal",
         whole_map=scenario.map_is_whole,
+    )
+
+
+def _crowd_of(scenario: Scenario) -> Crowd:
+    crowd, walks = scenario.crowd, scenario.people not in (0, "recorded")
+    model = compile_crowd(CrowdModel.find(crowd.model)) if walks else 0
+    return Crowd(
+        crowd.radius, crowd.max_speed, crowd.heedless, crowd.in_groups, crowd.standing, model
     )
 
 

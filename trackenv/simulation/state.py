@@ -32,6 +32,7 @@ class Crowd(NamedTuple):
     heedless: float
     in_groups: float
     standing: float
+    model: int = 0  # the address of a `CrowdModel`'s entry, or 0 for the default
 
 
 class Drift(NamedTuple):

@@ -13,7 +13,6 @@ from typing import Any
 import numpy as np
 
 from trackenv._version import VERSION as RELEASE
-from trackenv.bodies import BODIES, find_body
 from trackenv.errors import warn
 from trackenv.evaluation.cases import Case, name_of
 from trackenv.evaluation.contenders import Contender, code_digest
@@ -105,8 +104,10 @@ def task_digest(task: Task) -> str:
     # Only departures from the defaults count, so that a new setting leaves old runs resumable.
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)
-    if (body := task.scenario.robot.body) not in BODIES:  # A user's own counts by its code.
-        changes["robot"]["body"] = own_digest(find_body(body))
+    for kind, given in task.scenario.parts:
+        if given not in kind.BUILT_IN:  # A user's own counts by its code.
+            section, key = kind.SETTING.split(".")
+            changes[section][key] = own_digest(kind.find(given))
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 

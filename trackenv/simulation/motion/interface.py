@@ -27,7 +27,6 @@ from trackenv.models.system import Model
 Memory = NDArray[np.uint8]
 
 MAX_TURN_RATE = math.pi / 2  # [rad/s] of any generated target
-_GIVE = 0.02  # the share by which two bodies yield, so that a touch shows as an overlap
 
 
 class MotionModel(NamedTuple):
@@ -85,12 +84,6 @@ def entries_of(kind: str) -> MotionEntries:
         address_of(module.begin, memory, inputs, pose),
         address_of(module.move, memory, inputs, Robot(pose, 0.0)),
     )
-
-
-@kernel
-def closest_approach(radius: float, robot_radius: float) -> float:
-    """Between the centres of a person and the robot [m]. Bodies are solid."""
-    return (1.0 - _GIVE) * (radius + robot_radius)
 
 
 @kernel

@@ -1,13 +1,24 @@
-"""Walking: from goal to goal through doors, with pauses and U-turns, and round others by ORCA.
+"""Walking: from goal to goal through doors, with pauses and U-turns, and round others.
 
-The crowd walks by the same rules. Lengths are in units of `target.motion_scale`.
+The target avoids them by ORCA, and the crowd by its `CrowdModel`.
+Lengths are in units of `target.motion_scale`.
 """
 
 import math
 
 from trackenv.bodies.footprint import stand_in
-from trackenv.compiled import Record, Records, entry, kernel, load, scratch, store, view
+from trackenv.compiled import Record, Records, call, entry, kernel, load, scratch, store, view
 from trackenv.compiled.streams import integer, uniform
+from trackenv.crowds import orca
+from trackenv.crowds.model import (
+    MOST_OTHERS,
+    MOST_WALLS,
+    GroundVelocity,
+    Mover,
+    Person,
+    Surroundings,
+)
+from trackenv.crowds.orca import HORIZON, MOST_PLANES, PERSONAL_SPACE, WALL_HORIZON, HalfPlane
 from trackenv.geometry.plane import (
     angle_of,
     box_around,
@@ -15,33 +26,23 @@ from trackenv.geometry.plane import (
     dot,
     nearest_fraction,
     norm,
-    shortened,
     unit,
 )
 from trackenv.geometry.world import World, is_clear, next_piece, outline
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot, RobotLimits, ground_velocity
-from trackenv.simulation.motion import orca
 from trackenv.simulation.motion.clearance_grid import grid_over
-from trackenv.simulation.motion.interface import (
-    Memory,
-    MotionInputs,
-    TruePerson,
-    closest_approach,
-)
-from trackenv.simulation.motion.orca import MOST_PLANES, Encounter, HalfPlane
+from trackenv.simulation.motion.interface import Memory, MotionInputs, TruePerson
 from trackenv.simulation.motion.walking_route import GridRoute, plan_route, reverse_route
 
 _SHORTEST, _LONGEST = 12.0, 50.0  # the length of a route
 _LOOKAHEAD = 2.0  # to the waypoint that a walker heads for
-_PERSONAL_SPACE = 0.25  # that people like to have between their bodies
 _PAUSE_CHANCE, _U_TURN_CHANCE = 0.5, 0.2  # that a route ends in a pause, or is left by a U-turn
-_ACCELERATION = 1.4  # [1/s] the most that a walker wants, as a share of top speed
-_HORIZON, _WALL_HORIZON = 2.0, 0.4  # [s] ORCA's τ, for people and for walls
-_NEIGHBOURS = 10  # the nearest people, whom ORCA avoids
 _THRONG = 1024  # more than there is room for within their reach
 _BLOCKED_BELOW = 0.3  # of the preferred speed
 _PRESS_AFTER, _REPLAN_AFTER = 1.5, 4.5  # [s] blocked: then press on the robot, and then give up
+
+_default_velocity = kernel(orca.MODEL.velocity)
 
 
 class Walker(Record):
@@ -76,7 +77,7 @@ def begin(memory: Memory, inputs: MotionInputs, start: Pose) -> bool:
 @entry
 def move(memory: Memory, inputs: MotionInputs, robot: Robot) -> Pose:
     walker = view(State, memory)
-    walk(walker, inputs, robot)
+    walk(walker, inputs, robot, 0)
     return load(Pose, walker.pose)
 
 
@@ -108,16 +109,13 @@ def _next_route(walker: Walker, inputs: MotionInputs) -> None:
 
 
 @kernel
-def walk(walker: Walker, inputs: MotionInputs, robot: Robot) -> None:
-    motion, here = inputs.motion, walker.pose.position
+def walk(walker: Walker, inputs: MotionInputs, robot: Robot, model: int) -> None:
+    """A step, by the crowd model at this address."""
+    motion, here, near = inputs.motion, walker.pose.position, scratch(Surroundings, 1)[0]
     preferred = _preferred_velocity(walker, inputs)
-    change = shortened(preferred - walker.velocity, _ACCELERATION * motion.top_speed * motion.dt)
-    planes = scratch(HalfPlane, MOST_PLANES)
-    walls = _wall_planes(inputs, here, planes)
-    hard = _body_plane(inputs, here, robot, planes, walls)
-    count = _people_planes(walker, inputs, robot, planes, hard)
-    velocity = orca.best_velocity(planes[:count], hard, walker.velocity + change, motion.top_speed)
-    if walls and not is_clear(inputs.world, here, here + velocity * motion.dt, 0.0):
+    _look_around(walker, preferred, inputs, robot, near)
+    velocity = _next_velocity(near, model)
+    if near.wall_count and not is_clear(inputs.world, here, here + velocity * motion.dt, 0.0):
         velocity = 0j
     blocked = dot(velocity, preferred) < _BLOCKED_BELOW * dot(preferred, preferred)
     walker.blocked_time = max(walker.blocked_time + (1.0 if blocked else -0.5) * motion.dt, 0.0)
@@ -153,40 +151,49 @@ def _preferred_velocity(walker: Walker, inputs: MotionInputs) -> complex:
 
 
 @kernel
-def _wall_planes(inputs: MotionInputs, here: complex, out: Records[HalfPlane]) -> int:
-    """For each piece nearby, the velocities that do not reach it within `_WALL_HORIZON`."""
-    motion, count = inputs.motion, 0
-    horizon, radius = max(_WALL_HORIZON, motion.dt), max(motion.radius, 0.25 * motion.scale)
-    reach = radius + horizon * motion.top_speed
+def _next_velocity(near: Surroundings, model: int) -> complex:
+    person, robot = load(Person, near.person), load(Mover, near.robot)
+    others, walls = near.others[: near.other_count], near.walls[: near.wall_count]
+    if model == 0:
+        vx, vy = _default_velocity(person, others, walls, robot, near.dt)
+        return complex(vx, vy)
+    # Whatever a model asks for, whoever walks into a wall or the robot slides along it.
+    planes, asked = scratch(HalfPlane, MOST_PLANES), call(model, GroundVelocity, (near,)).value
+    count = orca.solid_planes(person, walls, robot, near.dt, planes)
+    return orca.best_velocity(planes[:count], count, asked, person.max_speed)
+
+
+@kernel
+def _look_around(
+    walker: Walker, wanted: complex, inputs: MotionInputs, robot: Robot, out: Surroundings
+) -> None:
+    motion, here, own = inputs.motion, walker.pose.position, walker.velocity
+    presses_on = walker.blocked_time > _PRESS_AFTER and _blocks_a_passage(inputs, robot)
+    heeds = 0 if walker.heedless or presses_on else 1
+    x, y, radius, top, scale = here.real, here.imag, motion.radius, motion.top_speed, motion.scale
+    person = Person(x, y, own.real, own.imag, radius, wanted.real, wanted.imag, top, heeds, scale)
+    limits, driving = load(RobotLimits, inputs.model.robot), ground_velocity(robot)
+    centre = stand_in(limits, robot.pose, here)
+    store(out.person, person)
+    store(out.robot, Mover(centre.real, centre.imag, driving.real, driving.imag, limits.radius))
+    out.dt, nearest = motion.dt, scratch(int, MOST_OTHERS)
+
+    reach = 1.5 * max(HORIZON, motion.dt) * motion.top_speed
+    out.other_count = _find_neighbours(inputs.others, here, reach, nearest)
+    for k in range(out.other_count):
+        other, row = load(TruePerson, inputs.others[nearest[k]]), out.others[k]
+        row[0], row[1] = other.position.real, other.position.imag
+        row[2], row[3], row[4] = other.velocity.real, other.velocity.imag, other.radius
+
+    reach, count = orca.wall_gap(person) + max(WALL_HORIZON, motion.dt) * motion.top_speed, 0
     box = box_around(here, here, reach)
     piece = next_piece(inputs.world, box, 0)
-    while piece >= 0 and count < MOST_PLANES - _NEIGHBOURS - 2:
-        away = here - _nearest_point(inputs.world, piece, here)
-        if norm(away) < reach:
-            normal = direction(away)
-            store(out[count], HalfPlane(min(radius - norm(away), 0.0) / horizon * normal, normal))
-            count += 1
+    while piece >= 0 and count < MOST_WALLS:
+        point = _nearest_point(inputs.world, piece, here)
+        if norm(here - point) < reach:
+            out.walls[count][0], out.walls[count][1], count = point.real, point.imag, count + 1
         piece = next_piece(inputs.world, box, piece + 1)
-    return count
-
-
-@kernel
-def _body_plane(
-    inputs: MotionInputs, here: complex, robot: Robot, out: Records[HalfPlane], count: int
-) -> int:
-    """The velocities that stay out of the robot's body. Whoever walks into it slides along it."""
-    motion, away = inputs.motion, here - _robot_from(inputs, robot, here)
-    gap = norm(away) - closest_approach(motion.radius, inputs.model.robot.radius)
-    if motion.radius == 0.0 or gap > motion.top_speed * motion.dt:
-        return count
-    store(out[count], HalfPlane(min(-gap, 0.0) / motion.dt * direction(away), direction(away)))
-    return count + 1
-
-
-@kernel
-def _robot_from(inputs: MotionInputs, robot: Robot, here: complex) -> complex:
-    """The centre of the disc that someone here takes the robot for."""
-    return stand_in(load(RobotLimits, inputs.model.robot), robot.pose, here)
+    out.wall_count = count
 
 
 @kernel
@@ -198,30 +205,6 @@ def _nearest_point(world: World, piece: int, point: complex) -> complex:
         if dot(spot - point, spot - point) < dot(nearest - point, nearest - point):
             nearest = spot
     return nearest
-
-
-@kernel
-def _people_planes(
-    walker: Walker, inputs: MotionInputs, robot: Robot, out: Records[HalfPlane], count: int
-) -> int:
-    motion, here, velocity = inputs.motion, walker.pose.position, walker.velocity
-    own, horizon = motion.radius + 0.5 * _PERSONAL_SPACE * motion.scale, max(_HORIZON, motion.dt)
-    nearest = scratch(int, _NEIGHBOURS)
-    found = _find_neighbours(inputs.others, here, 1.5 * horizon * motion.top_speed, nearest)
-    for k in range(found):
-        other = load(TruePerson, inputs.others[nearest[k]])
-        offset, radius = other.position - here, own + other.radius
-        encounter = Encounter(offset, velocity - other.velocity, radius, 0.5)
-        store(out[count + k], orca.avoiding(velocity, encounter, horizon, motion.dt))
-    count += found
-    presses_on = walker.blocked_time > _PRESS_AFTER and _blocks_a_passage(inputs, robot)
-    if walker.heedless or presses_on:
-        return count
-    driving, radius = ground_velocity(robot), own + inputs.model.robot.radius
-    encounter = Encounter(_robot_from(inputs, robot, here) - here, velocity - driving, radius, 1.0)
-    parting_time = max(motion.dt, _WALL_HORIZON)
-    store(out[count], orca.avoiding(velocity, encounter, 0.5 * horizon, parting_time))
-    return count + 1
 
 
 @kernel
@@ -248,5 +231,5 @@ def _find_neighbours(
 def _blocks_a_passage(inputs: MotionInputs, robot: Robot) -> bool:
     """Whether a wall is too near the robot to pass between. In the open, nobody presses on."""
     motion = inputs.motion
-    gap = inputs.model.robot.radius + 2.0 * motion.radius + _PERSONAL_SPACE * motion.scale
+    gap = inputs.model.robot.radius + 2.0 * motion.radius + PERSONAL_SPACE * motion.scale
     return not is_clear(inputs.world, robot.pose.position, robot.pose.position, gap)

@@ -34,7 +34,7 @@ def advance_crowd(
         walker = members[i].walker
         if members[i].leader != i:
             _follow_leader(members[i], members[members[i].leader].walker, inputs)
-        walk(walker, inputs, robot)
+        walk(walker, inputs, robot, crowd.model)
     for i in range(len(members)):  # Only now, so that all have avoided the same positions.
         position = members[i].walker.pose.position
         move_person(inputs.others[i + 1], position, crowd.radius, inputs.motion.dt, first)
@@ -88,7 +88,7 @@ def _find_spot(
 
 @kernel
 def _follow_leader(member: CrowdMember, leader: Walker, inputs: MotionInputs) -> None:
-    """Take on the leader's new route, if they are still together. ORCA keeps them abreast."""
+    """Take on the leader's new route, if they are still together."""
     walker, here = member.walker, member.walker.pose.position
     if member.routes == leader.routes:
         if leader.pause > 0.0 and walker.route.next >= walker.route.count - 2:

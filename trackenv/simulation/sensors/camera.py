@@ -9,7 +9,7 @@ from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import Box, direction, norm, squared_gap, unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
-from trackenv.models.sensor import Reading, Sensor, measure, variances_at
+from trackenv.models.sensor import Reading, Sensor, measure, read, variances_at
 from trackenv.perception.messages import NO_LIKENESS, Detection
 from trackenv.perception.returns import NOBODY
 from trackenv.simulation.context import StepContext, solid_world
@@ -36,7 +36,7 @@ def hidden_by(
     own: int,
 ) -> int:
     """What keeps the camera from the point, as in `HIDDEN_BY`. Person `own` hides nothing."""
-    cause = out_of_view(sensor, world, camera, there)
+    cause = out_of_view(sensor, world, camera, Pose(there, 0.0))
     for j in range(0 if cause else len(people)):
         other = people[j]
         if j != own and squared_gap(camera.position, there, other.position) < other.radius**2:
@@ -90,7 +90,7 @@ def _apparent_place(box: Box, camera: complex, opaque: bool) -> complex:
 @kernel
 def _noisy_reading(rules: Rules, stream: Stream, camera: Pose, there: complex) -> Reading:
     exact, sensor = measure(camera, Pose(there, 0.0)), load(Sensor, rules.model.sensor)
-    variances = variances_at(sensor, rules.noise.sensor, exact.range)
+    exact, variances = read(sensor, exact), variances_at(sensor, rules.noise.sensor, exact)
     noise = normal_pair(stream, variances.range, variances.bearing)
     return Reading(exact.range + noise.real, exact.bearing + noise.imag, 0.0)
 

@@ -2,8 +2,8 @@
 
 from trackenv.compiled import Records, kernel, load, store
 from trackenv.compiled.streams import normal_pair
-from trackenv.geometry.plane import dot, norm, unit
-from trackenv.models.sensor import Sensor, variances_at
+from trackenv.geometry.plane import dot, unit
+from trackenv.models.sensor import Sensor, variances_of_point
 from trackenv.perception.labelled import TARGET, Labelled, add_labelled, add_labelled_scan
 from trackenv.perception.messages import CameraFrame, Detection, Scan
 from trackenv.perception.returns import NOBODY
@@ -54,7 +54,7 @@ def deliver_labelled_frame(
             store(perception.detections[i], load(Detection, frame.detections[i]))
             perception.target_detection = i if owners[i] == TARGET else perception.target_detection
         if owners[i] != NOBODY:
-            noise = variances_at(load(Sensor, model.sensor), model.noise.sensor, norm(offset))
+            noise = variances_of_point(load(Sensor, model.sensor), model.noise.sensor, offset)
             variance = 0.5 * (noise.range + noise.bearing * dot(offset, offset))
             place, person = (
                 frame.pose.position + offset * facing,

@@ -3,11 +3,17 @@
 import math
 from typing import NamedTuple
 
+from trackenv.arrays import Floats
 from trackenv.compiled import Records, kernel, load, scratch, store
+from trackenv.crowds.model import MOST_OTHERS, MOST_WALLS, CrowdModel, Mover, Person
 from trackenv.geometry.plane import clamp, cross, direction, dot, norm, shortened
 
-MOST_PLANES = 24
+MOST_PLANES = MOST_WALLS + MOST_OTHERS + 2  # The robot has two.
+PERSONAL_SPACE = 0.25  # that people like to have between their bodies, in units of their scale
+HORIZON, WALL_HORIZON = 2.0, 0.4  # [s] τ, for people and for walls
 
+_ACCELERATION = 1.4  # [1/s] the most that a walker wants, as a share of top speed
+_GIVE = 0.02  # the share by which two bodies yield, so that a touch shows as an overlap
 _PARALLEL = 1e-5  # the sine of an angle, below which two lines count as parallel
 
 
@@ -23,6 +29,63 @@ class Encounter(NamedTuple):
     relative_velocity: complex  # one's own, less the other's
     radius: float  # the sum of both radii
     share: float  # of the avoidance that one takes on
+
+
+def next_velocity(
+    person: Person, others: Floats, walls: Floats, robot: Mover, dt: float
+) -> tuple[float, float]:
+    here, velocity = complex(person.x, person.y), complex(person.vx, person.vy)
+    own, horizon = person.radius + 0.5 * PERSONAL_SPACE * person.scale, max(HORIZON, dt)
+    planes = scratch(HalfPlane, MOST_PLANES)
+    hard = solid_planes(person, walls, robot, dt, planes)
+    for k in range(len(others)):
+        offset = complex(others[k, 0], others[k, 1]) - here
+        relative = velocity - complex(others[k, 2], others[k, 3])
+        encounter = Encounter(offset, relative, own + others[k, 4], 0.5)
+        store(planes[hard + k], avoiding(velocity, encounter, horizon, dt))
+    count = hard + len(others)
+    if person.heeds_robot:
+        offset, relative = complex(robot.x, robot.y) - here, velocity - complex(robot.vx, robot.vy)
+        encounter = Encounter(offset, relative, own + robot.radius, 1.0)
+        store(planes[count], avoiding(velocity, encounter, 0.5 * horizon, max(dt, WALL_HORIZON)))
+        count += 1
+    wanted = complex(person.wanted_vx, person.wanted_vy)
+    change = shortened(wanted - velocity, _ACCELERATION * person.max_speed * dt)
+    best = best_velocity(planes[:count], hard, velocity + change, person.max_speed)
+    return best.real, best.imag
+
+
+MODEL = CrowdModel(next_velocity)
+
+
+@kernel
+def closest_approach(radius: float, robot_radius: float) -> float:
+    """Between the centres of a person and the robot [m]. Bodies are solid."""
+    return (1.0 - _GIVE) * (radius + robot_radius)
+
+
+@kernel
+def wall_gap(person: Person) -> float:
+    """The least [m] between their centre and a wall."""
+    return max(person.radius, 0.25 * person.scale)
+
+
+@kernel
+def solid_planes(
+    person: Person, walls: Floats, robot: Mover, dt: float, out: Records[HalfPlane]
+) -> int:
+    """The velocities that reach no wall within `WALL_HORIZON`, and stay out of the robot's body."""
+    here, count = complex(person.x, person.y), len(walls)
+    for k in range(count):
+        away = here - complex(walls[k, 0], walls[k, 1])
+        speed = min(wall_gap(person) - norm(away), 0.0) / max(WALL_HORIZON, dt)
+        store(out[k], HalfPlane(speed * direction(away), direction(away)))
+    away = here - complex(robot.x, robot.y)
+    gap = norm(away) - closest_approach(person.radius, robot.radius)
+    if person.radius == 0.0 or gap > person.max_speed * dt:
+        return count
+    store(out[count], HalfPlane(min(-gap, 0.0) / dt * direction(away), direction(away)))
+    return count + 1
 
 
 @kernel

@@ -1,0 +1,1 @@
+"""How people get round each other. Each kind of crowd model is one file, named in `model.py`."""
