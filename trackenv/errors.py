@@ -13,6 +13,10 @@ class ParameterError(TrackEnvError, ValueError):
     """An unknown name, or a value that is impossible."""
 
 
+class OwnCodeError(ParameterError):
+    """A fault of the user's part, reward or wrappers, for which no agent is to blame."""
+
+
 class FormatError(TrackEnvError, ValueError):
     """A file whose content cannot be understood."""
 

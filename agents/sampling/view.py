@@ -8,7 +8,8 @@ from trackenv.compiled import kernel, load, scratch
 from trackenv.geometry.plane import Box, clamp, direction, dot, norm, rough_angle, rough_unit
 from trackenv.geometry.shadows import shade
 from trackenv.geometry.world import World
-from trackenv.models.sensor import Sensor, sensor_pose
+from trackenv.models.pose import Pose
+from trackenv.models.sensor import Sensor, in_bounds, in_own_view, measure, sensor_pose
 
 from ..planning.distance_field import detour_at, free_range
 from .problem import MAX_FUTURES, SECTORS, ForecastStep, Problem, RolloutPoint, View
@@ -20,7 +21,8 @@ _DIRECTIONS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
 def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View) -> None:
     """From the point at the end of step k."""
     pose, detour = point.robot.pose, 0.0
-    eye, heading = sensor_pose(load(Sensor, problem.model.sensor), pose, point.robot.pan)
+    sensor = load(Sensor, problem.model.sensor)
+    eye, heading = sensor_pose(sensor, pose, point.robot.pan)
     facing = point.facing if heading == pose.heading else rough_unit(heading)
     forecast, step = problem.forecast, problem.forecast.steps[k + 1]
     offsets, out.position, out.eye = scratch(complex, MAX_FUTURES), pose.position, eye
@@ -41,6 +43,9 @@ def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View)
         for i in range(forecast.futures):
             out.clear[i] = _clear_in_field(problem, step, i, -offsets[i], out.distances[i])
         detour = detour_at(problem.field, pose.position)
+    for i in range(forecast.futures if sensor.own.sees else 0):  # Its blind spots hide as walls do.
+        exact = measure(Pose(eye, heading), Pose(step.futures[i], heading))
+        out.clear[i] *= not in_bounds(sensor, exact) or in_own_view(sensor, exact)
     distance, cosine, in_sight = 0.0, 0.0, 0.0
     for i in range(forecast.followed):
         distance, cosine = distance + out.distances[i], cosine + out.cosines[i]

@@ -195,7 +195,7 @@ def test_a_sweep_over_bodies_replays_its_failures(tmp_path, capsys, monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("actions", "replay"), [(("steering", "throttle"), "--scenario"), ("ab", "name its body")]
+    ("actions", "replay"), [(("steering", "throttle"), "--scenario"), ("ab", "name its robot.body")]
 )
 def test_a_body_may_be_an_object(actions, replay, tmp_path):
     scenario = scenario_with({"robot.body": trackenv.Body(car.step, car.action_for, actions)})

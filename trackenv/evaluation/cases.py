@@ -6,6 +6,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+import cloudpickle
+
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.errors import ParameterError, TrackEnvError, unknown_name, warn
 from trackenv.evaluation.origin import packed_value
@@ -43,7 +45,7 @@ class Source(NamedTuple):
         if is_users or not (shared and (self.vary or motion)):
             reward = own.env_reward
             return TargetTrackingEnv(self.task, motion=motion, vary=self.vary, reward=reward)
-        return _shared_env(pickle.dumps(self[:3]))
+        return _shared_env(cloudpickle.dumps(self[:3]))
 
     def wrapped(self, env: TargetTrackingEnv | None = None) -> Env:
         """What an agent plays in: its own env or this one, under any wrappers."""

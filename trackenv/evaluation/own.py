@@ -13,14 +13,10 @@ from typing import Any, NamedTuple, Self
 
 from trackenv.control.naming import join_options, split_options
 from trackenv.envs.arguments import REWARDS
-from trackenv.errors import ParameterError
+from trackenv.errors import OwnCodeError, ParameterError
 from trackenv.evaluation.origin import packed_value
 
 Given = Callable[..., Any] | str  # a function or a class, or its `module:name`
-
-
-class OwnCodeError(ParameterError):
-    """A fault of the user's reward or wrappers, for which no agent is to blame."""
 
 
 class Function(NamedTuple):

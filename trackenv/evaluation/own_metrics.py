@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from trackenv.arrays import Floats
-from trackenv.errors import ParameterError
+from trackenv.errors import OwnCodeError, ParameterError
 from trackenv.evaluation.episode import VERDICTS, Moment, Outcome
-from trackenv.evaluation.own import Function, OwnCodeError, number_from
+from trackenv.evaluation.own import Function, number_from
 from trackenv.scenario.parameters import Scenario
 
 FAULTS = "faults"  # in a result: why each metric that has no number has none

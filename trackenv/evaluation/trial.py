@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from trackenv.control.registry import AgentFactory, AgentName
+from trackenv.errors import OwnCodeError
 from trackenv.evaluation.cases import Source
 from trackenv.evaluation.episode import Moment, Outcome, bystanders, play, score, tracking_env
-from trackenv.evaluation.own import OwnCodeError
 from trackenv.evaluation.own_metrics import FAULTS, measure
 from trackenv.evaluation.wrapped import agent_for
 from trackenv.scenario.parameters import Scenario

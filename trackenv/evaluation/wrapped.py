@@ -23,8 +23,8 @@ from trackenv.control.registry import (
     title_of,
 )
 from trackenv.envs.env import TargetTrackingEnv
-from trackenv.errors import ParameterError
-from trackenv.evaluation.own import Function, OwnCodeError, one_line
+from trackenv.errors import OwnCodeError, ParameterError
+from trackenv.evaluation.own import Function, one_line
 
 STOPPED = "stopped"  # the failure of an episode that a wrapper ends, and does not call a success
 

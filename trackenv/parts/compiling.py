@@ -17,7 +17,7 @@ from numba.extending import overload
 
 from trackenv.compiled import address_of, kernel
 from trackenv.compiled.keys import key_of
-from trackenv.errors import ParameterError
+from trackenv.errors import OwnCodeError
 from trackenv.parts.faults import LIBRARIES, Contract, compile_fault, fault_in
 
 Numbers = tuple[float, ...]
@@ -26,7 +26,7 @@ _contracts: dict[str, Contract] = {}  # by the key that compiled code knows each
 
 
 def compiled(contract: Contract) -> Callable[..., Numbers]:
-    """The function, for kernels to call. It gives a tuple, or raises a `ParameterError`."""
+    """The function, for kernels to call. It gives a tuple, or raises an `OwnCodeError`."""
     if str(contract.function.__module__).startswith("trackenv."):
         return kernel(contract.function)
     if fault := fault_in(contract, contract.example, trial=True):
@@ -62,7 +62,7 @@ def address_for(contract: Contract, entry: Callable[..., Any], *examples: Any) -
         raise compile_fault(contract, error) from None
 
 
-class _Fault(ParameterError):
+class _Fault(OwnCodeError):
     """Compiled code raises it with the arguments of a call that failed."""
 
     def __init__(self, key: str, arguments: tuple[Any, ...]) -> None:
@@ -77,7 +77,7 @@ class _Fault(ParameterError):
         super().__init__(f"{fault}, with {names[0]} = ({first})")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return ParameterError, self.args
+        return OwnCodeError, self.args
 
 
 def _jit(function: Callable[..., Any]) -> Any:

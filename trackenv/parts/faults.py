@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from trackenv.errors import ParameterError, TrackEnvError
+from trackenv.errors import OwnCodeError, TrackEnvError
 
 _PACKAGE = Path(__file__).parents[1]
 LIBRARIES = frozenset({"numba", "numpy", "scipy"})
@@ -25,11 +25,11 @@ class Contract(NamedTuple):
     example: tuple[Any, ...]  # of its arguments
     least: float = -np.inf  # of each result
 
-    def error(self, cause: str, place: str | None = None) -> ParameterError:
+    def error(self, cause: str, place: str | None = None) -> OwnCodeError:
         code = self.function.__code__
         place = place or f"{code.co_filename}:{code.co_firstlineno}"
         part = f"{self.part.SETTING} {self.part.name_of(self.part) or self.part}"
-        return ParameterError(f"{part}: {self.function.__name__} {cause} ({place})")
+        return OwnCodeError(f"{part}: {self.function.__name__} {cause} ({place})")
 
     @property
     def wanted(self) -> str:
@@ -37,7 +37,7 @@ class Contract(NamedTuple):
         return f"{count} number{'s' * (count > 1)}: {', '.join(self.results)}"
 
 
-def fault_in(contract: Contract, arguments: tuple[Any, ...], trial: bool) -> ParameterError | None:
+def fault_in(contract: Contract, arguments: tuple[Any, ...], trial: bool) -> OwnCodeError | None:
     """Run it as Python, which says more than compiled code can.
 
     A `trial` has made-up arguments, so its arithmetic is allowed to fail.
@@ -66,7 +66,7 @@ def fault_in(contract: Contract, arguments: tuple[Any, ...], trial: bool) -> Par
     values = np.atleast_1d(np.array(result, object)).tolist()
     is_real = all(isinstance(v, int | float | np.integer | np.floating | np.bool_) for v in values)
     if not is_real or len(values) != len(contract.results):
-        given = len(values) if is_real else repr(result)
+        given = len(values) if is_real else " ".join(repr(result).split())
         return contract.error(f"must return {contract.wanted}, but returns {given}", place)
     for name, value in zip(contract.results, values, strict=True):
         if not (trial or (np.isfinite(value) and value >= contract.least)):
@@ -74,12 +74,13 @@ def fault_in(contract: Contract, arguments: tuple[Any, ...], trial: bool) -> Par
     return None
 
 
-def compile_fault(contract: Contract, error: Exception) -> ParameterError:
+def compile_fault(contract: Contract, error: Exception) -> OwnCodeError:
     """From numba's pages of text, the first cause and the user's innermost line."""
     text = re.sub(r"\x1b\[\d*m", "", str(error))
     place = _users_place(re.findall(r'File "(.+?)", line (\d+)', text))
     lines = [line for line in text.splitlines() if line and not line.startswith("Failed in")]
     cause = re.sub(r"Function\(<.*?function (\S+?)(?: at \w+)?>\)", r"\1", "".join(lines[:1]))
+    cause = re.sub(r"of type Module\(<module ('.+?').*", r"of \1", cause)
     if cause.endswith("signature:"):
         cause = " ".join([cause, *re.findall(r">>> (.*)", text)[:1]])
     if "_floats" in cause:
@@ -107,5 +108,5 @@ def _users_place(places: Iterable[tuple[str, Any]]) -> str | None:
         path = Path(file).resolve()
         is_python = path.parent == Path(traceback.__file__).parent or "importlib" in file
         if not (is_python or path.is_relative_to(_PACKAGE) or LIBRARIES.intersection(path.parts)):
-            return f"{file}:{line}"
+            return f"{path}:{line}"
     return None

@@ -9,7 +9,8 @@ from trackenv.arrays import Floats, Observation
 from trackenv.control.naming import acting_wrappers
 from trackenv.envs.env import TargetTrackingEnv
 from trackenv.envs.vector import TargetTrackingVectorEnv
-from trackenv.evaluation.own import OwnCodeError, OwnTask
+from trackenv.errors import OwnCodeError
+from trackenv.evaluation.own import OwnTask
 from trackenv.evaluation.runs.manifest import own_digest
 from trackenv.evaluation.wrapped import WrappedEnv, changed_form, wrap
 from trackenv.scenario.parameters import Scenario

@@ -2,7 +2,6 @@
 
 import functools
 import itertools
-import pickle
 import queue
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
@@ -53,7 +52,7 @@ class Workers:
             if self._runs_here(agent) or is_built_in(contender.factory):
                 found.append(identify(contender.factory, case.task, case.own))
                 continue
-            arguments = self._factory(agent), pickle.dumps(Source(case.task, own=case.own))
+            arguments = self._factory(agent), self._sent(Source(case.task, own=case.own))
             built = identify_in(self._children[0], self.timeout, *arguments)
             found.append(built or identify(contender.factory, None))
         return found
@@ -104,7 +103,13 @@ class Workers:
         return by_name
 
     def _arguments(self, agent: int, case: Case) -> tuple[Any, ...]:
-        return self.timeout, self._factory(agent), pickle.dumps(case.source), case.seed, case.robot
+        return self.timeout, self._factory(agent), self._sent(case.source), case.seed, case.robot
+
+    def _sent(self, source: Source) -> bytes:
+        """A part may come from a script, or from a module that a cluster lacks."""
+        has_objects = any(not isinstance(given, str) for _, given in source.task.scenario.parts)
+        with_code = has_objects and self._scheduler is not None
+        return packed_value(source, with_code, "cannot send the task to workers", "use one job")
 
     def _stream(
         self, pool: Pool, cases: Sequence[Case], keys: Sequence[Key]
