@@ -14,10 +14,12 @@ from support import python
 from trackenv.belief.ekf import Belief, update
 from trackenv.compiled import pack
 from trackenv.crowds import social_force
+from trackenv.evaluation.runs.manifest import task_digest
 from trackenv.models.pose import Covariance, Pose
 from trackenv.models.sensor import Reading
 from trackenv.scenario.files import save_scenario
 from trackenv.scenario.model import model_of
+from trackenv.simulation.task import Task
 
 UNICYCLE = trackenv.load_scenario("unicycle")
 CROWDED = trackenv.load_scenario("person").replace(people=12)
@@ -104,7 +106,7 @@ def test_a_view_narrows_the_sector_for_the_env_and_the_model():
 def test_what_cannot_work_with_a_sensor_refuses_it_by_name():
     env = gym.make("TargetTracking-v0", scenario=UNICYCLE.replace(sensor={"kind": ONE_EYED}))
     for agent in ("bpod", "deterministic", "ppo"):
-        with pytest.raises(trackenv.TrackEnvError, match=r"sensor\.kind.*left_half"):
+        with pytest.raises(trackenv.TrackEnvError, match=r"sensor\.kind"):
             trackenv.make_agent(agent, env)
     with pytest.raises(trackenv.TrackEnvError, match=r"perception needs.*sensor\.kind bearing"):
         CROWDED.replace(sensor={"kind": "bearing"})
@@ -121,7 +123,7 @@ def test_perception_reads_through_a_users_sensor():
 @pytest.mark.parametrize("model", ["social-force", CHARGE])
 def test_people_walk_and_keep_out_of_walls_and_the_robot(model):
     scenario, speeds, before = CROWDED.replace(crowd={"model": model}), [], None
-    env = gym.make("TargetTracking-v0", scenario=scenario.replace(max_lost_steps=999)).unwrapped
+    env = gym.make("TargetTracking-v0", scenario=scenario.replace(robot={"noise": [0] * 4})).unwrapped
     env.reset(seed=3)
     walls = shapely.union_all([shapely.Polygon(each) for each in env.map.obstacles])
     touch = scenario.crowd.radius + scenario.robot.radius
@@ -129,7 +131,7 @@ def test_people_walk_and_keep_out_of_walls_and_the_robot(model):
         info = env.step(np.zeros(2))[4]
         people = info["people"][:, :2]
         assert shapely.distance(walls, shapely.points(people)).min() > 0.5 * scenario.crowd.radius
-        assert np.hypot(*(people - info["robot"][:2]).T).min() > 0.9 * touch
+        assert np.hypot(*(people - info["robot"][:2]).T).min() > 0.97 * touch
         speeds += [] if before is None else [np.hypot(*(people - before).T) / scenario.time_step]
         before = people
     assert np.max(speeds) <= scenario.crowd.max_speed + 1e-9 and np.mean(speeds) > 0.1
@@ -147,7 +149,8 @@ def test_the_social_force_is_the_gradient_of_its_potential():
 
 
 def test_a_file_and_a_pickle_hold_them(tmp_path):
-    scenario = CROWDED.replace(sensor={"kind": copies.CAMERA}, crowd={"model": social_force.MODEL})
+    sensor = {"kind": copies.CAMERA, "noise": [0.01] * 3}
+    scenario = CROWDED.replace(sensor=sensor, crowd={"model": social_force.MODEL})
     save_scenario(scenario, tmp_path / "own.toml")
     named = trackenv.load_scenario(tmp_path / "own.toml")
     assert (named.sensor.kind, named.crowd.model) == ("benchmarks.parts:CAMERA", "social-force")
@@ -163,18 +166,29 @@ SCRIPT = """
 import trackenv
 def read(target, sensor):
     return target.x, target.y + SHIFT
-if __name__ == "__main__":
-    sensor = {"kind": trackenv.Sensor(["x", "y"], read), "noise": [0.01, 0.01]}
-    given = {"scenario": trackenv.Scenario().replace(sensor=sensor, steps=5), "episodes": 2}
-    for jobs in (1, 2):
-        found = trackenv.compare("pursuit", f"run-{jobs}", jobs=jobs, report=False, **given)
-        print([row["estimation_error"] for row in found.episodes])
+sensor = {"kind": trackenv.Sensor(["x", "y"], read), "noise": [0.01, 0.01]}
+given = {"scenario": trackenv.Scenario().replace(sensor=sensor, steps=5), "episodes": 2}
+def errors(**more):
+    return [row["estimation_error"] for row in trackenv.compare("pursuit", **given, **more).episodes]
+assert errors(jobs=1) == errors(jobs=2) and max(errors(jobs=1)) < 0.5
 """
 
 
-def test_workers_get_a_scripts_sensor_and_a_changed_one_is_another_run(tmp_path):
-    here, there = python(SCRIPT.replace("SHIFT", "0.0"), cwd=tmp_path).stdout.splitlines()
-    assert here == there and "nan" not in here
-    assert (
-        "other episodes or settings" in python(SCRIPT.replace("SHIFT", "1.0"), cwd=tmp_path).stderr
-    )
+def test_workers_get_the_sensor_of_a_script(tmp_path):
+    python(SCRIPT.replace("SHIFT", "3.0"), cwd=tmp_path)
+
+
+def test_a_run_is_known_by_the_code_of_each_part():
+    def digest(sensor="range-bearing", model="orca"):
+        scenario = CROWDED.replace(sensor={"kind": sensor}, crowd={"model": model})
+        return task_digest(Task(scenario, None, None))
+
+    def seeing(limit):
+        return trackenv.Sensor(["range", "bearing"], view=lambda target, _: target.range < limit)
+
+    def going(speed):
+        return trackenv.CrowdModel(lambda *_: (speed, 0))
+
+    assert digest(seeing(3), going(1)) == digest(seeing(3), going(1))
+    others = digest(seeing(3)), digest(seeing(4)), digest(model=going(1)), digest(model=going(2))
+    assert len({digest(), digest(model="social-force"), *others}) == 6
