@@ -123,7 +123,9 @@ def test_perception_reads_through_a_users_sensor():
 @pytest.mark.parametrize("model", ["social-force", CHARGE])
 def test_people_walk_and_keep_out_of_walls_and_the_robot(model):
     scenario, speeds, before = CROWDED.replace(crowd={"model": model}), [], None
-    env = gym.make("TargetTracking-v0", scenario=scenario.replace(robot={"noise": [0] * 4})).unwrapped
+    env = gym.make(
+        "TargetTracking-v0", scenario=scenario.replace(robot={"noise": [0] * 4})
+    ).unwrapped
     env.reset(seed=3)
     walls = shapely.union_all([shapely.Polygon(each) for each in env.map.obstacles])
     touch = scenario.crowd.radius + scenario.robot.radius
@@ -149,8 +151,8 @@ def test_the_social_force_is_the_gradient_of_its_potential():
 
 
 def test_a_file_and_a_pickle_hold_them(tmp_path):
-    sensor = {"kind": copies.CAMERA, "noise": [0.01] * 3}
-    scenario = CROWDED.replace(sensor=sensor, crowd={"model": social_force.MODEL})
+    scenario = UNICYCLE.replace(people=3, sensor={"kind": copies.CAMERA})
+    scenario = scenario.replace(crowd={"model": social_force.MODEL})
     save_scenario(scenario, tmp_path / "own.toml")
     named = trackenv.load_scenario(tmp_path / "own.toml")
     assert (named.sensor.kind, named.crowd.model) == ("benchmarks.parts:CAMERA", "social-force")

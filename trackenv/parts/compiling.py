@@ -150,7 +150,7 @@ def _compiled_copied(arguments):  # type: ignore[no-untyped-def]
     return eval(f"lambda arguments: ({''.join(each)})")
 
 
-@overload(np.clip)  # type: ignore[untyped-decorator]
+@overload(np.clip)
 def _clip_number(a, a_min, a_max):  # type: ignore[no-untyped-def]
     """numba's own takes only arrays."""
     if all(isinstance(each, types.Number) for each in (a, a_min, a_max)):

@@ -5,6 +5,7 @@ Lengths are in units of `target.motion_scale`.
 """
 
 import math
+from typing import Any
 
 from trackenv.bodies.footprint import stand_in
 from trackenv.compiled import Record, Records, call, entry, kernel, load, scratch, store, view
@@ -153,7 +154,8 @@ def _preferred_velocity(walker: Walker, inputs: MotionInputs) -> complex:
 @kernel
 def _next_velocity(near: Surroundings, model: int) -> complex:
     person, robot = load(Person, near.person), load(Mover, near.robot)
-    others, walls = near.others[: near.other_count], near.walls[: near.wall_count]
+    others: Any = near.others[: near.other_count]
+    walls: Any = near.walls[: near.wall_count]
     if model == 0:
         vx, vy = _default_velocity(person, others, walls, robot, near.dt)
         return complex(vx, vy)
