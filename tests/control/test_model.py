@@ -149,6 +149,19 @@ def test_collisions_and_sightings_are_the_envs(name):
     assert (np.sum(outcomes, axis=0) > 5).all()
 
 
+def left_half(target, sensor):
+    return target.bearing > 0
+
+
+def test_a_users_sensor_has_its_own_view():
+    one_eyed = trackenv.Sensor(["range", "bearing"], view=left_half)
+    model = Model(quiet(sensor={"kind": one_eyed, "noise": [0.01, 0.01]}), FIELD)
+    sides = [[5, 2], [5, -2]]
+    assert model.visible([0, 0, 0], sides).tolist() == [True, False]
+    found = model.detection_probability([0, 0, 0], np.zeros((3, 3)), sides, np.eye(2) / 100)
+    assert found == approx([1, 0], abs=1e-6)
+
+
 @pytest.mark.parametrize("map", MAPS)
 def test_path_lengths_are_those_of_a_full_visibility_graph(map):
     free = (shapely.box(*map.bounds) - solid(map)).buffer(-1e-7, join_style="mitre", mitre_limit=99)
@@ -271,7 +284,7 @@ def test_bad_input_is_named(method, arguments, message):
 
 
 def test_a_body_that_gives_nan_is_named():
-    with pytest.raises(TrackEnvError, match=r"sled_step.*gave NaN or infinity, from the state"):
+    with pytest.raises(TrackEnvError, match=r"robot.body .*sled_step.*with state = "):
         Model(quiet(robot={"body": EVERY[-1]})).rollout([0, 0, 0, 1e300, 1e300, 0, 0], [[0, 0]])
 
 

@@ -97,7 +97,8 @@ def _probabilities(
         robot = Pose(complex(poses[i, 0], poses[i, 1]), poses[i, 2])
         pose = sensor_pose(sensor, robot, poses[i, 3])
         camera = Belief(pose, carry(read_covariance(robot_covs[i]), pose.position - robot.position))
-        place = Pose(complex(targets[i, 0], targets[i, 1]), 0.0)
+        heading = targets[i, 2] if targets.shape[1] == 3 else 0.0
+        place = Pose(complex(targets[i, 0], targets[i, 1]), heading)
         target = Belief(place, read_covariance(target_covs[i]))
         log_visible = log_in_sector(sensor, camera, target)
         if log_visible > _UNDERFLOW:

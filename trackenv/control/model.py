@@ -61,7 +61,7 @@ class Model(Pickled):
                 "call Model(scenario, env.unwrapped.known_map)"
             )
         self.map, values = found, model_of(self.scenario)
-        self._values, self._is_other_body = pack(values), bool(values.robot.body.step)
+        self._values = pack(values)
         whole, rest = in_python(delay_in_steps)(values.robot, values.dt)
         self._waiting, self._actions = whole + (rest > 0), len(self.scenario.action_names)
 
@@ -95,13 +95,6 @@ class Model(Pickled):
         )
         out = np.empty((*plans.shape[:2], len(self.state_names)))
         roll_out(self._values, self._at, states, plans, out)
-        if self._is_other_body and not np.isfinite(out).all():
-            plan, step, _ = np.argwhere(~np.isfinite(out))[0]
-            raise ParameterError(
-                f"the step of robot.body {self.scenario.robot.body!r} gave NaN or infinity, from "
-                f"the state {(out[plan, step - 1] if step else states[plan]).tolist()} and the "
-                f"action {plans[plan, step].tolist()}"
-            )
         return out.reshape(*axes, *out.shape[1:])
 
     def jacobians(self, states: ArrayLike, actions: ArrayLike) -> tuple[Floats, Floats]:
