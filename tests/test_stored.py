@@ -264,6 +264,15 @@ def test_a_run_folder_with_training_runs():
     assert "Interquartile" in str(found) and len(found.training_runs[0].scores) == 2
 
 
+def test_a_run_folder_with_the_users_own_metrics():
+    found = trackenv.load_comparison(STORED / "run-5-own")
+    assert found.metrics == ["Effort [1]", "faulty"]
+    assert [row["failure"] for row in found.episodes] == ["stopped"] * 4
+    efforts = [row["Effort [1]"] for row in found.episodes if row["agent"] == "pursuit"]
+    assert found.summaries[0].figures["Effort [1]"].value == pytest.approx(np.mean(efforts))
+    assert "Effort [1]: paired tests" in str(found)
+
+
 @pytest.mark.parametrize(("release", "name"), each("RUNS"))
 def test_a_run_folder_opens(release, name):
     found = trackenv.load_comparison(STORED / release / f"run-{name}")

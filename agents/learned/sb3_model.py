@@ -2,13 +2,14 @@
 
 import copy
 import hashlib
-from typing import Any, cast
+from collections.abc import Sequence
+from typing import Any, Self, cast
 
 import gymnasium as gym
 import numpy as np
 
 from trackenv.arrays import Action, Observation
-from trackenv.control.registry import AgentFactory
+from trackenv.control.naming import acting_wrappers
 from trackenv.errors import ParameterError
 from trackenv.geometry.map import Map
 from trackenv.observation.spaces import action_space
@@ -17,9 +18,17 @@ from trackenv.scenario.parameters import Scenario
 
 from .sb3_input import ModelInput
 
+# Wrappers that change nothing, or whose work `ModelInput` does.
+_SEEN_TO = (
+    "Monitor OrderEnforcing PassiveEnvChecker FlatObservation FlattenObservation GridObservation"
+)
+
 
 class ModelFactory:
     """A model without its env and buffers, so that it can be sent to workers."""
+
+    trained_under: Sequence[str] = ()  # the classes of further wrappers, if it still had its env
+    _spaces: tuple[Any, Any] = None, None
 
     def __init__(self, model: Any) -> None:
         self.__name__ = type(model).__name__
@@ -28,6 +37,9 @@ class ModelFactory:
         self.normaliser = copy.deepcopy(getattr(model, "get_vec_normalize_env", lambda: None)())
         if self.normaliser is not None:
             self.normaliser.venv = self.normaliser.class_attributes = self.normaliser.returns = None
+        envs = getattr(getattr(getattr(model, "env", None), "unwrapped", None), "envs", [None])
+        if further := [each for each in acting_wrappers(envs[0]) if each not in _SEEN_TO.split()]:
+            self.trained_under = further
         if problem := _missing_statistics(model, self.normaliser):
             raise ParameterError(
                 f"{problem}; to apply the statistics, pass the model from "
@@ -36,12 +48,13 @@ class ModelFactory:
             )
 
     def __call__(self, scenario: Scenario, map: Map) -> "ModelAgent":
-        return ModelAgent(scenario, self.policy, self.normaliser, map)
+        return ModelAgent(scenario, self.policy, self.normaliser, map, *self._spaces)
 
-    def under(self, shown: gym.Space[Any] | None, taken: gym.Space[Any]) -> AgentFactory:
+    def under(self, shown: gym.Space[Any] | None, taken: gym.Space[Any]) -> Self:
         """For wrappers with these spaces. `shown` is None if observations keep the env's form."""
-        own = self.policy, self.normaliser
-        return lambda scenario, map: ModelAgent(scenario, *own, map, shown, taken)
+        factory = copy.copy(self)
+        factory._spaces = shown, taken
+        return factory
 
     def __repr__(self) -> str:
         weights = getattr(self.policy, "parameters_to_vector", lambda: np.empty(0))()

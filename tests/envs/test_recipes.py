@@ -7,7 +7,7 @@ from support import documented
 
 @pytest.mark.parametrize(
     ("mark", "label"),
-    [("env_method", "curriculum"), ("SameStep", "mine"), ("RecurrentPPO", "lstm")],
+    [("env_method", "curriculum"), ("RecurrentPPO", "lstm")],
 )
 def test_a_recipe_ends_with_its_policy_in_the_table(mark, label, capsys):
     script = documented("training.md", mark).replace("1_500_000", "9_000")

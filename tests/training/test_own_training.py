@@ -122,5 +122,8 @@ def test_a_model_with_discrete_actions_plays_under_its_wrapper_and_not_without()
     model = PPO("MlpPolicy", env, seed=0)
     first = table[model.predict(env.reset(seed=0)[0], deterministic=True)[0]]
     assert np.array_equal(actions_in_compare(model, wrappers=[discrete])[0][0], first)
-    with pytest.raises(trackenv.TrackEnvError, match="acts in Discrete"):
+    with (
+        pytest.warns(trackenv.TrackEnvWarning, match="trained under TransformAction"),
+        pytest.raises(trackenv.TrackEnvError, match="acts in Discrete"),
+    ):
         actions_in_compare(model)

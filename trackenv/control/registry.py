@@ -18,7 +18,7 @@ from trackenv.control.known_map import scenario_and_map
 from trackenv.control.naming import acting_wrappers, split_options
 from trackenv.control.shielded import Shielded, check_shield
 from trackenv.control.vector_agent import VectorAgent
-from trackenv.errors import ParameterError, TrackEnvError, unknown_name
+from trackenv.errors import ParameterError, TrackEnvError, unknown_name, warn
 from trackenv.files import PathLike
 from trackenv.geometry.map import NO_MAP, Map
 from trackenv.scenario.files import ScenarioLike
@@ -95,6 +95,10 @@ def make_agent(
         threads = getattr(inner, "threads", core_count()) if _plans_apart(factory, options) else 1
         return VectorAgent(functools.partial(build_agent, factory, **options), inner, threads)
     factory, named = factory_and_options(factory)
+    if missing := [
+        k for k in getattr(factory, "trained_under", ()) if k not in acting_wrappers(env)
+    ]:
+        warn(f"the model was trained under {', '.join(missing)}, and plays here without")
     if _path_of(factory) == f"{_LEARNED}:policy_agent":  # It may have been trained under some.
         named = {"wrappers": acting_wrappers(env)} | named
     return build_agent(factory, inner.scenario, inner.known_map, **named | options)

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -26,7 +26,8 @@ _TAKEN = {
 }
 
 
-class Episode(NamedTuple):
+@dataclasses.dataclass(frozen=True, eq=False)
+class Episode:
     """What a metric gets, for an episode of T steps. It is the env's own, beneath any wrappers.
 
     Attributes:

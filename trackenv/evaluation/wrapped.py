@@ -59,7 +59,7 @@ def changed_form(env: Env, obs: Any) -> str | None:
     """What its wrappers have changed so that our agents and learners cannot use it, if anything."""
     inner: Any = env.unwrapped
     entries = inner.observation_space.items()
-    if not isinstance(obs, dict) or any(np.shape(obs.get(k)) != box.shape for k, box in entries):
+    if not isinstance(obs, dict) or any(np.shape(obs.get(k, 0)) != box.shape for k, box in entries):
         return "observation"
     unbounded = gym.spaces.Box(-np.inf, np.inf, inner.action_space.shape)  # as under `ClipAction`
     return None if env.action_space in (inner.action_space, unbounded) else "action"
@@ -118,6 +118,7 @@ class WrappedEnv(gym.Wrapper[Any, Any, Any, Any]):
             finite_array("the action", action, *space.shape)
         elif action not in space:
             raise ParameterError(f"the action {action!r} is not in {space}")
+        reward: Any
         with self._blamed():
             obs, reward, terminated, truncated, info = self.env.step(action)
             last, reward = self.steps[-1], finite_array("the reward", np.ravel(reward), 1).item()
