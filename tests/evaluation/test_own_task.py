@@ -105,6 +105,17 @@ def test_a_metric_gets_the_episode_and_the_return_is_the_users():
         assert np.array_equal(episode.infos["target"][1:], [info["target"] for info in infos])
 
 
+def test_a_reward_that_keeps_state_begins_each_episode_anew():
+    class Counting:
+        count = 0
+
+        def __call__(self, obs, action, info):
+            self.count += 1
+            return self.count
+
+    assert [row["return"] for row in compare(reward=Counting()).episodes] == [12 * 13 / 2] * 2
+
+
 def test_a_metric_gets_the_statistics_of_ours_and_its_name_stays_text(tmp_path):
     name = '=<b>"$\\x_{$ & 50%_rate'
     metrics = {name: lambda episode: episode.rewards.sum(), "力": effort}

@@ -1,6 +1,7 @@
 """What users add to a task: a reward, wrappers and metrics of their own."""
 
 import ast
+import copy
 import functools
 import math
 import pickle
@@ -53,10 +54,13 @@ class OwnTask:
 
     @property
     def env_reward(self) -> Any:
-        """The env's argument."""
-        if self.reward and callable(self.reward.call):
-            return functools.partial(_checked_reward, self.reward)
-        return self.reward and self.reward.call
+        """The env's argument. An object is copied, so that no episode depends on another."""
+        reward = self.reward
+        if not (reward and callable(reward.call)):
+            return reward and reward.call
+        with suppress(TypeError, RuntimeError):  # It holds a lock or a file, and must be shared.
+            reward = copy.deepcopy(reward)
+        return functools.partial(_checked_reward, reward)
 
     def described(self) -> dict[str, Any]:
         """For `run.json` and a policy's header. What no flag can spell is in parentheses."""
