@@ -122,8 +122,15 @@ def test_a_model_with_discrete_actions_plays_under_its_wrapper_and_not_without()
     model = PPO("MlpPolicy", env, seed=0)
     first = table[model.predict(env.reset(seed=0)[0], deterministic=True)[0]]
     assert np.array_equal(actions_in_compare(model, wrappers=[discrete])[0][0], first)
-    with (
-        pytest.warns(trackenv.TrackEnvWarning, match="trained under TransformAction"),
-        pytest.raises(trackenv.TrackEnvError, match="acts in Discrete"),
-    ):
+    with pytest.raises(trackenv.TrackEnvError, match="acts in Discrete"):
         actions_in_compare(model)
+
+
+def test_a_model_that_has_its_env_warns_of_a_missing_wrapper():
+    def mirrored(env):
+        return gym.wrappers.TransformAction(env, np.negative, None)
+
+    model = PPO("MultiInputPolicy", mirrored(gym.make("TargetTracking-v0", **TASK)), seed=0)
+    under = actions_in_compare(model, wrappers=[mirrored])
+    with pytest.warns(trackenv.TrackEnvWarning, match="trained under TransformAction"):
+        assert np.array_equal(actions_in_compare(model)[0][0], -under[0][0])

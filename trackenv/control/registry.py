@@ -95,13 +95,13 @@ def make_agent(
         threads = getattr(inner, "threads", core_count()) if _plans_apart(factory, options) else 1
         return VectorAgent(functools.partial(build_agent, factory, **options), inner, threads)
     factory, named = factory_and_options(factory)
-    if missing := [
-        k for k in getattr(factory, "trained_under", ()) if k not in acting_wrappers(env)
-    ]:
-        warn(f"the model was trained under {', '.join(missing)}, and plays here without")
+    wrappers = acting_wrappers(env)
     if _path_of(factory) == f"{_LEARNED}:policy_agent":  # It may have been trained under some.
-        named = {"wrappers": acting_wrappers(env)} | named
-    return build_agent(factory, inner.scenario, inner.known_map, **named | options)
+        named = {"wrappers": wrappers} | named
+    agent = build_agent(factory, inner.scenario, inner.known_map, **named | options)
+    if missing := [each for each in getattr(factory, "trained_under", ()) if each not in wrappers]:
+        warn(f"the model was trained under {', '.join(missing)}, and plays here without")
+    return agent
 
 
 def build_agent(name: AgentName, scenario: Scenario, map: Map, **options: Any) -> Agent:

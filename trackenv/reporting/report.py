@@ -171,7 +171,7 @@ def _failure(
     picture = belief = ""
     if result.get("ending"):
         env = case.source.env()
-        env.reset(seed=case.seed, options={"robot": case.robot})
+        case.source.wrapped(env).reset(seed=case.seed, options={"robot": case.robot})
         beliefs = ending_beliefs(result, env.scenario)
         belief = beliefs.summary() if beliefs else ""
         draw = functools.partial(plot_ending, scenario=env.scenario, map=env.map, result=result)
