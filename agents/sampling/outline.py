@@ -55,14 +55,13 @@ def room_in_field(problem: Problem, here: complex, facing: complex, limit: float
     if is_round(problem.model.robot):
         return clearance_at(field, here)
     limits, least = load(RobotLimits, problem.model.robot), math.inf
-    slack = 0.5 * problem.probe_spacing + field.cell + problem.shield.sampling - limits.radius
+    slack = 0.5 * problem.probe_spacing + field.cell - limits.radius
     for i in range(problem.probe_count):
         probe = here + problem.probes[i] * facing
         if rough_clearance(field, probe) < min(least, limit) + slack:
             offset = (nearest_obstacle(field, probe) - here) * facing.conjugate()
             least = min(least, norm(offset - own_stand_in(limits, offset)))
-    # The shield keeps corners so much farther. With sides nearer, the rear would jam in a door.
-    return least - problem.shield.sampling
+    return least
 
 
 @kernel

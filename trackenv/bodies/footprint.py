@@ -110,15 +110,6 @@ def own_stand_in(limits: RobotLimits, local: complex) -> complex:
 
 
 @kernel
-def corner_room(limits: RobotLimits, pose: Pose, point: complex) -> float:
-    """The room [m] that the footprint's nearest corner leaves to a point."""
-    sides, local, least = _sides(limits), seen_from(pose, point), math.inf
-    for i in range(len(sides)):
-        least = min(least, dot(local - sides[i].start, local - sides[i].start))
-    return limits.radius + math.sqrt(least)
-
-
-@kernel
 def swing_about(limits: RobotLimits, centre: complex) -> float:
     """The radius [m] of the circle that the robot sweeps, turning about a point of its frame."""
     sides, most = _sides(limits), (norm(centre) + limits.radius) * is_round(limits)

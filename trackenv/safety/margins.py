@@ -18,6 +18,7 @@ RISK = 1e-5
 
 _COMMITTED = 2.0  # steps of drift that no action can answer; each later step corrects the last
 _LONGEST_WAIT = 200.0  # [s] of standing that it allows for
+_JOINING = 4.0  # cells. Perception keeps a point of a wall in about every second one.
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 
 
@@ -26,7 +27,7 @@ class ShieldSettings(NamedTuple):
     dt: float
     sigmas: float  # z = Φ⁻¹(1 − risk)
     sensing_error: float  # [m] σ of an obstacle's position from the robot
-    sampling: float  # [m] half the gap between the points that perception keeps of a wall
+    joining: float  # [m] within which perception's points are one surface; 0 for a disc
     step_variance: float  # [m²] that a step adds to the robot's position
     heading_variance: float
     speed_variance: float
@@ -49,7 +50,7 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
         dt=model.dt,
         sigmas=sigmas,
         sensing_error=scanned if senses.scanner.beams else senses.position_error,
-        sampling=senses.cell,
+        joining=_JOINING * senses.cell if scenario.robot.footprint else 0.0,
         step_variance=max(noise.xx, noise.yy),
         heading_variance=noise.hh,
         speed_variance=model.noise.robot_speed,

@@ -31,6 +31,7 @@ from trackenv.safety.surroundings import (
     Surroundings,
     Zone,
     gather_edges,
+    join_points,
     put_fixed_first,
     put_inside_first,
     room_along,
@@ -94,6 +95,7 @@ def shield(
     horizon = radius + (radius == reach) * norm(pose.position - start.pose.position) + 1e-6
     # Whoever presses it against a wall follows up each time that it drifts, so it must creep back.
     fixed, resting = put_fixed_first(settings, row, near[:count]), resting_margin(settings, 0.0)
+    join_points(near[:fixed], now.position, settings.joining)
     cornered = room_along(settings, near[:fixed], pose, pose, resting) < resting
     edges = near[: fixed if cornered else count]
     inside = put_inside_first(settings, edges, pose)
@@ -260,7 +262,6 @@ def _reach(settings: ShieldSettings, start: Robot, hold: int) -> float:
     margin = max(margin_at(settings, fastest), resting_margin(settings, math.pi))
     margin = max(margin, margin_at(settings, -norm(complex(backward, aside))))
     margin += settings.coverage.overhang + limits.reach - limits.radius
-    margin += settings.sampling * (not is_round(limits))
     if settings.wander:
         margin += max(settings.wander, 2.0 * limits.body.turning_radius)
     return fastest * time + 0.55 * max(ahead, back) + margin  # A stop in steps is a little longer.

@@ -3,9 +3,9 @@
 import math
 from typing import NamedTuple
 
-from trackenv.bodies.footprint import corner_room, is_round, swept_room
+from trackenv.bodies.footprint import swept_room
 from trackenv.compiled import Records, kernel, load, store
-from trackenv.geometry.plane import box_around, dot, norm, squared_gap
+from trackenv.geometry.plane import box_around, cross, dot, norm, squared_gap
 from trackenv.geometry.world import World, next_piece
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
@@ -52,18 +52,10 @@ class Surroundings(NamedTuple):
 def room_along(
     settings: ShieldSettings, edges: Records[Edge], before: Pose, after: Pose, limit: float
 ) -> float:
-    """The least room [m], up to `limit`, that a move leaves to any edge.
-
-    Points are only samples of a surface, so a corner, which would fit between two, keeps farther.
-    """
-    limits = settings.limits
+    """The least room [m], up to `limit`, that a move leaves to any edge."""
     for i in range(len(edges)):
         start, end = load(Edge, edges[i])
-        spare = settings.sampling if start == end and not is_round(limits) else 0.0
-        room = swept_room(limits, before, after, start, end, max(limit, 0.0) + spare)
-        if spare and room < limit + spare:
-            room = min(room, corner_room(limits, after, start) - spare)
-        limit = min(limit, room)
+        limit = min(limit, swept_room(settings.limits, before, after, start, end, max(limit, 0.0)))
     return limit
 
 
@@ -113,6 +105,19 @@ def put_fixed_first(settings: ShieldSettings, row: ObservationRow, edges: Record
         if least >= (_BODY * settings.person_radius) ** 2:
             count = _move_up(edges, i, count)
     return count
+
+
+@kernel
+def join_points(edges: Records[Edge], here: complex, longest: float) -> None:
+    """Make each point an edge to its next one anticlockwise, or a corner would fit between them."""
+    for i in range(len(edges) if longest > 0.0 else 0):
+        start, end = load(Edge, edges[i])
+        least = longest**2
+        for j in range(len(edges) if start == end else 0):
+            step = edges[j].start - start
+            if dot(step, step) < least and cross(start - here, step) > 0.0:
+                least, end = dot(step, step), edges[j].start
+        store(edges[i], Edge(start, end))
 
 
 @kernel

@@ -62,7 +62,7 @@ def gather_zones(
             )
     for i in range(len(edges) if settings.coverage.overhang > 0.0 and with_people else 0):
         start, end = load(Edge, edges[i])
-        if start == end and may_be_a_leg(settings, row, start):
+        if norm(end - start) <= settings.joining and may_be_a_leg(settings, row, start):
             room = margin_at(settings, 0.0) + settings.coverage.overhang
             count = _add(
                 settings,
