@@ -273,6 +273,14 @@ def test_a_run_folder_with_the_users_own_metrics():
     assert "Effort [1]: paired tests" in str(found)
 
 
+def test_a_run_folder_with_its_tasks():
+    found = trackenv.load_comparison(STORED / "run-5")
+    assert [row["episode"] for row in found.episodes] == [0, 1, 0, 1]
+    first, last = (found.env_of(k)[0].unwrapped for k in (0, 3))
+    assert last.map == trackenv.Map([0, 0, 40, 30])
+    assert last.scenario.sensor.noise[0] == pytest.approx(5 * first.scenario.sensor.noise[0])
+
+
 @pytest.mark.parametrize(("release", "name"), each("RUNS"))
 def test_a_run_folder_opens(release, name):
     found = trackenv.load_comparison(STORED / release / f"run-{name}")

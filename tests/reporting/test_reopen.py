@@ -23,6 +23,11 @@ class Timid(gym.ActionWrapper):
         return 0.5 * np.asarray(action)
 
 
+def seen(target, robot):
+    """In the robot's frame, since its odometry may drift."""
+    return complex(*(target[:2] - robot[:2])) * np.exp(-1j * robot[2])
+
+
 def assert_replays(found, row):
     env, obs, info = found.env_of(row)
     agent, rewards, errors, over = trackenv.make_agent("random", env), [], [], False
@@ -30,7 +35,9 @@ def assert_replays(found, row):
     while not over:
         obs, reward, terminated, truncated, info = env.step(agent.act(obs))
         rewards.append(reward)
-        errors.append(np.linalg.norm(obs["target_mean"][:2] - info["target"][:2]))
+        errors.append(
+            abs(seen(obs["target_mean"], obs["robot"]) - seen(info["target"], info["robot"]))
+        )
         over = terminated or truncated
     assert (len(rewards), info["failure"]) == (row["steps"], row["failure"])
     assert (sum(rewards), np.mean(errors)) == pytest.approx(
@@ -47,6 +54,7 @@ def assert_replays(found, row):
         {"sweep": {"map": ["room", "my map.json"]}, "vary": {"sensor.angle": (1, 2)}},
         {"scenario": trackenv.Scenario(max_lost_steps=8), "map": MAP, "track": TRACK},
         {"motion": STORED / "evader-3.npz", "region": (5, 5)},
+        {"scenario": "person", "track": "crowd.csv", "people": "recorded"},
         {"reward": speed, "wrappers": [Timid]},
     ],
 )
@@ -54,6 +62,8 @@ def test_a_row_is_played_again(task, tmp_path, monkeypatch):
     here = tmp_path / "here"
     MAP.save(here / "my map.json")
     (here / "walk.csv").write_text("t_s,x,y\n0,10,20\n30,80,20.123\n")
+    walks = "target,0,0,0\ntarget,9,9,0\n7,0,3,-3\n7,9,3,6\n"
+    (here / "crowd.csv").write_text("id,t_s,x,y\n" + walks)
     rows = "a,my map.json,walk.csv,5,20,0\nb,room,,,,\na,my map.json,walk.csv,4,21,0\n"
     (here / "suite.csv").write_text("tier,map,track,robot_x,robot_y,robot_heading\n" + rows)
     monkeypatch.chdir(here)

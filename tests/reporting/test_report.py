@@ -8,6 +8,7 @@ import subprocess
 import pytest
 
 import trackenv
+from trackenv.control.registry import marked
 from trackenv.formats.builtin import data_folder
 from trackenv.reporting.compare import Comparison
 from trackenv.reporting.comparison_plots import BOXES_SIZE, plot_boxes
@@ -114,3 +115,10 @@ def test_the_verdict_names_the_winner_and_the_lead(out, wins, said):
     ]
     headline, lines = verdict(Comparison(found.run | {"agents": ["a", "b"]}, rows))
     assert re.match(said, headline) and not lines
+
+
+def test_the_oracle_is_a_ceiling_and_no_winner(out):
+    found, wins = trackenv.load_comparison(out), {marked("o", "oracle"): True, "a": False}
+    rows = [found.episodes[0] | {"agent": agent, "success": won} for agent, won in wins.items()]
+    headline, _ = verdict(Comparison(found.run | {"agents": list(wins)}, rows))
+    assert re.fullmatch(r"a won 0% of episodes\. The ceiling, o .*, won 100%\.", headline)

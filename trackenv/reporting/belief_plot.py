@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 from shapely.plotting import patch_from_polygon
 
 from trackenv.arrays import Floats
@@ -85,7 +84,7 @@ def draw_belief(axes: Axes, beliefs: Beliefs) -> None:
     if not np.isnan(beliefs.own).all():
         axes.plot(*beliefs.own.T, ":", color=palette.PARTICLE, label="Agent's own")
     if wrong := beliefs.worst_stretch():
-        _mark(axes, *beliefs.mean[wrong[0]], label="Went wrong")
+        _mark(axes, beliefs.mean[wrong[0]], "Went wrong")
 
 
 def plot_error(axes: Axes, x: Floats, beliefs: Beliefs) -> None:
@@ -99,7 +98,7 @@ def plot_error(axes: Axes, x: Floats, beliefs: Beliefs) -> None:
     if (others := beliefs.mistaken).any():
         axes.plot(x[others], error[others], ".", color=palette.INK, label="Wrong person")
     if wrong := beliefs.worst_stretch():
-        _mark(axes, x[wrong[0]], error[wrong[0]])
+        _mark(axes, np.r_[x[wrong[0]], error[wrong[0]]])
     axes.set_ylim(bottom=0)
 
 
@@ -146,7 +145,7 @@ def ending_beliefs(result: Result, scenario: Scenario) -> Beliefs | None:
     return Beliefs.of(rows, scenario) if rows else None
 
 
-def _mark(axes: Axes, x: ArrayLike, y: ArrayLike, label: str | None = None) -> None:
+def _mark(axes: Axes, place: Floats, label: str | None = None) -> None:
     axes.plot(
-        x, y, "*", color=palette.COVER, mec=palette.INK, mew=0.5, ms=10, zorder=4, label=label
+        *place, "*", color=palette.COVER, mec=palette.INK, mew=0.5, ms=10, zorder=4, label=label
     )

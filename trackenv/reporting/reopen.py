@@ -126,7 +126,7 @@ def _described(case: Case, saved: SavedInputs) -> dict[str, Any]:
 
 def _rebuilt(task: dict[str, Any]) -> Case:
     arguments = task["arguments"]
-    setup = Setup(**{name: arguments.get(name) for name in Setup._fields})
+    setup = Setup(**{name: arguments[name] for name in Setup._fields if name in arguments})
     if arguments["id"] is not None:
         setup = setup._replace(track=load_track(arguments["track"], arguments["id"]))
     if "suite" in arguments:
