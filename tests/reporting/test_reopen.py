@@ -9,6 +9,7 @@ from released import STORED
 
 import trackenv
 from support import box
+from trackenv.bodies import find_body
 
 MAP = trackenv.Map([0, 0, 90, 40], [box(30, 10, 31, 18)])
 TRACK = trackenv.Track([0, 30], [[10, 20], [80, 20.123]])
@@ -106,3 +107,11 @@ def test_a_changed_or_damaged_input_is_refused(tmp_path):
         (tmp_path / "inputs" / "tasks.json").write_text(text)
         with pytest.raises(trackenv.TrackEnvError, match="damaged"):
             trackenv.load_comparison(tmp_path).env_of(0)
+
+
+def test_a_setting_that_is_an_object_stops_no_run(tmp_path):
+    vary = {"robot.body": [find_body("car")]}
+    found = trackenv.compare("pursuit", tmp_path, episodes=1, steps=2, jobs=1, vary=vary)
+    assert found.env_of(0)[0].unwrapped.scenario.robot.body in (*vary["robot.body"], "car")
+    with pytest.raises(trackenv.TrackEnvError, match="no file can name a Body"):
+        trackenv.load_comparison(tmp_path).env_of(0)

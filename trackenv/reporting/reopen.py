@@ -54,8 +54,7 @@ def save_spans(folder: Path, spans: Sequence[Span]) -> None:
     saved = SavedInputs(folder / INPUTS)
     with warnings.catch_warnings(action="ignore", category=TrackEnvWarning):  # given once already
         plain = [span._replace(task=_described(span.task, saved))._asdict() for span in spans]
-    text = json.dumps(plain, default=lambda value: np.asarray(value).tolist())
-    write_text(folder / _TASKS, text + "\n")
+    write_text(folder / _TASKS, json.dumps(plain, default=_plain) + "\n")
 
 
 def own_row(row: Any, rows: Sequence[Result]) -> Result:
@@ -113,8 +112,9 @@ def _described(case: Case, saved: SavedInputs) -> dict[str, Any]:
         return {"lacks": "a motion that is an object"}
     try:
         arguments = replay_arguments(case, saved)
+        json.dumps(arguments, default=_plain)
     except ParameterError as error:
-        return {"lacks": f"its scenario ({error})"}
+        return {"lacks": f"its task ({error})"}
     arguments["vary"] = json_safe(arguments["vary"])
     return {
         "arguments": arguments | {"robot": case.robot},
@@ -122,6 +122,12 @@ def _described(case: Case, saved: SavedInputs) -> dict[str, Any]:
         "wrappers": [_with_files(each.name, saved.option) for each in wrappers],
         "digest": task_digest(case.task),
     }
+
+
+def _plain(value: object) -> Any:
+    if not isinstance(value, np.ndarray | np.generic | range):
+        raise ParameterError(f"no file can name a {type(value).__name__}")
+    return np.asarray(value).tolist()
 
 
 def _rebuilt(task: dict[str, Any]) -> Case:
