@@ -8,6 +8,7 @@ import pytest
 from gymnasium.utils.env_checker import data_equivalence
 
 import trackenv
+from support import documented
 from trackenv.bodies import BODIES
 from trackenv.cli import main
 from trackenv.errors import ParameterError
@@ -157,3 +158,10 @@ def test_what_it_cannot_do_is_refused(name, task, message):
 def test_it_needs_an_episode():
     with pytest.raises(gym.error.ResetNeeded):
         trackenv.make_agent("oracle", gym.make(ENV)).act({})
+
+
+def test_the_programs_on_its_page_run():
+    names = {}
+    for marker in ("snapshot()", "teacher"):
+        exec(documented("oracle.md", marker), names)
+    assert [labels.shape for _, labels in names["examples"]] == [(64, 2)] * 20
