@@ -16,6 +16,7 @@ from trackenv.errors import ParameterError
 
 ENV = "TargetTracking-v0"
 VARY = {"robot.max_speed": (3, 5), "map": ["clutter", "random"]}
+PARTS = trackenv.load_scenario("person").replace(crowd={"model": "social-force"})
 TIMES = np.arange(60.0)
 BOX = [(0.4, 0.2), (-0.2, 0.2), (-0.2, -0.2), (0.4, -0.2)]
 
@@ -29,6 +30,7 @@ TASKS = {
     **{name: with_robot(body=name) for name in BODIES},
     "footprint": with_robot(body="car", footprint=BOX),
     "crowd": {"scenario": "person", "map": "random", "people": 5},
+    "parts": {"scenario": PARTS, "people": 5},
     "rough": {"scenario": "person-rough", "map": "random", "people": 2},
     "vary": {"vary": VARY, "motion": "evasive"},
     "track": {"track": trackenv.Track(TIMES, np.c_[TIMES, np.sin(TIMES)])},

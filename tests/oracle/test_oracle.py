@@ -16,7 +16,7 @@ from trackenv.ros.bridge import Bridge
 from trackenv.ros.parameters import read_parameters
 
 ENV = "TargetTracking-v0"
-UNICYCLE = trackenv.load_scenario("unicycle")
+UNICYCLE, PERSON = map(trackenv.load_scenario, ("unicycle", "person"))
 CROWD = {"scenario": "person", "map": "random", "people": 20}
 BOX = [(0.4, 0.2), (-0.2, 0.2), (-0.2, -0.2), (0.4, -0.2)]
 TASKS = {
@@ -27,6 +27,8 @@ TASKS = {
     "evasive": {"motion": "evasive"},
     "vary": {"vary": {"robot.max_speed": (3.5, 5), "map": ["clutter", "random"]}},
     "crowd": CROWD,
+    "bearing": {"scenario": UNICYCLE.replace(sensor={"kind": "bearing", "noise": [0.005]})},
+    "social force": CROWD | {"scenario": PERSON.replace(crowd={"model": "social-force"})},
     "rough": {"scenario": "person-rough", "map": "random", "people": 3},
     "shielded": {"scenario": "person", "people": 3, "shield": True},
 }

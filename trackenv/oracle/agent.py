@@ -73,6 +73,12 @@ class Oracle:
 class _Planner:
     """For one env."""
 
+    _plan: Any  # of `PlanStep`s
+    _copy: State  # on which rollouts run
+    _planned_at: int  # the step at which it begins
+    _length: int  # the steps of it that the episode lasts
+    _action_size: int
+
     def __init__(self, env: TargetTrackingEnv, horizon: float, plans: int) -> None:
         if env._steering is not None:
             raise ParameterError(

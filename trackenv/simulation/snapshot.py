@@ -2,6 +2,7 @@
 
 import copy
 import functools
+import itertools
 import pickle
 from collections.abc import Iterator
 from typing import Any
@@ -16,10 +17,10 @@ from trackenv.scenario.settings import Settings
 from trackenv.simulation.motion.interface import Memory
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.simulator import Simulator
-from trackenv.simulation.state import Episode, Streams
+from trackenv.simulation.state import Streams
 from trackenv.simulation.variation import Variation
 
-_EPISODE, _STREAMS = dtype_of(Episode), dtype_of(Streams)
+_STREAMS = dtype_of(Streams)
 
 
 class Snapshot(Pickled):
@@ -48,7 +49,7 @@ class Snapshot(Pickled):
             chosen = list(range(len(simulator.episodes))[which])
             simulator.derive_rules(variation, episodes["variant"][0], chosen)
         for k in range(0 if seed is None else len(episodes)):
-            words = np.random.SeedSequence((seed or 0) + k).generate_state(len(_STREAMS), np.uint64)
+            words = np.random.SeedSequence((seed or 0) + k).generate_state(_STREAMS.itemsize // 4)
             episodes["streams"][k] = words.view(_STREAMS)[0]
 
     def put_steering_into(self, steering: Steering) -> None:
@@ -119,10 +120,10 @@ def _settings(theirs: Settings, ours: Settings, prefix: str = "") -> Iterator[tu
 def _parts(variation: Variation) -> dict[str, Any]:
     """All of a task but its scenario, in forms that compare by value."""
     (_, map, track), evader = variation.base, variation.evader
-    weights = evader and [evader.mean, evader.std, *(a for layer in evader.layers for a in layer)]
+    weights = [evader.mean, evader.std, *itertools.chain(*evader.layers)] if evader else []
     return {
         "map": map,
         "track": track and [each.tobytes() for each in (track.xy, track.heading, track.others)],
         "vary": variation.options,
-        "motion": (variation.steered, [each.tobytes() for each in weights or ()]),
+        "motion": (variation.steered, [np.asarray(each).tobytes() for each in weights]),
     }
