@@ -9,7 +9,10 @@ import numpy as np
 
 import trackenv
 from benchmarks._tables import print_header, print_row
+from trackenv.compiled.records import dtype_of
 from trackenv.crowds import orca, social_force
+
+HALF_PLANE = dtype_of(orca.HalfPlane)
 
 
 def step(state, action, robot, dt):
@@ -43,9 +46,18 @@ def view(target, sensor):
     return abs(target.bearing) <= sensor.angle / 2
 
 
+def scratch(layout, length):
+    return np.empty(length, HALF_PLANE)
+
+
+def store(slot, plane):
+    slot["point"], slot["normal"] = plane
+
+
 def as_users(function):
-    """The same code, as if from a user's module."""
-    return types.FunctionType(function.__code__, function.__globals__ | {"__name__": __name__})
+    """The same code as if from a user's module, which has numpy in place of our stack memory."""
+    own = {"__name__": __name__, "scratch": scratch, "store": store}
+    return types.FunctionType(function.__code__, function.__globals__ | own)
 
 
 CAMERA = trackenv.Sensor(["range", "bearing", "heading"], read, noise, view)

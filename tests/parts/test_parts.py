@@ -142,12 +142,12 @@ def test_people_walk_and_keep_out_of_walls_and_the_robot(model):
 def test_the_social_force_is_the_gradient_of_its_potential():
     def potential(away, stride=2.0 * (0.8 + 0.3j)):
         minor = 0.5 * math.sqrt((abs(away) + abs(away - stride)) ** 2 - abs(stride) ** 2)
-        return 2.1 * math.exp(-minor / 0.3)
+        return 2.1 * math.exp((0.5 - minor) / 0.3)
 
     away, h = 1.0 - 0.4j, 1e-6
     slope = sum(d * (potential(away + h * d) - potential(away - h * d)) / (2 * h) for d in (1, 1j))
-    assert social_force._repulsion(away, 0.8 + 0.3j, slope) == pytest.approx(-slope)
-    assert social_force._repulsion(away, 0.8 + 0.3j, -slope) == pytest.approx(-0.5 * slope)
+    assert social_force._repulsion(away, 0.8 + 0.3j, 0.5, slope) == pytest.approx(-slope)
+    assert social_force._repulsion(away, 0.8 + 0.3j, 0.5, -slope) == pytest.approx(-0.5 * slope)
 
 
 def test_a_file_and_a_pickle_hold_them(tmp_path):
@@ -167,17 +167,18 @@ def test_a_file_and_a_pickle_hold_them(tmp_path):
 SCRIPT = """
 import trackenv
 def read(target, sensor):
-    return target.x, target.y + SHIFT
+    return target.x, target.y + 3
 sensor = {"kind": trackenv.Sensor(["x", "y"], read), "noise": [0.01, 0.01]}
 given = {"scenario": trackenv.Scenario().replace(sensor=sensor, steps=5), "episodes": 2}
 def errors(**more):
-    return [row["estimation_error"] for row in trackenv.compare("pursuit", **given, **more).episodes]
+    rows = trackenv.compare("pursuit", **given, **more).episodes
+    return [row["estimation_error"] for row in rows]
 assert errors(jobs=1) == errors(jobs=2) and max(errors(jobs=1)) < 0.5
 """
 
 
 def test_workers_get_the_sensor_of_a_script(tmp_path):
-    python(SCRIPT.replace("SHIFT", "3.0"), cwd=tmp_path)
+    python(SCRIPT, cwd=tmp_path)
 
 
 def test_a_run_is_known_by_the_code_of_each_part():

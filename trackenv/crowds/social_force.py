@@ -1,7 +1,8 @@
 """The social force model (Helbing and Molnár, 1995).
 
-dv/dt = (v⁰ − v) / τ − Σ w ∇V(b) − ∇U(d), with V = V⁰ exp(−b / σ) for each other person and
-U = U⁰ exp(−d / R) for the nearest wall. Lengths are in units of `person.scale`.
+dv/dt = (v⁰ − v) / τ − Σ w ∇V(b) − ∇U(d), with V = V⁰ exp((r − b) / σ) for each other person and
+U = U⁰ exp(−d / R) for the nearest wall. The paper's people are points. Ours have bodies, so r is
+the sum of both radii. Lengths grow with `person.scale`.
 """
 
 import math
@@ -25,11 +26,18 @@ def velocity(
     here, own = complex(person.x, person.y), complex(person.vx, person.vy)
     wanted, size, push = complex(person.wanted_vx, person.wanted_vy), person.scale / _SCALE, 0j
     for i in range(len(others)):
-        away = here - complex(others[i, 0], others[i, 1])
-        push += _repulsion(away / size, complex(others[i, 2], others[i, 3]) / size, wanted)
+        away, moving = (
+            here - complex(others[i, 0], others[i, 1]),
+            complex(others[i, 2], others[i, 3]),
+        )
+        push += _repulsion(
+            away / size, moving / size, (person.radius + others[i, 4]) / size, wanted
+        )
     if person.heeds_robot:
-        away = here - complex(robot.x, robot.y)
-        push += _repulsion(away / size, complex(robot.vx, robot.vy) / size, wanted)
+        away, moving = here - complex(robot.x, robot.y), complex(robot.vx, robot.vy)
+        push += _repulsion(
+            away / size, moving / size, (person.radius + robot.radius) / size, wanted
+        )
     gap, outward = math.inf, 0j
     for i in range(len(walls)):
         away = here - complex(walls[i, 0], walls[i, 1])
@@ -43,13 +51,13 @@ def velocity(
 
 
 @kernel
-def _repulsion(away: complex, velocity: complex, wanted: complex) -> complex:
+def _repulsion(away: complex, velocity: complex, radii: float, wanted: complex) -> complex:
     """−w ∇V(b), for the semi-minor axis b of the ellipse with foci at the other and a stride on."""
     stride = velocity * _STRIDE_TIME
     major = norm(away) + norm(away - stride)
     minor = 0.5 * math.sqrt(max(major**2 - dot(stride, stride), 1e-12))
     gradient = major / (4.0 * minor) * (direction(away) + direction(away - stride))
-    force = _PERSON_STRENGTH / _PERSON_RANGE * math.exp(-minor / _PERSON_RANGE) * gradient
+    force = _PERSON_STRENGTH / _PERSON_RANGE * math.exp((radii - minor) / _PERSON_RANGE) * gradient
     in_view = -dot(wanted, force) >= norm(wanted) * norm(force) * math.cos(_HALF_VIEW)
     return force if in_view else _BEHIND * force
 
