@@ -21,8 +21,7 @@ _DIRECTIONS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
 def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View) -> None:
     """From the point at the end of step k."""
     pose, detour = point.robot.pose, 0.0
-    sensor = load(Sensor, problem.model.sensor)
-    eye, heading = sensor_pose(sensor, pose, point.robot.pan)
+    eye, heading = sensor_pose(load(Sensor, problem.model.sensor), pose, point.robot.pan)
     facing = point.facing if heading == pose.heading else rough_unit(heading)
     forecast, step = problem.forecast, problem.forecast.steps[k + 1]
     offsets, out.position, out.eye = scratch(complex, MAX_FUTURES), pose.position, eye
@@ -43,9 +42,8 @@ def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View)
         for i in range(forecast.futures):
             out.clear[i] = _clear_in_field(problem, step, i, -offsets[i], out.distances[i])
         detour = detour_at(problem.field, pose.position)
-    for i in range(forecast.futures if sensor.own.sees else 0):  # Its blind spots hide as walls do.
-        exact = measure(Pose(eye, heading), Pose(step.futures[i], heading))
-        out.clear[i] *= not in_bounds(sensor, exact) or in_own_view(sensor, exact)
+    if problem.model.sensor.own.sees:
+        _hide_blind_spots(problem, step, Pose(eye, heading), out)
     distance, cosine, in_sight = 0.0, 0.0, 0.0
     for i in range(forecast.followed):
         distance, cosine = distance + out.distances[i], cosine + out.cosines[i]
@@ -56,6 +54,16 @@ def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View)
     out.distance, out.cosine = distance / forecast.followed, cosine / forecast.followed
     out.in_sight = in_sight / forecast.futures
     out.way = out.distance + problem.constants.detours * detour
+
+
+@kernel
+def _hide_blind_spots(problem: Problem, step: ForecastStep, camera: Pose, out: View) -> None:
+    """What a sensor's own view leaves out of the sector counts as behind a wall."""
+    sensor = load(Sensor, problem.model.sensor)
+    for i in range(problem.forecast.futures):
+        exact = measure(camera, Pose(step.futures[i], camera.heading))
+        if in_bounds(sensor, exact) and not in_own_view(sensor, exact):
+            out.clear[i] = 0.0
 
 
 @kernel

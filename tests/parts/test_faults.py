@@ -76,6 +76,7 @@ def test_lists_arrays_integers_and_helpers_work(lines, write, tmp_path):
         ("robot.body", "x += 1  # !", "must return 5 numbers.* returns None"),
         ("robot.body", "x += robot.mass  # !\nreturn state", "AttributeError.*mass"),
         ("robot.body", "x += math.dist((0, 0), (x, y))  # !\nreturn state", "be compiled.*dist"),
+        ("robot.body", "x, *rest = state  # !\nreturn state", "be compiled.*UNPACK"),
         ("sensor.kind", "return target.range  # !", "must return 2 numbers: range, bearing"),
         ("sensor.kind", "return np.zeros((2, 2))  # !", "must return 2 numbers"),
         ("sensor.kind", "r = np.linalg.norm(target.x)  # !\nreturn r, 0", "be compiled.*norm"),
@@ -94,6 +95,7 @@ LATER = [
     ("robot.body", "v = math.sqrt(9 - abs(x))  # !\nreturn x + 1, y, heading, 0, v", "domain"),
     ("robot.body", "return x + 1, y, heading, 0, np.nan if abs(x) > 9 else 0  # !", "turn_rate"),
     ("robot.body", "return [x + 1, y, heading, 0, 0][: 5 - (abs(x) > 9)]  # !", "returns 4"),
+    ("robot.body", "if abs(x) < 9:  # !\n    return x + 1, y, heading, 0, 0", "returns None"),
     ("sensor.kind", "return target.range / (target.range < 6), 0  # !", "ZeroDivision"),
     ("crowd.model", "return others[len(others) ** 2 - 1, 2:4]  # !", "IndexError"),
 ]
@@ -122,6 +124,12 @@ def test_the_command_prints_that_line_and_fails(command, write, capfd, tmp_path)
     errors = capfd.readouterr().err
     assert "Traceback" not in errors
     assert_names(errors.splitlines()[-1], "robot.body", name, path)
+
+
+def test_a_rare_path_must_return_as_much_as_the_others(write):
+    name, _ = write("robot.body", "if x > 1e9:\n    return x, y\nreturn state")
+    with pytest.raises(trackenv.TrackEnvError, match="every path must return 5 numbers"):
+        env_with("robot.body", name)
 
 
 def test_a_module_that_fails_to_load_is_named_with_its_line(write):

@@ -136,6 +136,8 @@ vars(_floats)["_compiled_as"] = vars(_copied)["_compiled_as"] = "overload"
 def _compiled_floats(values, nans):  # type: ignore[no-untyped-def]
     if isinstance(values, types.Number | types.Boolean):
         return lambda values, nans: _floats((values,), nans)
+    if isinstance(values, types.Optional):  # numba then tries without the None, and raises at one.
+        return None
     # Only a constant can index a tuple of mixed types, so the source is written out.
     each = "".join(f"1.0 * values[{i}], " for i in range(len(nans)))
     return eval(f"lambda values, nans: ({each}) if len(values) == len(nans) else nans")

@@ -77,13 +77,14 @@ def fault_in(contract: Contract, arguments: tuple[Any, ...], trial: bool) -> Own
 def compile_fault(contract: Contract, error: Exception) -> OwnCodeError:
     """From numba's pages of text, the first cause and the user's innermost line."""
     text = re.sub(r"\x1b\[\d*m", "", str(error))
+    text = re.sub(r" Raised from (.+) \((\d+)\)", r'\nFile "\1", line \2', text)
     place = _users_place(re.findall(r'File "(.+?)", line (\d+)', text))
     lines = [line for line in text.splitlines() if line and not line.startswith("Failed in")]
     cause = re.sub(r"Function\(<.*?function (\S+?)(?: at \w+)?>\)", r"\1", "".join(lines[:1]))
     cause = re.sub(r"of type Module\(<module ('.+?').*", r"of \1", cause)
     if cause.endswith("signature:"):
         cause = " ".join([cause, *re.findall(r">>> (.*)", text)[:1]])
-    if "_floats" in cause:
+    if "_floats" in cause or "unify return type" in cause:
         cause = f"every path must return {contract.wanted}"
     return contract.error(f"cannot be compiled: {cause.rstrip('.:')}", place)
 

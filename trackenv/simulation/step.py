@@ -28,6 +28,7 @@ from trackenv.models.robot import (
 )
 from trackenv.observation.row import (
     WIDTH,
+    Actuation,
     ObservationRow,
     write_actuation,
     write_pose,
@@ -100,7 +101,7 @@ def advance_one(arena: Arena, episode: Episode, base: int, row: Floats, action: 
     else:
         _step(context, out, action)
     if len(row) > WIDTH + OUTCOME_WIDTH:
-        actuation, model = view(ObservationRow, row).actuation, episode.rules.model
+        actuation, model = view(Actuation, row[WIDTH:]), episode.rules.model
         limits, robot = load(RobotLimits, model.robot), load(Robot, episode.robot)
         write_actuation(actuation, limits, robot, episode.commands, model.dt)
     write_robot(out.true_robot, load(Robot, episode.robot))

@@ -21,6 +21,7 @@ from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
 from trackenv.evaluation.runs.folder import SOURCES, VERSION, Manifest
 from trackenv.evaluation.runs.identity import AgentIdentity, identify
 from trackenv.geometry.map import Map
+from trackenv.parts.part import Part
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import Task
 
@@ -105,9 +106,9 @@ def task_digest(task: Task) -> str:
     changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
     changes.pop("map", None)
     for kind, given in task.scenario.parts:
-        if given not in kind.BUILT_IN:  # A user's own counts by its code.
+        if given not in kind.BUILT_IN:
             section, key = kind.SETTING.split(".")
-            changes[section][key] = own_digest(kind.find(given))
+            changes[section][key] = _part_digest(kind, given)
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 
@@ -142,10 +143,19 @@ def own_digest(value: object) -> str:
 
 def _varied(case: Case) -> list[Any]:
     """Nothing where nothing is swept or drawn, so that runs from before those still resume."""
+    drawn = dict(case.drawn)
+    for kind, _ in case.task.scenario.parts:
+        if kind.SETTING in drawn:
+            drawn[kind.SETTING] = [_part_digest(kind, each) for each in drawn[kind.SETTING]]
     return [case.swept] * bool(case.swept) + [
         json.dumps([name, isinstance(values, tuple), values], default=_content)
-        for name, values in sorted(case.drawn.items())
+        for name, values in sorted(drawn.items())
     ]
+
+
+def _part_digest(kind: type[Part], given: Any) -> str:
+    """A user's own counts by its code."""
+    return str(given) if given in kind.BUILT_IN else own_digest(kind.find(given))
 
 
 def _content(value: object) -> object:
