@@ -95,7 +95,7 @@ LATER = [
     ("robot.body", "v = math.sqrt(9 - abs(x))  # !\nreturn x + 1, y, heading, 0, v", "domain"),
     ("robot.body", "return x + 1, y, heading, 0, np.nan if abs(x) > 9 else 0  # !", "turn_rate"),
     ("robot.body", "return [x + 1, y, heading, 0, 0][: 5 - (abs(x) > 9)]  # !", "returns 4"),
-    ("robot.body", "if abs(x) < 9:  # !\n    return x + 1, y, heading, 0, 0", "returns None"),
+    ("robot.body", "if abs(x) < 12:  # !\n    return x + 1, y, heading, 0, 0", "returns None"),
     ("sensor.kind", "return target.range / (target.range < 6), 0  # !", "ZeroDivision"),
     ("crowd.model", "return others[len(others) ** 2 - 1, 2:4]  # !", "IndexError"),
 ]

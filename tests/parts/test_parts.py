@@ -164,6 +164,15 @@ def test_a_file_and_a_pickle_hold_them(tmp_path):
         np.testing.assert_equal(env.step([0.1, 0.5]), twin.step([0.1, 0.5]))
 
 
+@pytest.mark.parametrize("how", ["sweep", "vary"])
+def test_a_comparison_sweeps_and_draws_objects(how, tmp_path):
+    given = {how: {"sensor.kind": ["camera", copies.CAMERA]}, "episodes": 2, "jobs": 1}
+    trackenv.compare("random", tmp_path, **given)
+    assert "benchmarks.parts:CAMERA" in (tmp_path / "report.html").read_text()
+    env, *_ = trackenv.load_comparison(tmp_path).env_of(-1)
+    assert env.unwrapped.scenario.sensor.kind in ("camera", "benchmarks.parts:CAMERA")
+
+
 SCRIPT = """
 import trackenv
 def read(target, sensor):

@@ -10,6 +10,7 @@ import numpy as np
 from trackenv.errors import ParameterError, TrackEnvError
 from trackenv.evaluation.cases import Case
 from trackenv.evaluation.setting_text import spell_value
+from trackenv.parts.part import by_name
 from trackenv.simulation.task import Setup
 
 Sweep = Mapping[str, Iterable[Any]]
@@ -53,6 +54,7 @@ def swept_cases(
 
 
 def _plain(name: str, value: Any) -> Any:
+    value = by_name(value)
     if isinstance(value, str | os.PathLike):
         return str(value)
     if isinstance(value, list | tuple | np.ndarray):

@@ -77,3 +77,8 @@ class Part(Pickled):
     def __repr__(self) -> str:
         first = [f"{each.__module__}.{each.__qualname__}" for each in self._functions[:1]]
         return f"{type(self).__name__}({', '.join(first or map(repr, vars(self).values()))})"
+
+
+def by_name(value: Any) -> Any:
+    """A part's name, if it has one. Any other value stays as it is."""
+    return (value.name_of(value) or value) if isinstance(value, Part) else value

@@ -30,6 +30,7 @@ from trackenv.formats.policy import Policy, save_policy
 from trackenv.formats.tracks.load import save_track
 from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
+from trackenv.parts.part import by_name
 from trackenv.scenario.files import load_scenario, save_scenario
 from trackenv.scenario.parameters import RANDOM_MAP, Scenario
 from trackenv.simulation.task import FLAGS
@@ -122,6 +123,7 @@ def replay_arguments(case: Case, saved: SavedInputs) -> dict[str, Any]:
     settings["id"] = 0 if crowded and settings["track"] else None
     if "map" in vary:
         vary["map"] = [saved.map(each) for each in vary["map"]]
+    vary = {k: list(map(by_name, v)) if isinstance(v, list) else v for k, v in vary.items()}
     return settings | {"vary": vary}
 
 

@@ -184,7 +184,9 @@ def _failure(
         f"{result['episode']} ({condition}). {belief} {result['message']}"
     )
     unnamed = ["motion"] * isinstance(case.setup.motion, Steering)
-    unnamed += [kind.SETTING for kind, given in case.task.scenario.parts if not kind.name_of(given)]
+    for kind, given in case.task.scenario.parts:
+        choices = (case.setup.vary or {}).get(kind.SETTING, ())
+        unnamed += [kind.SETTING for each in (given, *choices) if not kind.name_of(each)]
     if unnamed:
         replay = f" No command can name its {unnamed[0]}; its seed is {case.seed}."
     else:
