@@ -45,7 +45,7 @@ def compiled(contract: Contract) -> Callable[..., Numbers]:
 
     @_jit
     def checked(*arguments: Any) -> Numbers:
-        results = attempt(arguments)
+        results: Numbers = attempt(arguments)
         for each in results:
             if not (math.isfinite(each) and each >= least):
                 raise _Fault(key, _copied(arguments))
@@ -132,7 +132,7 @@ def _copied(arguments: tuple[Any, ...]) -> tuple[Any, ...]:
 vars(_floats)["_compiled_as"] = vars(_copied)["_compiled_as"] = "overload"
 
 
-@overload(_floats)  # type: ignore[untyped-decorator]
+@overload(_floats)
 def _compiled_floats(values, nans):  # type: ignore[no-untyped-def]
     if isinstance(values, types.Number | types.Boolean):
         return lambda values, nans: _floats((values,), nans)
@@ -143,7 +143,7 @@ def _compiled_floats(values, nans):  # type: ignore[no-untyped-def]
     return eval(f"lambda values, nans: ({each}) if len(values) == len(nans) else nans")
 
 
-@overload(_copied)  # type: ignore[untyped-decorator]
+@overload(_copied)
 def _compiled_copied(arguments):  # type: ignore[no-untyped-def]
     each = (
         f"list(arguments[{i}].flat), " if isinstance(kind, types.Array) else f"arguments[{i}], "

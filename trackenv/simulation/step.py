@@ -26,9 +26,9 @@ from trackenv.models.robot import (
     with_velocity,
     within_speed_limits,
 )
+from trackenv.observation.perceived import Actuation
 from trackenv.observation.row import (
     WIDTH,
-    Actuation,
     ObservationRow,
     write_actuation,
     write_pose,
