@@ -19,6 +19,7 @@ RISK = 1e-5
 _COMMITTED = 2.0  # steps of drift that no action can answer; each later step corrects the last
 _LONGEST_WAIT = 200.0  # [s] of standing that it allows for
 _JOINING = 4.0  # cells. Perception keeps a point of a wall in about every second one.
+_STALE = 0.7  # of the pose's error, by which it has changed since a point was placed
 _SWAY = 0.03  # [s] times the speed, a margin for a body that does not move quite as modelled
 
 
@@ -44,6 +45,8 @@ def shield_settings_of(scenario: Scenario, risk: float = RISK) -> ShieldSettings
     sigmas, noise = -NormalDist().inv_cdf(risk), model.noise.robot
     # The nearest of many returns errs less than one does, but the grid keeps only some of them.
     scanned = math.hypot(0.4 * senses.scanner.error, 0.18 * senses.cell)
+    if scenario.robot.footprint:  # A corner goes by one point, which an older pose may have placed.
+        scanned = math.hypot(scanned, _STALE * senses.position_error)
     coverage = coverage_of(scenario)
     return ShieldSettings(
         limits=model.robot,
@@ -95,9 +98,10 @@ def resting_margin(settings: ShieldSettings, angle: float) -> float:
     steps = _COMMITTED + 1.0 + angle / (settings.limits.max_turn_rate * settings.dt)
     drift = settings.step_variance + settings.heading_variance * _overhang(settings) ** 2
     variance = steps * drift
-    if settings.perceives:  # Half of the scanner's error, so that a robot can rest at its margin.
+    if settings.perceives:  # Part of the scanner's error, so that a robot can rest at its margin.
         late = settings.limits.command_delay / settings.dt
-        variance += late * drift + (0.5 * settings.sensing_error) ** 2
+        part = 0.5 if is_round(settings.limits) else 0.8
+        variance += late * drift + (part * settings.sensing_error) ** 2
     return settings.limits.radius + settings.sigmas * math.sqrt(variance)
 
 
