@@ -109,9 +109,17 @@ def test_a_changed_or_damaged_input_is_refused(tmp_path):
             trackenv.load_comparison(tmp_path).env_of(0)
 
 
+@pytest.mark.parametrize("name", ["unicycle", "car"])
+def test_a_built_in_part_that_is_given_as_an_object_is_reopened(tmp_path, name):
+    vary = {"robot.body": [find_body(name)]}
+    trackenv.compare("pursuit", tmp_path, episodes=1, steps=2, jobs=1, vary=vary)
+    assert trackenv.load_comparison(tmp_path).env_of(0)[0].unwrapped.scenario.robot.body == name
+
+
 def test_a_setting_that_is_an_object_stops_no_run(tmp_path):
-    vary = {"robot.body": [find_body("car")]}
+    car = find_body("car")
+    vary = {"robot.body": [trackenv.Body(car.step, car.action_for, ("left", "go"), car.state)]}
     found = trackenv.compare("pursuit", tmp_path, episodes=1, steps=2, jobs=1, vary=vary)
-    assert found.env_of(0)[0].unwrapped.scenario.robot.body in (*vary["robot.body"], "car")
+    assert found.env_of(0)[0].unwrapped.scenario.robot.body in vary["robot.body"]
     with pytest.raises(trackenv.TrackEnvError, match="no file can name a Body"):
         trackenv.load_comparison(tmp_path).env_of(0)

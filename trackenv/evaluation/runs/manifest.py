@@ -102,13 +102,13 @@ def task_digest(task: Task) -> str:
     arrays = [np.array(task.map.bounds), *task.map.obstacles] if task.map else []
     arrays += [task.track.xy, task.track.heading] if task.track else []
     arrays += [task.track.others] if task.track and task.scenario.people == "recorded" else []
-    # Only departures from the defaults count, so that a new setting leaves old runs resumable.
-    changes = _changes(dataclasses.asdict(task.scenario), dataclasses.asdict(Scenario()))
-    changes.pop("map", None)
+    settings = dataclasses.asdict(task.scenario)
     for kind, given in task.scenario.parts:
-        if given not in kind.BUILT_IN:
-            section, key = kind.SETTING.split(".")
-            changes[section][key] = _part_digest(kind, given)
+        section, key = kind.SETTING.split(".")
+        settings[section][key] = _part_digest(kind, given)
+    # Only departures from the defaults count, so that a new setting leaves old runs resumable.
+    changes = _changes(settings, dataclasses.asdict(Scenario()))
+    changes.pop("map", None)
     return _digest([changes, *(array.round(9).tolist() for array in arrays)])
 
 
@@ -154,8 +154,11 @@ def _varied(case: Case) -> list[Any]:
 
 
 def _part_digest(kind: type[Part], given: Any) -> str:
-    """A user's own counts by its code."""
-    return str(given) if given in kind.BUILT_IN else own_digest(kind.find(given))
+    """A built-in one counts by its name, however it was given, and a user's own by its code."""
+    if given in kind.BUILT_IN:  # without importing it
+        return str(given)
+    part = kind.find(given)
+    return next((name for name in kind.BUILT_IN if kind.find(name) == part), "") or own_digest(part)
 
 
 def _content(value: object) -> object:
