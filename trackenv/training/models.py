@@ -4,6 +4,7 @@ PPO can also start from a policy file, which has an actor and no critic.
 """
 
 import collections
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -161,7 +162,8 @@ class Sb3Learner:
         try:
             self.model.learn(steps - self.steps, reporter, None, reset_num_timesteps=False)  # type: ignore[arg-type]
         except ValueError as error:
-            if "of distribution" not in str(error):  # torch's check of a mean or a deviation
+            # torch's check of a mean or a deviation, or the env's where torch's is switched off
+            if not re.search("of distribution|the actions must be finite", str(error)):
                 raise
             raise diverged(self.steps) from None
 
