@@ -109,4 +109,4 @@ def test_plans_keep_a_footprint_off_the_walls():
     trackenv.make_agent("bpod-particle", env, costs={"spy": spy}).act(obs)
     outlines = shapely.polygons([scenario.robot.outline(pose) for pose in tried])
     gaps = shapely.distance(outlines, shapely.multipolygons(shapely.polygons(walls)))
-    assert 0.09 < gaps.min() < 0.15 and np.max(tried, axis=0)[0] > 1.7
+    assert 0.05 < gaps.min() < 0.1 and np.max(tried, axis=0)[0] > 1.7

@@ -19,9 +19,8 @@ def passes(monkeypatch):
     calls, real = [], shielded.shield_row
 
     def counted(*arguments):
-        action, changed = real(*arguments)
-        calls.append(changed)
-        return action, changed
+        calls.append(real(*arguments))
+        return calls[-1]
 
     monkeypatch.setattr(shielded, "shield_row", counted)
     return calls

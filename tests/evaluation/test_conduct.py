@@ -1,7 +1,6 @@
 import csv
 import itertools
 import json
-import types
 
 import numpy as np
 import pytest
@@ -77,7 +76,7 @@ def test_the_released_scenarios_show_none_of_it():
 def test_an_agents_own_shield_is_counted():
     class Guarded(Scripted):
         def diagnostics(self):
-            return types.SimpleNamespace(shielded=self.step % 4 == 0)
+            return trackenv.Diagnostics(shielded=self.step % 4 == 0)
 
     track = trackenv.Track([0, 4], [[3, 0], [3, 0]])
     assert outcome_of(Guarded(lambda step: 0.0), track).shield_rate == 0.25
