@@ -21,7 +21,7 @@ from trackenv.evaluation.runs.fingerprint import Fingerprint, UnreadableValue
 from trackenv.evaluation.runs.folder import SOURCES, VERSION, Manifest
 from trackenv.evaluation.runs.identity import AgentIdentity, identify
 from trackenv.geometry.map import Map
-from trackenv.parts.part import Part
+from trackenv.parts.part import Part, by_name
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation.task import Task
 
@@ -155,10 +155,9 @@ def _varied(case: Case) -> list[Any]:
 
 def _part_digest(kind: type[Part], given: Any) -> str:
     """A built-in one counts by its name, however it was given, and a user's own by its code."""
-    if given in kind.BUILT_IN:  # without importing it
-        return str(given)
     part = kind.find(given)
-    return next((name for name in kind.BUILT_IN if kind.find(name) == part), "") or own_digest(part)
+    name = by_name(part)
+    return str(name) if name in kind.BUILT_IN else own_digest(part)
 
 
 def _content(value: object) -> object:
