@@ -166,6 +166,7 @@ def _summary(cycles: Iterable[Cycle], bridge: Bridge) -> dict[str, Any]:
         "seconds": {status: round(step * count, 6) for status, count in statuses.most_common()},
         "most_people": most_people,
         "top_speed": top_speed,
+        "lateness": bridge.tracker.lateness,
     }
 
 
@@ -176,5 +177,7 @@ def _as_text(summary: dict[str, Any]) -> str:
         "people": f"up to {summary['most_people']} at once",
         "commands": f"up to {summary['top_speed']:.2f} m/s",
     }
+    if late := [f"{age:.2f} s for {name}" for name, age in summary["lateness"].items() if age]:
+        facts["late stamps"] = ", ".join(late)
     lines = [f"  {label:<12}{printable(fact)}" for label, fact in facts.items()]
     return "\n".join([f"Replayed {summary['duration']:.1f} s", *lines])

@@ -109,6 +109,11 @@ class LiveTracker:
         """Whether the shield changed the agent's last action."""
         return self._driver.shielded
 
+    @property
+    def lateness(self) -> dict[str, float]:
+        """For each `source`, the seconds by which its scans have proved older than their times."""
+        return {source.name: late for source, late in self._sensors.lateness.copy().items()}
+
     def follow(self, t: float, xy: ArrayLike | None = None) -> None:
         """The target is the person at `xy`, in the odometry's frame, or the nearest one ahead.
 
@@ -382,6 +387,11 @@ def check_fixed_camera(scenario: Scenario, user: str) -> None:
 def sensors_of(tracker: LiveTracker) -> Sensors:
     """For the ROS bridge, whose messages say more than `add_scan` and `add_odometry` take."""
     return tracker._sensors
+
+
+def matched_poses(tracker: LiveTracker) -> tuple[Pose, Pose]:
+    """In the frame in which the walls stand still: the odometry's, and the last scan's robot."""
+    return tracker._observer.perceiver.matched_poses()
 
 
 def is_well(tracker: LiveTracker) -> bool:

@@ -9,7 +9,18 @@ import numpy as np
 
 from trackenv.arrays import Floats
 from trackenv.bodies.motion import action_for, delay_in_steps, step_towards
-from trackenv.compiled import Records, entry, in_python, kernel, load, pack, scratch, store, view
+from trackenv.compiled import (
+    Records,
+    entry,
+    in_python,
+    kernel,
+    load,
+    pack,
+    scratch,
+    store,
+    view,
+    zeros,
+)
 from trackenv.geometry.plane import wrap
 from trackenv.models.pose import Pose
 from trackenv.models.robot import PENDING, Controls, Robot, RobotLimits, Velocity, velocity_of
@@ -60,6 +71,19 @@ class Odometry:
         (position, heading), speed, turn_rate, lateral_speed = self._states[k][:4]
         move = complex(speed, lateral_speed) * cmath.rect(lag, heading + 0.5 * turn_rate * lag)
         return Pose(position + move, heading + turn_rate * lag)
+
+    def poses_before(self, time: float, ages: Floats, pose: Pose) -> np.ndarray:
+        """Records of the poses that long before `time`, at which the robot is at `pose`."""
+        stop = bisect.bisect_left(self._times, time)
+        start = max(bisect.bisect_left(self._times, time - ages.max()) - 1, 0)
+        times = [*self._times[start:stop], time]
+        known = [*(state.pose for state in self._states[start:stop]), pose]
+        places, headings = np.array(known).T
+        turns = np.remainder(headings.real - pose.heading + math.pi, math.tau) - math.pi
+        poses = zeros(Pose, len(ages))
+        poses["position"] = np.interp(time - ages, times, places)
+        poses["heading"] = pose.heading + np.interp(time - ages, times, turns)
+        return poses
 
 
 class Setpoints:

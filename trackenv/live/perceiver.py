@@ -21,7 +21,7 @@ from trackenv.models.robot import Robot
 from trackenv.observation.row import FULL_WIDTH, Layout, ObservationRow, write_perception
 from trackenv.perception import pipeline
 from trackenv.perception.identity import is_unsure
-from trackenv.perception.messages import CameraFrame, Scan
+from trackenv.perception.messages import TICK, CameraFrame, Scan
 from trackenv.perception.state import Perception
 from trackenv.scenario.model import model_of, senses_of
 from trackenv.scenario.parameters import Scenario
@@ -63,6 +63,9 @@ class Observer:
                 self._fit_to_sources()
             self.perceiver.follow_frame(self.sensors.correction)
             self.perceiver.add(message, ids)
+            if isinstance(message, Scan):
+                lateness = self.perceiver.lateness(message.source)
+                self.sensors.lateness[sources.used[message.source]] = lateness
 
     def robot(self) -> Robot:
         odometry = self.sensors.odometry
@@ -117,6 +120,16 @@ class Perceiver:
             self._ids.learn(message.time, ids, target)
         else:
             _add_frame(self._state, self._known, message)
+
+    def lateness(self, source: int) -> float:
+        """[s] by which that scanner's scans seem older than their stamps."""
+        return round(TICK * int(self._state["calibrations"]["lateness"]["ticks"][0, source]), 6)
+
+    def matched_poses(self) -> tuple[Pose, Pose]:
+        state, image = self._state[0], self._state[0]["images"][0]
+        robot = image["eye"] - image["facing"] * image["origin"]
+        frame = Pose(complex(state["shift"]), cmath.phase(state["turn"]))
+        return frame, Pose(complex(robot), cmath.phase(image["facing"]))
 
     def follow_at(self, time: float, position: complex, variance: float) -> None:
         _follow_at(self._state, time, position, variance)

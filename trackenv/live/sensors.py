@@ -15,7 +15,7 @@ from trackenv.live.twist import TwistCheck
 from trackenv.live.watches import DETECTOR, DetectorWatch
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
-from trackenv.perception.messages import MOST_SOURCES, CameraFrame, Scan, Sweep
+from trackenv.perception.messages import EARLIER, MOST_SOURCES, TICK, CameraFrame, Scan, Sweep
 from trackenv.scenario.parameters import Scenario
 
 ODOMETRY, ANY_SCAN = "odometry", "scan"  # as `silent` names them
@@ -27,6 +27,8 @@ _POSE_WAIT = 0.1  # A message this much newer than the odometry waits for it.
 _SWEEP_SLACK = 0.01  # The same for a sweep's end, until it is `_POSE_WAIT` old.
 
 _JUMP = 0.5  # [m], and [rad], by which a pose may be farther on than twice the robot's limits allow
+
+_AGES = TICK * np.arange(EARLIER, dtype=np.float64)
 
 _log = logging.getLogger("trackenv")
 
@@ -51,6 +53,7 @@ class Sensors:
         self.detector.forget_times()
         self.correction = IDENTITY  # where a localiser has put the wheels' frame
         self.jump: Pose | None = None
+        self.lateness: dict[Source, float] = {}  # [s] of each one's stamps, as perception finds it
         self._troubles: dict[str, str] = {}  # of each one's latest message, as `silent` names them
 
     def silent(self, now: float, detector_timeout: float | None) -> tuple[str, ...]:
@@ -141,16 +144,20 @@ class Sensors:
     def _scan_of(self, time: float, beams: Beams) -> Scan | None:
         first, last = beams.span
         middle, duration = 0.5 * (first + last), float(last - first)
-        start, pose, end = (self.odometry.pose_at(time + each) for each in (first, middle, last))
-        if not (len(beams.ranges) and start and pose and end):
+        lateness = self.lateness.get(beams.source, 0.0)
+        moments = middle, first - lateness, middle - lateness, last - lateness
+        stamped, start, pose, end = (self.odometry.pose_at(time + each) for each in moments)
+        if not (len(beams.ranges) and stamped and start and pose and end):
             return None
         source = self.sources.admit(beams.source, time + last)
         if source is None:
             return None
         self.sources.measure(beams)
         phases = 2 * (beams.delays - middle) / duration if duration else np.zeros(0)
+        earlier = self.odometry.poses_before(time + middle, _AGES, stamped)
         return Scan(
             time + middle,
+            lateness,
             pose,
             Sweep(duration, start, end),
             source,
@@ -158,7 +165,7 @@ class Sensors:
             beams.min_range,
             beams.max_range,
             beams.spacing,
-            *cast(Any, (beams.directions, beams.ranges, phases)),
+            *cast(Any, (beams.directions, beams.ranges, phases, earlier)),
         )
 
 

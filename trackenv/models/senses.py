@@ -18,6 +18,10 @@ class Scanner(NamedTuple):
     period: float  # [s] of one turn; 0 if each step takes a whole scan at once
     dropout: float  # the share of returns that are lost
     dropout_width: float  # [rad] the mean of a patch of them
+    # Only the simulator knows these:
+    lateness: float  # [s] by which scans are older than their stamps
+    dip: float  # [rad] below level, straight ahead
+    height: float
 
 
 class Senses(NamedTuple):

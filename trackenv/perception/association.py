@@ -65,7 +65,7 @@ def follow_tracks(
     for k in range(tracks.count):
         bodies[k].count = 0
     _mind_the_map(perception, known, image, segments)
-    count = _find_pairs(tracks, image.time, segments, pairs)
+    count = _find_pairs(tracks, image.time - image.lateness, segments, pairs)
     while count:
         best = 0
         for i in range(count):
@@ -81,7 +81,7 @@ def follow_tracks(
         if bodies[k].count:
             _measure(perception, track, image, bodies[k])
         elif track.alive:
-            position = position_at(tracks, track, image.time)[0]
+            position = position_at(tracks, track, image.time - image.lateness)[0]
             weigh_miss(track, passes_disc(image, position, 0.8 * tracks.radius), elapsed)
     _begin_tracks(perception, image, segments, bodies[0])
     _mind_the_blind_zone(perception, image, elapsed)

@@ -1,132 +1,177 @@
-"""Scan matching: point-to-line ICP (Censi, 2008) of a scan's walls against a recent key scan's.
+"""Scan matching: robust ICP against the local map, as in KISS-ICP (Vizzo et al., 2023).
 
-Only walls take part, so people cannot drag the pose along. The odometry is the prior. It holds
-in each direction that the walls say nothing about, such as along a bare corridor.
+The odometry is the prior, and is trusted as far as it has lately been right. It holds in each
+direction that the scan says nothing about, such as along a bare corridor.
 """
 
-from typing import Annotated, NamedTuple
+import math
+from typing import NamedTuple
 
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
-from trackenv.geometry.plane import cross, dot, norm, rough_unit, sector_of, unit, wrap
+from trackenv.geometry.plane import cross, direction, dot, norm, rough_unit, unit, wrap
 from trackenv.models.pose import Pose
-from trackenv.perception.range_image import BEARINGS
-from trackenv.perception.returns import Return
+from trackenv.perception.local_map import REACH, LocalMap, nearest_in_map
+from trackenv.perception.returns import FLOOR, Return
 
-# Lengths are in cells of the grid of obstacles.
-_WIDTHS = 6.0, 3.0, 1.5, 0.7, 0.3, 0.0  # of the Cauchy weight beyond `_ERROR`, in each iteration
-_ERROR = 0.8  # σ of a residual. Neighbours err alike, so it is more than the scanner's.
-_MOST_POINTS, _FEWEST = 90, 8
-_SLIP, _SLIP_PER_MOVE = 0.2, 0.1  # σ of the odometry's error from scan to scan
-_SPIN = 0.005  # the same in [rad], at rest
-_SETTLING = 0.6  # of a turn is still in doubt a scan later, since a scan's stamp may be that wrong
-_KEY_DISTANCE, _KEY_OVERLAP = 8.0, 0.6  # beyond and below which a scan becomes the key scan
-_GOOD_FIT, _MOST_FAILURES = 0.5, 4
+MOST_PATCHES = 512
+
+_MOST_MATCHED, _ITERATIONS = 96, 5
+_ERROR, _OUTLIER = 0.125, 0.3  # voxels: σ of a patch's distance from the map, and the loss's width
+_SLIPPING = 0.25  # σ of the odometry's error, as a share of a move or a turn
+_WOBBLE = 0.01  # [rad] the same at rest
+_LEARNING = 0.2  # the weight of the latest correction
+_ONE_PERSON = 5.0  # patches
+_WIDEST_SEARCH = 0.5  # [rad]
 
 
-class KeyScan(Record):
-    eye: complex
+class Patch(NamedTuple):
+    """The mean of neighbouring returns, about a voxel wide, so that near things count no more."""
+
+    point: complex
+    normal: complex  # 0 for something too thin to have one
+    phase: float
+
+
+class Slip(Record):
+    """The mean squares of the latest corrections to the odometry."""
+
+    position: float  # [m²]
+    heading: float  # [rad²]
     last: Pose  # the scanner's, at the last scan
-    turning: float  # [rad] from scan to scan, lately
-    failures: int  # matches in a row that did not fit
-    points: Annotated[Records[complex], BEARINGS]  # by their bearing from `eye`
-    normals: Annotated[Records[complex], BEARINGS]  # 0 where there is no wall
+
+
+class Prior(NamedTuple):
+    """The scanner's pose by the odometry, and each σ."""
+
+    scanner: Pose
+    position: float
+    heading: float
+    skew: float
 
 
 class Match(NamedTuple):
     scanner: Pose
     skew: float  # [rad] a further turn at the end of the sweep, as a wrong order of beams leaves
-    overlap: float  # the share of the walls that the key scan has too
-    found: bool  # Else `scanner` is the guess.
+    trust: float  # from 0, if no more lies on the map than one person could show, to 1
 
 
 @kernel
-def clear_key_scan(key: KeyScan) -> None:
-    for i in range(BEARINGS):
-        key.normals[i] = 0j
+def find_patches(returns: Records[Return], voxel: float, out: Records[Patch]) -> int:
+    start, count = 0, 0
+    while start < len(returns) and count < len(out):
+        first, stop = returns[start].point, start + 1
+        total, chord = first, 0j
+        while stop < len(returns):
+            offset = returns[stop].point - first
+            if dot(offset, offset) > voxel**2 or returns[stop].beam != returns[stop - 1].beam + 1:
+                break
+            total, chord, stop = total + returns[stop].point, offset, stop + 1
+        middle = (start + stop) // 2
+        normal = returns[middle].normal
+        if normal == 0j and norm(chord) > 0.5 * voxel:
+            normal = 1j * direction(chord)
+        if returns[middle].owner != FLOOR and norm(first) < REACH * voxel:
+            point = total * (1.0 / (stop - start))
+            store(out[count], Patch(point, normal, returns[middle].phase))
+            count += 1
+        start = stop
+    return count
 
 
 @kernel
-def match_scan(
-    key: KeyScan, returns: Records[Return], guess: Pose, swept: float, cell: float
-) -> Match:
-    """Gauss–Newton on x, y, heading and skew. `swept` [rad] is the turn during half the sweep."""
-    walls, count = scratch(int, _MOST_POINTS), 0
-    for i in range(0, len(returns), 1 + len(returns) // _MOST_POINTS):
-        if returns[i].normal != 0j:
-            walls[count], count = i, count + 1
-    last = load(Pose, key.last)
-    slip = _SLIP * cell + _SLIP_PER_MOVE * norm(guess.position - last.position)
-    key.turning = max(min(abs(wrap(guess.heading - last.heading)), 0.2), _SETTLING * key.turning)
-    priors, fitted, paired = (slip, slip, _SPIN + key.turning, abs(swept) + 1e-6), 0.0, 0
+def prior_of(slip: Slip, guess: Pose, swept: float, voxel: float) -> Prior:
+    """`swept` [rad] is the turn during half of the sweep."""
+    last = load(Pose, slip.last)
+    move, turn = norm(guess.position - last.position), wrap(guess.heading - last.heading)
+    position = (_ERROR * voxel) ** 2 + (_SLIPPING * min(move, REACH * voxel)) ** 2 + slip.position
+    heading = _WOBBLE**2 + (_SLIPPING * turn) ** 2 + slip.heading
+    return Prior(guess, math.sqrt(position), math.sqrt(heading), abs(swept) + 1e-6)
+
+
+@kernel
+def note_slip(slip: Slip, guess: Pose, matched: Pose) -> None:
+    shift, turn = matched.position - guess.position, wrap(matched.heading - guess.heading)
+    slip.position += _LEARNING * (dot(shift, shift) - slip.position)
+    slip.heading += _LEARNING * (turn**2 - slip.heading)
+    store(slip.last, matched)
+
+
+@kernel
+def match_scan(local: LocalMap, patches: Records[Patch], prior: Prior) -> Match:
+    """Gauss–Newton on x, y, heading and skew, with Geman–McClure's weights."""
+    guess, error = prior.scanner, _ERROR * local.voxel
+    sigmas = prior.position, prior.position, prior.heading, prior.skew
     change, system = scratch(float, 4), scratch(float, 20)  # [H | −g], row by row
-    for row in range(4):
-        change[row] = 0.0
-    for width in _WIDTHS:
+    change[0], change[1], change[2], change[3] = 0.0, 0.0, _best_turn(local, patches, prior), 0.0
+    trust = 0.0
+    for iteration in range(_ITERATIONS):
         for k in range(20):
             system[k] = 0.0
+        eye = guess.position + complex(change[0], change[1])
+        facing, support = unit(guess.heading + change[2]), 0.0
+        width = (_OUTLIER + 0.5**iteration) * local.voxel
+        for k in range(0, len(patches), 1 + len(patches) // _MOST_MATCHED):
+            point, normal, phase = load(Patch, patches[k])
+            turn = facing * rough_unit(change[3] * phase)
+            arm = point * turn
+            offset, weight = nearest_in_map(local, eye + arm)
+            weight /= (1.0 + _squared_miss(offset, normal * turn) / width**2) ** 2
+            support += weight
+            if normal == 0j:
+                _add_residual(system, arm, phase, 1.0 + 0j, offset, weight)
+                _add_residual(system, arm, phase, 1j, offset, weight)
+            else:
+                _add_residual(system, arm, phase, normal * turn, offset, weight)
+        trust = max(1.0 - _ONE_PERSON / (support + 1e-9), 0.0)
         for row in range(4):
-            system[6 * row], system[5 * row + 4] = (
-                priors[row] ** -2,
-                -change[row] / priors[row] ** 2,
-            )
-        eye, facing = (
-            guess.position + complex(change[0], change[1]),
-            unit(guess.heading + change[2]),
-        )
-        fitted, paired = 0.0, 0
-        for k in range(count):
-            each = returns[walls[k]]
-            turn = facing * rough_unit(change[3] * each.phase)
-            arm = each.point * turn
-            i = sector_of(eye + arm - key.eye, BEARINGS)
-            normal = key.normals[i]
-            if dot(normal, each.normal * turn) < 0.85:
-                continue
-            residual = dot(normal, eye + arm - key.points[i])
-            scale = (_ERROR + width) * cell + 0.2 * width * priors[2] * abs(cross(arm, normal))
-            weight = 1.0 / (1.0 + (residual / scale) ** 2)
-            slopes = (
-                normal.real,
-                normal.imag,
-                cross(arm, normal),
-                cross(arm, normal) * each.phase,
-                -residual,
-            )
-            for row in range(4):
-                for column in range(5):
-                    system[5 * row + column] += (
-                        weight / (_ERROR * cell) ** 2 * slopes[row] * slopes[column]
-                    )
-            fitted, paired = fitted + weight, paired + 1
+            information = (error / sigmas[row]) ** 2 / (trust + 1e-9)
+            system[6 * row] += information
+            system[5 * row + 4] -= change[row] * information
         _solve(system)
         for row in range(4):
             change[row] += system[5 * row + 4]
-    if fitted < max(_FEWEST, _GOOD_FIT * paired):
-        return Match(guess, 0.0, paired / max(count, 1), False)
     pose = Pose(guess.position + complex(change[0], change[1]), wrap(guess.heading + change[2]))
-    return Match(pose, change[3], paired / count, True)
+    return Match(pose, change[3], trust)
 
 
 @kernel
-def renew_key_scan(key: KeyScan, returns: Records[Return], match: Match, cell: float) -> None:
-    """While the key scan serves, errors do not add up."""
-    eye, facing = match.scanner.position, unit(match.scanner.heading)
-    store(key.last, match.scanner)
-    key.failures = 0 if match.found else key.failures + 1
-    near = not match.found or norm(eye - key.eye) < _KEY_DISTANCE * cell
-    if match.overlap > _KEY_OVERLAP and near and key.failures < _MOST_FAILURES:
-        return
-    key.failures = 0
-    clear_key_scan(key)
-    key.eye = eye
-    for k in range(len(returns)):
-        each = returns[k]
-        if each.normal != 0j:
-            i = sector_of(each.point * facing, BEARINGS)
-            key.points[i], key.normals[i] = eye + each.point * facing, each.normal * facing
-            for j in (i - 1, i + 1 - BEARINGS):  # Sparse beams leave gaps.
-                if key.normals[j] == 0j:
-                    key.points[j], key.normals[j] = key.points[i], key.normals[i]
+def _best_turn(local: LocalMap, patches: Records[Patch], prior: Prior) -> float:
+    """Where ICP starts. It sees only a voxel far, and a small turn moves a far wall by more."""
+    steps = int(min(3.0 * prior.heading, _WIDEST_SEARCH) * REACH)
+    best, most = 0.0, -math.inf
+    for k in range(-steps, steps + 1 if steps else 0):
+        turn = k / REACH
+        score, facing = -0.5 * (turn / prior.heading) ** 2, unit(prior.scanner.heading + turn)
+        for i in range(0, len(patches), 1 + 2 * len(patches) // _MOST_MATCHED):
+            point, normal, _ = load(Patch, patches[i])
+            offset, weight = nearest_in_map(local, prior.scanner.position + point * facing)
+            score += weight / (
+                1.0 + _squared_miss(offset, normal * facing) / (0.5 * local.voxel) ** 2
+            )
+        if score > most:
+            best, most = turn, score
+    return best
+
+
+@kernel
+def _squared_miss(offset: complex, normal: complex) -> float:
+    return dot(offset, offset) if normal == 0j else dot(offset, normal) ** 2
+
+
+@kernel
+def _add_residual(
+    system: Records[float],
+    arm: complex,
+    phase: float,
+    along: complex,
+    offset: complex,
+    weight: float,
+) -> None:
+    lever = cross(arm, along)
+    slopes = along.real, along.imag, lever, lever * phase, -dot(along, offset)
+    for row in range(4):
+        for column in range(5):
+            system[5 * row + column] += weight * slopes[row] * slopes[column]
 
 
 @kernel

@@ -7,6 +7,7 @@ from trackenv.models.pose import Pose
 
 NO_LIKENESS = 0.5  # the score that says nothing either way
 MOST_SOURCES = 4  # scanners
+EARLIER, TICK = 26, 0.02  # poses that come with a scan, and the time [s] between them
 
 
 class Sweep(NamedTuple):
@@ -18,8 +19,9 @@ class Sweep(NamedTuple):
 
 
 class Scan(NamedTuple):
-    time: float  # in the middle of the sweep
-    pose: Pose
+    time: float  # in the middle of the sweep, by its stamp
+    lateness: float  # [s] before that, at which it is taken to have been measured
+    pose: Pose  # then
     sweep: Sweep
     source: int  # which scanner, from 0
     origin: complex  # its place on the robot
@@ -29,6 +31,7 @@ class Scan(NamedTuple):
     directions: Records[complex]  # unit vectors along the robot's axes, anticlockwise
     ranges: Records[float]  # from `origin`; infinite for no return, and NaN for no information
     phases: Records[float]  # each beam's time, from −1 to 1 over the sweep; or none
+    earlier: Records[Pose]  # at `time`, a `TICK` before it, and so on; or none
 
 
 class Detection(NamedTuple):

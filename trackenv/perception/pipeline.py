@@ -16,7 +16,7 @@ from trackenv.perception.floor import clear_floor
 from trackenv.perception.hidden_target import WalkerState, hide
 from trackenv.perception.identity import choose, mix_identities
 from trackenv.perception.lifecycle import review_tracks
-from trackenv.perception.matching import clear_key_scan
+from trackenv.perception.locating import begin_locating
 from trackenv.perception.messages import MOST_SOURCES, CameraFrame, Scan
 from trackenv.perception.obstacles import clear_obstacles, erase
 from trackenv.perception.scans import take_scan
@@ -43,11 +43,9 @@ def begin_perception(perception: Perception, time: float) -> None:
     )
     clear_floor(perception.floor, 2.0 * senses.cell)
     clear_obstacles(perception.obstacles, senses.cell)
+    begin_locating(perception)
     for k in range(MOST_SOURCES):
         perception.images[k].time = perception.counted[k] = LONG_AGO
-        clear_key_scan(perception.key_scans[k])
-        perception.key_scans[k].turning = 0.0
-        store(perception.key_scans[k].last, Pose(0j, 0.0))
     perception.shift, perception.turn, perception.stray = 0j, 1.0 + 0j, complex(math.inf)
     perception.covered, perception.remembers = LONG_AGO, True
     perception.sources, perception.detection_count, perception.target_detection = 0, 0, -1

@@ -14,7 +14,8 @@ WEAK = 1 / 3  # what a beam with no return counts for: dark, shiny and near thin
 
 
 class RangeImage(Record):
-    time: float
+    time: float  # by its stamp
+    lateness: float  # [s] before that, at which it was measured
     eye: complex
     facing: complex  # the robot's heading, from which the bearings count
     origin: complex  # the scanner's place on the robot

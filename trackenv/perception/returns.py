@@ -7,7 +7,7 @@ from trackenv.geometry.plane import cross, direction, dot, norm, rough_unit, uni
 from trackenv.models.pose import Pose
 from trackenv.perception.messages import Scan
 
-NOBODY = -1
+NOBODY, FLOOR = -1, -2
 
 _JITTER = 0.004  # [rad] of a beam's bearing
 
@@ -17,7 +17,7 @@ class Return(Record):
     phase: float
     beam: int
     normal: complex  # of the wall that it lies on, towards the scanner; 0 if on none
-    owner: int  # a track
+    owner: int  # a track, `NOBODY` or `FLOOR`
 
 
 @kernel
@@ -48,6 +48,12 @@ def deskew(scan: Scan, out: Records[Return]) -> int:
 def _relative(scan: Scan, pose: Pose) -> Pose:
     offset = (pose.position - scan.pose.position) * unit(-scan.pose.heading)
     return Pose(offset, wrap(pose.heading - scan.pose.heading))
+
+
+@kernel
+def half_turn(scan: Scan) -> float:
+    """[rad] that the robot turns in half of the sweep."""
+    return 0.5 * wrap(scan.sweep.last.heading - scan.sweep.first.heading)
 
 
 @kernel

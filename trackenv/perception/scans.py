@@ -4,7 +4,7 @@ import math
 
 from trackenv.bodies.footprint import is_round, stand_in
 from trackenv.compiled import Records, kernel, load, scratch
-from trackenv.geometry.plane import angle_of, direction, norm, rough_unit, sector_of, unit, wrap
+from trackenv.geometry.plane import angle_of, direction, norm, rough_unit, sector_of, unit
 from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import RobotLimits
@@ -12,7 +12,7 @@ from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.association import follow_tracks
 from trackenv.perception.evidence import is_reported, may_be_walking
 from trackenv.perception.floor import count_hit, count_passes, presume_seen, was_open
-from trackenv.perception.matching import match_scan, renew_key_scan
+from trackenv.perception.locating import locate, map_returns
 from trackenv.perception.messages import Scan
 from trackenv.perception.obstacles import Hit, add_hit, count_passes_through, expect_hits
 from trackenv.perception.range_image import (
@@ -22,9 +22,9 @@ from trackenv.perception.range_image import (
     begin_image,
     finish_image,
 )
-from trackenv.perception.returns import NOBODY, Return, deskew, find_walls
+from trackenv.perception.returns import FLOOR, NOBODY, Return, deskew, find_walls, half_turn
 from trackenv.perception.segments import MOST_SEGMENTS, Segment, find_segments
-from trackenv.perception.state import Perception, from_odometry, keeps_returns
+from trackenv.perception.state import Perception, keeps_returns
 from trackenv.perception.tracks import LONG_AGO
 
 USUAL_PERIOD = 0.1  # [s] A faster scanner's scans each count for less.
@@ -84,43 +84,16 @@ def place_scan(perception: Perception, scan: Scan, returns: Records[Return]) -> 
     elapsed = (
         min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD
     )
-    _write_image(image, scan, _locate(perception, scan, returns), returns)
+    _write_image(image, scan, locate(perception, scan, returns), returns)
     perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
     perception.sources = max(perception.sources, scan.source + 1)
     return elapsed, min(elapsed / USUAL_PERIOD, 1.0)
 
 
 @kernel
-def _locate(perception: Perception, scan: Scan, returns: Records[Return]) -> Pose:
-    """The scanner's pose. A match also corrects the odometry from here on, and the skew."""
-    position, heading = from_odometry(perception, scan.pose)
-    guess = Pose(position + scan.origin * unit(heading), heading)
-    if not perception.senses.scanner.matching:
-        return guess
-    key, cell = perception.key_scans[scan.source], perception.senses.cell
-    match = match_scan(key, returns, guess, _half_turn(scan), cell)
-    for i in range(len(returns) if len(scan.phases) else 0):
-        returns[i].point *= rough_unit(match.skew * returns[i].phase)
-    renew_key_scan(key, returns, match, cell)
-    if match.found:
-        position, heading = match.scanner
-        perception.turn = unit(heading - scan.pose.heading)
-        perception.shift = (
-            position - scan.origin * unit(heading) - perception.turn * scan.pose.position
-        )
-    return match.scanner
-
-
-@kernel
-def _half_turn(scan: Scan) -> float:
-    """[rad] that the robot turns in half of the sweep."""
-    return 0.5 * wrap(scan.sweep.last.heading - scan.sweep.first.heading)
-
-
-@kernel
 def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[Return]) -> None:
     image.time, image.eye, image.facing = scan.time, scanner.position, unit(scanner.heading)
-    image.origin, image.spacing = scan.origin, scan.spacing
+    image.origin, image.spacing, image.lateness = scan.origin, scan.spacing, scan.lateness
     image.min_range, image.max_range = scan.min_range, scan.max_range
     begin_image(image)
     distances, bearings = scratch(float, MOST_BEAMS), scratch(int, MOST_BEAMS)
@@ -129,7 +102,7 @@ def _write_image(image: RangeImage, scan: Scan, scanner: Pose, returns: Records[
         bearings[i] = sector_of(returns[i].point, BEARINGS)
     for i in range(len(returns)):
         add_beam(image, bearings[i], distances[i])
-    swept = _half_turn(scan)
+    swept = half_turn(scan)
     for i in range(len(scan.ranges)):
         if scan.ranges[i] >= scan.max_range:
             skew = rough_unit(swept * scan.phases[i]) if len(scan.phases) else 1.0 + 0j
@@ -165,8 +138,11 @@ def remember_returns(
     # Such a scanner shows what was hidden again, before the robot can get there.
     sees_all = perception.sources == 1 and not perception.senses.patchy
     perception.stray, least = complex(math.inf), _STRAY_RANGE * tracks.radius
+    still = 0
     for i in range(len(returns)):
         each = returns[i]
+        if each.owner == FLOOR:
+            continue
         point, track = image.eye + image.facing * each.point, tracks.each[max(each.owner, 0)]
         walking = each.owner != NOBODY and may_be_walking(tracks, track)
         if due and not walking:
@@ -184,3 +160,7 @@ def remember_returns(
                 point + tracks.radius * direction(point - image.eye),
                 norm(each.point),
             )
+        if not walking:
+            returns[still], still = each, still + 1
+    if perception.senses.scanner.matching:
+        map_returns(perception, image, returns[:still])

@@ -126,7 +126,7 @@ def _fit_circle(
         aside = clamp(cross(axis, run[i].point), -radius, radius)
         distance += dot(axis, run[i].point) + math.sqrt(radius**2 - aside**2)
     out.centre, out.radius, out.error = distance / len(run) * axis, radius, error * largest
-    out.time = scan.time + 0.5 * scan.sweep.duration * run[0].phase
+    out.time = scan.time - scan.lateness + 0.5 * scan.sweep.duration * run[0].phase
 
 
 @kernel

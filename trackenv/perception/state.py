@@ -10,9 +10,12 @@ from trackenv.geometry.plane import angle_of, norm, wrap
 from trackenv.models.pose import Pose
 from trackenv.models.senses import Senses
 from trackenv.models.system import Model
+from trackenv.perception.dip import Dip
 from trackenv.perception.floor import Floor
 from trackenv.perception.hidden_target import HiddenTargetBelief
-from trackenv.perception.matching import KeyScan
+from trackenv.perception.lateness import Lateness
+from trackenv.perception.local_map import LocalMap
+from trackenv.perception.matching import Slip
 from trackenv.perception.messages import MOST_SOURCES, Detection
 from trackenv.perception.obstacles import Obstacles
 from trackenv.perception.range_image import RangeImage, reaches
@@ -22,6 +25,14 @@ MOST_DETECTIONS = 16  # that are kept of a frame
 FRESH = 0.5  # [s] for which a scan says what can be seen
 
 _STILL = 0.25  # of the top speed, below which someone may be standing
+
+
+class Calibration(Record):
+    """What a scanner's scans have shown of it."""
+
+    slip: Slip
+    lateness: Lateness
+    dip: Dip
 
 
 class Perception(Record):
@@ -45,7 +56,8 @@ class Perception(Record):
     remembers: bool  # else `floor` is blank, and `obstacles` has the latest scan's alone
     floor: Floor
     obstacles: Obstacles
-    key_scans: Annotated[Records[KeyScan], MOST_SOURCES]
+    local_map: LocalMap
+    calibrations: Annotated[Records[Calibration], MOST_SOURCES]
 
 
 @kernel

@@ -126,7 +126,7 @@ class Inputs:
             elif kind == "scans":
                 mount = self.frames.lookup(self.base_frame, message.header.frame_id, stamp)
                 latency = age if arrival is None else arrival - stamp
-                beams = self.scanners.read(topic, message, mount, latency, self._sensors.odometry)
+                beams = self.scanners.read(topic, message, mount, latency, self._sensors)
                 self._sensors.inbox.add(stamp, beams)
             elif kind == "points":
                 mount = self.frames.lookup(self.base_frame, message.header.frame_id, stamp)

@@ -78,7 +78,8 @@ class Reports:
 
         name, array = self._node.get_fully_qualified_name(), DiagnosticArray()
         values = {"status": tracker.status, "enabled": bridge.enabled, "shielded": tracker.shielded}
-        pairs = [KeyValue(key=k, value=str(v)) for k, v in (values | {"reason": reason}).items()]
+        more = {"reason": reason, "lateness": max(tracker.lateness.values(), default=0.0)}
+        pairs = [KeyValue(key=key, value=str(value)) for key, value in (values | more).items()]
         array.status = [DiagnosticStatus(level=level, name=name, message=text, values=pairs)]
         array.header.stamp = self._node.get_clock().now().to_msg()
         self._diagnostics.publish(array)

@@ -10,8 +10,8 @@ from trackenv.arrays import Floats
 from trackenv.formats.bags import seconds_of
 from trackenv.geometry.plane import Points
 from trackenv.live.beams import USABLE, Beams, Source, beams_of_scan
-from trackenv.live.odometry import MAX_AGE, Odometry
-from trackenv.live.sensors import ANY_SCAN, ODOMETRY
+from trackenv.live.odometry import MAX_AGE
+from trackenv.live.sensors import ANY_SCAN, ODOMETRY, Sensors
 from trackenv.perception.messages import MOST_SOURCES
 from trackenv.ros import messages
 from trackenv.ros.parameters import Parameters
@@ -42,9 +42,7 @@ class Scanners:
         self.people = NOTHING
         self.reaches: dict[Source, float] = {}
 
-    def read(
-        self, topic: str, scan: Any, mount: Floats, latency: float, odometry: Odometry
-    ) -> Beams:
+    def read(self, topic: str, scan: Any, mount: Floats, latency: float, sensors: Sensors) -> Beams:
         """`latency` is the time from its stamp until it came."""
         source, stamp = _source_of(topic, scan), seconds_of(scan.header.stamp)
         try:
@@ -61,7 +59,8 @@ class Scanners:
             is_of_depth = messages.is_from_depth_image(scan)
             if np.isfinite(ranges).mean() > (messages.STRAYS if is_of_depth else USABLE):
                 blindness.note_returns(stamp, beams)
-                timing.check_order(stamp, beams, odometry)
+                measured = stamp - sensors.lateness.get(source, 0.0)
+                timing.check_order(measured, beams, sensors.odometry)
             else:
                 no_depth = is_of_depth and np.isnan(scan.ranges).mean() >= 1 - messages.STRAYS
                 people = self.people if no_depth else None

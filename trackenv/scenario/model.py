@@ -97,8 +97,9 @@ def process_bound(limits: RobotLimits, sensor: Sensor | None = None) -> ProcessB
 
 def senses_of(scenario: Scenario) -> Senses:
     scanner, sensor, radius = scenario.scanner, scenario.sensor, scenario.target.radius
+    is_off = scenario.odometry_drifts or bool(scanner.lateness or scanner.dip)
     derived = {
-        "matching": scenario.odometry_drifts if scanner.matching is None else scanner.matching,
+        "matching": is_off if scanner.matching is None else scanner.matching,
         "origin": complex(*scanner.origin),
         "period": 1 / scanner.spin_rate if scanner.spin_rate else 0.0,
     }

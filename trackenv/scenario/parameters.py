@@ -156,11 +156,14 @@ class ScannerSettings(Settings):
     legs: bool = False  # people show as two legs, and not as a disc
     cell: Length | None = None  # of the occupancy grid; None: sensor.max_range / 120
     min_range: NonNegative = 0.0  # Nearer things give no return.
-    matching: bool | None = None  # correct the odometry by the scans; None: wherever it may drift
+    matching: bool | None = None  # correct the odometry by the scans; None: wherever it is needed
     origin: tuple[float, float] = (0.0, 0.0)  # its place on the robot: ahead, and to the left
     spin_rate: NonNegative = 0.0  # [Hz]; 0 for a whole scan at once in each step
     dropout: Annotated[float, Meta(ge=0, lt=1)] = 0.0  # the share of returns that are lost
     dropout_width: Positive = 0.1  # the mean angle of a patch of them
+    lateness: NonNegative = 0.0  # [s] by which scans are older than their stamps say
+    dip: Annotated[float, Meta(ge=-0.5, le=0.5)] = 0.0  # [rad] below level, so it meets the floor
+    height: Positive = 0.2  # above the floor
 
     def _check(self) -> None:
         _check_ranges(self)
@@ -392,7 +395,7 @@ class Scenario(Settings):
         for name, delay in (
             ("robot.command_delay", self.robot.command_delay),
             ("sensor.delay with its jitter", self.sensor.delay + self.sensor.delay_jitter),
-            ("scanner.delay", self.scanner.delay),
+            ("scanner.delay with its lateness", self.scanner.delay + self.scanner.lateness),
         ):
             if delay > PENDING * self.time_step * (1 + 1e-9):
                 raise ParameterError(f"{name} can be at most {PENDING} time steps, not {delay:g} s")
@@ -448,9 +451,9 @@ class Scenario(Settings):
                 f"scanner.spin_rate must be at least {robot.max_turn_rate / math.pi:.3g} Hz, twice "
                 f"as fast as the robot turns, not {scanner.spin_rate:g}"
             )
-        age = scanner.delay + scanner.angle / math.tau / scanner.spin_rate
+        age = scanner.delay + scanner.lateness + scanner.angle / math.tau / scanner.spin_rate
         if age > PENDING * self.time_step * (1 + 1e-9):
             raise ParameterError(
-                f"a sweep at scanner.spin_rate and scanner.delay can together take at most "
-                f"{PENDING} time steps, not {age:g} s"
+                f"a sweep at scanner.spin_rate, scanner.delay and scanner.lateness can together "
+                f"take at most {PENDING} time steps, not {age:g} s"
             )

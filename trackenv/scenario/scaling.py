@@ -13,7 +13,10 @@ _POWERS: dict[str, dict[str, int | tuple[int, ...]]] = {
         "noise": (2, 2, 0, 2),
         **dict.fromkeys(("max_reverse_speed", "position_error", "wheelbase"), 1),
     },
-    "scanner": {**dict.fromkeys(("min_range", "max_range", "error", "cell"), 1), "origin": (1, 1)},
+    "scanner": {
+        **dict.fromkeys(("min_range", "max_range", "error", "cell", "height"), 1),
+        "origin": (1, 1),
+    },
     "odometry": {"veer": -1},
     "follow": {"distance": 1},
     "crowd": {"radius": 1, "max_speed": 1},

@@ -76,7 +76,7 @@ class Drivers:
 
     def _scan(self, now: float, stamp: float, duration: float) -> LaserScan:
         scanner, dt, ranges = self._scanner, self._dt, np.zeros(self._scanner.beams)
-        _scan(*self._episode(), (now - stamp) / dt, duration / dt, ranges)
+        _scan(*self._episode(), (now - stamp + scanner.lateness) / dt, duration / dt, ranges)
         angles = in_python(first_bearing)(scanner), scanner.angle / scanner.beams
         times = duration / max(scanner.beams - 1, 1), scanner.period or dt
         return LaserScan(stamp, *angles, ranges, scanner.max_range, scanner.min_range, *times)

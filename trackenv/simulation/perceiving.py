@@ -10,7 +10,8 @@ from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.observation.row import ObservationRow, write_perception
 from trackenv.perception.detections import MOST_IN_A_FRAME
 from trackenv.perception.labelled import TARGET, review_labelled, sees_all
-from trackenv.perception.messages import CameraFrame, Detection, Scan, Sweep
+from trackenv.perception.lateness import seconds_late
+from trackenv.perception.messages import EARLIER, TICK, CameraFrame, Detection, Scan, Sweep
 from trackenv.perception.pipeline import add_frame, add_scan, begin_perception, follow_at, pass_time
 from trackenv.perception.state import Perception
 from trackenv.simulation.contacts import held_back, nearest_person
@@ -110,16 +111,21 @@ def _deliver_scan(context: StepContext, perception: Perception) -> None:
     count, start, middle = scanner.beams, end - duration, end - 0.5 * duration
     directions, ranges = scratch(complex, MOST_BEAMS)[:count], scratch(float, MOST_BEAMS)[:count]
     owners = scratch(int, MOST_BEAMS)[: count if episode.rules.ideal else 0]
-    take_scan(
-        context, episode.streams.sensor, TimedBeams(start, duration, directions, ranges, owners)
-    )
+    beams = TimedBeams(start - scanner.lateness / dt, duration, directions, ranges, owners)
+    take_scan(context, episode.streams.sensor, beams)
     phases = scratch(float, MOST_BEAMS)[: count if duration > 0.0 else 0]
     for i in range(len(phases)):
         phases[i] = 2.0 * i / (count - 1) - 1.0
+    earlier = scratch(Pose, EARLIER)[: EARLIER * scanner.matching]
+    for k in range(len(earlier)):
+        store(earlier[k], poses_at(context, middle - k * TICK / dt).believed)
+    lateness = seconds_late(perception.calibrations[0].lateness)
+    first, last = poses_at(context, start - lateness / dt), poses_at(context, end - lateness / dt)
     scan = Scan(
         middle * dt,
-        poses_at(context, middle).believed,
-        Sweep(duration * dt, poses_at(context, start).believed, poses_at(context, end).believed),
+        lateness,
+        poses_at(context, middle - lateness / dt).believed,
+        Sweep(duration * dt, first.believed, last.believed),
         0,
         scanner.origin,
         scanner.min_range,
@@ -128,6 +134,7 @@ def _deliver_scan(context: StepContext, perception: Perception) -> None:
         directions,
         ranges,
         phases,
+        earlier,
     )
     if episode.rules.ideal:
         deliver_labelled_scan(context, perception, scan, owners)

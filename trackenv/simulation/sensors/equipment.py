@@ -58,8 +58,8 @@ def remember_step(context: StepContext, poses: Poses) -> None:
 
 @kernel
 def kept_step(context: StepContext, step: int) -> int:
-    """The nearest step of the episode so far. Before the first, everything stood still."""
-    return min(max(step, 0), context.episode.step)
+    """The nearest step that is kept. Before the first, everything stood still."""
+    return min(max(step, 0, context.episode.step - HISTORY + 1), context.episode.step)
 
 
 @kernel

@@ -22,7 +22,10 @@ def deliver_labelled_scan(
     episode = context.episode
     add_labelled_scan(perception, scan, owners)
     dt, error = episode.rules.model.dt, episode.rules.senses.scanner.error
-    step, last = kept_step(context, round(scan.time / dt)), NOBODY
+    step, last = (
+        kept_step(context, round((scan.time - episode.rules.senses.scanner.lateness) / dt)),
+        NOBODY,
+    )
     (true, believed), people = poses_at(context, float(step)), people_at(context, step)
     turn = unit(believed.heading - true.heading)
     for i in range(len(owners)):

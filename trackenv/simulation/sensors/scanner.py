@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from trackenv.compiled import Records, call, kernel, load, scratch
-from trackenv.compiled.streams import Stream, fill_normal, uniform
+from trackenv.compiled.streams import Stream, fill_normal, normal_pair, uniform
 from trackenv.geometry.beams import Fan, cast_at_disc, cast_at_world, spread_beams
 from trackenv.geometry.plane import direction, norm, unit
 from trackenv.models.senses import MOST_BEAMS, Scanner
@@ -16,6 +16,8 @@ from trackenv.simulation.state import Disc
 
 # In a person's radii:
 _LEG, _HIPS, _SWING, _STRIDE = 0.24, 0.4, 0.8, 5.2
+
+_ROCKING = 0.005  # [rad] σ of a dip, from scan to scan
 
 
 class TimedBeams(NamedTuple):
@@ -57,6 +59,8 @@ def take_scan(context: StepContext, stream: Stream, beams: TimedBeams) -> None:
         call(context.arena.cast_sweep, bool, (context, beams))
     else:
         _cast_at_once(context, scanner, beams)
+    if scanner.dip != 0.0:
+        _cast_at_floor(scanner, stream, beams)
     noise = scratch(float, MOST_BEAMS)
     fill_normal(stream, noise[: len(ranges)])
     for i in range(len(ranges)):
@@ -74,7 +78,7 @@ def _cast_at_once(context: StepContext, scanner: Scanner, beams: TimedBeams) -> 
     origin = robot.position + facing * scanner.origin
     fan = Fan(origin, facing, first_bearing(scanner), spacing, beams.directions, beams.ranges)
     cast_at_world(fan, solid_world(context), reach)
-    discs, people = discs_of(context), people_at(context, round(beams.start))
+    discs, people = discs_of(context), people_at(context, max(round(beams.start), 0))
     for i in range(len(discs)):
         centre, radius = load(Disc, discs[i])
         if radius > 0.0 and norm(centre - origin) <= reach + radius:
@@ -87,6 +91,18 @@ def _cast_at_once(context: StepContext, scanner: Scanner, beams: TimedBeams) -> 
             for part in range(1 + scanner.legs):
                 centre, radius = body_part(person, scanner.legs > 0, part)
                 cast_at_disc(fan, centre, radius, beams.owners, i)
+
+
+@kernel
+def _cast_at_floor(scanner: Scanner, stream: Stream, beams: TimedBeams) -> None:
+    """A beam at the bearing θ sinks by tan(dip) cos θ for each metre."""
+    slope = math.tan(scanner.dip + normal_pair(stream, _ROCKING**2, 0.0).real)
+    for i in range(len(beams.ranges)):
+        sinking = slope * beams.directions[i].real
+        if sinking * beams.ranges[i] > scanner.height:
+            beams.ranges[i] = scanner.height / sinking
+            if len(beams.owners):
+                beams.owners[i] = NOBODY
 
 
 @kernel
