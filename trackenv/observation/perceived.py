@@ -8,7 +8,6 @@ import numpy as np
 from trackenv.arrays import Floats, Observation
 from trackenv.belief.ekf import Belief
 from trackenv.belief.filter import Estimate, first_estimate
-from trackenv.belief.particles import draw
 from trackenv.bodies.body import MOST_STATES
 from trackenv.compiled import Record, Records, kernel, load, scratch, store
 from trackenv.geometry.plane import angle_of, dot, norm, sector_of, unit
@@ -18,7 +17,7 @@ from trackenv.models.robot import PENDING, Controls
 from trackenv.models.sensor import Reading
 from trackenv.perception.evidence import is_reported
 from trackenv.perception.floor import was_seen
-from trackenv.perception.hidden_target import WalkerState
+from trackenv.perception.hidden_target import draw_guesses
 from trackenv.perception.identity import chosen_track
 from trackenv.perception.obstacles import list_obstacles
 from trackenv.perception.range_image import BEARINGS, DEGREES
@@ -32,6 +31,7 @@ from trackenv.perception.tracks import (
     predicted,
     unseen_for,
 )
+from trackenv.perception.walkers import WalkerState
 
 PEOPLE = 12  # the nearest tracks
 OBSTACLES = 768
@@ -40,6 +40,7 @@ SEEN_REACH = 64  # cells of the grid of obstacles
 UNCONFIRMED = 0.5  # Something is there, to keep clear of, but it may be no person.
 
 _NEAREST_UNCONFIRMED = 3
+_CANDIDATE = 0.2  # the probability of being the target, from which a track is sure of a row
 _COASTED, _SEEN_THROUGH = 0.4, 0.15  # [s]
 NEVER = 1e3  # [s] the most that `target_unseen` says
 
@@ -132,14 +133,13 @@ def write_perceived(
 ) -> None:
     """Also shorten `rays` to the obstacles that were found. Each detection is written only once."""
     target, missing = chosen_track(perception.tracks), perception.tracks.missing
-    sighted = max(target.sighted, missing.sighted) if target.likeness >= 0.0 else missing.sighted
-    out.target_unseen[0] = min(max(time - max(target.scanned, target.sighted), 0.0), NEVER)
-    out.target_unseen[1] = min(max(time - sighted, 0.0), NEVER)
+    out.target_unseen[0] = min(max(time - missing.scanned, 0.0), NEVER)
+    out.target_unseen[1] = min(max(time - missing.sighted, 0.0), NEVER)
     position, heading = from_odometry(perception, robot)
     _write_people(out, perception, time, position)
     mode = _motion_at(perception, perception.tracks.missing, time)
     store(out.guesses[0], WalkerState(mode.position, mode.velocity))
-    draw(perception.hidden, 0.5, out.guesses[1:])
+    draw_guesses(perception.hidden, time, out.guesses[1:])
     for i in range(1, GUESSES):
         place, velocity = load(WalkerState, out.guesses[i])
         store(
@@ -210,14 +210,16 @@ def _write_scan(out: Records[float], perception: Perception, time: float) -> Non
 
 @kernel
 def _write_people(out: Perceived, perception: Perception, time: float, robot: complex) -> None:
-    """The nearest first, so the order says nothing of who is who. The target is never left out.
+    """The nearest first, so the order says nothing of who is who.
 
-    What is unconfirmed gets the rows that people leave free, and a few in any case.
+    Nobody who may well be the target is left out. What is unconfirmed gets the rows that people
+    leave free, and a few in any case.
     """
-    tracks, distances, spare = perception.tracks, scratch(float, MOST_TRACKS), PEOPLE
+    tracks, distances, spare, owed = perception.tracks, scratch(float, MOST_TRACKS), PEOPLE, 0
     for k in range(tracks.count):
         track = tracks.each[k]
         shown = is_reported(track) and (track.confirmed or track.scanned > LONG_AGO)
+        shown, owed = shown or _is_candidate(tracks, k), owed + _is_candidate(tracks, k)
         distances[k] = norm(track.motion.position - robot) if shown else math.inf
         spare -= shown and _is_confirmed(tracks, track)
     covered, spare, row = time < perception.covered, max(spare, _NEAREST_UNCONFIRMED), 0
@@ -225,26 +227,29 @@ def _write_people(out: Perceived, perception: Perception, time: float, robot: co
     while row < PEOPLE:
         nearest, least = -1, math.inf
         for k in range(tracks.count):
-            if distances[k] < least:
+            if distances[k] < least and (row < PEOPLE - owed or _is_candidate(tracks, k)):
                 nearest, least = k, distances[k]
-        if row == PEOPLE - 1 and tracks.chosen >= 0 and distances[tracks.chosen] < math.inf:
-            nearest = tracks.chosen
         person = Person(0j, 0j, 0.0, 0.0, 0.0, 0.0)
-        if norm(stray - robot) < least and row < PEOPLE - 1:
+        if norm(stray - robot) < least and row < PEOPLE - owed:
             error = tracks.radius * (1.0 if covered else 0.2)
             person = Person(to_odometry(perception, stray), 0j, error, 0.0, 0.0, UNCONFIRMED)
             stray = complex(math.inf)
         elif nearest >= 0:
             track, distances[nearest] = tracks.each[nearest], math.inf
             confirmed = _is_confirmed(tracks, track)
-            spare -= not confirmed
-            if spare < 0 and not confirmed and nearest != tracks.chosen:
+            spare, owed = spare - (not confirmed), owed - _is_candidate(tracks, nearest)
+            if spare < 0 and not confirmed and not _is_candidate(tracks, nearest):
                 continue
             position, velocity, pp, _, vv = _motion_at(perception, track, time)
             present = 1.0 if confirmed else UNCONFIRMED
             person = Person(position, velocity, math.sqrt(pp), math.sqrt(vv), track.target, present)
         store(out.people[row], person)
         row += 1
+
+
+@kernel
+def _is_candidate(tracks: Tracks, index: int) -> bool:
+    return index == tracks.chosen or tracks.each[index].target > _CANDIDATE
 
 
 @kernel

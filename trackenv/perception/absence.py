@@ -1,87 +1,115 @@
-"""What it says that the target has not been found: they are not where the sensors have looked."""
+"""What it says that someone has not been found: they are not where the sensors have looked."""
 
 import math
 
-from trackenv.belief.particles import normalise, weigh_by_miss
-from trackenv.compiled import kernel, load, scratch, store
-from trackenv.geometry.plane import dot, norm
+from trackenv.compiled import Records, kernel, load, scratch, store
+from trackenv.geometry.plane import dot
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, in_sector, measure
-from trackenv.perception.hidden_target import PARTICLES, WalkerState, likeliest_place, walk_on
-from trackenv.perception.identity import ASTRAY
-from trackenv.perception.range_image import passes_disc
+from trackenv.perception.hidden_people import (
+    ASTRAY,
+    PARTICLES,
+    forget_the_absent,
+    hidden_share,
+    resample,
+)
+from trackenv.perception.hypotheses import MOST_HIDDEN, weigh_misses
+from trackenv.perception.identity import is_identified, normalise
+from trackenv.perception.range_image import passes_point, polar
 from trackenv.perception.state import FRESH, Perception, scan_reaches, to_odometry
-from trackenv.perception.tracks import Tracks, unseen_for
+from trackenv.perception.tracks import MOST_TRACKS
+from trackenv.perception.walkers import Ground, Walker, WalkerState, walk
 
-_NOTICING = 8.0  # [1/s] the rate at which a sensor would find an exposed target
-_MISTAKEN = 0.05  # the probability that a track has passed to the target unnoticed
-_WORTH_FOLLOWING, _UNLIKELY = 1e-3, 0.05  # probabilities of being hidden
-_EVEN_ENOUGH = 0.6  # the effective share of particles below which they are resampled
-_SHORTEST_STEP, _LONGEST_STEP = 0.07, 2.0  # [s] between updates
-_IDLE_STEP = 0.45  # [s] the shortest while the target is unlikely to be hidden
-_CHEAP_STEP = 0.25  # [s] the shortest where perception keeps no map
+_NOTICING = 12.0  # [1/s] the rate at which a sensor would find someone who is exposed
+_STEP = 0.19  # [s] between updates
+_IDLE_STEP = 0.45  # [s] while the target is unlikely to be hidden
+_UNLIKELY = 0.1
+_LONGEST_STEP = 2.0
+_SAME_PLACE = 1.3  # radii
+_PENDING = 3.5  # radii from someone who has just come into sight, in which it may be them
+_MARGIN = 0.0
+_BODIES = MOST_TRACKS + 1
 
 
 @kernel
 def search_on(perception: Perception, known: World) -> None:
-    """Bring the hidden target up to the time of the tracks."""
+    """Bring the hidden people up to the time of the tracks."""
     tracks, hidden = perception.tracks, perception.hidden
-    dt, chance = min(tracks.time - hidden.time, _LONGEST_STEP), tracks.missing.target
-    shortest = _SHORTEST_STEP if perception.remembers else _CHEAP_STEP
-    if chance > _WORTH_FOLLOWING and dt < (shortest if chance > _UNLIKELY else _IDLE_STEP):
+    if tracks.time - hidden.time < (_STEP if hidden_share(hidden) > _UNLIKELY else _IDLE_STEP):
         return
+    bodies, newcomers = scratch(WalkerState, _BODIES), scratch(complex, MOST_TRACKS)
+    store(bodies[0], WalkerState(_robot_at(perception), 0j))
+    count, waiting = 1, 0
+    for i in range(tracks.count):
+        track = tracks.each[i]
+        if track.alive and not track.hidden and not track.identified:
+            newcomers[waiting], waiting = track.motion.position, waiting + 1
+        elif track.alive and not track.hidden and track.confirmed:
+            store(bodies[count], WalkerState(track.motion.position, track.motion.velocity))
+            count += 1
+    shift, turn, radius = perception.shift, perception.turn, tracks.radius
+    ground = Ground(perception.floor, known, shift, turn, bodies[:count], radius, tracks.top_speed)
+    weights, missed = scratch(float, PARTICLES), scratch(float, MOST_HIDDEN)
     hidden.time = tracks.time
-    if chance <= _WORTH_FOLLOWING:
-        return
-    walk_on(hidden, perception.floor, known, perception.shift, perception.turn, dt)
-    noticed = 1.0 - math.exp(-_NOTICING * dt)
-    share = chance * _MISTAKEN * noticed / PARTICLES
-    for i in range(PARTICLES):
-        place = hidden.particles[i].position
-        owner = _track_at(tracks, place)
-        if owner < 0:
-            weigh_by_miss(hidden, i, noticed * _exposure(perception, known, place))
-        elif tracks.each[owner].confirmed:  # Else it is not yet known who that is.
-            track = tracks.each[owner]
-            track.target += share * hidden.weights[i] * math.exp(min(track.likeness, 2.0))
-            weigh_by_miss(hidden, i, noticed)
-    before = hidden.unfound
-    normalise(hidden, _EVEN_ENOUGH, 0.5, scratch(WalkerState, PARTICLES))
-    tracks.missing.target *= (ASTRAY + hidden.unfound) / (ASTRAY + before)
-    store(tracks.missing.motion, likeliest_place(hidden, tracks))
+    for j in range(MOST_HIDDEN):
+        person, total, missed[j] = hidden.each[j], 0.0, 1.0
+        if not person.count:
+            continue
+        dt, person.time = min(tracks.time - person.time, _LONGEST_STEP), tracks.time
+        noticed = 1.0 - math.exp(-_NOTICING * dt)
+        for i in range(person.start, person.start + person.count):
+            walker = walk(hidden.stream, ground, load(Walker, hidden.walkers[i]), dt)
+            store(hidden.walkers[i], walker)
+            exposure = _exposure(perception, known, walker.position)
+            if exposure < 1.0 and _is_taken(
+                ground.bodies[1:], walker.position, _SAME_PLACE * radius
+            ):
+                exposure = 1.0
+            for k in range(waiting if exposure else 0):
+                offset = newcomers[k] - walker.position
+                exposure *= dot(offset, offset) > (_PENDING * radius) ** 2
+            weights[i] = 1.0 - noticed * exposure
+            total += weights[i]
+        unfound = person.unfound * total / person.count
+        missed[j], person.unfound = (ASTRAY + unfound) / (ASTRAY + person.unfound), unfound
+    for j in range(MOST_HIDDEN):
+        hidden.each[j].target *= missed[j]
+        weigh_misses(hidden.each[j], missed)
+    for i in range(tracks.count):
+        if is_identified(tracks.each[i]):
+            weigh_misses(tracks.each[i], missed)
+    normalise(tracks, hidden)
+    forget_the_absent(hidden, tracks)
+    resample(hidden, weights, hidden_share(hidden))
 
 
 @kernel
-def _track_at(tracks: Tracks, place: complex) -> int:
-    """One that is in sight, or −1."""
-    for i in range(tracks.count):
-        track = tracks.each[i]
-        offset, reach = (
-            track.motion.position - place,
-            tracks.radius * (1.3 if track.confirmed else 2.0),
-        )
-        if (
-            dot(offset, offset) < reach**2
-            and track.alive
-            and unseen_for(tracks, track) < tracks.gap
-        ):
-            return i
-    return -1
+def _robot_at(perception: Perception) -> complex:
+    return perception.images[0].eye if perception.sources else perception.camera_pose.position
+
+
+@kernel
+def _is_taken(bodies: Records[WalkerState], place: complex, reach: float) -> bool:
+    taken = False
+    for i in range(len(bodies)):
+        taken |= dot(bodies[i].position - place, bodies[i].position - place) < reach**2
+    return taken
 
 
 @kernel
 def _exposure(perception: Perception, known: World, place: complex) -> float:
-    """From 0 to 1: whether a target there would have shown."""
+    """From 0 to 1: whether someone there would have shown."""
     senses, sensor, most = perception.senses, load(Sensor, perception.model.sensor), 0.0
     if perception.sources and senses.target_radius > 0.0:
         for k in range(perception.sources):
             image = perception.images[k]
             if perception.tracks.time - image.time < FRESH:
-                most = max(most, passes_disc(image, place, 0.6 * senses.target_radius))
+                distance, bearing = polar(image, place)
+                passed = passes_point(image, distance, bearing, _MARGIN * senses.target_radius)
                 # Nobody gets into the blind zone without being seen to.
-                near = norm(place - image.eye) < image.min_range + 1.2 * senses.target_radius
-                most = 1.0 if near and image.time > perception.covered else most
+                near = distance < image.min_range + 1.2 * senses.target_radius
+                most = 1.0 if near and image.time > perception.covered else max(most, passed)
         return most
     camera = load(Pose, perception.camera_pose)
     eye, there = to_odometry(perception, camera.position), to_odometry(perception, place)

@@ -17,7 +17,9 @@ from trackenv.perception.evidence import (
     weigh_return,
 )
 from trackenv.perception.floor import REACH, was_open
-from trackenv.perception.identity import reappear, slip
+from trackenv.perception.hidden_people import slip
+from trackenv.perception.hidden_target import expects_the_target
+from trackenv.perception.identity import reappear
 from trackenv.perception.obstacles import erase, is_by_a_wall
 from trackenv.perception.range_image import RangeImage, passes_disc
 from trackenv.perception.returns import NOBODY
@@ -41,6 +43,7 @@ _GATE = 12.0  # squared Mahalanobis distance
 _NEWCOMERS, _THINGS, _OBSTACLES = 0.002, 0.03, 0.3
 _STOOD = 0.8  # radii from its last place, within which a track has not moved
 _UNCONFIRMED = 0.3  # the weight of such a track's claim
+_ENDS = 1.0
 _LATELY = 1.0  # [s]
 
 
@@ -194,7 +197,13 @@ def _begin_tracks(
         leg = leg and not is_by_a_wall(perception.obstacles, segment.centre)
         thing = segment.openness < (-0.5 if segment.free_ends == 2 else 0.5) and not (leg or plain)
         far = norm(segment.centre - image.eye) > REACH * perception.floor.cell
-        if segment.owner != NOBODY or far or thing:
+        if segment.owner != NOBODY:
+            continue
+        if (far or thing) and (
+            segment.solid
+            or segment.free_ends < _ENDS
+            or not expects_the_target(perception.hidden, tracks, segment.centre)
+        ):
             continue
         if newest == NOBODY or not join(body, segment, radius):
             newest, body.count = (

@@ -46,7 +46,7 @@ def take_frame(perception: Perception, known: World, frame: CameraFrame) -> None
         _use(perception, frame, i, owners[i])
         if i < MOST_DETECTIONS:
             store(perception.detections[i], load(Detection, frame.detections[i]))
-            if owners[i] >= 0 and owners[i] == tracks.chosen:
+            if tracks.sure and owners[i] == tracks.chosen:
                 perception.target_detection = i
 
 

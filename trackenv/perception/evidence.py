@@ -29,7 +29,6 @@ _FORGETTING, _DOUBTING = 0.4, 0.4  # [1/s] at which motion and such reports fade
 # In a person's radii:
 _STRIDE = 0.7
 _PROGRESS = 1.2  # from where it has been lately, for a track to be getting somewhere
-_UNDER_WAY = 1.8  # the same, for one that is surely no chair
 _CLEAR = 0.6  # round the place that it left
 _CHAIR = 2.8
 _WALK = 4.0  # that only the camera has seen
@@ -161,19 +160,6 @@ def fade(track: PersonTrack, time: float, dt: float) -> None:
 @kernel
 def is_getting_on(tracks: Tracks, track: PersonTrack) -> bool:
     return norm(track.last_position - track.home) > _PROGRESS * tracks.radius
-
-
-@kernel
-def has_travelled(tracks: Tracks, track: PersonTrack) -> bool:
-    way = norm(track.last_position - track.first_position)
-    return bool(track.walked) and way > _WALK * tracks.radius and track.motion_evidence > -_PRIOR
-
-
-@kernel
-def is_under_way(tracks: Tracks, track: PersonTrack) -> bool:
-    ahead = norm(track.last_position - track.home) > _UNDER_WAY * tracks.radius
-    striding = ahead and tracks.time - track.strode < STANDING
-    return striding and bool(track.alive and track.travelled and not track.hidden)
 
 
 @kernel

@@ -11,7 +11,8 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.senses import MOST_BEAMS, Senses
 from trackenv.perception.absence import search_on
-from trackenv.perception.identity import choose, release
+from trackenv.perception.hidden_people import clear_hidden, hidden_share, hide
+from trackenv.perception.identity import choose
 from trackenv.perception.lifecycle import PATIENCE
 from trackenv.perception.messages import Scan
 from trackenv.perception.obstacles import replace_obstacles
@@ -52,7 +53,7 @@ def add_labelled(perception: Perception, seen: Labelled, by_camera: bool) -> Non
     track = tracks.each[index]
     correct(tracks, track, seen.time, position, seen.variance)
     track.label, track.hidden, track.strode = seen.label, False, tracks.time
-    track.confirmed = track.walked = True
+    track.confirmed = track.walked = track.identified = True
     if by_camera:
         track.sighted = max(track.sighted, seen.time)
     else:
@@ -93,22 +94,17 @@ def review_labelled(perception: Perception, known: World, time: float) -> None:
         advance_tracks(tracks, time)
     for i in range(tracks.count):
         track = tracks.each[i]
-        if track.alive and not track.hidden and unseen_for(tracks, track) > tracks.gap:
-            release(tracks, perception.hidden, track)
+        if track.alive and not track.hidden:
+            track.hidden = unseen_for(tracks, track) > tracks.gap
+            if track.label == TARGET:  # Nobody else who hides could be taken for them.
+                track.target = 1.0
+                clear_hidden(perception.hidden, tracks.time)
+                if track.hidden:
+                    hide(perception.hidden, tracks, track, 1.0)
         track.alive = bool(track.alive) and unseen_for(tracks, track) < max(PATIENCE, tracks.gap)
-    _give_identities(tracks)
-    search_on(perception, known)
-    _give_identities(tracks)
-
-
-@kernel
-def _give_identities(tracks: Tracks) -> None:
-    tracks.missing.target, tracks.chosen = 1.0, -1
-    for i in range(tracks.count):
-        track = tracks.each[i]
-        track.target = 1.0 if track.alive and track.label == TARGET and not track.hidden else 0.0
-        tracks.missing.target -= track.target
-    choose(tracks)
+    if hidden_share(perception.hidden) > 0.0:
+        search_on(perception, known)
+    choose(tracks, perception.hidden)
 
 
 @kernel

@@ -2,9 +2,9 @@
 
 from trackenv.compiled import kernel
 from trackenv.geometry.plane import norm
-from trackenv.perception.evidence import is_person, probability_of_person
+from trackenv.perception.evidence import is_person
 from trackenv.perception.floor import REACH, count_hit
-from trackenv.perception.identity import assign_identity, merge_tracks, release
+from trackenv.perception.identity import NEW, identify, merge_tracks, release, weigh_personhood
 from trackenv.perception.obstacles import occupied_since
 from trackenv.perception.state import Perception
 from trackenv.perception.tracks import COASTING, COVERED, PersonTrack, is_remembered, unseen_for
@@ -14,7 +14,8 @@ _ABSENT = 0.35  # of beams through it
 PATIENCE, _PATIENCE_UNCONFIRMED = 1.5, 0.45  # unseen, for a walker
 _THING = 1.5  # for which something has stood with nothing to speak for it
 
-_SEAT = 1.6  # radii from the middle of a chair to its legs
+_ALL = 0.0
+_SEAT = 2.2  # radii from the middle of a chair to its legs
 _TWINS = 1.3  # radii. No two people are so near, but two tracks may each have one leg.
 
 
@@ -26,11 +27,9 @@ def review_tracks(perception: Perception) -> None:
         if not track.alive:
             continue
         over = _is_over(perception, track)
-        if (
-            track.identified
-            and not track.hidden
-            and (over or unseen_for(tracks, track) > tracks.gap)
-        ):
+        if not track.hidden and (over or unseen_for(tracks, track) > tracks.gap):
+            if not track.identified and (track.confirmed or _ALL > 0.5):
+                identify(tracks, perception.hidden, track)
             release(tracks, perception.hidden, track)
         if over:
             track.alive, tracks.chosen = False, -1 if tracks.chosen == i else tracks.chosen
@@ -44,17 +43,14 @@ def review_tracks(perception: Perception) -> None:
 
 @kernel
 def _confirm(perception: Perception, track: PersonTrack) -> None:
-    tracks, person = perception.tracks, probability_of_person(track)
-    track.target *= person / track.person  # Whatever is no person is not the target.
-    track.person, track.confirmed = person, is_person(track)
-    if track.confirmed and not track.identified:
-        position, track.identified = track.motion.position, True
-        since = (
-            track.born
-            if track.walked
-            else occupied_since(perception.obstacles, position, _SEAT * tracks.radius)
-        )
-        assign_identity(tracks, perception.hidden, track, tracks.time, position, since)
+    tracks, track.confirmed = perception.tracks, is_person(track)
+    if track.since > tracks.time:
+        since = occupied_since(perception.obstacles, track.first_position, _SEAT * tracks.radius)
+        track.since = min(since, track.born)
+    if track.identified:
+        weigh_personhood(tracks, track)
+    elif not track.hidden and tracks.time - track.found >= NEW:
+        identify(tracks, perception.hidden, track)
 
 
 @kernel

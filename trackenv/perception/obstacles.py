@@ -194,7 +194,11 @@ def occupied_since(obstacles: Obstacles, centre: complex, radius: float) -> floa
     since = math.inf
     for i in range(obstacles.count):
         each = obstacles.points[i]
-        if each.evidence > 0.5 * _SUREST and norm(each.position - centre) < radius:
+        if (
+            each.evidence > 0.5 * _SUREST
+            and not each.wall
+            and norm(each.position - centre) < radius
+        ):
             since = min(since, each.born)
     return since
 

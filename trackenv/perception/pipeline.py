@@ -13,7 +13,8 @@ from trackenv.perception.absence import search_on
 from trackenv.perception.detections import take_frame
 from trackenv.perception.evidence import fade
 from trackenv.perception.floor import clear_floor
-from trackenv.perception.hidden_target import WalkerState, hide
+from trackenv.perception.hidden_people import STRAY, clear_hidden
+from trackenv.perception.hypotheses import MOST_HIDDEN
 from trackenv.perception.identity import choose, mix_identities
 from trackenv.perception.lifecycle import review_tracks
 from trackenv.perception.locating import begin_locating
@@ -52,16 +53,15 @@ def begin_perception(perception: Perception, time: float) -> None:
     store(perception.camera_pose, Pose(0j, 0.0))
     store(perception.camera_mount, Pose(0j, 0.0))
     tracks.time, tracks.count, tracks.crowding, tracks.scored = time, 0, 0.0, LONG_AGO
-    tracks.lookalikes = 0.0
+    tracks.watched = tracks.clutter = 0.0
     tracks.top_speed, tracks.radius = perception.model.target_speed, senses.person_radius
     store(tracks.missing.motion, MotionEstimate(0j, 0j, 1.0, 0.0, 1.0))
     late = senses.camera_delay + senses.camera_jitter + 2.0 * dt
     scanned = senses.scanner.beams > 0 and senses.target_radius > 0.0
     tracks.gap = max(COASTING, 1.5 * dt + senses.scanner.delay if scanned else late)
     perception.least_gap = tracks.gap
-    hidden.stream.state, hidden.top_speed = np.uint64(0), tracks.top_speed
-    hidden.time, hidden.unfound = time, 1.0
-    hide(hidden, WalkerState(0j, 0j), 1.0)
+    hidden.stream.state = np.uint64(0)
+    clear_hidden(hidden, time)
     follow_nobody(perception)
 
 
@@ -69,8 +69,10 @@ def begin_perception(perception: Perception, time: float) -> None:
 def follow_nobody(perception: Perception) -> None:
     tracks = perception.tracks
     for i in range(tracks.count):
-        tracks.each[i].target, tracks.each[i].likeness, tracks.each[i].released = 0.0, 0.0, 0.0
-    tracks.missing.target, tracks.chosen = 0.0, -1
+        tracks.each[i].target, tracks.each[i].likeness = 0.0, 0.0
+    for j in range(MOST_HIDDEN):
+        perception.hidden.each[j].target = 0.0
+    tracks.missing.target, tracks.chosen, tracks.sure = 0.0, -1, False
     tracks.missing.scanned, tracks.missing.sighted = LONG_AGO, LONG_AGO
 
 
@@ -118,12 +120,12 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
 def _follow(perception: Perception, index: int) -> None:
     tracks, track = perception.tracks, perception.tracks.each[index]
     follow_nobody(perception)
-    track.confirmed = track.walked = track.travelled = track.identified = True
-    track.target, track.hidden = 1.0, False
+    track.confirmed = track.walked = track.identified = True
+    track.target, track.there, track.hidden = 1.0, perception.hidden.each[STRAY].there, False
     track.sighted, track.found, tracks.chosen = tracks.time, LONG_AGO, index
     track.scanned = min(track.scanned, tracks.time - 1.0)  # It may lie where beams keep ending.
     erase(perception.obstacles, track.motion.position, 1.1 * tracks.radius)
-    choose(tracks)
+    choose(tracks, perception.hidden)
 
 
 @kernel
@@ -155,11 +157,11 @@ def pass_time(perception: Perception, time: float) -> None:
             fade(tracks.each[i], time, dt)
         mix_identities(tracks, perception.hidden, dt)
         advance_tracks(tracks, time)
-        choose(tracks)
+        choose(tracks, perception.hidden)
 
 
 @kernel
 def _review(perception: Perception, known: World) -> None:
     review_tracks(perception)
     search_on(perception, known)
-    choose(perception.tracks)
+    choose(perception.tracks, perception.hidden)

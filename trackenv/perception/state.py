@@ -12,7 +12,7 @@ from trackenv.models.senses import Senses
 from trackenv.models.system import Model
 from trackenv.perception.dip import Dip
 from trackenv.perception.floor import Floor
-from trackenv.perception.hidden_target import HiddenTargetBelief
+from trackenv.perception.hidden_people import HiddenPeople
 from trackenv.perception.lateness import Lateness
 from trackenv.perception.local_map import LocalMap
 from trackenv.perception.matching import Slip
@@ -41,7 +41,7 @@ class Perception(Record):
     shift: complex  # A point p of the odometry's frame lies at shift + turn · p.
     turn: complex
     tracks: Tracks
-    hidden: HiddenTargetBelief
+    hidden: HiddenPeople
     camera_pose: Pose
     camera_mount: Pose
     covered: float  # [s] Until then, someone may be too near for the scanner to see.

@@ -5,6 +5,7 @@ from typing import Annotated, NamedTuple
 
 from trackenv.compiled import Record, Records, kernel, load, store
 from trackenv.geometry.plane import norm, shortened
+from trackenv.perception.hypotheses import MOST_HIDDEN
 
 MOST_TRACKS = 64
 LONG_AGO = -1e9  # [s]
@@ -13,6 +14,7 @@ COVERED = 3.0  # [s] for which someone may stay too near for the scanner to see
 
 _COURSE_TIME = 2.5  # [s] over which an unseen walker's velocity fades
 _STOOD = 0.5  # [s]
+_MOVING = 0.25  # of the top speed
 _SHUFFLING = 0.5  # σ of the place of someone who stands unseen, in their radii
 _AGILITY = 0.6  # σ of the change in a walker's velocity in a second, as a share of their top speed
 
@@ -53,20 +55,15 @@ class PersonTrack(Record):
     settled: bool  # it was last seen where beams keep ending
     leg: bool  # it was last seen as thick as one
     # Whether it is the target, for `identity`:
-    target: float  # the probability
+    target: float  # with `there`, the `Hypothesis` that it is
+    there: Annotated[Records[float], MOST_HIDDEN]
     likeness: float  # the bounded sum of its scores' log-odds
-    person: float  # the probability of being one, when `target` was last weighed by that
-    identified: bool  # it has had its claim
-    hidden: bool  # it has gone out of sight, and given up that probability
-    released: float  # which was this
-    # Since it came into sight: how the target would be walking there, and how those who just hid.
-    target_course: complex
-    rival_course: complex
-    rivalry: float  # the share of those among all whom it may be, besides the target
-    travelled: bool  # farther than a track can hop among furniture
-    kin: bool  # it appeared right beside the target's track, which may have hopped onto a thing
-    apart: float  # [s] for which it has been seen while the target walked elsewhere
-    discount: float  # the factor on `target` for perhaps being a thing, until it has
+    hidden: bool  # it has gone out of sight, and its person is among the hidden
+    identified: bool  # it has had its claim, since it came into sight
+    since: float  # [s] when something was first at the place where it did
+    people: float  # [1/m²] the density of people there, unless they are the target
+    rivals: float  # and that with things added
+    moved: float  # [s] when it last walked
 
 
 class Tracks(Record):
@@ -77,10 +74,12 @@ class Tracks(Record):
     count: int  # none is alive from here on
     gap: float  # [s] unseen, after which a track is out of sight
     scored: float  # [s] when the camera last gave a likeness
-    crowding: float  # how many others have been in sight lately
-    lookalikes: float  # the same for those that have never moved, and may be things
-    missing: PersonTrack  # the target, if it is none of them
+    crowding: float  # how many walkers have been in sight lately, less one
+    clutter: float  # how many tracks that have never walked
+    watched: float  # [s] over which those are the means
+    missing: PersonTrack  # the target's likeliest hiding place, and when they were last seen
     chosen: int  # the track that is taken for the target, or −1 for `missing`
+    sure: bool  # of that track
 
 
 @kernel
@@ -112,6 +111,8 @@ def advance_tracks(tracks: Tracks, time: float) -> None:
         if not track.alive:
             continue
         position, velocity, pp, pv, vv = load(MotionEstimate, track.motion)
+        if not track.hidden and norm(velocity) > _MOVING * tracks.top_speed:
+            track.moved = time
         if is_remembered(tracks, track):
             blur = (_SHUFFLING * tracks.radius) ** 2
             store(track.motion, MotionEstimate(track.last_position, 0j, blur, 0.0, blur))
@@ -179,13 +180,12 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.born, track.found, track.first_sighted = time, time, math.inf
     track.scanned = track.sighted = track.strode = LONG_AGO
     track.confirmed = track.walked = track.intruder = track.leg = track.hidden = False
-    track.missed = track.identified = track.travelled = track.kin = track.settled = False
-    track.apart = 0.0
+    track.missed = track.identified = track.settled = False
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness
     ) = 0.0
-    track.person, track.discount, track.label = 1.0, 1.0, -1
-    track.alive, track.target_course, track.rival_course, track.rivalry = True, 0j, 0j, 1.0
+    track.alive, track.label, track.moved = True, -1, time
+    track.since, track.people, track.rivals = math.inf, 1.0, 1.0
     return index
 
 

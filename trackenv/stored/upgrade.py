@@ -11,9 +11,10 @@ from trackenv.envs.vector import TargetTrackingVectorEnv
 from trackenv.envs.wrappers import FlatObservation, FlatVectorObservation
 from trackenv.observation.row import Layout
 from trackenv.pickling import Data, Pickled
-from trackenv.simulation.arena import MemoryLayout
+from trackenv.simulation.arena import MemoryLayout, section
 from trackenv.simulation.simulator import Simulator
 from trackenv.stored.first_release import simulator_from
+from trackenv.stored.identity import carry_identity
 
 # The column at which each entry of an observation began in a row.
 _COLUMNS = {
@@ -106,6 +107,12 @@ def _simulator(simulator: Simulator, old: Data) -> None:
         simulator.episodes["robot"]["turn_rate"] = episodes["turn_rate"]
         commands, sent = simulator.episodes["commands"], episodes["commands"]
         commands["turn"], commands["throttle"] = sent.real, sent.imag
+        return
+    for i, (k, variant) in enumerate(episodes[["variation", "variant"]].tolist()):
+        was = section(old["memory"][i], old["layouts"][k][variant], "perception")
+        now = section(simulator.memory[i], simulator.owner_of(i).layout, "perception")
+        for records in zip(was, now, strict=True):
+            carry_identity(*records)
 
 
 def _draw_anew(env: TargetTrackingEnv) -> None:

@@ -10,11 +10,12 @@ import numpy as np
 from trackenv.compiled import kernel, load, store
 from trackenv.geometry.plane import direction, norm, shortened
 from trackenv.observation.perceived import GUESSES, PEOPLE, Perceived, Person
-from trackenv.perception.hidden_target import SIDESTEPS, WalkerState, sidestep
+from trackenv.perception.hidden_target import WalkerState
 
 from ...planning.distance_field import DistanceField, free_range
 from ..problem import SECTORS, TRACKED_FUTURES, Pedestrian, Problem
 
+_SIDESTEPS = np.exp(0.4j * np.array([0, 1, -1, 2, -2, 3, -3, 4, -4]))
 _VEER = 0.3  # of the top speed: the change in a future's velocity
 _VEER_TIME = 1.0  # [s] over which that happens
 # The first future keeps its course, and the others veer off evenly all round it.
@@ -85,8 +86,8 @@ def _walk(field: DistanceField, walker: WalkerState, dt: float, side: float) -> 
     position, velocity = walker
     speed, ahead = norm(velocity), direction(velocity)
     reach = speed * max(dt, 0.5) + 2.0 * field.cell
-    for i in range(SIDESTEPS):
-        along = ahead * sidestep(i, side)
+    for i in range(len(_SIDESTEPS)):
+        along = ahead * complex(_SIDESTEPS[i].real, side * _SIDESTEPS[i].imag)
         if free_range(field, position, along, reach) >= reach:
             return WalkerState(position + speed * dt * along, speed * along)
     return WalkerState(position, -0.5 * velocity)
