@@ -43,7 +43,8 @@ _LOOKALIKES = 0.02
 _CLUTTER = 0.5
 _ALONE = 10.0
 _WORTH = 0.001
-_CERTAIN = 0.99
+_DENIED = 0.3
+_CERTAIN = 0.95
 NEW = 0.25  # [s] in sight, after which a velocity is known
 _STOOD_THERE = 0.01
 _PEAK = 0.7
@@ -132,7 +133,7 @@ def weigh_personhood(tracks: Tracks, track: PersonTrack) -> None:
 def _things(tracks: Tracks, track: PersonTrack) -> float:
     """[1/m²] the density of things that would have given such a track."""
     odds = 1.0 / probability_of_person(track) - 1.0
-    things = _THINGS * odds + _LOOKALIKES * (not track.walked)
+    things = 0.0 if track.walked else _THINGS * odds + _LOOKALIKES
     return things * (1.0 + _CLUTTER * tracks.clutter) / tracks.top_speed**2
 
 
@@ -164,7 +165,17 @@ def mix_identities(tracks: Tracks, hidden: HiddenPeople, dt: float) -> None:
         walkers, best = walkers + track.walked, max(best, track.target * track.walked)
         if track.target > 0.01:
             company = _mix(tracks, i, dt, tracks.radius)
-            slip(tracks, hidden, track, dt * (_SLIPPING + _JOSTLING * company))
+            slip(
+                tracks,
+                hidden,
+                track,
+                dt
+                * (
+                    _SLIPPING
+                    + _JOSTLING * company
+                    + _DENIED * (probability_of_person(track) < 0.01)
+                ),
+            )
         # A good likeness must be able to revive one who was ruled out.
         track.target += dt * _DOUBT * has_likeness(tracks) * (0.1 + tracks.missing.target)
     stray.target *= math.exp(-dt * _FORGETTING)
