@@ -26,7 +26,10 @@ flags = parser.parse_args()
 settings = {"scenario": "person", "people": flags.people, "map_knowledge": "partial"}
 env = gym.make("TargetTracking-v0", **settings).unwrapped
 agent = trackenv.make_agent(AGENT, env)
-steps = [(moment.obs, moment.info, agent.diagnostics()) for moment in play(env, agent, flags.seed)]
+steps, hidden = [], []
+for moment in play(env, agent, flags.seed):
+    steps.append((moment.obs, moment.info, agent.diagnostics()))
+    hidden.append(env.hidden_people())
 length = round(flags.seconds / env.scenario.time_step)
 
 pair = np.array([[info["robot"][:2], info["target"][:2]] for _, info, _ in steps])
@@ -54,7 +57,7 @@ clip = max(clips, key=lambda clip: merit[clip].sum())
 scene, view = Scene(env.scenario, env.known_map, AGENT, true_map=env.map), View()
 with record_video(flags.out, frame_rate(env.scenario), flags.width) as record:
     for step, (obs, info, diagnostics) in enumerate(steps[: clip.stop]):
-        scene.advance(obs, info)
+        scene.advance(obs, info, hidden[step])
         if step >= clip.start:
             scene.focus = (pair[clip].min(axis=(0, 1)) + pair[clip].max(axis=(0, 1))) / 2
             scene.diagnostics = diagnostics

@@ -120,3 +120,14 @@ def test_a_fast_gif_keeps_its_length_with_delays_that_browsers_honour(tmp_path):
             add(frame)
     with Image.open(tmp_path / "a.gif") as gif:
         assert (gif.size, gif.n_frames, gif.info["duration"]) == ((300, 200), 10, 20)
+
+
+def test_a_hidden_person_is_ringed_where_perception_has_them():
+    env = make(scenario="person", people=20, render_mode="rgb_array").unwrapped
+    env.reset(seed=1)
+    scene, view = env._screen._scene, View()
+    while not (len(hidden := env.hidden_people()) and hidden[:, 3].max() > 0.9):
+        env.step((0, 0))
+    ringed = places(view, scene, palette.HIDDEN)
+    gaps = np.linalg.norm(ringed[:, None] - scene.frame.places(hidden), axis=2).min(axis=1)
+    assert len(ringed) > 20 and gaps == approx(0.27, abs=0.05)

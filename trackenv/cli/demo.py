@@ -72,6 +72,6 @@ def _pictures(act: _Act) -> "Iterator[Surface]":
     agent, view, scene = make_agent(act.agent, env), View(), None
     for moment in play(env, agent, _SEED):
         scene = scene or Scene(env.scenario, env.known_map, act.title, env.map)
-        scene.advance(moment.obs, moment.info)
+        scene.advance(moment.obs, moment.info, env.hidden_people())
         scene.diagnostics = diagnostics_of(agent)
         yield view.draw(scene)

@@ -19,10 +19,12 @@ from trackenv.geometry.map import Map
 from trackenv.geometry.track import Track
 from trackenv.models.robot import Robot
 from trackenv.observation import spaces
+from trackenv.observation.hidden import NOBODY_HIDDEN, hidden_people_in
 from trackenv.pickling import Data, Pickled
 from trackenv.scenario.files import ScenarioLike, load_scenario
 from trackenv.scenario.parameters import Scenario
 from trackenv.simulation import true_state
+from trackenv.simulation.arena import section
 from trackenv.simulation.motion.steered import Steering
 from trackenv.simulation.outcome import FAILURES
 from trackenv.simulation.simulator import Simulator, sample_of, start_from
@@ -157,6 +159,16 @@ class TargetTrackingEnv(Pickled, gym.Env[Observation, Any]):
         if not self._simulator.episodes["number"][self._index]:
             raise gym.error.ResetNeeded("call reset() before state()")
         return self._simulator.states(slice(self._index, self._index + 1))[0]  # type: ignore[no-any-return]
+
+    def hidden_people(self) -> Floats:
+        """Those whom perception has seen and keeps in mind. It is a belief, and not the truth.
+
+        A row has x, y and σ in the observation's frame, and the probabilities that the person is
+        still hidden and that they are the target.
+        """
+        simulator, i = self._simulator, self._index
+        found = section(simulator.memory[i], simulator.owner_of(i).layout, "perception")
+        return hidden_people_in(found[0]) if len(found) else NOBODY_HIDDEN
 
     def configure(self, **changes: Any) -> None:
         """Change settings from the next reset on, as in `configure(target={"max_speed": 2})`.
@@ -301,7 +313,7 @@ class TargetTrackingEnv(Pickled, gym.Env[Observation, Any]):
             obs, _, _, _, info = self._unpack(row)
             if self._numeric_info:
                 info["failure"] = FAILURES[info["failure"]]
-            self._screen.update(obs, info, new_map, *episode)
+            self._screen.update(obs, info, self.hidden_people(), new_map, *episode)
 
     def _steer(self) -> None:
         simulator, i = self._simulator, self._index

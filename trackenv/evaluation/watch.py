@@ -40,7 +40,7 @@ def watch(
                 scene = Scene(inner.scenario, inner.known_map, title, inner.map)
             else:
                 scene.plan_time = moment.plan_time
-            scene.advance(moment.obs, moment.info)
+            scene.advance(moment.obs, moment.info, inner.hidden_people())
             last = moment.action is None
             scene.diagnostics = Diagnostics() if last else diagnostics_of(agent)
             picture = view.draw(scene)

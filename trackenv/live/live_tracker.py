@@ -114,6 +114,10 @@ class LiveTracker:
         """For each `source`, the seconds by which its scans have proved older than their times."""
         return {source.name: late for source, late in self._sensors.lateness.copy().items()}
 
+    def hidden_people(self) -> Floats:
+        """Those whom it has seen and keeps in mind, in rows as the env's method gives them."""
+        return self._observer.perceiver.hidden_people()
+
     def follow(self, t: float, xy: ArrayLike | None = None) -> None:
         """The target is the person at `xy`, in the odometry's frame, or the nearest one ahead.
 

@@ -18,6 +18,7 @@ from trackenv.live.sensors import TOO_LATE, Sensors
 from trackenv.live.track_ids import SEPARATION, TrackIds
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Robot
+from trackenv.observation.hidden import hidden_people_in
 from trackenv.observation.row import FULL_WIDTH, Layout, ObservationRow, write_perception
 from trackenv.perception import pipeline
 from trackenv.perception.identity import is_unsure
@@ -136,6 +137,9 @@ class Perceiver:
 
     def follow_nearest(self, robot: Pose) -> bool:
         return _follow_nearest(self._state, robot)
+
+    def hidden_people(self) -> Floats:
+        return hidden_people_in(self._state[0])
 
     def is_unsure(self) -> bool:
         return _is_unsure(self._state)

@@ -22,7 +22,7 @@ _FEWEST = 12  # particles for one person
 _SHARED = 256  # further ones, among those who may be the target
 _FULL = 0.3  # the probability of a hidden target, from which on all of those are used
 _KEPT = 12.0  # [s] for which someone is remembered who is not the target
-_NEGLIGIBLE = 0.02  # the probability of being there
+_NEGLIGIBLE = 0.05  # the probability of being there
 _RULED_OUT = 1e-3  # and of being the target
 # Speeds are shares of the top speed, and lengths are seconds at it.
 _STRAYING = 0.05  # [1/s] the least that `ASTRAY` grows by, up to a half
@@ -30,6 +30,9 @@ _BLUR = 0.14  # σ of the kernel that makes a density of the particles
 _BLURRING = 0.05  # how fast that grows
 _STEADY = 0.75  # the share of people whose velocity is near their particle's
 _SWERVE = 0.22  # σ of that difference
+_STOOD_THERE = 0.001
+_DASH = 2.0
+_BEFORE = 1.0
 _FARTHEST = 5.0  # People who could have gone farther seldom have.
 
 
@@ -204,4 +207,5 @@ def density_of(hidden: HiddenPeople, j: int, tracks: Tracks, track: PersonTrack)
     way = norm(place - person.last_position) / reach
     anywhere = 1.0 / (math.pi * min(reach, _FARTHEST * top) ** 2 * (1.0 + way**6))
     astray = max(ASTRAY / (ASTRAY + person.unfound), min(_STRAYING * hidden_for, 0.5))
-    return near + astray * (anywhere - near)
+    stood = way > _DASH or (not track.walked and track.since < person.last_time - _BEFORE)
+    return (near + astray * (anywhere - near)) * (_STOOD_THERE if stood else 1.0)

@@ -46,7 +46,6 @@ _WORTH = 0.001
 _DENIED = 0.3
 _CERTAIN = 0.95
 NEW = 0.25  # [s] in sight, after which a velocity is known
-_STOOD_THERE = 0.01
 _PEAK = 0.7
 _HYSTERESIS = 1.3
 # To be sure of a track, and to stay so. Where a look can settle a doubt, it waits for one.
@@ -99,8 +98,7 @@ def identify(tracks: Tracks, hidden: HiddenPeople, track: PersonTrack) -> None:
     for j in range(MOST_HIDDEN):
         person, densities[j] = hidden.each[j], 0.0
         if person.count:
-            stood = not track.walked and track.since < person.last_time - 1.0
-            densities[j] = density_of(hidden, j, tracks, track) * (_STOOD_THERE if stood else 1.0)
+            densities[j] = density_of(hidden, j, tracks, track)
             pour(person, track, person.target * densities[j] * math.exp(track.likeness))
     things = _things(tracks, track)
     unknown = things + (_STRANGERS + _CROWDING * tracks.crowding) / tracks.top_speed**2

@@ -80,6 +80,11 @@ class Canvas:
         centre, width = self._pixels(point[None])[0].tolist(), round(width * _OVERSAMPLING)
         pygame.draw.circle(self._surface, colour, centre, radius * _OVERSAMPLING, width)
 
+    def label(self, point: Floats, above: float, text: str, colour: str) -> None:
+        x, y = self._pixels(point[None])[0].round().astype(int).tolist()
+        bottom = x, y - round(above * _OVERSAMPLING)
+        write(self._surface, text, colour, 13 * _OVERSAMPLING, bold=True, midbottom=bottom)
+
     def place_of(self, pixel: tuple[float, float]) -> Floats:
         """The point of the plane that a pixel of the finished picture shows."""
         return (np.multiply(pixel, _OVERSAMPLING) - self._origin) / self._stretch

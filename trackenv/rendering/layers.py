@@ -16,6 +16,7 @@ from trackenv.rendering.scene import TRAIL_STEPS, Scene
 from trackenv.simulation.maps.furnished_map import FurnishedMap, opaque_part
 
 _PREDICTION_TIME = 1.5  # [s] for which each track's motion is drawn ahead
+_WORTH_SHOWING, _IN_DOUBT = 0.3, 0.1  # probabilities
 _TRAIL_PIECE = 15  # steps that share a shade
 
 
@@ -149,6 +150,30 @@ def belief(canvas: Canvas, scene: Scene) -> None:
             canvas.legend["Belief and forecast, 2σ"] = palette.BELIEF, "ring"
 
 
+def hidden_people(canvas: Canvas, scene: Scene) -> None:
+    """A ring where each most likely is. The vaguer or the less likely they are, the fainter."""
+    radius = scene.scenario.crowd.radius
+    for place, (spread, presence) in zip(
+        scene.frame.places(scene.hidden), scene.hidden[:, 2:4], strict=True
+    ):
+        if presence > _WORTH_SHOWING:
+            strength = presence * min(2 * radius / max(spread, radius), 1.0)
+            canvas.tint(shapes.disc(place, radius + spread), palette.HIDDEN, 0.22 * strength)
+            canvas.ring(place, palette.HIDDEN, radius * canvas.scale + 2, 1.5)
+    if "people" in scene.obs:
+        canvas.legend["Believed hidden here"] = palette.HIDDEN, "ring"
+
+
+def rivals(canvas: Canvas, scene: Scene) -> None:
+    """While the target is in doubt, each candidate's probability, in sight or hidden."""
+    places = np.vstack([scene.candidates[:, :2], scene.frame.places(scene.hidden)])
+    chances = np.r_[scene.candidates[:, 6], scene.hidden[:, 4]]
+    above = scene.scenario.crowd.radius * canvas.scale + 9
+    for place, chance in zip(places, chances, strict=True):
+        if _IN_DOUBT < chance < 1 - _IN_DOUBT:
+            canvas.label(place, above, f"{chance:.0%}", palette.BELIEF)
+
+
 def people(canvas: Canvas, scene: Scene) -> None:
     if (truth := scene.truth) and scene.scenario.people:
         radius = scene.scenario.crowd.radius
@@ -224,6 +249,7 @@ LAYERS = (  # from the bottom up
     cover,
     predictions,
     belief,
+    hidden_people,
     people,
     target,
     scan,
@@ -231,6 +257,7 @@ LAYERS = (  # from the bottom up
     tracks,
     plan,
     robot,
+    rivals,
 )
 
 

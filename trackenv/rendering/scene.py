@@ -11,6 +11,7 @@ from trackenv.control.agent import Diagnostics
 from trackenv.geometry.map import NO_MAP, Map
 from trackenv.geometry.plane import Points, as_points, as_xy
 from trackenv.models.pose import Pose
+from trackenv.observation.hidden import NOBODY_HIDDEN
 from trackenv.observation.perceived import people_in
 from trackenv.scenario.model import limits_of
 from trackenv.scenario.parameters import Scenario
@@ -19,6 +20,7 @@ from trackenv.simulation.true_frame import TrueFrame
 TRAIL_STEPS = 150
 
 _MOST_ROUTE_POINTS = 2000  # in the inset, however far the robot goes
+_CANDIDATE = 0.05  # the probability of being the target
 _PAN_TIME = 0.8  # [s] the time constant with which the view follows the robot
 # [s] with no reading by any sensor, and by the camera, before a search begins, as in `LiveTracker`
 _TIMEOUTS = 1.0, 5.0
@@ -67,6 +69,7 @@ class Scene:
                 tracker.command(t)
                 scene.add(t, tracker.observation, tracker.status, tracker.shielded)
                 scene.diagnostics = tracker.agent.diagnostics()  # if the agent has them
+                scene.hidden = tracker.hidden_people()
                 record(view.draw(scene))
 
     Args:
@@ -76,6 +79,7 @@ class Scene:
     Attributes:
         obs: The latest observation, in the picture's frame. It is empty until there is one.
         frame: From the agent's frame, which drifts with the odometry, to the picture's.
+        hidden: The rows of `hidden_people`, in the agent's frame.
         wheelbase: 0 for a robot that can turn on the spot, which has no steered wheels.
         focus: The point that a picture which follows the robot is centred on.
     """
@@ -95,7 +99,7 @@ class Scene:
         self.slides = bool(limits.body.slides)
         self.obs: Observation = {}
         self.status, self.shielded, self.elapsed = "waiting", False, 0.0
-        self.diagnostics, self.frame = Diagnostics(), TrueFrame()
+        self.diagnostics, self.frame, self.hidden = Diagnostics(), TrueFrame(), NOBODY_HIDDEN
         self.plan_time: float | None = None
         self.poses: deque[Floats] = deque(maxlen=TRAIL_STEPS)
         self.steering = 0.0  # [rad] that would give its latest arc
@@ -118,10 +122,12 @@ class Scene:
             if self.wheelbase and (speed := self.obs["robot"][3]):
                 self.steering = math.atan(self.wheelbase * self.obs["turn_rate"][0] / speed)
 
-    def advance(self, obs: Observation, info: dict[str, Any]) -> None:
-        """The result of an env's reset or step."""
+    def advance(
+        self, obs: Observation, info: dict[str, Any], hidden: Floats = NOBODY_HIDDEN
+    ) -> None:
+        """The result of an env's reset or step, and its `hidden_people`."""
         assert self.truth is not None
-        self.frame = TrueFrame.of(obs, info)
+        self.frame, self.hidden = TrueFrame.of(obs, info), hidden
         obs, status = self.frame.observation(obs), "in view" if info["visible"] else "out of view"
         if "target_unseen" in obs:
             status = "searching" if (obs["target_unseen"] > _TIMEOUTS).any() else "tracking"
@@ -156,12 +162,18 @@ class Scene:
         return people_in(self.obs if "people" in self.obs else None)
 
     @property
+    def candidates(self) -> Floats:
+        """The tracks that may be the target, confirmed or not."""
+        rows = people_in(self.obs if "people" in self.obs else None, 0.0)
+        return np.asarray(rows[rows[:, 6] > _CANDIDATE])
+
+    @property
     def chosen(self) -> Floats | None:
         """The track that the robot takes for the target."""
         if not self.is_following:
             return None
         mean = self.obs["target_mean"][:2]
-        return next((row for row in self.tracks if math.dist(row[:2], mean) < 1e-6), None)
+        return next((row for row in self.candidates if math.dist(row[:2], mean) < 1e-6), None)
 
     def _pan(self, passed: float) -> None:
         """Towards the midpoint of robot and target, but never far from the robot."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from trackenv.arrays import Observation
+from trackenv.arrays import Floats, Observation
 from trackenv.errors import warn
 from trackenv.geometry.map import Map
 from trackenv.pickling import Data, Pickled
@@ -32,6 +32,7 @@ class Screen(Pickled):
         self,
         obs: Observation,
         info: dict[str, Any],
+        hidden: Floats,
         new_map: Map | None,
         scenario: Scenario | None = None,
         known_map: Map | None = None,
@@ -40,7 +41,7 @@ class Screen(Pickled):
         if new_map is not None:
             self._scenario = scenario or self._scenario
             self._scene = Scene(self._scenario, known_map, true_map=new_map)
-        self._scene.advance(obs, info)
+        self._scene.advance(obs, info, hidden)
         if self._fps:
             self.render()
 

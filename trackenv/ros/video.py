@@ -44,7 +44,7 @@ def with_video(
                     scene.frame = TrueFrame(*frame)
                     seen = scene.frame.observation(seen)
             scene.add(cycle.time, seen, tracker.status, tracker.shielded)
-            scene.diagnostics = bridge.diagnostics()
+            scene.diagnostics, scene.hidden = bridge.diagnostics(), tracker.hidden_people()
             record(view.draw(scene))
             yield cycle
 
