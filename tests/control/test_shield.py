@@ -9,6 +9,7 @@ import shapely
 from robot import Constant, Robot
 
 import trackenv
+from people import FIELD, exact, played
 from support import box, make, quiet, standing
 
 
@@ -113,3 +114,12 @@ def test_something_within_the_body_excuses_no_step_towards_a_wall():
         robot.walls[1] = shapely.affinity.translate(intruder, robot.state[0])
         robot.run(0.1)
         assert wall.distance(shapely.Point(robot.state[:2])) > 0.25
+
+
+def test_a_robot_that_someone_presses_on_may_still_turn_to_look():
+    """They walk up to it, and stay. Turning away from them would gain it no room."""
+    others = [[0, 0, 2, 0.4], [0, 2, 0.45, 0.1], [0, 9, 0.45, 0.1]]
+    track = trackenv.Track([0, 9], [(0, 3), (0, 3)], others=others)
+    env = make(scenario=exact(shield=True), map=FIELD, track=track, people="recorded")
+    _, infos = played(env, 80)
+    assert infos["contact"][30:].all() and np.ptp(infos["robot"][30:, 2]) < 0.05

@@ -31,9 +31,9 @@ from trackenv.safety.stopping import brake, is_at_rest, outline_speed, signed_sp
 from trackenv.safety.surroundings import Edge, Surroundings, Zone, room_along
 
 HALTING = 0.15  # [s] at their speed, which is how far a person goes on when they stop
+HARMLESS = 0.06  # [m/s] a speed towards someone at which a touch is not the robot's doing
 
 _STOP_STEPS = 100  # A longer stop is simulated in longer steps.
-_HARMLESS = 0.06  # [m/s] a speed towards someone at which a touch is not the robot's doing
 _STRAYING = 0.14  # [m/s] how fast a person may leave their predicted path
 _SETTING_OFF = 0.6  # [m/s²] towards the robot, of someone who is not walking away from it
 _VEERING = 0.4  # [rad] by which such a one may change their course
@@ -181,7 +181,7 @@ def out_of_reach(settings: ShieldSettings, around: Surroundings, leg: Leg) -> fl
     """Strict safety: room > pace · t from wherever someone may be, unless the robot only creeps."""
     limits, pose = settings.limits, leg.after.pose
     speed = max(abs(leg.speed), outline_speed(limits, leg.after))
-    for i in range(len(around.threats) if speed > _HARMLESS else 0):
+    for i in range(len(around.threats) if speed > HARMLESS else 0):
         start, end, room, _, _ = load(Zone, around.threats[i])
         needed = room + settings.pace * leg.time
         if swept_room(limits, pose, pose, start, end, needed) < needed:
@@ -231,7 +231,7 @@ def closing_violation(
     # The nearer they are, the less sure is their bearing.
     blur = 0.5 * error + 0.1 * radius + max(touch - gap, 0.0)
     ahead += norm(velocity) * min(blur / max(gap, 1e-9), 2.0)
-    return (touch + uncertainty - gap) * max(ahead - _HARMLESS, 0.0)
+    return (touch + uncertainty - gap) * max(ahead - HARMLESS, 0.0)
 
 
 @kernel

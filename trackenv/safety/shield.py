@@ -22,7 +22,7 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.robot import Controls, Robot, Velocity, is_ideal, velocity_of
 from trackenv.observation.row import ObservationRow, observed_robot
-from trackenv.safety.constraints import violation_of, way_out
+from trackenv.safety.constraints import HARMLESS, violation_of, way_out
 from trackenv.safety.margins import ShieldSettings, margin_at, resting_margin, stopping_time
 from trackenv.safety.stopping import signed_speed
 from trackenv.safety.strict import MOST_THREATS, following_distance, gather_threats
@@ -146,7 +146,8 @@ def _nearest_safe(
     # The last action passed by a stop that kept its turn, or had none. Those must stay on offer.
     held = action_for(limits, around.start, velocity_of(around.start), settings.dt).turn
     kept = stop.turn, held, row.actuation.commands[0] if limits.command_delay > 0.0 else held
-    for i in range(len(_TURNS) + len(kept) * (not _is_papers(settings))):
+    turns = len(_TURNS) + len(kept) * (not _is_papers(settings))
+    for i in range(1 if not cornered and _is_pressed(settings, row, around.start) else turns):
         if i >= len(_TURNS):
             turn = clamp(kept[i - len(_TURNS)], -1.0, 1.0)
         else:
@@ -166,6 +167,20 @@ def _nearest_safe(
             if violation < least or (violation == least and difference < change):
                 best, least, change = other, violation, difference
     return best
+
+
+@kernel
+def _is_pressed(settings: ShieldSettings, row: ObservationRow, robot: Robot) -> bool:
+    """Whether someone touches a disc that stands and can turn on the spot.
+
+    No turn then gains it any room, so the agent keeps its own, and with it the camera's view.
+    """
+    limits, nearest = settings.limits, row.perceived.people[0]
+    spins = is_round(limits) and limits.body.turning_radius == 0.0
+    if not (settings.perceives and spins and nearest.present and settings.person_radius):
+        return False
+    touches = norm(nearest.position - robot.pose.position) < limits.radius + settings.person_radius
+    return touches and abs(signed_speed(robot)) < HARMLESS
 
 
 @kernel
