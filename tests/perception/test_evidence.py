@@ -159,3 +159,34 @@ def test_someone_who_steps_into_the_blind_zone_is_reported_on_the_robot():
     robot.body = lambda x, y: [disc(x, y + side, 0.06) for side in (-0.1, 0.1) if x > 0.4]
     robot.follow((3, 0)).run(4.5)
     assert robot.tracks[0, [0, 1, 4]] == approx([0, 0, 0.25], abs=0.02)
+
+
+def test_when_the_whole_room_seems_to_move_nobody_has():
+    """With no matching, odometry that swings to and fro makes each post a walker."""
+    places = 2.5 * np.exp(1j * np.linspace(0, 2 * np.pi, 9)[1:])
+    ranges = ranges_to([*HALL, *(disc(p.real, p.imag, 0.06) for p in places)], 0, 0, 0)
+
+    def swinging(t):
+        return [0, 0, 0.3 * np.sin(3 * max(t - 1, 0)), 0, 0]
+
+    tracker = trackenv.LiveTracker(LEGS.replace(scanner={"matching": False}), agent="pursuit")
+    seen = drive(tracker, 1.6, swinging, lambda t: ranges)
+    assert max(obs["people"][:, 7].max() for _, obs in seen) <= 0.5
+
+
+@pytest.mark.parametrize(("radius", "present"), [(0.06, 1), (0.02, 0.5), (0.2, 0.5)])
+def test_the_camera_alone_confirms_only_what_is_as_wide_as_a_leg(radius, present):
+    robot = Robot(walls=HALL, people=lambda t: [(2, 0)], scenario=LEGS)
+    robot.body = lambda x, y: [disc(x, y, radius)]
+    robot.run(2)
+    assert robot.tracks[:, 7].tolist() == [present]
+
+
+def test_someone_who_only_shuffles_their_feet_is_found():
+    def scan(t):
+        left, right = (2 + 0.12 * ((t + offset) // 1) for offset in (0, 0.5))
+        return ranges_to([*HALL, disc(left - 1, 0.12, 0.06), disc(right - 1, -0.12, 0.06)], 0, 0, 0)
+
+    tracker = trackenv.LiveTracker(LEGS, agent="pursuit")
+    *_, (_, obs) = drive(tracker, 4, lambda t: [0] * 5, scan)
+    assert obs["people"][0, 7] == 1

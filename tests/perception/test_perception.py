@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 import shapely
 from pytest import approx
-from robot import Robot, disc
+from robot import Robot, disc, ranges_to
+
+import trackenv
 
 ROOM = [shapely.box(-4, 3, 5, 3.2), shapely.box(-4, -3.2, 5, -3), shapely.box(5, -3, 5.2, 3)]
 
@@ -146,3 +148,15 @@ def test_what_sticks_out_of_a_track_is_kept_clear_of():
     guarded = [disc(*row[:2]) for row in robot.tracks] + list(shapely.points(robot.obstacles))
     assert shapely.distance(shapely.union_all(guarded), shapely.Point(0.82, 0)) < 0.04
     assert sorted(robot.tracks[:, 7]) == [0.5, 1]
+
+
+@pytest.mark.parametrize(("view", "remembered"), [(360, False), (200, True)])
+def test_what_was_only_glimpsed_is_forgotten_if_the_scanner_will_show_it_again(view, remembered):
+    tracker, angles = trackenv.LiveTracker(agent="pursuit"), np.radians(np.arange(view) - view / 2)
+    glimpsed, screen = disc(3, 0), shapely.box(1, -1, 1.1, 1)
+    for step in range(20):
+        tracker.add_odometry(0.1 * step, [0] * 5)
+        shapes = [*ROOM, glimpsed] if step < 5 else [*ROOM, screen]
+        tracker.add_scan(0.1 * step, angles, ranges_to(shapes, 0, 0, 0, angles))
+        tracker.command(0.1 * step)
+    assert (gaps(tracker.observation["obstacles"], [glimpsed]) < 0.05).any() == remembered

@@ -10,21 +10,21 @@ from trackenv.perception.body import Body, is_leg, join
 from trackenv.perception.evidence import (
     PLAIN,
     STANDING,
-    is_getting_on,
     weigh_arrival,
     weigh_miss,
     weigh_motion,
     weigh_return,
+    weigh_width,
 )
-from trackenv.perception.floor import REACH, was_open
+from trackenv.perception.floor import REACH
 from trackenv.perception.hidden_people import slip
 from trackenv.perception.hidden_target import expects_the_target
 from trackenv.perception.identity import reappear
-from trackenv.perception.obstacles import erase, is_by_a_wall
+from trackenv.perception.obstacles import erase
 from trackenv.perception.range_image import RangeImage, passes_disc
 from trackenv.perception.returns import NOBODY
 from trackenv.perception.segments import Segment
-from trackenv.perception.state import Perception, keeps_returns, to_odometry
+from trackenv.perception.state import Perception, to_odometry
 from trackenv.perception.tracks import (
     COVERED,
     LONG_AGO,
@@ -41,9 +41,10 @@ _GATE = 12.0  # squared Mahalanobis distance
 # Segments in a square of a person's radius: anywhere, where beams have ended or on what does not
 # stand free, and on obstacles.
 _NEWCOMERS, _THINGS, _OBSTACLES = 0.002, 0.03, 0.3
+_LEGLIKE = 0.15  # the share of things that look like a leg
 _STOOD = 0.8  # radii from its last place, within which a track has not moved
-_UNCONFIRMED = 0.3  # the weight of such a track's claim
 _ENDS = 1.0
+_UNCONFIRMED = 0.3  # the weight of such a track's claim
 _LATELY = 1.0  # [s]
 
 
@@ -141,6 +142,7 @@ def _find_pairs(tracks: Tracks, time: float, segments: Records[Segment], out: Re
                 else _THINGS * max(-segment.openness, attached, 0.0)
             )
             things += 0.0 if own else math.inf if segment.solid else _OBSTACLES * segment.occupied
+            things *= _LEGLIKE if is_leg(segment, radius) else 1.0
             density = (
                 math.exp(-0.5 * dot(offset, offset) / spread) * radius**2 / (math.tau * spread)
             )
@@ -154,47 +156,37 @@ def _find_pairs(tracks: Tracks, time: float, segments: Records[Segment], out: Re
 @kernel
 def _measure(perception: Perception, track: PersonTrack, image: RangeImage, body: Body) -> None:
     tracks, sighted = perception.tracks, image.time - track.sighted < STANDING
-    if track.hidden and norm(body.centre - track.last_position) > _STOOD * tracks.radius:
+    returns = LONG_AGO < track.scanned < image.time - tracks.gap
+    if returns and norm(body.centre - track.anchor) > 2.0 * _STOOD * tracks.radius:
         weigh_return(track, body)
     reappear(tracks, perception.hidden, track, body.time, body.centre)
     if not sighted:  # If this is a thing's, the person has gone on unseen.
         slip(tracks, perception.hidden, track, body.doubt)
     correct(tracks, track, body.time, body.centre, body.error**2)
-    track.home += min(max(image.time - track.scanned, 0.0) / _LATELY, 0.3) * (
-        body.centre - track.home
-    )
+    share = min(max(image.time - track.scanned, 0.0) / _LATELY, 0.3)
+    legs, walked = bool(perception.senses.scanner.legs), track.walked
+    track.home += share * (body.centre - track.home)
     track.scanned = max(track.scanned, image.time)
-    track.leg = bool(perception.senses.scanner.legs) and body.legs > 0
-    if track.leg and not track.confirmed and is_by_a_wall(perception.obstacles, body.centre):
-        track.leg = track.intruder = False  # a door post
-    track.settled = body.openness < 0.0
-    track.intruder = bool(track.intruder) and body.fresh > 0.3 * body.returns
-    walked = track.walked
-    weigh_motion(track, image, perception.floor, body, tracks.radius)
+    track.leg, track.settled = legs and body.legs > 0, body.openness < 0.0
+    track.intruder = bool(track.intruder) and body.closed < 1.0
+    weigh_width(track, body, share, tracks.radius, legs)
+    weigh_motion(track, image, body, tracks.radius)
     if track.walked and not walked:  # What it left behind it was no thing.
         for place in (track.first_position, track.last_anchor, track.anchor):
             erase(perception.obstacles, place, 1.3 * tracks.radius)
-    walker = (
-        track.walked if track.target > 0.5 else track.confirmed and is_getting_on(tracks, track)
-    )
-    if sighted and body.openness < 0.0 and walker and not keeps_returns(perception, track):
-        erase(perception.obstacles, body.centre, 1.1 * tracks.radius)  # It was taken for a thing.
 
 
 @kernel
 def _begin_tracks(
     perception: Perception, image: RangeImage, segments: Records[Segment], body: Body
 ) -> None:
-    """For each segment that is left, unless it is a known thing. A leg may bear a wider body."""
+    """For each segment that is left, unless it is a known thing. What stays is soon an obstacle."""
     tracks, newest, radius = perception.tracks, NOBODY, perception.tracks.radius
     for j in range(len(segments)):
         segment = segments[j]
         leg = bool(perception.senses.scanner.legs) and is_leg(segment, radius)
-        plain = segment.fresh >= PLAIN and segment.occupied == 0.0 and segment.radius > 0.8 * radius
-        plain = (
-            plain and not perception.senses.patchy and was_open(perception.floor, segment.centre)
-        )
-        leg = leg and not is_by_a_wall(perception.obstacles, segment.centre)
+        plain = segment.stop - segment.start >= PLAIN and segment.occupied < 0.5
+        plain = plain and (segment.free_ends == 2 or segment.radius > 0.8 * radius)
         thing = segment.openness < (-0.5 if segment.free_ends == 2 else 0.5) and not (leg or plain)
         far = norm(segment.centre - image.eye) > REACH * perception.floor.cell
         if segment.owner != NOBODY:
@@ -213,6 +205,10 @@ def _begin_tracks(
             join(body, segment, radius)
         segment.owner, track = newest, tracks.each[newest]
         track.motion.position = track.anchor = track.last_anchor = body.centre  # type: ignore[misc]
-        track.scanned, track.leg, track.intruder = image.time, leg, body.openness > 0.5 or plain
-        track.seen_from, track.settled = image.eye, body.openness < 0.0
-        weigh_arrival(track, body)
+        track.scanned, track.leg, track.intruder = (
+            image.time,
+            leg,
+            body.openness > 0.5 or body.fresh >= PLAIN,
+        )
+        track.settled = body.openness < 0.0
+        weigh_arrival(track, image, body, radius)

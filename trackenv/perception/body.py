@@ -1,8 +1,11 @@
 """The segments of one scan that one track has taken: a body, or up to two legs."""
 
-from trackenv.compiled import Record, kernel
+from typing import Annotated
+
+from trackenv.compiled import Record, Records, kernel, store
 from trackenv.geometry.plane import norm
 from trackenv.perception.segments import Segment
+from trackenv.perception.tracks import Mark
 
 WELL_SEEN = 4  # returns
 
@@ -25,23 +28,29 @@ class Body(Record):
     returns: int
     fresh: int
     openness: float
-    free_ends: int  # the most that any segment has
+    proven: float
+    closed: float
+    width: float  # of the widest
+    marks: Annotated[Records[Mark], 2]  # of the first and the last
     doubt: float  # the probability that it is a thing's, and not the track's
 
 
 @kernel
 def join(body: Body, segment: Segment, radius: float) -> bool:
     """Add the segment, if it fits with the others."""
+    size = segment.stop - segment.start
     if body.count == 0:
         body.first, body.time, body.error = segment.centre, segment.time, segment.error
         body.centre, body.bulk, body.openness, body.doubt = 0j, 0.0, 0.0, 0.0
-        body.legs = body.returns = body.fresh = body.free_ends = 0
+        body.proven = body.closed = body.width = 0.0
+        body.legs = body.returns = body.fresh = 0
+        store(body.marks[0], Mark(segment.front, size))
     else:
         slim = body.count < _MOST_PARTS and min(body.bulk, radius) + segment.radius < _BULK * radius
         if norm(segment.centre - body.first) > radius * (_STEP if slim else _SAME):
             return False
         body.error = min(body.error, _BETWEEN_LEGS * radius)
-    size = segment.stop - segment.start
+    store(body.marks[1], Mark(segment.front, size))
     body.count, body.bulk, body.returns = (
         body.count + 1,
         body.bulk + segment.radius,
@@ -49,8 +58,10 @@ def join(body: Body, segment: Segment, radius: float) -> bool:
     )
     body.centre += segment.radius / body.bulk * (segment.centre - body.centre)
     body.openness += size / body.returns * (segment.openness - body.openness)
+    body.proven += size / body.returns * (segment.proven - body.proven)
+    body.closed += size / body.returns * (segment.closed - body.closed)
     body.legs, body.fresh = body.legs + is_leg(segment, radius), body.fresh + segment.fresh
-    body.free_ends = max(body.free_ends, segment.free_ends)
+    body.width = max(body.width, 2.0 * segment.radius)
     return True
 
 

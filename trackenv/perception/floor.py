@@ -17,10 +17,10 @@ REACH = SIZE // 2 - 2  # cells from the robot that surely lie in the grid
 _CELLS = SIZE * SIZE
 
 # Openness is a count. A hit takes half of what passes have built up, and three passes more.
+# Beams with no return raise it only as far as `OPEN`, so a higher count is proof.
 _PASS, _NO_RETURN, _HIT = 3, 2, 9
 _MOST, _LEAST = 60, -45
 OPEN, SOLID = 2 * _PASS, -30  # from which on a place is taken to be so
-_LINGERING = 30  # scans for which people stand in a queue
 _FRACTION = 21  # bits
 
 # Near the scanner, beams lie many to a cell. So every fourth starts there, and others farther out.
@@ -35,7 +35,6 @@ class Floor(Record):
     row: int
     stamp: int  # of the current scan's passes, from 1 to 127. Its hits have 128 more.
     openness: Annotated[Records[np.int8], _CELLS]
-    opened: Annotated[Records[np.uint8], _CELLS]  # hits to go, until it counts as never open
     stamps: Annotated[Records[np.uint8], _CELLS]  # 0 where no beam has been
 
 
@@ -54,8 +53,10 @@ def count_passes(floor: Floor, image: RangeImage) -> None:
     _trace_beams(floor, image, gains)
     openness, stamps, stamp = floor.openness, floor.stamps, np.uint8(floor.stamp)
     for j in range(_CELLS):  # All of them, which vectorises.
-        raised, most = np.int8(openness[j] + gains[j]), np.int8(_MOST)
-        openness[j] = raised if raised < most else most
+        raised = np.int8(openness[j] + gains[j])
+        most = np.int8(_MOST) if gains[j] == _PASS else np.int8(OPEN)
+        raised = raised if raised < most else most
+        openness[j] = raised if raised > openness[j] else openness[j]
         stamps[j] = stamp if gains[j] else stamps[j]
 
 
@@ -87,12 +88,10 @@ def count_hit(floor: Floor, point: complex) -> None:
     x, y = _cell_at(floor, point - 0.5 * floor.cell * (1 + 1j))
     for k in range(4 if _holds(floor, x, y) else 0):
         i = _index(x + k % 2, y + k // 2)
-        old, opened = int(floor.openness[i]), int(floor.opened[i])
+        old = int(floor.openness[i])
         new = int(floor.stamps[i] != floor.stamp + 128)  # a factor, as no branch would predict it
         lowered = max(min(old, old >> 1) - _HIT, _LEAST)
-        lingering = max(_LINGERING * (old >= 2 * OPEN), opened - 1)
         floor.openness[i] = np.int8(old + new * (lowered - old))
-        floor.opened[i] = np.uint8(opened + new * (lingering - opened))
         floor.stamps[i] = np.uint8(floor.stamp + 128)
 
 
@@ -104,11 +103,10 @@ def openness_at(floor: Floor, point: complex) -> int:
 
 
 @kernel
-def was_open(floor: Floor, point: complex) -> bool:
-    """Whether it is open, or was until something stood there for a short while."""
+def was_cleared(floor: Floor, point: complex) -> bool:
+    """Whether the last beams to reach the point's cell went through it."""
     x, y = _cell_at(floor, point)
-    i = _index(x, y)
-    return _holds(floor, x, y) and bool(floor.openness[i] >= OPEN or floor.opened[i] > 0)
+    return _holds(floor, x, y) and 0 < floor.stamps[_index(x, y)] < 128
 
 
 @kernel
@@ -148,7 +146,7 @@ def _scroll(floor: Floor, centre: complex) -> None:
 
 @kernel
 def _forget(floor: Floor, i: int) -> None:
-    floor.openness[i], floor.opened[i], floor.stamps[i] = np.int8(0), np.uint8(0), np.uint8(0)
+    floor.openness[i], floor.stamps[i] = np.int8(0), np.uint8(0)
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The memory of obstacles: points where beams ended, kept until beams pass through them.
 
 A point lies exactly on its latest return, so a door is as wide as it was seen. What cannot be seen,
-behind the robot or in the blind zone, stays as it is. Only what lately stepped onto open floor is
+behind the robot or in the blind zone, stays as it is. Only what is no wall and was seen briefly is
 taken to have gone on, once something hides it.
 """
 
@@ -14,6 +14,7 @@ from trackenv.compiled import Record, Records, kernel, prefetch, scratch
 from trackenv.geometry.plane import dot, norm
 from trackenv.perception.range_image import (
     BEARINGS,
+    WEAK,
     RangeImage,
     block_no_returns,
     degrees_to_no_return,
@@ -31,8 +32,9 @@ _NEAR = 40  # cells from the robot. Beyond, a point stands for 2 × 2 of them.
 _BESIDE = 5  # cells
 _HIT, _SUREST = 2.0, 8.0  # in passes
 _FIXED = 5.0  # [s]
-_PASSING, _QUEUEING = 0.4, 3.0  # [s] that a passer-by's point is kept unseen, and counts as one
+_PASSING, _QUEUEING = 0.4, 1.0  # [s] that a passer-by's point is kept unseen, and counts as one
 _GRACE = 0.5  # [s] after a hit, before another sensor's passes count
+_FITTING = 10.0  # points that a scan is credited with, so that a lone walker is no misfit
 
 if TYPE_CHECKING:  # A kernel converts whatever number it stores.
     _Float32 = float
@@ -61,7 +63,7 @@ class ObstaclePoint(Record):
     source: _UInt8  # the sensor that hit it last
     wall: _Flag
     fixed: _Flag  # it is part of a wall, or has been hit for longer than people pause
-    passing: _Flag  # it is most likely a piece of someone who has no track
+    passing: _Flag  # it may be a piece of someone who has no track
 
 
 class Obstacles(Record):
@@ -100,7 +102,7 @@ def add_hit(obstacles: Obstacles, image: RangeImage, source: int, hit: Hit, weig
     each.position, each.hit, each.source = point, image.time, source
     each.wall, settled = bool(each.wall) or wall, image.time > each.born + _FIXED
     each.fixed = bool(each.fixed) or wall or (settled and each.evidence == _SUREST)
-    each.passing = bool(each.passing) and image.time < each.born + _QUEUEING
+    each.passing = bool(each.passing) and not wall and image.time < each.born + _QUEUEING
 
 
 @kernel
@@ -119,7 +121,7 @@ def count_passes_through(
     """Drop the points that have been seen through often enough, and those that are far behind.
 
     A point that one sensor hit after another saw through it, such as a table top, lies outside the
-    other's plane. Only the first can then clear it.
+    other's plane. Only the first can then clear it. It sets the image's `misfit` and `dropout`.
     """
     to_gap, count = scratch(int, BEARINGS), obstacles.count
     distances, bearings = scratch(float, _CAPACITY), scratch(np.int16, _CAPACITY)
@@ -128,22 +130,30 @@ def count_passes_through(
         distances[i], bearing = polar(image, obstacles.points[i].position)
         bearings[i] = np.int16(bearing)
     reach = (0.7 if count > 0.8 * _CAPACITY else 1.0) * REACH * obstacles.cell
-    radius, now = 1.5 * obstacles.cell, image.time
+    radius, now, in_view, through, lost = 1.5 * obstacles.cell, image.time, _FITTING, 0, 0
     for i in range(count - 1, -1, -1):
         each, distance, bearing = obstacles.points[i], distances[i], int(bearings[i])
         passed = passes_point(image, distance, bearing, margin)
+        recent = now < each.hit + _GRACE
+        in_view += recent & (image.ranges[bearing] > distance - margin)
+        through, lost = through + (recent & (passed == 1.0)), lost + (recent & (passed == WEAK))
         if passed > 0.0:
             if each.source != source:
                 each.contested = min(each.contested, now)
-                passed *= each.contested > each.hit and now > each.hit + _GRACE
+                passed *= each.contested > each.hit and not recent
             each.evidence -= weight * (passed if each.fixed else min(2.0 * passed, 1.0))
-        gone = each.passing and now > each.hit + _PASSING and 0.0 < image.ranges[bearing] < distance
+        gone = (
+            each.passing
+            and now > each.hit + _PASSING
+            and 0.0 < image.ranges[bearing] < distance - margin
+        )
         by_a_gap = (to_gap[bearing] - 0.5) * distance <= radius * (BEARINGS / math.tau)
         if (each.evidence < 1e-5) | (distance > reach) | gone:
             _remove(obstacles, i)
         elif by_a_gap & bool(each.fixed):
             block_no_returns(image, distance, bearing, radius)
     erode(image)
+    image.misfit, image.dropout = through / in_view, lost / in_view
 
 
 @kernel
@@ -169,11 +179,11 @@ def erase(obstacles: Obstacles, centre: complex, radius: float) -> None:
 
 @kernel
 def is_occupied(obstacles: Obstacles, point: complex) -> bool:
-    """Whether its cell has been hit often, and hardly seen through, by what seems to stay."""
+    """Whether its cell has been hit often, and hardly seen through."""
     for coarse in range(2):
         i = int(obstacles.index[_cell_of(obstacles, point, coarse)])
         if i and obstacles.points[i - 1].evidence > 0.6 * _SUREST:
-            return not obstacles.points[i - 1].passing
+            return True
     return False
 
 

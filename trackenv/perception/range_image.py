@@ -11,6 +11,9 @@ from trackenv.geometry.plane import norm, sector_of
 BEARINGS = 360
 DEGREES = np.exp(1j * math.tau * np.arange(BEARINGS) / BEARINGS)
 WEAK = 1 / 3  # what a beam with no return counts for: dark, shiny and near things give none either
+RELIABLE = 0.5  # of its range, within which even dark things mostly give a return
+_RARELY = 0.1  # a `dropout`
+UNKNOWN, THERE, GONE = 0, 1, 2  # what a scan says of an earlier return
 
 
 class RangeImage(Record):
@@ -22,6 +25,10 @@ class RangeImage(Record):
     min_range: float
     max_range: float  # stands for no return
     spacing: float  # [rad] between beams
+    all_round: bool  # it sees in every direction, and right up to the robot
+    # Of the obstacles that were just seen and are in its view, the shares:
+    misfit: float  # that it sees through
+    dropout: float  # that give no return
     ranges: Annotated[Records[float], BEARINGS]  # the nearest return; 0 where nothing is known
     reach: Annotated[
         Records[float], BEARINGS
@@ -116,6 +123,22 @@ def passes_disc(image: RangeImage, centre: complex, radius: float) -> float:
             return 0.0
         strength = strength if image.ranges[i] < image.max_range else WEAK
     return strength * min(0.6 * radius / (distance * image.spacing), 1.0)
+
+
+@kernel
+def look_for(image: RangeImage, point: complex, margin: float) -> int:
+    """`THERE` if a return is within `margin` of it, and `GONE` if beams have surely passed it."""
+    distance, middle = polar(image, point)
+    half = min(int(margin / (distance + 1e-9) * (0.5 * BEARINGS / math.tau)) + 1, BEARINGS // 8)
+    nearest = math.inf
+    for k in range(middle - half, middle + half + 1):
+        found = image.ranges[k - BEARINGS if k >= BEARINGS else k]
+        if abs(found - distance) < margin:
+            return THERE
+        nearest = min(nearest, found)
+    reliable = distance < RELIABLE * image.max_range and image.dropout < _RARELY
+    passed = image.min_range < distance < nearest
+    return GONE if passed and (reliable or image.ranges[middle] < image.max_range) else UNKNOWN
 
 
 @kernel

@@ -11,7 +11,7 @@ from trackenv.models.robot import RobotLimits
 from trackenv.models.senses import MOST_BEAMS
 from trackenv.perception.association import follow_tracks
 from trackenv.perception.evidence import is_reported, may_be_walking
-from trackenv.perception.floor import count_hit, count_passes, presume_seen, was_open
+from trackenv.perception.floor import count_hit, count_passes, presume_seen
 from trackenv.perception.locating import locate, map_returns
 from trackenv.perception.messages import Scan
 from trackenv.perception.obstacles import Hit, add_hit, count_passes_through, expect_hits
@@ -22,7 +22,15 @@ from trackenv.perception.range_image import (
     begin_image,
     finish_image,
 )
-from trackenv.perception.returns import FLOOR, NOBODY, Return, deskew, find_walls, half_turn
+from trackenv.perception.returns import (
+    FLOOR,
+    NOBODY,
+    Return,
+    deskew,
+    find_walls,
+    half_turn,
+    is_full_circle,
+)
 from trackenv.perception.segments import MOST_SEGMENTS, Segment, find_segments
 from trackenv.perception.state import Perception, keeps_returns
 from trackenv.perception.tracks import LONG_AGO
@@ -85,6 +93,8 @@ def place_scan(perception: Perception, scan: Scan, returns: Records[Return]) -> 
         min(scan.time - image.time, 2.0 * USUAL_PERIOD) if image.time > LONG_AGO else USUAL_PERIOD
     )
     _write_image(image, scan, locate(perception, scan, returns), returns)
+    blind = scan.min_range + abs(scan.origin) - 2.0 * perception.senses.cell
+    image.all_round = is_full_circle(scan) and blind <= perception.model.robot.radius
     perception.tracks.gap = max(perception.least_gap, _MISSED_SCANS * elapsed)
     perception.sources = max(perception.sources, scan.source + 1)
     return elapsed, min(elapsed / USUAL_PERIOD, 1.0)
@@ -136,7 +146,7 @@ def remember_returns(
             _presume_start(perception, image)
         perception.counted[source] = image.time
     # Such a scanner shows what was hidden again, before the robot can get there.
-    sees_all = perception.sources == 1 and not perception.senses.patchy
+    sees_all = perception.sources == 1 and bool(image.all_round) and not perception.senses.patchy
     perception.stray, least = complex(math.inf), _STRAY_RANGE * tracks.radius
     still = 0
     for i in range(len(returns)):
@@ -149,9 +159,8 @@ def remember_returns(
             count_hit(perception.floor, point)
         person = each.owner != NOBODY and track.walked and track.confirmed
         if keeps_returns(perception, track) or not (person or (walking and is_reported(track))):
-            passing = sees_all and each.normal == 0j and was_open(perception.floor, point)
             add_hit(
-                perception.obstacles, image, source, Hit(point, each.normal != 0j, passing), weight
+                perception.obstacles, image, source, Hit(point, each.normal != 0j, sees_all), weight
             )
         elif (
             norm(each.point) < least and norm(point - track.motion.position) > _BODY * tracks.radius

@@ -7,10 +7,10 @@ import math
 
 from trackenv.compiled import Record, Records, kernel
 from trackenv.geometry.plane import clamp, cross, direction, dot, norm, sector_of
-from trackenv.perception.floor import OPEN, SOLID, Floor, openness_at
+from trackenv.perception.floor import OPEN, SOLID, Floor, openness_at, was_cleared
 from trackenv.perception.messages import Scan
 from trackenv.perception.obstacles import Obstacles, is_by_a_wall, is_occupied
-from trackenv.perception.range_image import BEARINGS, RangeImage
+from trackenv.perception.range_image import BEARINGS, RELIABLE, RangeImage
 from trackenv.perception.returns import NOBODY, Return, is_full_circle
 
 MOST_SEGMENTS = 192
@@ -30,10 +30,14 @@ class Segment(Record):
     radius: float
     error: float  # σ of its person's centre from `centre`
     time: float
-    openness: float  # the share of its returns on open floor, less the share where others ended
+    front: complex  # its middle return
+    # Shares of its returns:
+    openness: float  # on open floor, less `closed`
+    proven: float  # on floor that beams have crossed, and come back from beyond
+    closed: float  # where beams have mostly ended
+    occupied: float  # on obstacles
     solid: bool  # many lie where beams have kept ending until now
-    occupied: float  # the share of its returns that lie on obstacles
-    fresh: int  # returns on floor that has been seen, where nothing was just before
+    fresh: int  # returns where the last beams found nothing, if it stands free
     free_ends: int  # A piece of a wall has none.
     owner: int  # a track
 
@@ -67,6 +71,7 @@ def find_segments(
             segment.centre = image.eye + image.facing * segment.centre
             _read_floor(image, floor, obstacles, returns[start:stop], segment)
             segment.free_ends = _count_free_ends(image, obstacles, returns, segment, radius)
+            segment.fresh *= segment.free_ends == 2
             start, count = stop, count + 1
         start = end
     return count
@@ -181,14 +186,15 @@ def _is_free(
 def _read_floor(
     image: RangeImage, floor: Floor, obstacles: Obstacles, run: Records[Return], out: Segment
 ) -> None:
-    openness, solid, fresh, taken = 0, 0, 0, 0
+    opened, proven, closed, solid, fresh, taken = 0, 0, 0, 0, 0, 0
     for i in range(len(run)):
         point = image.eye + image.facing * run[i].point
         count, occupied = openness_at(floor, point), is_occupied(obstacles, point)
-        openness, taken = openness + int(count >= OPEN) - int(count < 0), taken + occupied
-        solid, fresh = (
-            solid + int(count <= SOLID and occupied),
-            fresh + int(count != 0 and not occupied),
-        )
-    out.occupied = taken / len(run)
-    out.openness, out.solid, out.fresh = openness / len(run), 3 * solid > len(run), fresh
+        opened, proven = opened + (count >= OPEN), proven + (count > OPEN)
+        closed, taken = closed + (count < 0), taken + occupied
+        solid += count <= SOLID and occupied
+        near = norm(run[i].point) < RELIABLE * image.max_range
+        fresh += was_cleared(floor, point) and (count > OPEN or near)
+    out.front, out.fresh = image.eye + image.facing * run[len(run) // 2].point, fresh
+    out.proven, out.closed, out.occupied = proven / len(run), closed / len(run), taken / len(run)
+    out.openness, out.solid = (opened - closed) / len(run), 3 * solid > len(run)

@@ -27,6 +27,13 @@ class MotionEstimate(NamedTuple):
     velocity_variance: float
 
 
+class Mark(NamedTuple):
+    """Where a scan met a leg or a body."""
+
+    point: complex
+    returns: int
+
+
 class PersonTrack(Record):
     alive: bool
     label: int  # whose it is, under ideal perception; else −1
@@ -45,11 +52,13 @@ class PersonTrack(Record):
     walked: bool  # it has been seen to, or the user has named it
     motion_evidence: float
     camera_evidence: float
+    shape_evidence: float
+    width: float  # [m] of its widest segment, lately; 0 if unknown
     anchor: complex  # where its last stride ended
     last_anchor: complex
+    marks: Annotated[Records[Mark], 2]  # of it then
     seen_from: complex  # where the scanner was then
     home: complex  # where it has been lately
-    missed: bool  # by a scan, since its last stride
     absence: float  # [s] for which beams have passed through it since it was last measured
     intruder: bool  # it appeared on open floor, and is not among the obstacles yet
     settled: bool  # it was last seen where beams keep ending
@@ -180,7 +189,9 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.born, track.found, track.first_sighted = time, time, math.inf
     track.scanned = track.sighted = track.strode = LONG_AGO
     track.confirmed = track.walked = track.intruder = track.leg = track.hidden = False
-    track.missed = track.identified = track.settled = False
+    track.width = track.shape_evidence = 0.0
+    track.marks[0].returns = track.marks[1].returns = 0  # type: ignore[misc]
+    track.identified = track.settled = False
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness
     ) = 0.0
