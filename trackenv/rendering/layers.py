@@ -158,7 +158,7 @@ def hidden_people(canvas: Canvas, scene: Scene) -> None:
     ):
         if presence > _WORTH_SHOWING:
             strength = presence * min(2 * radius / max(spread, radius), 1.0)
-            canvas.tint(shapes.disc(place, radius + spread), palette.HIDDEN, 0.22 * strength)
+            canvas.tint(shapely.Point(place).buffer(radius + spread), palette.HIDDEN, 0.22 * strength)
             canvas.ring(place, palette.HIDDEN, radius * canvas.scale + 2, 1.5)
     if "people" in scene.obs:
         canvas.legend["Believed hidden here"] = palette.HIDDEN, "ring"
@@ -168,7 +168,7 @@ def rivals(canvas: Canvas, scene: Scene) -> None:
     """While the target is in doubt, each candidate's probability, in sight or hidden."""
     places = np.vstack([scene.candidates[:, :2], scene.frame.places(scene.hidden)])
     chances = np.r_[scene.candidates[:, 6], scene.hidden[:, 4]]
-    above = scene.scenario.crowd.radius * canvas.scale + 9
+    above = scene.scenario.crowd.radius * canvas.scale + 12
     for place, chance in zip(places, chances, strict=True):
         if _IN_DOUBT < chance < 1 - _IN_DOUBT:
             canvas.label(place, above, f"{chance:.0%}", palette.BELIEF)
