@@ -15,6 +15,7 @@ import trackenv.envs.sb3  # noqa: F401 (first, because it explains a missing ext
 # isort: on
 import numpy as np
 import torch
+from threadpoolctl import threadpool_limits
 
 from trackenv._version import VERSION
 from trackenv.arrays import check_count
@@ -180,8 +181,9 @@ def _train(run: _Run, path: Path, envs: Envs, steps: int, start: Path) -> Any:
         learner.restore(content)
         monitor.curve = list(content["curve"])
         monitor.best = content.get("best") if start == checkpoint_of(path) else None
-    # Far from the seeds of any benchmark, and new after each resumption.
-    monitor.run(steps, run.steps, 2**40 + run.seed * 2**32 + learner.steps)
+    with threadpool_limits(1, "blas"):  # numpy's own threads would spin on the envs' cores.
+        # Far from the seeds of any benchmark, and new after each resumption.
+        monitor.run(steps, run.steps, 2**40 + run.seed * 2**32 + learner.steps)
     return learner.model
 
 
