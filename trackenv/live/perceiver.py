@@ -21,7 +21,7 @@ from trackenv.models.robot import Robot
 from trackenv.observation.hidden import hidden_people_in
 from trackenv.observation.row import FULL_WIDTH, Layout, ObservationRow, write_perception
 from trackenv.perception import pipeline
-from trackenv.perception.identity import is_unsure
+from trackenv.perception.choice import is_unsure
 from trackenv.perception.messages import TICK, CameraFrame, Scan
 from trackenv.perception.state import Perception
 from trackenv.scenario.model import model_of, senses_of

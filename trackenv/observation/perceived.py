@@ -15,10 +15,10 @@ from trackenv.geometry.rays import DIRECTIONS, RAYS
 from trackenv.models.pose import Covariance, Pose, Twist
 from trackenv.models.robot import PENDING, Controls
 from trackenv.models.sensor import Reading
+from trackenv.perception.choice import chosen_track
 from trackenv.perception.evidence import is_reported
 from trackenv.perception.floor import was_seen
 from trackenv.perception.hidden_target import draw_guesses
-from trackenv.perception.identity import chosen_track
 from trackenv.perception.obstacles import list_obstacles
 from trackenv.perception.range_image import BEARINGS, DEGREES
 from trackenv.perception.state import FRESH, MOST_DETECTIONS, Perception, from_odometry, to_odometry

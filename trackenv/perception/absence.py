@@ -2,7 +2,7 @@
 
 import math
 
-from trackenv.compiled import Records, kernel, load, scratch, store
+from trackenv.compiled import kernel, load, scratch, store
 from trackenv.geometry.plane import dot
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
@@ -23,12 +23,10 @@ from trackenv.perception.walkers import Ground, Walker, WalkerState, walk
 
 _NOTICING = 12.0  # [1/s] the rate at which a sensor would find someone who is exposed
 _STEP = 0.19  # [s] between updates
-_IDLE_STEP = 0.45  # [s] while the target is unlikely to be hidden
-_UNLIKELY = 0.1
-_LONGEST_STEP = 2.0
-_SAME_PLACE = 1.3  # radii
-_PENDING = 3.5  # radii from someone who has just come into sight, in which it may be them
-_MARGIN = 0.0
+_IDLE_STEP = 0.45  # [s] the same while the target is hidden
+_UNLIKELY = 0.1  # with less than this probability
+_LONGEST_STEP = 2.0  # [s]
+_PENDING = 3.5  # radii round a newcomer who has yet to make their claim, in which it may be them
 _BODIES = MOST_TRACKS + 1
 
 
@@ -62,10 +60,6 @@ def search_on(perception: Perception, known: World) -> None:
             walker = walk(hidden.stream, ground, load(Walker, hidden.walkers[i]), dt)
             store(hidden.walkers[i], walker)
             exposure = _exposure(perception, known, walker.position)
-            if exposure < 1.0 and _is_taken(
-                ground.bodies[1:], walker.position, _SAME_PLACE * radius
-            ):
-                exposure = 1.0
             for k in range(waiting if exposure else 0):
                 offset = newcomers[k] - walker.position
                 exposure *= dot(offset, offset) > (_PENDING * radius) ** 2
@@ -90,14 +84,6 @@ def _robot_at(perception: Perception) -> complex:
 
 
 @kernel
-def _is_taken(bodies: Records[WalkerState], place: complex, reach: float) -> bool:
-    taken = False
-    for i in range(len(bodies)):
-        taken |= dot(bodies[i].position - place, bodies[i].position - place) < reach**2
-    return taken
-
-
-@kernel
 def _exposure(perception: Perception, known: World, place: complex) -> float:
     """From 0 to 1: whether someone there would have shown."""
     senses, sensor, most = perception.senses, load(Sensor, perception.model.sensor), 0.0
@@ -106,7 +92,7 @@ def _exposure(perception: Perception, known: World, place: complex) -> float:
             image = perception.images[k]
             if perception.tracks.time - image.time < FRESH:
                 distance, bearing = polar(image, place)
-                passed = passes_point(image, distance, bearing, _MARGIN * senses.target_radius)
+                passed = passes_point(image, distance, bearing, 0.0)
                 # Nobody gets into the blind zone without being seen to.
                 near = distance < image.min_range + 1.2 * senses.target_radius
                 most = 1.0 if near and image.time > perception.covered else max(most, passed)

@@ -43,7 +43,6 @@ _GATE = 12.0  # squared Mahalanobis distance
 _NEWCOMERS, _THINGS, _OBSTACLES = 0.002, 0.03, 0.3
 _LEGLIKE = 0.15  # the share of things that look like a leg
 _STOOD = 0.8  # radii from its last place, within which a track has not moved
-_ENDS = 1.0
 _UNCONFIRMED = 0.3  # the weight of such a track's claim
 _LATELY = 1.0  # [s]
 
@@ -177,6 +176,12 @@ def _measure(perception: Perception, track: PersonTrack, image: RangeImage, body
 
 
 @kernel
+def _may_be_the_target(perception: Perception, segment: Segment) -> bool:
+    stands_out = not segment.solid and segment.free_ends > 0
+    return stands_out and expects_the_target(perception.hidden, perception.tracks, segment.centre)
+
+
+@kernel
 def _begin_tracks(
     perception: Perception, image: RangeImage, segments: Records[Segment], body: Body
 ) -> None:
@@ -191,11 +196,7 @@ def _begin_tracks(
         far = norm(segment.centre - image.eye) > REACH * perception.floor.cell
         if segment.owner != NOBODY:
             continue
-        if (far or thing) and (
-            segment.solid
-            or segment.free_ends < _ENDS
-            or not expects_the_target(perception.hidden, tracks, segment.centre)
-        ):
+        if (far or thing) and not _may_be_the_target(perception, segment):
             continue
         if newest == NOBODY or not join(body, segment, radius):
             newest, body.count = (

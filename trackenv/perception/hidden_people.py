@@ -24,16 +24,17 @@ _FULL = 0.3  # the probability of a hidden target, from which on all of those ar
 _KEPT = 12.0  # [s] for which someone is remembered who is not the target
 _NEGLIGIBLE = 0.05  # the probability of being there
 _RULED_OUT = 1e-3  # and of being the target
+_LEAST_SLIP = 1e-6
 # Speeds are shares of the top speed, and lengths are seconds at it.
-_STRAYING = 0.05  # [1/s] the least that `ASTRAY` grows by, up to a half
-_BLUR = 0.14  # σ of the kernel that makes a density of the particles
-_BLURRING = 0.05  # how fast that grows
+_BLUR = 0.18  # σ of the kernel that makes a density of the particles
 _STEADY = 0.75  # the share of people whose velocity is near their particle's
 _SWERVE = 0.22  # σ of that difference
-_STOOD_THERE = 0.001
-_DASH = 2.0
-_BEFORE = 1.0
-_FARTHEST = 5.0  # People who could have gone farther seldom have.
+_REACH = 0.8  # the speed with which the area grows in which they may be,
+_FIRST_REACH = 0.5  # from this radius,
+_FARTHEST = 5.0  # to this. People who could have gone farther seldom have.
+_DASH = 2.0  # radii of that area, beyond which they cannot be
+_STOOD_THERE = 0.001  # the weight of such a place, or of one that was taken before they hid
+_BEFORE = 1.0  # [s]
 
 
 class HiddenPerson(Record):
@@ -107,7 +108,7 @@ def hide(hidden: HiddenPeople, tracks: Tracks, track: PersonTrack, presence: flo
 def slip(tracks: Tracks, hidden: HiddenPeople, track: PersonTrack, share: float) -> None:
     """With this probability the track has passed to someone or something else, unnoticed."""
     stray, amount = hidden.each[STRAY], min(share, 1.0) * track.target
-    if amount > 0.0:
+    if amount > _LEAST_SLIP:
         _start_from(hidden, tracks, stray, track, amount / (amount + stray.target))
         move(track, stray, share)
 
@@ -122,7 +123,7 @@ def _start_from(
     first = integer(stream, 0, person.count - 1)
     for k in range(count):
         i = person.start + (first + k * person.count // count) % person.count
-        store(hidden.walkers[i], walker_from(stream, track, time, tracks.top_speed))
+        store(hidden.walkers[i], walker_from(stream, track, tracks.top_speed))
     person.unfound += share * (1.0 - person.unfound)
     if uniform(stream, 0.0, 1.0) < share:
         person.last_position, person.last_time = track.last_position, time
@@ -192,8 +193,8 @@ def density_of(hidden: HiddenPeople, j: int, tracks: Tracks, track: PersonTrack)
     when something was first there.
     """
     person, top, place = hidden.each[j], tracks.top_speed, track.motion.position
-    hidden_for, late = tracks.time - person.last_time, tracks.time - person.time
-    variance = (top * (_BLUR + _BLURRING * hidden_for)) ** 2 + track.motion.position_variance
+    late = tracks.time - person.time
+    variance = (top * _BLUR) ** 2 + track.motion.position_variance
     spread, total = _SWERVE**2 + track.motion.velocity_variance / top**2, 0.0
     for i in range(person.start, person.start + person.count):
         walker = load(Walker, hidden.walkers[i])
@@ -203,9 +204,9 @@ def density_of(hidden: HiddenPeople, j: int, tracks: Tracks, track: PersonTrack)
             fit = math.exp(-0.5 * dot(change, change) / spread) * (1.0 + 0.5 / spread)
             total += math.exp(-0.5 * dot(offset, offset) / variance) * (1.0 + _STEADY * (fit - 1.0))
     near = total / (person.count * math.tau * variance)
-    reach = top * (0.5 + 0.8 * max(track.since - person.last_time, 0.0))
+    reach = top * (_FIRST_REACH + _REACH * max(track.since - person.last_time, 0.0))
     way = norm(place - person.last_position) / reach
     anywhere = 1.0 / (math.pi * min(reach, _FARTHEST * top) ** 2 * (1.0 + way**6))
-    astray = max(ASTRAY / (ASTRAY + person.unfound), min(_STRAYING * hidden_for, 0.5))
+    astray = ASTRAY / (ASTRAY + person.unfound)
     stood = way > _DASH or (not track.walked and track.since < person.last_time - _BEFORE)
     return (near + astray * (anywhere - near)) * (_STOOD_THERE if stood else 1.0)

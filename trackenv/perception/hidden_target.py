@@ -7,13 +7,14 @@ from trackenv.perception.hypotheses import MOST_HIDDEN
 from trackenv.perception.tracks import MotionEstimate, Tracks
 from trackenv.perception.walkers import Walker, WalkerState, velocity_of
 
+LOYALTY = 1.3  # the factor in favour of the last choice
+
 _DRAWS = 96
 _CANDIDATES = 16  # of them, for the likeliest place
 _NEAR = 1.0  # [s] at top speed: the radius of a place
-_SOUGHT = 0.2
-_BY = 3.0
-_EXPECTED = 0.01
-_LOYALTY = 1.3  # the factor in favour of the last one
+_SOUGHT = 0.2  # the probability of a hidden target, from which they are expected anywhere
+_EXPECTED = 0.01  # and the probability of being by a place, from which they are expected there
+_BY = 3.0  # radii
 
 
 @kernel
@@ -51,7 +52,7 @@ def find_likeliest_place(hidden: HiddenPeople, tracks: Tracks) -> None:
             weight = max(1.0 - dot(offset, offset) / reach**2, 0.0)
             mass, shift = mass + weight, shift + weight * offset
             motion += weight * draws[i].velocity
-        merit = mass * (_LOYALTY if k < 0 else 1.0)
+        merit = mass * (LOYALTY if k < 0 else 1.0)
         if merit > most:
             most, place, velocity = merit, centre + shift / mass, motion / mass
             hidden.peak = mass / _DRAWS

@@ -48,10 +48,10 @@ def weigh_misses(hypothesis: Hypothesis, missed: Records[float]) -> None:
 
 
 @kernel
-def weigh_newcomer(hypothesis: Hypothesis, densities: Records[float], unknown: float) -> float:
+def weigh_newcomer(hypothesis: Hypothesis, densities: Records[float], unknown: float) -> None:
     """Somebody other than the target was found, where person k has the density a_k.
 
-    With D = `unknown` + Σ e_k a_k, which it gives: w ← w D, and e_k ← e_k (1 − e_k a_k / D).
+    With D = `unknown` + Σ e_k a_k: w ← w D, and e_k ← e_k (1 − e_k a_k / D).
     """
     total = unknown
     for k in range(MOST_HIDDEN):
@@ -59,4 +59,3 @@ def weigh_newcomer(hypothesis: Hypothesis, densities: Records[float], unknown: f
     for k in range(MOST_HIDDEN):
         hypothesis.there[k] *= 1.0 - hypothesis.there[k] * densities[k] / total
     hypothesis.target *= total
-    return total

@@ -2,13 +2,12 @@
 
 Continuity keeps the probability with a track, and likeness scores weigh it by Bayes' rule. Someone
 who hides takes theirs along, and whoever comes into sight takes over from those whom they may be.
-It seeps between tracks that could have been mixed up, so no mistake is for ever.
 """
 
 import math
 
-from trackenv.compiled import kernel, load, scratch, store
-from trackenv.geometry.plane import clamp, dot
+from trackenv.compiled import kernel, scratch
+from trackenv.geometry.plane import clamp
 from trackenv.perception.evidence import probability_of_person
 from trackenv.perception.hidden_people import (
     STRAY,
@@ -18,40 +17,32 @@ from trackenv.perception.hidden_people import (
     hide,
     slip,
 )
-from trackenv.perception.hidden_target import find_likeliest_place
 from trackenv.perception.hypotheses import MOST_HIDDEN, move, pour, weigh_newcomer
 from trackenv.perception.messages import NO_LIKENESS
-from trackenv.perception.tracks import MotionEstimate, PersonTrack, Tracks
+from trackenv.perception.tracks import PersonTrack, Tracks
 
-_ODDS_PER_SCORE = 4.0  # in log-odds
-_MOST_EVIDENCE = 6.0
-_UNLIKE = -1.0  # log-odds
-_EVIDENCE_TIME = 4.0  # [s] that each is remembered for
-_SCORED_TIME = 60.0
-_CROWDING_TIME = 15.0
-_MIX_UP = 1.0  # [1/s] the rate at which two tracks swap, when they coincide
-_DOUBT = 0.002  # [1/s] at which the target may be someone else, for no reason
-_SLIPPING = 0.01  # [1/s] at which the target slips away from their track
-_JOSTLING = 0.05  # and for each person beside them
-_FORGETTING = 0.3
-_TURNING_UP = 0.3
-# How many there are in a second's walk squared: unknown people, and more for each in sight; things.
-_STRANGERS = 0.0004
-_CROWDING = 0.02
-_THINGS = 0.02
-_LOOKALIKES = 0.02
-_CLUTTER = 0.5
-_ALONE = 10.0
-_WORTH = 0.001
-_DENIED = 0.3
-_CERTAIN = 0.95
-NEW = 0.25  # [s] in sight, after which a velocity is known
-_PEAK = 0.7
-_HYSTERESIS = 1.3
-# To be sure of a track, and to stay so. Where a look can settle a doubt, it waits for one.
-_SURE, _SURE_BY_LIKENESS = (0.6, 0.5), (0.85, 0.6)
-_WORTH_PLACING = 0.1
-_RULED_OUT = 0.2  # a probability
+NEW = 0.15  # [s] in sight, after which a newcomer's velocity tells something
+
+_ODDS_PER_SCORE = 4.0  # the slope of the logit, at a score of a half
+_MOST_EVIDENCE = 6.0  # in log-odds
+_EVIDENCE_TIME = 4.0  # [s] for which scores are remembered,
+_SCORED_TIME = 60.0  # that there were any,
+_CENSUS_TIME = 15.0  # and how many were in sight
+_CERTAIN = 0.95  # the probability that a confirmed track is anyone
+_WORTH_KEEPING = 0.001  # of being the target, from which an unconfirmed one is kept in mind too
+# Rates [1/s] at which
+_SLIPPING = 0.01  # the target's track passes to another unnoticed,
+_DENIED = 0.3  # the same, if the evidence says that it is now on no person,
+_SHOWING = 0.3  # a target who has slipped away like that would show again,
+_DOUBT = 0.002  # and someone who was ruled out may be the target after all.
+_TURNING_UP = 0.3  # A lone walker gains so fast, for as long as nobody else turns up.
+_ALONE = 10.0  # Each other walker in sight divides that by so much.
+# How many there are in a second's walk squared:
+_STRANGERS = 0.0004  # people who were never seen,
+_CROWDING = 0.03  # more of them for each who is in sight,
+_THINGS = 0.02  # things that give a track,
+_LOOKALIKES = 0.02  # and those that the camera takes for people.
+_CLUTTER = 0.5  # The last two grow by this share for each track in sight that has never walked.
 
 
 @kernel
@@ -74,9 +65,11 @@ def weigh_likeness(tracks: Tracks, track: PersonTrack, likeness: float, separati
 @kernel
 def release(tracks: Tracks, hidden: HiddenPeople, track: PersonTrack) -> None:
     """It has gone out of sight, so whoever it measures next may be someone else."""
-    there = _CERTAIN * (1.0 if track.confirmed else probability_of_person(track))
-    if track.confirmed or track.target > _WORTH:
-        hide(hidden, tracks, track, there)
+    if track.confirmed and not track.identified:
+        identify(tracks, hidden, track)
+    if track.confirmed or track.target > _WORTH_KEEPING:
+        presence = _CERTAIN * (1.0 if track.confirmed else probability_of_person(track))
+        hide(hidden, tracks, track, presence)
     track.hidden, track.identified, track.likeness, track.target = True, False, 0.0, 0.0
 
 
@@ -84,7 +77,7 @@ def release(tracks: Tracks, hidden: HiddenPeople, track: PersonTrack) -> None:
 def reappear(
     tracks: Tracks, hidden: HiddenPeople, track: PersonTrack, time: float, seen: complex
 ) -> None:
-    """Before a track takes a measurement."""
+    """Before a track takes a measurement. It has a velocity, so its claim need not wait."""
     if track.hidden:
         track.hidden, track.found, track.since = False, time - NEW, time
 
@@ -92,25 +85,22 @@ def reappear(
 @kernel
 def identify(tracks: Tracks, hidden: HiddenPeople, track: PersonTrack) -> None:
     """Someone has come into sight: one of the hidden people, a stranger, or a thing."""
-    densities, stray = scratch(float, MOST_HIDDEN), hidden.each[STRAY]
+    densities, things = scratch(float, MOST_HIDDEN), _things(tracks, track)
     normalise(tracks, hidden)
-    track.there = stray.there
+    track.there = hidden.each[STRAY].there
     for j in range(MOST_HIDDEN):
-        person, densities[j] = hidden.each[j], 0.0
-        if person.count:
-            densities[j] = density_of(hidden, j, tracks, track)
-            pour(person, track, person.target * densities[j] * math.exp(track.likeness))
-    things = _things(tracks, track)
-    unknown = things + (_STRANGERS + _CROWDING * tracks.crowding) / tracks.top_speed**2
-    track.rivals = 0.0
+        person = hidden.each[j]
+        densities[j] = density_of(hidden, j, tracks, track) if person.count else 0.0
+        pour(person, track, person.target * densities[j] * math.exp(track.likeness))
+    unknown, rivals = things + (_STRANGERS + _CROWDING * tracks.crowding) / tracks.top_speed**2, 0.0
     for j in range(MOST_HIDDEN):
-        chance = hidden.each[j].target
-        track.rivals += chance * weigh_newcomer(hidden.each[j], densities, unknown)
+        weigh_newcomer(hidden.each[j], densities, unknown)
+        rivals += hidden.each[j].target
     for i in range(tracks.count):
-        other, chance = tracks.each[i], tracks.each[i].target
-        if is_identified(other):
-            track.rivals += chance * weigh_newcomer(other, densities, unknown)
-    track.rivals = max(track.rivals, unknown)
+        if is_identified(tracks.each[i]):
+            weigh_newcomer(tracks.each[i], densities, unknown)
+            rivals += tracks.each[i].target
+    track.rivals = max(rivals, unknown)
     track.people, track.identified, hidden.changed = track.rivals - things, True, True
     normalise(tracks, hidden)
 
@@ -129,10 +119,9 @@ def weigh_personhood(tracks: Tracks, track: PersonTrack) -> None:
 
 @kernel
 def _things(tracks: Tracks, track: PersonTrack) -> float:
-    """[1/m²] the density of things that would have given such a track."""
-    odds = 1.0 / probability_of_person(track) - 1.0
-    things = 0.0 if track.walked else _THINGS * odds + _LOOKALIKES
-    return things * (1.0 + _CLUTTER * tracks.clutter) / tracks.top_speed**2
+    """[1/m²] the density of things that would have given such a track. None has ever walked."""
+    things = _THINGS * (1.0 / probability_of_person(track) - 1.0) + _LOOKALIKES
+    return (not track.walked) * things * (1.0 + _CLUTTER * tracks.clutter) / tracks.top_speed**2
 
 
 @kernel
@@ -149,50 +138,27 @@ def merge_tracks(tracks: Tracks, index: int, into: int) -> None:
 
 
 @kernel
-def mix_identities(tracks: Tracks, hidden: HiddenPeople, dt: float) -> None:
-    """Let `dt` seconds pass."""
-    walkers, still, stray, best = 0, 0, hidden.each[STRAY], 0.0
+def age_identities(tracks: Tracks, hidden: HiddenPeople, dt: float) -> None:
+    """Let `dt` seconds pass. Some probability seeps away, so that no mistake is for ever."""
+    walkers, still, best = 0, 0, 0.0
+    revival = dt * _DOUBT * has_likeness(tracks) * (0.1 + tracks.missing.target)
     for i in range(tracks.count):
         track = tracks.each[i]
-        if not track.alive or track.hidden:
-            continue
-        still += not track.walked
-        if not (track.confirmed and track.identified):
-            continue
-        track.likeness *= math.exp(-dt / _EVIDENCE_TIME)
-        walkers, best = walkers + track.walked, max(best, track.target * track.walked)
-        if track.target > 0.01:
-            company = _mix(tracks, i, dt, tracks.radius)
-            slip(
-                tracks,
-                hidden,
-                track,
-                dt
-                * (
-                    _SLIPPING
-                    + _JOSTLING * company
-                    + _DENIED * (probability_of_person(track) < 0.01)
-                ),
-            )
-        # A good likeness must be able to revive one who was ruled out.
-        track.target += dt * _DOUBT * has_likeness(tracks) * (0.1 + tracks.missing.target)
-    stray.target *= math.exp(-dt * _FORGETTING)
+        still += bool(track.alive) and not (track.hidden or track.walked)
+        if track.confirmed and is_identified(track):
+            walkers, best = walkers + track.walked, max(best, track.target * track.walked)
+            denied = probability_of_person(track) < 0.01
+            slip(tracks, hidden, track, dt * (_SLIPPING + _DENIED * denied))
+            track.target += revival
+            track.likeness *= math.exp(-dt / _EVIDENCE_TIME)
+    hidden.each[STRAY].target *= math.exp(-dt * _SHOWING)
+    still_away = math.exp(-dt * best * _TURNING_UP / (1.0 + _ALONE * tracks.crowding))
     for j in range(MOST_HIDDEN):
-        hidden.each[j].target *= math.exp(
-            -dt * best * _TURNING_UP / (1.0 + _ALONE * tracks.crowding)
-        )
-    tracks.watched = min(tracks.watched + dt, _CROWDING_TIME)
+        hidden.each[j].target *= still_away
+    tracks.watched = min(tracks.watched + dt, _CENSUS_TIME)
     tracks.crowding += min(dt / tracks.watched, 1.0) * (max(walkers - 1, 0) - tracks.crowding)
     tracks.clutter += min(dt / tracks.watched, 1.0) * (still - tracks.clutter)
     tracks.missing.motion.position += dt * tracks.missing.motion.velocity  # type: ignore[misc]
-
-
-@kernel
-def is_unsure(tracks: Tracks) -> bool:
-    """Whether someone in sight may be the target, or is taken for them against the likeness."""
-    if tracks.chosen >= 0:
-        return chosen_track(tracks).likeness < _UNLIKE or not tracks.sure
-    return 0.0 < tracks.missing.target < 1.0 - _RULED_OUT
 
 
 @kernel
@@ -208,50 +174,3 @@ def normalise(tracks: Tracks, hidden: HiddenPeople) -> bool:
         for i in range(tracks.count):
             tracks.each[i].target /= total
     return total > 0.0
-
-
-@kernel
-def choose(tracks: Tracks, hidden: HiddenPeople) -> None:
-    """Take the likeliest track or hiding place for the target's."""
-    if not normalise(tracks, hidden):
-        return
-    missing = tracks.missing
-    if hidden.changed and missing.target > _WORTH_PLACING:
-        find_likeliest_place(hidden, tracks)
-    before, most = tracks.chosen, missing.target * hidden.peak * _PEAK
-    tracks.chosen, most = -1, most * (_HYSTERESIS if before < 0 else 1.0)
-    for i in range(tracks.count):
-        track = tracks.each[i]
-        merit = track.target * (_HYSTERESIS if i == before else 1.0)
-        if merit > most:
-            tracks.chosen, most = i, merit
-    best = chosen_track(tracks)
-    to_be, to_stay = _SURE_BY_LIKENESS if has_likeness(tracks) else _SURE
-    stays = tracks.sure and tracks.chosen == before
-    tracks.sure = tracks.chosen >= 0 and best.target > (to_stay if stays else to_be)
-    if missing.target <= _WORTH_PLACING:
-        store(missing.motion, load(MotionEstimate, best.motion))
-    if tracks.sure:
-        missing.scanned = max(best.scanned, best.sighted)
-    if tracks.sure and best.likeness >= 0.0:
-        missing.sighted = max(best.sighted, missing.sighted)
-
-
-@kernel
-def chosen_track(tracks: Tracks) -> PersonTrack:
-    return tracks.missing if tracks.chosen < 0 else tracks.each[tracks.chosen]
-
-
-@kernel
-def _mix(tracks: Tracks, index: int, dt: float, radius: float) -> float:
-    """Also gives how many others are right beside it."""
-    track, company = tracks.each[index], 0.0
-    for i in range(tracks.count):
-        other = tracks.each[i]
-        if i != index and other.confirmed and is_identified(other):
-            offset = other.motion.position - track.motion.position
-            variance = track.motion.position_variance + other.motion.position_variance
-            near = math.exp(-0.5 * dot(offset, offset) / (2.0 * variance + 0.5 * radius**2))
-            move(track, other, dt * _MIX_UP * near)
-            company += dot(offset, offset) < (3.2 * radius) ** 2
-    return company

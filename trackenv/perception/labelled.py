@@ -11,8 +11,8 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.senses import MOST_BEAMS, Senses
 from trackenv.perception.absence import search_on
+from trackenv.perception.choice import choose
 from trackenv.perception.hidden_people import clear_hidden, hidden_share, hide
-from trackenv.perception.identity import choose
 from trackenv.perception.lifecycle import PATIENCE
 from trackenv.perception.messages import Scan
 from trackenv.perception.obstacles import replace_obstacles

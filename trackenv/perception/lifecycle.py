@@ -14,7 +14,6 @@ _ABSENT = 0.35  # of beams through it
 PATIENCE, _PATIENCE_UNCONFIRMED = 1.5, 0.45  # unseen, for a walker
 _THING = 1.5  # for which something has stood with nothing to speak for it
 
-_ALL = 0.0
 _SEAT = 2.2  # radii from the middle of a chair to its legs
 _TWINS = 1.3  # radii. No two people are so near, but two tracks may each have one leg.
 
@@ -28,8 +27,6 @@ def review_tracks(perception: Perception) -> None:
             continue
         over = _is_over(perception, track)
         if not track.hidden and (over or unseen_for(tracks, track) > tracks.gap):
-            if not track.identified and (track.confirmed or _ALL > 0.5):
-                identify(tracks, perception.hidden, track)
             release(tracks, perception.hidden, track)
         if over:
             track.alive, tracks.chosen = False, -1 if tracks.chosen == i else tracks.chosen

@@ -10,12 +10,13 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, sensor_pose
 from trackenv.perception.absence import search_on
+from trackenv.perception.choice import choose
 from trackenv.perception.detections import take_frame
 from trackenv.perception.evidence import fade
 from trackenv.perception.floor import clear_floor
 from trackenv.perception.hidden_people import STRAY, clear_hidden
 from trackenv.perception.hypotheses import MOST_HIDDEN
-from trackenv.perception.identity import choose, mix_identities
+from trackenv.perception.identity import age_identities
 from trackenv.perception.lifecycle import review_tracks
 from trackenv.perception.locating import begin_locating
 from trackenv.perception.messages import MOST_SOURCES, CameraFrame, Scan
@@ -155,7 +156,7 @@ def pass_time(perception: Perception, time: float) -> None:
         dt = min(time - tracks.time, 10.0)
         for i in range(tracks.count):
             fade(tracks.each[i], time, dt)
-        mix_identities(tracks, perception.hidden, dt)
+        age_identities(tracks, perception.hidden, dt)
         advance_tracks(tracks, time)
         choose(tracks, perception.hidden)
 

@@ -14,7 +14,6 @@ COVERED = 3.0  # [s] for which someone may stay too near for the scanner to see
 
 _COURSE_TIME = 2.5  # [s] over which an unseen walker's velocity fades
 _STOOD = 0.5  # [s]
-_MOVING = 0.25  # of the top speed
 _SHUFFLING = 0.5  # σ of the place of someone who stands unseen, in their radii
 _AGILITY = 0.6  # σ of the change in a walker's velocity in a second, as a share of their top speed
 
@@ -72,7 +71,6 @@ class PersonTrack(Record):
     since: float  # [s] when something was first at the place where it did
     people: float  # [1/m²] the density of people there, unless they are the target
     rivals: float  # and that with things added
-    moved: float  # [s] when it last walked
 
 
 class Tracks(Record):
@@ -120,8 +118,6 @@ def advance_tracks(tracks: Tracks, time: float) -> None:
         if not track.alive:
             continue
         position, velocity, pp, pv, vv = load(MotionEstimate, track.motion)
-        if not track.hidden and norm(velocity) > _MOVING * tracks.top_speed:
-            track.moved = time
         if is_remembered(tracks, track):
             blur = (_SHUFFLING * tracks.radius) ** 2
             store(track.motion, MotionEstimate(track.last_position, 0j, blur, 0.0, blur))
@@ -195,7 +191,7 @@ def begin_track(tracks: Tracks, position: complex, variance: float) -> int:
     track.motion_evidence = track.camera_evidence = track.absence = track.target = (
         track.likeness
     ) = 0.0
-    track.alive, track.label, track.moved = True, -1, time
+    track.alive, track.label = True, -1
     track.since, track.people, track.rivals = math.inf, 1.0, 1.0
     return index
 

@@ -15,11 +15,9 @@ from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.perception.floor import SOLID, Floor, openness_at
 from trackenv.perception.tracks import PersonTrack
 
-_STOPS = 0.08  # [1/s] the rate at which a walker stops
+_STOPS = 0.1  # [1/s] the rate at which a walker stops
 _TURNS = 0.07  # [1/s] and at which they take any other course
 _PAUSE = 2.5  # [s] the mean of a stop
-_PATIENCE = 0.5  # what that grows by, for each second that someone has stood
-_RESUMES = 0.5  # the probability that they then walk on as before
 _SLOWEST = 0.5  # that people walk by choice
 _STANDING = 0.2  # the speed at which half of those who hide are about to stand
 _UNSTEADY = 0.1  # σ of the velocity with which they hide
@@ -28,7 +26,6 @@ _CHOOSING = 1.0  # [s] the mean time between two choices of a way
 _VEER = 0.2  # [rad] the widest turn to the first way that they consider
 _WIDENING = 0.35  # [rad] and how much it grows for each further one
 _WAYS = 10
-_VV = 0.05
 _ELBOW_ROOM = 2.2  # radii between two centres
 _HINDRANCE = 0.15  # the share of their speed that they lose to each person right beside them
 _BESIDE = 3.0  # radii
@@ -64,17 +61,15 @@ def velocity_of(walker: Walker) -> complex:
 
 
 @kernel
-def walker_from(stream: Stream, track: PersonTrack, time: float, top_speed: float) -> Walker:
+def walker_from(stream: Stream, track: PersonTrack, top_speed: float) -> Walker:
     """A draw of how the track's person goes on from where they were last measured."""
-    variance = (_UNSTEADY * top_speed) ** 2 + _VV * track.motion.velocity_variance
+    variance, speed = (_UNSTEADY * top_speed) ** 2, norm(track.motion.velocity) / top_speed
     velocity = track.motion.velocity + normal_pair(stream, variance, variance)
-    speed, pause = norm(track.motion.velocity) / top_speed, 0.0
-    if uniform(stream, 0.0, speed**2 + _STANDING**2) > speed**2:
-        pause = _exponential(stream, _PAUSE + _PATIENCE * (time - track.moved))
-        velocity = _after_a_pause(stream, velocity)
     pace = norm(velocity) / top_speed if speed > _SLOWEST else uniform(stream, _SLOWEST, 1.0)
     wanted = top_speed * clamp(pace, _SLOWEST, 1.0) * direction(velocity)
-    return Walker(track.last_position, wanted, 0.0, pause)
+    if uniform(stream, 0.0, speed**2 + _STANDING**2) > speed**2:
+        return _stopped(stream, track.last_position, wanted)
+    return Walker(track.last_position, wanted, 0.0, 0.0)
 
 
 @kernel
@@ -83,7 +78,7 @@ def walk(stream: Stream, ground: Ground, walker: Walker, dt: float) -> Walker:
     pause, dt = max(pause - dt, 0.0), dt - pause
     chance = uniform(stream, 0.0, 1.0)
     if chance < _STOPS * dt:
-        return Walker(position, _after_a_pause(stream, wanted), 0.0, _exponential(stream, _PAUSE))
+        return _stopped(stream, position, wanted)
     if chance < (_STOPS + _TURNS) * dt:
         wanted, committed = wanted * unit(uniform(stream, 0.0, math.tau)), 0.0
     while dt > 0.0:
@@ -141,11 +136,7 @@ def _held_up(ground: Ground, position: complex, velocity: complex, dt: float) ->
 
 
 @kernel
-def _after_a_pause(stream: Stream, velocity: complex) -> complex:
-    resumes = uniform(stream, 0.0, 1.0) < _RESUMES
-    return velocity if resumes else velocity * unit(uniform(stream, 0.0, math.tau))
-
-
-@kernel
-def _exponential(stream: Stream, mean: float) -> float:
-    return -mean * math.log1p(-uniform(stream, 0.0, 1.0))
+def _stopped(stream: Stream, position: complex, wanted: complex) -> Walker:
+    """For an exponentially distributed time, after which they may set off in any direction."""
+    pause = -_PAUSE * math.log1p(-uniform(stream, 0.0, 1.0))
+    return Walker(position, wanted * unit(uniform(stream, 0.0, math.tau)), 0.0, pause)

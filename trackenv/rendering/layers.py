@@ -158,7 +158,9 @@ def hidden_people(canvas: Canvas, scene: Scene) -> None:
     ):
         if presence > _WORTH_SHOWING:
             strength = presence * min(2 * radius / max(spread, radius), 1.0)
-            canvas.tint(shapely.Point(place).buffer(radius + spread), palette.HIDDEN, 0.22 * strength)
+            canvas.tint(
+                shapely.Point(place).buffer(radius + spread), palette.HIDDEN, 0.22 * strength
+            )
             canvas.ring(place, palette.HIDDEN, radius * canvas.scale + 2, 1.5)
     if "people" in scene.obs:
         canvas.legend["Believed hidden here"] = palette.HIDDEN, "ring"

@@ -11,12 +11,7 @@ def carry_identity(old: Any, new: Any) -> None:
     """Between two records of perception, after the fields that they share have been copied."""
     tracks, each, hidden = new["tracks"], new["tracks"]["each"], new["hidden"]
     each["identified"] &= 1 - each["hidden"]
-    each["since"], each["moved"], each["people"], each["rivals"] = (
-        each["born"],
-        each["strode"],
-        1,
-        1,
-    )
+    each["since"], each["people"], each["rivals"] = each["born"], 1, 1
     tracks["sure"], tracks["watched"] = tracks["chosen"] >= 0, tracks["time"]
 
     shares = np.cumsum(old["hidden"]["weights"])
