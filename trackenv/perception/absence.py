@@ -2,7 +2,7 @@
 
 import math
 
-from trackenv.compiled import kernel, load, scratch, store
+from trackenv.compiled import Records, kernel, load, scratch, store
 from trackenv.geometry.plane import dot
 from trackenv.geometry.world import World, in_line_of_sight
 from trackenv.models.pose import Pose
@@ -10,6 +10,7 @@ from trackenv.models.sensor import Sensor, in_sector, measure
 from trackenv.perception.hidden_people import (
     ASTRAY,
     PARTICLES,
+    HiddenPerson,
     forget_the_absent,
     hidden_share,
     resample,
@@ -32,12 +33,13 @@ _BODIES = MOST_TRACKS + 1
 
 @kernel
 def search_on(perception: Perception, known: World) -> None:
-    """Bring the hidden people up to the time of the tracks."""
+    """Bring the hidden people up to the time of the tracks, and weigh each hypothesis."""
     tracks, hidden = perception.tracks, perception.hidden
     if tracks.time - hidden.time < (_STEP if hidden_share(hidden) > _UNLIKELY else _IDLE_STEP):
         return
     bodies, newcomers = scratch(WalkerState, _BODIES), scratch(complex, MOST_TRACKS)
-    store(bodies[0], WalkerState(_robot_at(perception), 0j))
+    robot = perception.images[0].eye if perception.sources else perception.camera_pose.position
+    store(bodies[0], WalkerState(robot, 0j))
     count, waiting = 1, 0
     for i in range(tracks.count):
         track = tracks.each[i]
@@ -49,26 +51,11 @@ def search_on(perception: Perception, known: World) -> None:
     shift, turn, radius = perception.shift, perception.turn, tracks.radius
     ground = Ground(perception.floor, known, shift, turn, bodies[:count], radius, tracks.top_speed)
     weights, missed = scratch(float, PARTICLES), scratch(float, MOST_HIDDEN)
-    hidden.time = tracks.time
     for j in range(MOST_HIDDEN):
-        person, total, missed[j] = hidden.each[j], 0.0, 1.0
-        if not person.count:
-            continue
-        dt, person.time = min(tracks.time - person.time, _LONGEST_STEP), tracks.time
-        noticed = 1.0 - math.exp(-_NOTICING * dt)
-        for i in range(person.start, person.start + person.count):
-            walker = walk(hidden.stream, ground, load(Walker, hidden.walkers[i]), dt)
-            store(hidden.walkers[i], walker)
-            exposure = _exposure(perception, known, walker.position)
-            for k in range(waiting if exposure else 0):
-                offset = newcomers[k] - walker.position
-                exposure *= dot(offset, offset) > (_PENDING * radius) ** 2
-            weights[i] = 1.0 - noticed * exposure
-            total += weights[i]
-        unfound = person.unfound * total / person.count
-        missed[j], person.unfound = (ASTRAY + unfound) / (ASTRAY + person.unfound), unfound
+        person = hidden.each[j]
+        missed[j] = _look_for(perception, ground, person, newcomers[:waiting], weights)
+        person.target *= missed[j]
     for j in range(MOST_HIDDEN):
-        hidden.each[j].target *= missed[j]
         weigh_misses(hidden.each[j], missed)
     for i in range(tracks.count):
         if is_identified(tracks.each[i]):
@@ -76,11 +63,33 @@ def search_on(perception: Perception, known: World) -> None:
     normalise(tracks, hidden)
     forget_the_absent(hidden, tracks)
     resample(hidden, weights, hidden_share(hidden))
+    hidden.time = tracks.time
 
 
 @kernel
-def _robot_at(perception: Perception) -> complex:
-    return perception.images[0].eye if perception.sources else perception.camera_pose.position
+def _look_for(
+    perception: Perception,
+    ground: Ground,
+    person: HiddenPerson,
+    newcomers: Records[complex],
+    weights: Records[float],
+) -> float:
+    """Walk and weigh their particles. Gives the probability that they would have been missed."""
+    if not person.count:
+        return 1.0
+    hidden, now, total = perception.hidden, perception.tracks.time, 0.0
+    dt, person.time = min(now - person.time, _LONGEST_STEP), now
+    for i in range(person.start, person.start + person.count):
+        walker = walk(hidden.stream, ground, load(Walker, hidden.walkers[i]), dt)
+        store(hidden.walkers[i], walker)
+        exposure = _exposure(perception, ground.known, walker.position)
+        for k in range(len(newcomers) if exposure else 0):
+            offset = newcomers[k] - walker.position
+            exposure *= dot(offset, offset) > (_PENDING * ground.radius) ** 2
+        weights[i] = math.exp(-_NOTICING * exposure * dt) if exposure else 1.0
+        total += weights[i]
+    before, person.unfound = person.unfound, person.unfound * total / person.count
+    return (ASTRAY + person.unfound) / (ASTRAY + before)
 
 
 @kernel
