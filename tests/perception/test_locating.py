@@ -123,3 +123,11 @@ def test_the_envs_faults_mislead_perception_only_if_it_does_not_match_scans(scan
         points = obstacles(in_true_frame(obs, info), info["robot"])
         astray.append(np.mean(gaps(points, [shapely.box(-6, -6, 6, 6)]) > 0.2))
     assert astray[0] < 0.5 * astray[1]
+
+
+def test_someone_who_is_followed_across_an_empty_hall_is_not_the_floor():
+    def scan(t):
+        return ranges_to([disc(0.6 + 0.5 * t, side, 0.06) for side in (-0.1, 0.1)], 0.5 * t, 0, 0)
+
+    *_, (_, tracker) = drive(5, straight, scan)
+    assert tracker.observation["people"][0, [2, 7]] == approx([0.5, 1], abs=0.1)
