@@ -51,7 +51,7 @@ class HiddenPerson(Record):
 
 class HiddenPeople(Record):
     stream: Stream
-    time: float  # [s] when they last walked on
+    time: float  # [s] that all have walked until
     each: Annotated[Records[HiddenPerson], MOST_HIDDEN]
     walkers: Annotated[Records[Walker], PARTICLES]
     used: int  # of the particles
@@ -98,6 +98,7 @@ def hide(hidden: HiddenPeople, tracks: Tracks, track: PersonTrack, presence: flo
     _start_from(hidden, tracks, person, track, 1.0)
     person.target, person.there, track.target = track.target, track.there, 0.0
     person.time, person.presence = person.last_time, presence
+    hidden.time = min(hidden.time, person.time)
     for i in range(tracks.count):
         tracks.each[i].there[slot] = presence
     for j in range(MOST_HIDDEN):
