@@ -131,3 +131,9 @@ def test_someone_who_is_followed_across_an_empty_hall_is_not_the_floor():
 
     *_, (_, tracker) = drive(5, straight, scan)
     assert tracker.observation["people"][0, [2, 7]] == approx([0.5, 1], abs=0.1)
+
+
+def test_a_wall_before_which_the_wheels_spin_is_not_the_floor():
+    wall = [shapely.box(0.4, -3, 0.5, 3)]
+    *_, (_, tracker) = drive(6, straight, lambda t: ranges_to(wall, 0, 0, 0))
+    assert abs(obstacles(tracker.observation, [0, 0, 0]) - 0.4).min() < 0.06

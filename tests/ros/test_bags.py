@@ -136,6 +136,17 @@ def test_a_replay_skips_a_pause_and_goes_on_after_the_clock_jumps_back(tmp_path,
     assert 12 <= summary["duration"] < 15 and summary["seconds"]["tracking"] > 7
 
 
+def test_a_replay_reports_late_stamps(tmp_path, capfd):
+    posts = [((1.5 + 0.2 * k) * np.exp(1j * k), 0.15) for k in range(12)]
+    records = []
+    for t in np.arange(0, 8, 0.1):
+        records.append(("/odom", t, odometry(START + t, 0, 0.6 * math.sin(2 * t))))
+        records.append(("/scan", t, scan(START + t, posts, 0, 0.6 * math.sin(2 * (t - 0.2)))))
+    summary, _ = replay(capfd, write_bag(tmp_path / "bag", records))
+    assert list(summary["lateness"].values()) == approx([0.2], abs=0.021)
+    assert summary["most_people"] == 0
+
+
 @needs_data
 def test_real_legs_are_tracked_and_leave_no_walls():
     counts, _ = legs.measure(LEGS)

@@ -59,7 +59,9 @@ def find_floor(dip: Dip, returns: Records[Return], scanner: Pose, time: float, c
             line.first, line.total, line.scans, line.since = w, 0j, 0, time
             store(line.seen_from, scanner)
         line.total, line.scans = line.total + w, line.scans + 1
-        if line.scans > _FEWEST_SCANS and _would_have_moved(line, scanner, _SHIFT * cell):
+        # Nearer than that, it is a wall before which the wheels spin.
+        lasts = line.scans > _FEWEST_SCANS and 0.5 * _SHORTEST * cell * norm(w) < 1.0
+        if lasts and _would_have_moved(line, scanner, _SHIFT * cell):
             dip.floor = line.total / line.scans
         band, normal = _ROUGH * cell * norm(w), -direction(w)
         for i in range(len(returns) if w != 0j else 0):  # Floor or wall, it is nobody.
