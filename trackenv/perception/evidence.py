@@ -227,7 +227,7 @@ def may_be_walking(tracks: Tracks, track: PersonTrack) -> bool:
 @kernel
 def is_reported(track: PersonTrack) -> bool:
     """Whether agents are told of it. They should keep clear of whatever may be a person."""
-    evidence = max(track.motion_evidence - _CONFIRMING, track.camera_evidence) > 0.0
+    evidence = max(track.motion_evidence - _REPORT, track.camera_evidence) > 0.0
     leg = track.leg and (
         track.motion_evidence > 0.0 or not track.settled
     )  # Else it is an obstacle.

@@ -1,4 +1,4 @@
-"""Scan matching: robust ICP against the local map, as in KISS-ICP (Vizzo et al., 2023).
+"""Scan matching: robust ICP against the local map, as in KISS-ICP.
 
 The odometry is the prior, and is trusted as far as it has lately been right. It holds in each
 direction that the scan says nothing about, such as along a bare corridor.
@@ -18,7 +18,7 @@ MOST_PATCHES = 512
 _MOST_MATCHED, _ITERATIONS = 96, 5
 _ERROR, _OUTLIER = 0.125, 0.3  # voxels: σ of a patch's distance from the map, and the loss's width
 _SLIPPING = 0.25  # σ of the odometry's error, as a share of a move or a turn
-_WOBBLE = 0.01  # [rad] the same at rest
+_CREEP, _WOBBLE = 0.025, 0.003  # the same at rest, in voxels and in [rad]
 _LEARNING = 0.2  # the weight of the latest correction
 _ONE_PERSON = 5.0  # patches
 _WIDEST_SEARCH = 0.5  # [rad]
@@ -83,7 +83,7 @@ def prior_of(slip: Slip, guess: Pose, swept: float, voxel: float) -> Prior:
     """`swept` [rad] is the turn during half of the sweep."""
     last = load(Pose, slip.last)
     move, turn = norm(guess.position - last.position), wrap(guess.heading - last.heading)
-    position = (_ERROR * voxel) ** 2 + (_SLIPPING * min(move, REACH * voxel)) ** 2 + slip.position
+    position = (_CREEP * voxel) ** 2 + (_SLIPPING * min(move, REACH * voxel)) ** 2 + slip.position
     heading = _WOBBLE**2 + (_SLIPPING * turn) ** 2 + slip.heading
     return Prior(guess, math.sqrt(position), math.sqrt(heading), abs(swept) + 1e-6)
 

@@ -169,7 +169,8 @@ def remember_returns(
                 point + tracks.radius * direction(point - image.eye),
                 norm(each.point),
             )
-        if not walking:
+        # What has shown no motion yet is mapped, or bad odometry would make walkers of it all.
+        if not (walking and (track.motion_evidence > 0.0 or track.confirmed)):
             returns[still], still = each, still + 1
     if perception.senses.scanner.matching:
         map_returns(perception, image, returns[:still])
