@@ -228,6 +228,7 @@ def test_it_publishes_its_status_and_markers(node):
         assert shown["target"][0].x == pytest.approx(PERSON.real, abs=0.1)
         assert {"plan", "people", "belief", "footprint", "view"} <= set(shown)
         rig.follower.wait_for(lambda: reports[-1].status[0].message == "tracking", rig.step)
+        assert {each.key: each.value for each in reports[-1].status[0].values}["lateness"] == "0.0"
 
 
 @pytest.mark.parametrize(

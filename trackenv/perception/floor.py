@@ -106,7 +106,7 @@ def openness_at(floor: Floor, point: complex) -> int:
 def was_cleared(floor: Floor, point: complex) -> bool:
     """Whether the last beams to reach the point's cell went through it."""
     x, y = _cell_at(floor, point)
-    return _holds(floor, x, y) and 0 < floor.stamps[_index(x, y)] < 128
+    return _holds(floor, x, y) and 0 < int(floor.stamps[_index(x, y)]) < 128
 
 
 @kernel
