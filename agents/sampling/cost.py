@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from trackenv.compiled import call, kernel, scratch, view
+from trackenv.compiled import call, kernel, scratch, store, view
 from trackenv.geometry.world import World
 from trackenv.models.sensor import reliability
 
@@ -22,7 +22,6 @@ NAMES = (
     "formation",
     "obstacles",
     "personal_space",
-    "progress",
     "right_of_way",
     "shield",
     "smoothness",
@@ -88,7 +87,9 @@ def score_of(problem: Problem, world: World, plan: Plan, extra: float, rival: Sc
     last, total, decay = first_point(problem), extra, problem.constants.discount**timing.step
     step.weight = timing.step
     for k in range(timing.horizon):
-        step.k, last = k, roll_out(problem, world, plan, k, last, step.points)
+        step.k, step.before = k, last.robot.pose.position
+        last = roll_out(problem, world, plan, k, last)
+        store(step.end, last)
         look(problem, world, k, last, step.sight)
         total += _charge(problem, plan, step)
         details.so_far[k] = total

@@ -20,14 +20,15 @@ from ..planning.plan import MAX_HORIZON
 Plan = Records[Velocity]  # at the end of each planning step
 
 MAX_FUTURES = 32
-TRACKED_FUTURES = 7  # of a forecast from tracks
+TRACKED_FUTURES = 8  # of a forecast from tracks
 SECTORS = 64
-MOST_SHADOWS, WAY_BACK = 8, 12
+MOST_SHADOWS = 8
 CONSTRAINED_STEPS = 2  # that meet the paper's chance constraints
-MAX_SUBSTEPS = 8
 MOST_PROBES = 64
 
-_SUBSTEP = 0.15  # [s] at the most, unless the robot's own step is longer
+# [s] at the most, unless the robot's own step is longer. Euler's rule needs half of it.
+_SUBSTEP = 0.3
+_MOST_SUBSTEPS = 8
 _MOST_CRITICS = 24
 _MOST_CONSTANTS = 128  # of all critics together
 
@@ -35,12 +36,12 @@ _MOST_CONSTANTS = 128  # of all critics together
 class Constants(NamedTuple):
     """Those that no one critic owns. All defaults are for following a person."""
 
-    trials: float = 368  # plans in a cycle
+    trials: float = 320  # plans in a cycle
     mutation: float = 0.5  # σ of a large change to a plan, in [L/s] and in [rad/s]
     discount: float = 0.75  # for each second ahead
-    comfort: float = 0.35  # [L] beyond the margin, within which an obstacle is near
+    comfort: float = 0.45  # [L] beyond the margin, within which an obstacle is near
     detours: float = 1.0  # 0 measures the way to the target in a straight line
-    optimism: float = 3.0  # 0 takes every place where someone may be as taken
+    optimism: float = 5.0  # 0 takes everyone to be just where they are forecast
 
 
 class Timing(NamedTuple):
@@ -53,7 +54,8 @@ class Timing(NamedTuple):
 
 def timing_of(model: Model, step: float, horizon: int) -> Timing:
     """For plans that the robot's own body rolls out."""
-    substeps = min(max(round(step / max(_SUBSTEP, model.dt)), 1), MAX_SUBSTEPS)
+    longest = max(_SUBSTEP / (1 + model.robot.body.is_euler), model.dt)
+    substeps = min(max(round(step / longest), 1), _MOST_SUBSTEPS)
     return Timing(model.robot.command_delay, step, horizon, substeps, model.dt / step)
 
 
@@ -66,7 +68,7 @@ class Pedestrian(NamedTuple):
 
 class ForecastStep(Record):
     futures: Annotated[Records[complex], MAX_FUTURES]  # samples of the target's position
-    centre: complex  # of those that are followed, which is where a head looks
+    centre: complex  # where a head looks
     box: Box  # round them
     spread: float  # [m] their σ
     station: complex  # the unit vector from the first to where the robot should be; 0 for anywhere
@@ -75,9 +77,21 @@ class ForecastStep(Record):
     people: Annotated[Records[Pedestrian], PEOPLE]
 
 
+class Door(Record):
+    """The next place on the way to the target where nobody could pass the robot."""
+
+    centre: complex
+    through: complex  # the unit vector in which the way crosses it
+    queue: float  # from 0 to 1: how surely someone beyond it wants to come through
+
+
 class Forecast(Record):
     steps: Annotated[Records[ForecastStep], MAX_HORIZON + 1]  # The first is the plan's start.
     futures: int
+    sources: Annotated[Records[int], MAX_FUTURES]  # which of the people each is; −1 if none
+    door: Door
+    course: complex  # the unit vector of the target's, when they last walked; 0 before
+    returning: float  # from 0 to 1: how likely they are to come back along it
     followed: int  # The robot keeps its standoff from the first so many futures.
     people: int
     target: int  # which of the people is the target, or −1
@@ -88,15 +102,12 @@ class Forecast(Record):
     shadows: Annotated[Records[Shadow], MOST_SHADOWS]
     openness: Annotated[Records[float], MOST_SHADOWS]  # the share who can come straight out of each
     shadow_count: int
-    pressure: float  # from 0 to 1: how surely hanging back would lose the target
+    pressure: float  # from 0 to 1: hanging back would lose the target, in company or out of view
     density: float  # [1/m²] of people, in cover
-    way_back: Annotated[Records[complex], WAY_BACK]  # from the target, along their trail
-    way_back_count: int
-    returning: float  # from 0 to 1
 
 
 class RolloutPoint(NamedTuple):
-    """The end of a substep."""
+    """The end of a step."""
 
     robot: Robot
     facing: complex  # the unit vector of its heading
@@ -117,6 +128,7 @@ class View(Record):
     in_sight: float  # the mean of `clear`
     # Means over the futures that are followed:
     distance: float
+    onwards: float  # the cosine from the robot's heading to the way, if an obstacle hides any
     way: float  # [m] round obstacles
     cosine: float  # of the bearing from a fixed camera, or from the body under a head
 
@@ -126,8 +138,9 @@ class Step(Record):
 
     k: int
     weight: float  # [s] its length, discounted
-    points: Annotated[Records[RolloutPoint], MAX_SUBSTEPS]
-    sight: View  # from the last of them
+    before: complex  # where the robot was at its start
+    end: RolloutPoint
+    sight: View  # from its end
     unseen: Annotated[Records[float], MAX_FUTURES]  # [s] for which each future has been
     seen: float  # the chance of a view
     encroachment: float  # of the whole plan, on the soft part of the chance constraints

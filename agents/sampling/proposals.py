@@ -7,7 +7,6 @@ from trackenv.compiled import kernel, load, store
 from trackenv.compiled.streams import Stream, integer, normal_pair, uniform
 from trackenv.geometry.plane import (
     clamp,
-    cross,
     direction,
     dot,
     norm,
@@ -30,20 +29,21 @@ _TURN_GAIN = 2.2  # [1/s] on the bearing
 def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> None:
     """Pure pursuit with random gains, of the target or first of a waypoint off to one side.
 
+    A quarter make for any future of the target, and so have a look at a rival.
     The first few numbers stop instead: turning right, not at all, left, or to face the target.
     A body that drives sideways makes half of the others with its camera on the target.
     """
     limits, robot = load(RobotLimits, problem.model.robot), load(Robot, problem.start)
     dt, scale, steps = problem.timing.step, problem.length_scale, problem.forecast.steps
-    future = integer(stream, 0, problem.forecast.followed - 1)
+    futures = problem.forecast.futures if number % 4 == 2 else problem.forecast.followed
+    future = integer(stream, 0, futures - 1)
     gain, lookahead = uniform(stream, 0.3, 1.6), scale * uniform(stream, 0.3, 1.2)
     lead = integer(stream, 1, problem.timing.horizon) if number % 2 else 0  # steps to the waypoint
     aside = problem.standoff * uniform(stream, 0.3, 1.3) * unit(uniform(stream, -math.pi, math.pi))
     cone = uniform(stream, 0.25, 1.4)  # [rad] It drives only while its aim is this near to ahead.
     fastest = scale * uniform(stream, 0.15, 1.0) if number % 3 == 0 else math.inf  # for a squeeze
     backing = number % 8 == 1 and limits.max_reverse_speed > 0.0
-    berth = limits.radius + problem.shield.person_radius + scale * uniform(stream, 0.1, 0.5)
-    side = integer(stream, -1, 1)  # to pass people on; 0 is whichever is nearer
+    swerve = uniform(stream, -0.3, 0.3)  # [rad] of its aim, while it backs
     strafing = limits.body.actions > 2 and number >= _STOPS and integer(stream, 0, 1) == 1
     yaw = problem.model.sensor.mount.heading
     for k in range(problem.timing.horizon):
@@ -65,7 +65,6 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
             onwards = problem.start.pose.position + target_speed * direction(target - here)
             aim = aside + (target if number % 4 == 3 else onwards)
             speed = gain * (0.5 * target_speed + norm(aim - here))
-        aim = _past_people(problem, k, robot, aim, berth, side)
         back, lateral_speed = facing.conjugate(), 0.0
         speed, way = clamp(speed, 0.0, fastest), (aim - here) * back
         if strafing or number < _STOPS:
@@ -78,7 +77,7 @@ def write_guided(problem: Problem, stream: Stream, out: Plan, number: int) -> No
         if number < _STOPS - 1:
             bearing = math.pi * (number - 1)
         elif backing and k < lead:
-            bearing, speed = uniform(stream, -0.3, 0.3), -limits.max_reverse_speed
+            bearing, speed = swerve, -limits.max_reverse_speed
         turn_rate = min(_TURN_GAIN, 1.0 / dt) * bearing
         if speed >= 0.0 and number != 1:  # A body that steers must roll to turn.
             turn = min(abs(turn_rate), limits.max_turn_rate)
@@ -100,31 +99,6 @@ def _way_to(
     if tight or detour > 0.1 * scale:
         return lookahead_along(field, here, lookahead), detour
     return target, detour
-
-
-@kernel
-def _past_people(
-    problem: Problem, k: int, robot: Robot, aim: complex, berth: float, side: int
-) -> complex:
-    """If people will be in the way, aim along a tangent to the circle of `berth` round them."""
-    forecast, here, length = problem.forecast, robot.pose.position, norm(aim - robot.pose.position)
-    speed, reach = max(robot.speed, 0.7 * problem.length_scale), 2.5 * problem.length_scale
-    for _ in range(3):  # The tangent may lead into someone else.
-        nearest, least, along = 0j, reach, direction(aim - here)
-        for i in range(forecast.people):
-            person = forecast.steps[k].people[i]
-            offset, motion = person.position - here, person.velocity - speed * along
-            if i == forecast.target or dot(offset, offset) >= least**2:
-                continue
-            meeting = clamp(-dot(offset, motion) / (dot(motion, motion) + 1e-9), 0.0, 1.5)  # [s]
-            if meeting > 0.0 and norm(offset + meeting * motion) < 0.98 * berth:
-                nearest, least = offset + 0.5 * meeting * person.velocity, norm(offset)
-        if least == reach:
-            break
-        side = side or (1 if cross(nearest, along) > 0.0 else -1)
-        angle = math.asin(min(berth / (norm(nearest) + 1e-9), 1.0)) + 0.05
-        aim = here + length * direction(nearest) * unit(side * angle)
-    return aim
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 from trackenv.bodies.footprint import can_pass
 from trackenv.bodies.motion import panning_to, step_towards, with_head_turned
-from trackenv.compiled import Records, kernel, load, store
+from trackenv.compiled import kernel, load
 from trackenv.geometry.plane import norm, rough_angle, rough_unit
 from trackenv.geometry.world import World, is_clear
 from trackenv.models.pose import Pose
@@ -27,7 +27,7 @@ from .critics.shield import intervention
 from .outline import room_in_field
 from .problem import CONSTRAINED_STEPS, Plan, Problem, RolloutPoint
 
-_LIKELY, _SLOWING = 0.05, 1.5  # From that chance of an intervention on, v ← v [1 − 1.5 chance].
+_LIKELY, _SLOWING = 0.05, 3.0  # From that chance of an intervention on, v ← v [1 − 3 chance].
 _IDLE = Controls(0.0, 0.0, 0.0, 0.0)
 
 
@@ -39,42 +39,39 @@ def first_point(problem: Problem) -> RolloutPoint:
 
 @kernel
 def roll_out(
-    problem: Problem,
-    world: World,
-    plan: Plan,
-    k: int,
-    last: RolloutPoint,
-    out: Records[RolloutPoint],
+    problem: Problem, world: World, plan: Plan, k: int, last: RolloutPoint
 ) -> RolloutPoint:
-    """Step k, from the `last` point of the step before. Its substeps go in `out`."""
+    """The end of step k, from that of the step before."""
+    if last.stopped:
+        return RolloutPoint(last.robot, last.facing, math.inf, 0.0, -1.0, 1)
+    limits, robot = load(RobotLimits, problem.model.robot), last.robot
+    wanted, dt = load(Velocity, plan[k]), problem.timing.step
+    after = _drive(problem, robot, wanted)
+    facing = rough_unit(after.pose.heading)
+    chance = intervention(problem, k, after, facing)
+    if chance > _LIKELY:  # So no plan counts on a way through someone.
+        kept = max(1.0 - _SLOWING * chance, 0.0)
+        wanted = Velocity(kept * wanted.speed, wanted.turn_rate, kept * wanted.lateral_speed)
+        after = _drive(problem, robot, wanted)
+    if limits.pan_rate > 0.0:
+        head = panning_to(limits, robot, _IDLE, pan_to_target(problem, after.pose, k, 1.0), dt)
+        after = with_head_turned(limits, after, head.pan, dt)
+    room = _room(problem, world, k, robot.pose, after, facing)
+    if room > -math.inf:
+        return RolloutPoint(after, facing, room, chance, -1.0, 0)
+    # Later plans will stop short, so this one stays there.
+    halted = with_velocity(robot, Velocity(0.0, 0.0, 0.0))
+    return RolloutPoint(halted, last.facing, math.inf, 0.0, outline_speed(limits, after), 1)
+
+
+@kernel
+def _drive(problem: Problem, robot: Robot, wanted: Velocity) -> Robot:
+    """A step, in which the velocity that is asked for changes evenly."""
     limits, count = load(RobotLimits, problem.model.robot), problem.timing.substeps
-    dt, first = problem.timing.step / count, velocity_of(last.robot)
+    first, dt = velocity_of(robot), problem.timing.step / count
     for j in range(count):
-        robot, share = last.robot, (j + 1) / count
-        if last.stopped:
-            last = RolloutPoint(robot, last.facing, math.inf, 0.0, -1.0, 1)
-            store(out[j], last)
-            continue
-        wanted = between(first, load(Velocity, plan[k]), share)
-        after = step_towards(limits, robot, wanted, dt)
-        facing = rough_unit(after.pose.heading)
-        chance = intervention(problem, k, share, after, facing)
-        if chance > _LIKELY:  # So no plan counts on a way through someone.
-            kept = max(1.0 - _SLOWING * chance, 0.0)
-            wanted = Velocity(kept * wanted.speed, wanted.turn_rate, kept * wanted.lateral_speed)
-            after = step_towards(limits, robot, wanted, dt)
-        if limits.pan_rate > 0.0:
-            pan = pan_to_target(problem, after.pose, k, share)
-            head = panning_to(limits, robot, _IDLE, pan, dt)
-            after = with_head_turned(limits, after, head.pan, dt)
-        room = _room(problem, world, k, robot.pose, after, facing)
-        if room > -math.inf:
-            last = RolloutPoint(after, facing, room, chance, -1.0, 0)
-        else:  # Later plans will stop short, so this one stays there.
-            halted = with_velocity(robot, Velocity(0.0, 0.0, 0.0))
-            last = RolloutPoint(halted, last.facing, math.inf, 0.0, outline_speed(limits, after), 1)
-        store(out[j], last)
-    return last
+        robot = step_towards(limits, robot, between(first, wanted, (j + 1) / count), dt)
+    return robot
 
 
 @kernel

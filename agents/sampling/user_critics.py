@@ -9,14 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from trackenv.arrays import Floats
-from trackenv.compiled import Records, entry, scratch
-from trackenv.errors import ParameterError, unknown_name
+from trackenv.compiled import Records, entry
+from trackenv.errors import ParameterError, unknown_name, warn
 from trackenv.geometry.plane import as_xy
 from trackenv.geometry.world import World
 
 from .cost import NAMES
 from .optimiser import BATCH, FORBIDDEN, PlannerState, optimise
-from .problem import MAX_SUBSTEPS, RolloutPoint
 from .rollout import first_point, roll_out
 
 
@@ -46,6 +45,8 @@ def split_costs(costs: Mapping[str, float | Critic]) -> tuple[list[float], dict[
     for name, value in costs.items():
         if callable(value):
             critics[name], value = value, 0.0
+        elif name == "progress":  # Stored runs and parameter files may name it.
+            warn("bpod-particle has no critic 'progress' any more, so its weight is ignored")
         elif name not in multipliers:
             raise unknown_name("critic", name, multipliers)
         elif not isinstance(value, Real) or not 0 <= value < math.inf:
@@ -109,11 +110,11 @@ def _checked(name: str, critic: Critic, rollouts: Rollouts) -> Floats:
 
 @entry
 def _write_rollouts(states: Records[PlannerState], world: World, out: Floats) -> None:
-    problem, points = states[0].problem, scratch(RolloutPoint, MAX_SUBSTEPS)
+    problem = states[0].problem
     for i in range(BATCH):
         last = first_point(problem)
         for k in range(problem.timing.horizon):
-            last = roll_out(problem, world, states[0].optimiser.plans[i], k, last, points)
+            last = roll_out(problem, world, states[0].optimiser.plans[i], k, last)
             (position, heading), speed, turn_rate, lateral_speed, _, pan = last.robot
             state = position.real, position.imag, heading, speed, turn_rate, lateral_speed, pan
             for j, value in enumerate(state):

@@ -11,7 +11,7 @@ from trackenv.geometry.world import World
 from trackenv.models.pose import Pose
 from trackenv.models.sensor import Sensor, in_bounds, in_own_view, measure, sensor_pose
 
-from ..planning.distance_field import detour_at, free_range
+from ..planning.distance_field import detour_at, free_range, lookahead_along
 from .problem import MAX_FUTURES, SECTORS, ForecastStep, Problem, RolloutPoint, View
 
 _DIRECTIONS = np.exp(1j * math.tau * np.arange(SECTORS) / SECTORS)
@@ -53,6 +53,10 @@ def look(problem: Problem, world: World, k: int, point: RolloutPoint, out: View)
         cosine = forecast.followed * dot(direction(step.centre - pose.position), point.facing)
     out.distance, out.cosine = distance / forecast.followed, cosine / forecast.followed
     out.in_sight = in_sight / forecast.futures
+    out.onwards = 0.0
+    if problem.field.cell and out.in_sight < 1.0:
+        ahead = lookahead_along(problem.field, pose.position, 0.45 * problem.length_scale)
+        out.onwards = dot(direction(ahead - pose.position), point.facing)
     out.way = out.distance + problem.constants.detours * detour
 
 

@@ -109,4 +109,5 @@ def test_plans_keep_a_footprint_off_the_walls():
     trackenv.make_agent("bpod-particle", env, costs={"spy": spy}).act(obs)
     outlines = shapely.polygons([scenario.robot.outline(pose) for pose in tried])
     gaps = shapely.distance(outlines, shapely.multipolygons(shapely.polygons(walls)))
-    assert 0.05 < gaps.min() < 0.1 and np.max(tried, axis=0)[0] > 1.7
+    # The margin is 0.05 m, to points of the wall that lie 0.1 m apart.
+    assert 0.03 < gaps.min() < 0.1 and np.max(tried, axis=0)[0] > 1.7

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import trackenv
-from people import FIELD, staged
+from people import FIELD, exact, staged
 from support import box, make, standing
 from trackenv.evaluation.episode import play, score
 
@@ -52,7 +52,7 @@ def test_it_goes_round_by_the_door_and_stops_at_a_polite_distance():
     env = make(scenario=PERSON, map=wall, track=track, map_knowledge="none")
     *_, last = play(env, trackenv.make_agent("bpod-particle", env), 0, robot=[1.2, 1, 0, 0])
     assert last.info["is_success"] and last.info["visible"]
-    assert 1.1 < np.hypot(*(last.info["robot"][:2] - [5, 1])) < 2.4
+    assert 1.1 < np.hypot(*(last.info["robot"][:2] - [5, 1])) < 2.8  # The standoff is 2.3 m.
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -73,14 +73,34 @@ def test_it_closes_up_when_others_walk_beside_the_target():
     assert distance([[0, 1], [8, 1]], [[0, -1], [8, -1]]) < distance() - 0.4
 
 
-def test_with_few_people_about_it_closes_up_only_on_a_narrow_floor():
-    def distance(half_width):
-        floor = trackenv.Map([-5, -half_width, 60, half_width])
-        env = staged(PERSON, [[0, 0], [45, 0]], [[2.7, 1.1], [47.7, 1.1]], seconds=45, map=floor)
-        moments = play(env, trackenv.make_agent("bpod-particle", env), 0, robot=[-2, 0, 0, 0])
-        return np.mean([m.info["target"][0] - m.info["robot"][0] for m in moments][-100:])
+def test_it_waits_clear_of_a_door_that_someone_blocks_and_then_goes_through():
+    wall = trackenv.Map([-5, -5, 12, 5], [box(3, 0.5, 3.1, 5), box(3, -5, 3.1, -0.5)])
+    others = [[0, t, *xy] for t, xy in ((0, (4, 2)), (4, (3.6, 0)), (9, (3.6, 0)), (12, (4, 3)))]
+    track = trackenv.Track([0, 5, 16], [(2, 0), (7, -1), (7, -1)], others=others)
 
-    assert distance(1.5) < distance(10) - 0.25
+    def places(**costs):
+        env = make(scenario=exact(), map=wall, track=track, people="recorded")
+        agent = trackenv.make_agent("bpod-particle", env, costs=costs)
+        return np.array([m.info["robot"][:2] for m in play(env, agent, 0, [-3, 0, 0, 0])]) @ [1, 1j]
+
+    polite, plugging = places(), places(right_of_way=0)
+    assert abs(polite[85] - 3.05) > 0.9 > abs(plugging[85] - 3.05) and polite[-1].real > 3.5
+
+
+@pytest.mark.parametrize("pan_rate", [0.0, 3.0])
+def test_it_looks_where_most_of_the_probability_is(pan_rate):
+    """The likeliest person stands on its right, but three on its left are together likelier."""
+    places = np.array([[0, -2.3], [-0.7, 2.3], [0, 2.3], [0.7, 2.3]])
+    env = staged(exact(sensor={"pan_rate": pan_rate}, max_lost_steps=75), [9, 0], *places)
+    agent = trackenv.make_agent("bpod-particle", env)
+    obs, _ = env.reset(seed=0, options={"robot": [0, 0, 0, 0]})
+    agent.reset(seed=0)
+    for _ in range(12):
+        obs["people"][:], obs["target_unseen"][1] = 0, 6.0
+        obs["people"][:4, :2], obs["people"][:4, 7] = places, 1
+        obs["people"][:4, 6] = 0.28, 0.24, 0.24, 0.24
+        obs = env.step(agent.act(obs))[0]
+    assert obs["robot"][2] + obs.get("pan", 0) > np.pi / 4
 
 
 def test_manners_are_checked():

@@ -110,6 +110,11 @@ def test_bad_costs_are_refused(costs, words):
         trackenv.make_agent("bpod-particle", make(), costs=costs)
 
 
+def test_a_stored_weight_of_a_critic_that_is_gone_is_ignored_with_a_warning():
+    with pytest.warns(trackenv.TrackEnvWarning, match="progress"):
+        trackenv.make_agent("bpod-particle(costs={'progress': 2})", make())
+
+
 def test_the_documented_critic_keeps_the_robot_on_the_targets_right():
     code, names = documented("agents.md", "def keep_right"), {}
     exec(code, names)

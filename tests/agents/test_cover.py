@@ -40,7 +40,7 @@ def test_the_chance_of_an_ambush_agrees_with_monte_carlo(corner, speed):
 
 def past_the_passage(**manners):
     env = staged(exact(), [(2, 0.3), (18, 0.3)], (19, -1), seconds=13, map=SIDE_PASSAGE)
-    agent = trackenv.make_agent("bpod-particle", env, manners=manners)
+    agent = trackenv.make_agent("bpod-particle", env, manners={"walls": 0} | manners)
     steps = [(m.info["robot"], agent.diagnostics()) for m in play(env, agent, 0, (0, 0.3, 0, 0))]
     return np.array([robot for robot, _ in steps]), [thoughts for _, thoughts in steps]
 

@@ -17,7 +17,7 @@ from trackenv.agents.sampling.tuning import Tuning, table_of
 STEP = 0.1  # One substep in a step, so that `rollouts` has every point.
 TUNED = SimpleNamespace(**table_of(OWNERS, {}))
 WEIGHTS = STEP * TUNED.discount ** (STEP * np.arange(10))
-STANDOFF, TOUCH, MARK = 1.9, 0.5, 1e-15
+STANDOFF, TOUCH, MARK = 0.5 + 1.3 * 1.4, 0.5, 1e-15
 
 
 class Planned:
@@ -70,21 +70,15 @@ def test_standoff(distance):
     assert plan.costs["standoff"] == approx(WEIGHTS @ each) and plan.costs["standoff"] > 0.1
 
 
-def test_progress():
-    plan = among([5, 0], manners={"detours": 0})
-    expected = TUNED.foresight * lag(abs(plan.offsets[0, -1]) - 1.3 * STANDOFF)
-    assert plan.costs["progress"] == approx(expected) and expected > 0.1
-
-
-def test_progress_goes_by_the_way_round_a_wall():
+def test_standoff_goes_by_the_way_round_a_wall():
     wall = box(2, -2, 2.1, 2)
     plan = among(
         [4, 0], map=trackenv.Map([-20, -20, 20, 20], [wall]), manners={"comfort": 0}, steps=0
     )
-    end, target = plan.path[-1], plan.path[-1] + plan.offsets[0, -1]
-    way = min(abs(corner - end) + abs(corner - target) for corner in (2 + 2.4j, 2 - 2.4j))
-    assert plan.costs["progress"] == approx(lag(way - 1.3 * STANDOFF), abs=0.6)
-    assert plan.costs["progress"] > lag(abs(target - end) - 1.3 * STANDOFF) + 0.8
+    targets = plan.path + plan.offsets[0]
+    way = np.min([abs(c - plan.path) + abs(c - targets) for c in (2 + 2.4j, 2 - 2.4j)], axis=0)
+    assert plan.costs["standoff"] == approx(TUNED.lagging * WEIGHTS @ lag(way), rel=0.15)
+    assert plan.costs["standoff"] > 1.3 * TUNED.lagging * WEIGHTS @ lag(abs(plan.offsets[0]))
 
 
 def test_facing():
@@ -123,12 +117,6 @@ def test_smoothness():
     assert plan.costs["smoothness"] == approx(WEIGHTS @ each) and WEIGHTS @ each > 0.01
 
 
-def test_speed_charges_for_reversing():
-    plan = among([1.1, 0], drive=(0, -1))
-    expected = TUNED.reversing * WEIGHTS @ np.maximum(-plan.speed, 0)
-    assert plan.costs["speed"] == approx(expected) and expected > 0.01
-
-
 def test_speed_charges_for_haste():
     env = make(scenario=quiet(), map=trackenv.Map([-50, -50, 50, 50]), track=standing(30, 0))
     plan = Planned(env, [0, 0, 0, 4], steps=0, tuning=Tuning(haste=0.1))
@@ -152,12 +140,21 @@ def test_obstacles_charges_for_a_wall_that_it_cannot_stop_for():
 
 
 def test_personal_space():
-    manners = {"personal_space": 1.0, "optimism": 0, "closing": 0, "reaction": 0, "unsure": 0}
+    manners = {"personal_space": 1.0, "optimism": 0}
     plan = among([4, 0], [0.6, 0.6], manners=manners, steps=15)
-    error = plan.obs["people"][0, 4]
-    depth = 1 - (abs(plan.others[0] - plan.path) - TOUCH) / (1 + 2 * error)
-    expected = TUNED.intrusion * WEIGHTS @ depth**2
+    gaps = abs(plan.others[0, 0] - np.r_[0, plan.path]) - TOUCH
+    expected = TUNED.intrusion * WEIGHTS @ (1 - np.minimum(gaps[:-1], gaps[1:])) ** 2
     assert plan.costs["personal_space"] == approx(expected, rel=0.05) and expected > 0.02
+
+
+@pytest.mark.parametrize(("other", "queue"), [([1.5, 0.1], 1), ([4, 2], 0), ([-1, 0], 0)])
+def test_right_of_way_charges_for_standing_in_a_door_that_someone_waits_at(other, queue):
+    walls = trackenv.Map([-20, -20, 20, 20], [box(0.6, 0.5, 0.7, 9), box(0.6, -9, 0.7, -0.5)])
+    costs = {"still": lambda r: 1e6 * abs(r.speed).sum(axis=1)}
+    plan = among([4, -1.5], other, map=walls, robot=(0.2, 0, 0, 0), costs=costs, steps=15)
+    inside = 1 - abs(plan.path - 0.65) / TUNED.mouth
+    expected = queue * (TUNED.toll + TUNED.plugging) * WEIGHTS @ inside
+    assert plan.costs["right_of_way"] == approx(expected, rel=0.2)
 
 
 @pytest.mark.parametrize(("aside", "steps_in"), [(0, True), (2, False)])

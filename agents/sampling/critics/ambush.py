@@ -26,7 +26,7 @@ class Constants(NamedTuple):
 @kernel
 def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     """[P / ε − 1], where P is the chance of being reached from cover before a stop."""
-    forecast, end = problem.forecast, load(RolloutPoint, step.points[problem.timing.substeps - 1])
+    forecast, end = problem.forecast, load(RolloutPoint, step.end)
     robot, facing = end.robot, end.facing
     risk = own.ambush + forecast.pressure * (own.ambush_in_company - own.ambush) + 1e-12
     drives = robot.speed > 0.0 or robot.lateral_speed != 0.0

@@ -10,7 +10,7 @@ _LEAST_IMPACT, _LEAST_NEARNESS = 0.15, 0.5  # what each costs at rest
 
 
 class Constants(NamedTuple):
-    walls: float = 0.7
+    walls: float = 1.5
     crash: float = 4.0
 
 
@@ -18,19 +18,14 @@ class Constants(NamedTuple):
 def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     """walls · [1 − room / comfort]² (0.5 + v²), where `room` is what is left beyond the margin.
 
-    A substep that would break the margin at the speed `impact` costs, in all,
+    A step that would break the margin at the speed `impact` costs, in all,
     crash · (0.15 + (impact / v_max)²) / (1 + k): later plans can still avoid a late one.
     """
-    timing, scale, total = problem.timing, problem.length_scale, 0.0
-    for j in range(timing.substeps):
-        point = step.points[j]
-        if point.impact >= 0.0:
-            harm = _LEAST_IMPACT + (point.impact / problem.model.robot.max_speed) ** 2
-            total += own.crash * harm / (1 + step.k) / timing.step
-        elif point.room < problem.constants.comfort * scale:
-            squeeze = 1.0 - point.room / (problem.constants.comfort * scale + 1e-9)
-            pace = (
-                _LEAST_NEARNESS + (point.robot.speed**2 + point.robot.lateral_speed**2) / scale**2
-            )
-            total += own.walls * squeeze**2 * pace / timing.substeps
-    return total
+    end, comfort = step.end, problem.constants.comfort * problem.length_scale
+    if end.impact >= 0.0:
+        harm = _LEAST_IMPACT + (end.impact / problem.model.robot.max_speed) ** 2
+        return own.crash * harm / (1 + step.k) / problem.timing.step
+    if end.room >= comfort:
+        return 0.0
+    pace = (end.robot.speed**2 + end.robot.lateral_speed**2) / problem.length_scale**2
+    return own.walls * (1.0 - end.room / (comfort + 1e-9)) ** 2 * (_LEAST_NEARNESS + pace)

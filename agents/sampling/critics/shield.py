@@ -18,21 +18,18 @@ _HALF_SURE = 0.01  # the violation that counts as half an intervention, in radii
 
 
 class Constants(NamedTuple):
-    veto: float = 2.0
+    veto: float = 3.0
 
 
 @kernel
 def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     """veto · Σ p V / (V + V₀), over people. The rollout has that sum, from `intervention`."""
-    total = 0.0
-    for j in range(problem.timing.substeps):
-        total += step.points[j].intervention
-    return own.veto * total / problem.timing.substeps
+    return own.veto * step.end.intervention
 
 
 @kernel
-def intervention(problem: Problem, k: int, share: float, robot: Robot, facing: complex) -> float:
-    """V is the shield's own violation for a stop from here, `share` of the way through step k.
+def intervention(problem: Problem, k: int, robot: Robot, facing: complex) -> float:
+    """V is the shield's own violation for a stop from the end of step k.
 
     p = r / (r + 3 optimism · Δσ) is the chance that the person is still where they are forecast,
     with the growth Δσ of their error, and the distance r at which the bodies touch.
@@ -48,8 +45,8 @@ def intervention(problem: Problem, k: int, share: float, robot: Robot, facing: c
     middle = 0.25 * stopping * complex(robot.speed, robot.lateral_speed) * facing
     near = limits.reach + settings.person_radius + norm(middle)
     for i in range(forecast.people):
-        before, after = forecast.steps[k].people[i], forecast.steps[k + 1].people[i]
-        place = before.position + share * (after.position - before.position)
+        after = forecast.steps[k + 1].people[i]
+        place = after.position
         apart = place - robot.pose.position + 0.5 * (time - lead) * after.velocity - middle
         reach = near + widest_uncertainty(settings, after.speed, lead + time)
         if dot(apart, apart) < (reach + 0.5 * (time + lead) * after.speed) ** 2:

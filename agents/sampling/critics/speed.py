@@ -1,4 +1,4 @@
-"""Reversing, and rushing at a target that could dodge."""
+"""Rushing at a target that could dodge."""
 
 from typing import NamedTuple
 
@@ -11,16 +11,11 @@ _UNHURRIED = 0.85  # of the target's top speed
 
 
 class Constants(NamedTuple):
-    reversing: float = 0.3
     haste: float = 0.0
 
 
 @kernel
 def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
-    """reversing · [−v] + haste · [v / v_target − 0.85]²."""
-    speed = plan[step.k].speed
-    excess = (
-        norm(complex(speed, plan[step.k].lateral_speed)) / problem.model.target_speed - _UNHURRIED
-    )
-    backwards = max(-speed, 0.0) / problem.length_scale
-    return own.reversing * backwards + own.haste * max(excess, 0.0) ** 2
+    """haste · [v / v_target − 0.85]²."""
+    speed = norm(complex(plan[step.k].speed, plan[step.k].lateral_speed))
+    return own.haste * max(speed / problem.model.target_speed - _UNHURRIED, 0.0) ** 2

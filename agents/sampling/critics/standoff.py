@@ -9,7 +9,7 @@ from ..problem import Plan, Problem, Step
 
 class Constants(NamedTuple):
     crowding: float = 1.2
-    lagging: float = 2.5
+    lagging: float = 3.0
     saturation: float = 1.0  # With 0, the cost of lagging stays quadratic however far behind.
 
 

@@ -80,7 +80,7 @@ class ParticleForecaster:
             "facing": 0.2,
             **dict.fromkeys(("crash", "encroaching"), 4.0 * step),
             **dict.fromkeys(("acceleration", "jerk", "turning"), 0.002),
-            **dict.fromkeys(("urgency", "deadline", "saturation", "foresight"), 0.0),
+            **dict.fromkeys(("deadline", "saturation"), 0.0),
         }
 
     def __init__(

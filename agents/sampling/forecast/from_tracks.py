@@ -20,8 +20,8 @@ from trackenv.models.robot import (
 )
 from trackenv.observation.perceived import PEOPLE
 from trackenv.observation.row import Layout, ObservationRow, row_of
-from trackenv.perception.hidden_target import WalkerState
 from trackenv.perception.range_image import BEARINGS
+from trackenv.perception.walkers import WalkerState
 from trackenv.safety.margins import ShieldSettings
 from trackenv.safety.shield import start_of
 from trackenv.safety.zones import usable_reverse_speed
@@ -34,10 +34,10 @@ from ..cost import set_constants
 from ..optimiser import PlannerState
 from ..problem import TRACKED_FUTURES, Problem, timing_of
 from ..tuning import Tuning
-from .hidden_people import count_heads, find_cover, pressure_of
-from .station import Station, is_waiting, place_stations, standoff_for
-from .walking import forecast_people, forecast_target, likeliest_place
-from .ways import Trails, extend_trails, find_the_way, map_obstacles, trace_way_back
+from .hidden_people import count_heads, find_cover
+from .station import LOST, Station, is_waiting, place_stations, standoff_for
+from .walking import aim_head, forecast_people, forecast_target, likeliest_place
+from .ways import find_door, find_the_way, map_obstacles
 
 _PLANNING_STEP = 0.3  # [s]
 _KEEPING_OFF, _KEEPING_UP = 12.0, 4.0  # times the usual weights, for a distance that is asked for
@@ -46,7 +46,6 @@ _OVERLOOKING, _OVERLOOKED = 0.5, 3.0  # [s] from which on that counts, and the m
 
 
 class Following(Record):
-    unsure: float
     jams: float
     sparsest: float  # [1/L²] the least density of people in cover
     station: Station
@@ -54,7 +53,6 @@ class Following(Record):
     searching: bool
     overlooking: float  # [s] for which the camera has seen the target over something, lately
     started: bool
-    trails: Trails
 
 
 class TrackForecaster:
@@ -64,10 +62,9 @@ class TrackForecaster:
     def usual_constants(scenario: Scenario, planning_step: float | None) -> dict[str, float]:
         half = 0.5 * scenario.sensor.angle
         return {
-            "headway": 1.0,  # [s] at the target's top speed, kept beyond the least distance
-            "closing_up": 0.6,  # the share of the headway that is given up while others are near
-            "unsure": 0.04,  # [L/s] how fast the σ of another's position grows
-            "jams": 2.0,  # the detour that is worth each metre of a way that people block
+            "headway": 1.3,  # [s] at the target's top speed, kept beyond the least distance
+            "closing_up": 0.67,  # the share of the headway that is given up while others are near
+            "jams": 2.5,  # the detour that is worth each metre of a way that people block
             "side_edge": math.cos(max(0.5 * half, half - 0.5)) - math.cos(half),
         }
 
@@ -83,7 +80,7 @@ class TrackForecaster:
         self._map, self._layout = MapKeeper(scenario, map), Layout(scenario)
         self._following: Any = zeros(Following, 1)
         following, station, follow = self._following, self._following["station"], scenario.follow
-        following["unsure"], following["jams"] = tuning["unsure"], tuning["jams"]
+        following["jams"] = tuning["jams"]
         following["sparsest"] = _EXPECTED if scenario.people else _UNEXPECTED
         station["least"], station["distance"] = least_distance(scenario), follow.distance or 0.0
         station["bearing"], station["waits"] = follow.bearing, follow.on_loss == "wait"
@@ -99,10 +96,9 @@ class TrackForecaster:
 
     def reset(self, map: Map | None) -> None:
         self._following["guess"], self._following["started"] = 0.0, False
-        self._following["overlooking"], self._following["trails"] = 0.0, 0
-        self._following["station"]["course"] = self._states["problem"]["forecast"]["density"] = 0.0
-        self._states["problem"]["forecast"]["way_back_count"] = 0
-        self._following["station"]["bustle"] = self._following["station"]["spare"] = 0.0
+        self._following["overlooking"] = self._following["station"]["bustle"] = 0.0
+        forecast = self._states["problem"]["forecast"]
+        forecast["course"] = forecast["density"] = 0.0
         self._map.reset(map)
 
     def update(self, obs: Observation, states: Any) -> World:
@@ -150,7 +146,7 @@ def _forecast(
 
     field, here, scale = problem.field, start.pose.position, problem.length_scale
     centre = here + shortened(0.5 * (likeliest.position - here), 0.2 * SIDE * field.cell)
-    map_obstacles(problem, known, row, centre, likeliest.position if tracked else complex(math.inf))
+    map_obstacles(problem, known, row, centre, likeliest.position)
 
     forecast = problem.forecast
     forecast.unseen = sensed.target_unseen[1]
@@ -162,17 +158,16 @@ def _forecast(
         offset = likeliest.position - here
         beyond = norm(offset) - free_range(field, here, direction(offset), norm(offset))
         problem.standoff = max(problem.standoff, beyond + 4.0 * problem.model.robot.radius)
-    forecast_target(problem, sensed, likeliest, searching)
-    forecast_people(problem, sensed, likeliest.position, following.unsure * scale)
-    extend_trails(following.trails, sensed, problem.shield.person_radius, problem.model.dt)
-    find_the_way(problem, following.trails, sensed, following.jams)
+    forecast_people(problem, sensed, likeliest.position)
+    forecast_target(problem, sensed, likeliest, waiting)
+    aim_head(problem)
+    find_the_way(problem, sensed, following.jams)
+    find_door(problem, sensed)
     place_stations(problem, following.station, likeliest.velocity, searching or waiting)
     state = row.observed.robot
     find_cover(problem, sensed, Pose(complex(state[0], state[1]), state[2]))
     count_heads(problem, sensed, here, following.sparsest)
-    forecast.pressure = pressure_of(following.station.bustle, forecast.unseen)
-    busy = 1.0 if searching or waiting or following.station.bearing else following.station.company
-    trace_way_back(problem, likeliest, busy)
+    forecast.pressure = clamp(forecast.unseen - LOST, following.station.company, 1.0)
 
 
 @kernel

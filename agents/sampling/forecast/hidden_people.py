@@ -3,7 +3,7 @@
 import math
 
 from trackenv.compiled import kernel, load, scratch, store
-from trackenv.geometry.plane import clamp, direction, norm
+from trackenv.geometry.plane import direction, norm
 from trackenv.models.pose import Pose
 from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.perception.range_image import BEARINGS
@@ -11,14 +11,12 @@ from trackenv.safety.cover import Shadow, find_shadows
 
 from ...planning.distance_field import free_range
 from ..problem import MOST_SHADOWS, Problem
-from .station import LOST
 
 # Lengths are in units of L.
 _REACH = 4.5
 _COUNTED = 6.0  # within which people are counted
 _PAST_A_PERSON = 0.1  # Most who are behind someone keep their distance, or follow them.
 _RISING, _FALLING = 2.0, 30.0  # [s] in which a change in their density is believed
-_CALM, _BUSY = 0.3, 0.55  # the bustle between which the pressure rises
 
 
 @kernel
@@ -51,12 +49,6 @@ def _keep_nearest(problem: Problem, shadow: Shadow, here: complex) -> None:
             if norm(forecast.steps[0].people[i].position - shadow.corner) < 1.5 * radius:
                 forecast.openness[slot] = _PAST_A_PERSON
         forecast.shadow_count = max(forecast.shadow_count, slot + 1)
-
-
-@kernel
-def pressure_of(bustle: float, unseen: float) -> float:
-    """From 0 to 1. Hanging back would lose the target in a crowd, and once they are out of view."""
-    return clamp(max((bustle - _CALM) / (_BUSY - _CALM), unseen - LOST), 0.0, 1.0)
 
 
 @kernel

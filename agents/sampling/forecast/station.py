@@ -3,8 +3,7 @@
 import math
 
 from trackenv.compiled import Record, kernel, load
-from trackenv.geometry.plane import clamp, direction, norm, unit
-from trackenv.geometry.rays import RAYS
+from trackenv.geometry.plane import clamp, direction, dot, norm, unit
 from trackenv.observation.perceived import PEOPLE, UNCONFIRMED, Perceived
 from trackenv.observation.row import ObservationRow
 from trackenv.safety.margins import ShieldSettings
@@ -17,9 +16,9 @@ LOST = 1.0  # [s] unseen
 
 _THERE = 1.0  # [L] from where the target was last seen, within which the robot waits
 _COMPANY = 4.0  # [L] from the target, within which others could step in behind it
-_LATELY, _BUSY = 15.0, 3.0  # [s], and the factor by which that counts as company
-_NARROW, _OPEN, _FARTHEST = 3.3, 3.7, 6.0  # [L] of the mean ray, and of any one
-_QUIET, _THRONGED = 0.25, 0.45  # bustle
+_LATELY = 15.0  # [s]
+_CALM, _BUSY = 0.05, 0.35  # the bustle between which they come to count as company
+_LEAVING = 0.7  # [L/s] from which on no return is expected
 _WALKING, _TURNING = 0.3, 0.5  # [L/s] from which on a course counts, and [s] in which it does
 
 
@@ -31,10 +30,8 @@ class Station(Record):
     closing_up: float
     waits: bool  # for a target that is lost, as `follow.on_loss` may say
     last_seen: complex
-    company: float  # from 0 to 1: whether others are near the target
-    bustle: float  # the same, lately
-    spare: float  # [L] by which the rays have lately been longer than on a narrow floor
-    course: complex  # the target's, when they last walked; 0 before
+    bustle: float  # from 0 to 1: how near others have lately been to the target
+    company: float  # from 0 to 1
 
 
 @kernel
@@ -45,16 +42,15 @@ def standoff_for(
 
     It does not close up on someone who may be a stranger.
     """
-    least, company, speed = station.least, 0.0, problem.model.target_speed
+    least, near, speed = station.least, 0.0, problem.model.target_speed
     for i in range(PEOPLE):
         other = row.perceived.people[i]
         distance = norm(other.position - target) / (_COMPANY * problem.length_scale)
         if other.present > UNCONFIRMED and other.target <= 0.5 and distance > 0.0:
-            company += max(1.0 - distance, 0.0)
+            near += max(1.0 - distance, 0.0)
     # Where people are often about, the next are already on their way to the door ahead.
-    station.bustle += problem.model.dt / _LATELY * (min(company, 1.0) - station.bustle)
-    company = min(max(company, _BUSY * station.bustle), 1.0)
-    station.company = company * _hemmed_in(problem, station, row)
+    station.bustle += problem.model.dt / _LATELY * (min(near, 1.0) - station.bustle)
+    station.company = clamp((station.bustle - _CALM) / (_BUSY - _CALM), 0.0, 1.0)
     if station.distance:
         return station.distance
     if problem.shield.strict:
@@ -67,31 +63,28 @@ def standoff_for(
 
 
 @kernel
-def _hemmed_in(problem: Problem, station: Station, row: ObservationRow) -> float:
-    """From 0 to 1. On open floor with few people, it can go round whoever steps in."""
-    spare = -_NARROW
-    for i in range(RAYS):
-        spare += min(row.observed.rays[i] / problem.length_scale, _FARTHEST) / RAYS
-    station.spare += problem.model.dt / _LATELY * (spare - station.spare)
-    thronged = (station.bustle - _QUIET) / (_THRONGED - _QUIET)
-    return clamp(max(1.0 - station.spare / (_OPEN - _NARROW), thronged), 0.0, 1.0)
-
-
-@kernel
 def place_stations(problem: Problem, station: Station, velocity: complex, searching: bool) -> None:
     """Beside each step of the forecast, if there is room there. Else the robot falls in behind."""
-    steps, field, radius = problem.forecast.steps, problem.field, problem.model.robot.radius
+    forecast, field, radius = problem.forecast, problem.field, problem.model.robot.radius
+    steps = forecast.steps
     if norm(velocity) > _WALKING * problem.length_scale and not searching:
-        share = min(problem.model.dt / _TURNING, 1.0) if station.course else 1.0
-        station.course = direction(station.course + share * (direction(velocity) - station.course))
+        share = min(problem.model.dt / _TURNING, 1.0) if forecast.course else 1.0
+        forecast.course = direction(
+            forecast.course + share * (direction(velocity) - forecast.course)
+        )
     is_abreast = station.bearing != 0.0 and not searching
-    side = station.course * unit(math.pi - station.bearing) if is_abreast else 0j
+    side = forecast.course * unit(math.pi - station.bearing) if is_abreast else 0j
     reach, roomy = problem.standoff + 2.0 * radius, side != 0j
     for k in range(problem.timing.horizon + 1):
         roomy = roomy and free_range(field, steps[k].futures[0], side, reach) >= reach
     for k in range(problem.timing.horizon + 1):
         steps[k].station = side if roomy else 0j
-    problem.forecast.cosine = math.cos(station.bearing) if roomy else 1.0
+    forecast.cosine = math.cos(station.bearing) if roomy else 1.0
+    # In company, the target's wake is the best place to be.
+    away = direction(steps[0].futures[0] - problem.start.pose.position)
+    staying = clamp(1.0 - dot(velocity, away) / (_LEAVING * problem.length_scale), 0.0, 1.0)
+    is_behind = forecast.course != 0j and not (searching or station.bearing)
+    forecast.returning = is_behind * staying * (1.0 - station.company)
 
 
 @kernel

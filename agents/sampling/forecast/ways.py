@@ -1,63 +1,52 @@
-"""The ways across the floor: round obstacles to the target, and those that people have walked.
-
-Whatever blocks a place where people have lately walked will most likely move on.
-"""
+"""The way to the target: the obstacles, the cost-to-go round them, and the next door."""
 
 import math
-from typing import Annotated
 
-import numpy as np
-
-from trackenv.compiled import Record, Records, kernel, load, scratch
-from trackenv.geometry.plane import clamp, direction, dot, norm, rough_unit, unit
-from trackenv.geometry.wavefront import SIDE
+from trackenv.compiled import kernel, load, scratch
+from trackenv.geometry.plane import clamp, cross, direction, dot, norm, rough_unit, unit
 from trackenv.geometry.world import World
 from trackenv.observation.perceived import OBSTACLES, PEOPLE, UNCONFIRMED, Perceived
 from trackenv.observation.row import ObservationRow
-from trackenv.perception.hidden_target import WalkerState
 from trackenv.safety.margins import ShieldSettings
 from trackenv.safety.zones import may_be_a_leg
 
 from ...planning.distance_field import (
-    DistanceField,
     add_step_cost,
     build_field,
+    free_range,
+    lookahead_along,
+    nearest_obstacle,
     set_step_costs,
     solve_cost_to_go,
 )
 from ..outline import room_in_field
-from ..problem import WAY_BACK, Problem
+from ..problem import Problem
 
-_POINTS = 2048
-_KEPT = 20.0  # [s]
-_WALKING = 0.3  # [m/s]
-_SPACING, _JUMP = 0.5, 1.0  # [L] between the points of the way back, and that begins it anew
-_LEAVING = 0.7  # [L/s] from which on no return is expected
-_SURE = 0.4  # the most σ of a walker's place, in their radii
+_BODY = 1.3  # in a person's radii: how far their returns lie from their track
 _MOST_POINTS = 2 * OBSTACLES
 _LEGS_WITHIN, _RING = 3.0, 8  # [L] of the robot, a leg's body is marked by so many points
 _STANDING = 0.3  # [L/s] The way to the target leads round whoever is slower.
-_LEAD = 0.9  # [s] It leads to where the target will be so much later.
-
-
-class Trails(Record):
-    time: float
-    count: int  # ever added; the oldest make room
-    places: Annotated[Records[complex], _POINTS]
-    times: Annotated[Records[float], _POINTS]
+_LEAD = 0.6  # [s] It leads to where the target will be so much later.
+_BEHIND, _AHEAD = 0.4, 3.0  # [L] the stretch of the way on which a door is sought
+_FARTHER = 0.2  # A door counts as wider by this share of the way to it.
+_QUEUE, _LEAVING = 2.0, 0.4  # [L] from a door, and [L/s] away from it, within which people wait
 
 
 @kernel
 def map_obstacles(
     problem: Problem, known: World, row: ObservationRow, centre: complex, target: complex
 ) -> None:
-    """Build the distance field, less the target. What the shield takes for a leg gets a body."""
+    """Build the distance field, less the people. What the shield takes for a leg gets a body."""
     out = scratch(complex, _MOST_POINTS)
     settings, sensed, count = load(ShieldSettings, problem.shield), row.perceived, 0
     here, overhang = problem.start.pose.position, settings.coverage.overhang
     for i in range(int(sensed.obstacle_count)):
-        point = sensed.obstacles[i]
-        if norm(point - target) <= 1.1 * settings.person_radius:
+        point, is_someone = sensed.obstacles[i], False
+        for j in range(PEOPLE):
+            person, apart = sensed.people[j], point - sensed.people[j].position
+            if dot(apart, apart) < (_BODY * settings.person_radius) ** 2:
+                is_someone |= person.present > UNCONFIRMED or person.position == target
+        if is_someone:
             continue
         out[count], count = point, count + 1
         near = norm(point - here) < _LEGS_WITHIN * problem.length_scale
@@ -71,56 +60,53 @@ def map_obstacles(
 
 
 @kernel
-def find_the_way(problem: Problem, trails: Trails, sensed: Perceived, jam: float) -> None:
+def find_the_way(problem: Problem, sensed: Perceived, jam: float) -> None:
     """The cost-to-go. A metre of a way that people block is worth a detour of `jam` metres."""
     field, forecast, scale = problem.field, problem.forecast, problem.length_scale
     radius = problem.model.robot.radius
     set_step_costs(field, radius, problem.constants.comfort * scale)
-    _open_trails(trails, field, 1.0 + jam)
     for i in range(forecast.people):
         person = sensed.people[i]
         if i != forecast.target and norm(person.velocity) < _STANDING * scale:
-            add_step_cost(
-                field, person.position, radius + 1.7 * problem.shield.person_radius, 0.5 * jam
-            )
+            add_step_cost(field, person.position, radius + 1.7 * problem.shield.person_radius, jam)
     ahead = forecast.steps[min(int(_LEAD / problem.timing.step + 0.5), problem.timing.horizon)]
     solve_cost_to_go(field, ahead.futures[0], problem.start.pose.position, radius, 2.5 * scale)
 
 
 @kernel
-def extend_trails(trails: Trails, sensed: Perceived, radius: float, dt: float) -> None:
-    trails.time += dt
-    for i in range(PEOPLE):
-        person = sensed.people[i]
-        walks = norm(person.velocity) > _WALKING and person.position_error < _SURE * radius
-        if person.present > UNCONFIRMED and walks:
-            slot, trails.count = trails.count % _POINTS, trails.count + 1
-            trails.places[slot], trails.times[slot] = person.position, trails.time
+def find_door(problem: Problem, sensed: Perceived) -> None:
+    """The narrowest place on the next stretch of the way, if nobody could pass a robot in it."""
+    field, door, scale = problem.field, problem.forecast.door, problem.length_scale
+    widest = 2.0 * problem.model.robot.radius + 4.0 * problem.shield.person_radius + field.cell
+    here, least = problem.start.pose.position, math.inf
+    place, onwards = here, direction(lookahead_along(field, here, 0.5 * scale) - here)
+    for n in range(-round(_BEHIND * scale / field.cell), round(_AHEAD * scale / field.cell)):
+        if n <= 0:
+            place = here + n * field.cell * onwards
+        else:
+            after = lookahead_along(field, place, 1.5 * field.cell)  # the next cell
+            place, onwards = after, after - place
+        post = nearest_obstacle(field, place)
+        across = direction(place - post)
+        width = norm(place - post) + free_range(field, place, across, widest)
+        if width < widest and width + _FARTHER * n * field.cell < least:
+            least, door.centre = width + _FARTHER * n * field.cell, post + 0.5 * width * across
+            door.through = 1j * across * math.copysign(1.0, cross(across, onwards))
+        if norm(place - field.goal) < field.cell:
+            break
+    door.queue = _queue(problem, sensed) if least < math.inf else 0.0
 
 
 @kernel
-def trace_way_back(problem: Problem, target: WalkerState, company: float) -> None:
-    """Where others are near, the target's wake is the best place to be."""
-    forecast, way, scale = problem.forecast, problem.forecast.way_back, problem.length_scale
-    count = forecast.way_back_count
-    if count > 1 and norm(target.position - way[0]) > _JUMP * scale:
-        count = 0
-    if count < 2 or norm(target.position - way[1]) > _SPACING * scale:
-        count = min(count + 1, WAY_BACK)
-        for i in range(count - 1, 0, -1):
-            way[i] = way[i - 1]
-    way[0], forecast.way_back_count = target.position, count
-    here = problem.start.pose.position
-    leaving = dot(target.velocity, direction(target.position - here)) / (_LEAVING * scale)
-    forecast.returning = (1.0 - company) * clamp(1.0 - leaving, 0.0, 1.0)
-
-
-@kernel
-def _open_trails(trails: Trails, field: DistanceField, step_cost: float) -> None:
-    """No step along a trail costs more than this."""
-    for i in range(min(trails.count, _POINTS)):
-        at = (trails.places[i] - field.origin) / field.cell
-        x, y = math.floor(at.real), math.floor(at.imag)
-        if trails.time - trails.times[i] < _KEPT and min(x, y) >= 1 and max(x, y) < SIDE - 2:
-            for j in (y * SIDE + x, y * SIDE + x + 1, (y + 1) * SIDE + x, (y + 1) * SIDE + x + 1):
-                field.step_cost[j] = min(field.step_cost[j], np.float32(step_cost))
+def _queue(problem: Problem, sensed: Perceived) -> float:
+    """Σ near · staying, up to 1, over those in the door or beyond it, the target too."""
+    door, scale, total = problem.forecast.door, problem.length_scale, 0.0
+    threshold = door.centre - problem.shield.person_radius * door.through
+    for i in range(problem.forecast.people):
+        person = problem.forecast.steps[0].people[i]
+        offset = person.position - threshold
+        if sensed.people[i].present > UNCONFIRMED and dot(offset, door.through) > 0.0:
+            near = 2.0 * (1.0 - norm(person.position - door.centre) / (_QUEUE * scale))
+            staying = 1.0 - dot(person.velocity, direction(offset)) / (_LEAVING * scale)
+            total += clamp(near, 0.0, 1.0) * clamp(staying, 0.0, 1.0)
+    return min(total, 1.0)
