@@ -1,8 +1,8 @@
 """The memory of obstacles: points where beams ended, kept until beams pass through them.
 
 A point lies exactly on its latest return, so a door is as wide as it was seen. What cannot be seen,
-behind the robot or in the blind zone, stays as it is. Only what is no wall and was seen briefly is
-taken to have gone on, once something hides it.
+behind the robot or in the blind zone, stays as it is. Only what was seen briefly is taken to have
+gone on, once something hides it.
 """
 
 import math
@@ -102,7 +102,8 @@ def add_hit(obstacles: Obstacles, image: RangeImage, source: int, hit: Hit, weig
     each.position, each.hit, each.source = point, image.time, source
     each.wall, settled = bool(each.wall) or wall, image.time > each.born + _FIXED
     each.fixed = bool(each.fixed) or wall or (settled and each.evidence == _SUREST)
-    each.passing = bool(each.passing) and not wall and image.time < each.born + _QUEUEING
+    lasting = wall and each.evidence == _SUREST  # People line up too, for a moment.
+    each.passing = bool(each.passing) and not lasting and image.time < each.born + _QUEUEING
 
 
 @kernel
