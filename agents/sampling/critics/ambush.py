@@ -28,7 +28,9 @@ def cost(problem: Problem, own: Constants, plan: Plan, step: Step) -> float:
     """[P / ε − 1], where P is the chance of being reached from cover before a stop."""
     forecast, end = problem.forecast, load(RolloutPoint, step.end)
     robot, facing = end.robot, end.facing
-    risk = own.ambush + forecast.pressure * (own.ambush_in_company - own.ambush) + 1e-12
+    risk = (
+        own.ambush ** (1.0 - forecast.pressure) * own.ambush_in_company**forecast.pressure + 1e-12
+    )
     drives = robot.speed > 0.0 or robot.lateral_speed != 0.0
     if not drives or forecast.density * _MOST_EXPOSED * problem.length_scale**2 <= risk:
         return 0.0
