@@ -157,6 +157,21 @@ def test_right_of_way_charges_for_standing_in_a_door_that_someone_waits_at(other
     assert plan.costs["right_of_way"] == approx(expected, rel=0.2)
 
 
+def test_right_of_way_charges_for_waiting_on_the_line_that_the_target_walked():
+    track = trackenv.Track([0, 2, 9], [(1, 0), (3, 0), (3, 0)])
+    env = make(scenario=exact(), map=trackenv.Map([-20, -20, 20, 20]), track=track)
+    agent = trackenv.make_agent(
+        "bpod-particle", env, costs={"still": lambda r: 1e6 * abs(r.speed).sum(axis=1)}
+    )
+    obs, _ = env.reset(seed=0, options={"robot": [-1, 0.4, 0, 0]})
+    for _ in range(50):
+        agent.act(obs)
+        obs = env.step((0, 0))[0]
+    seconds = 0.3 * (TUNED.discount ** (0.3 * np.arange(10))).sum()
+    expected = TUNED.right_of_way * seconds * (1 - 0.4 / (TOUCH + TUNED.berth))
+    assert agent.diagnostics().costs["right_of_way"] == approx(expected, rel=0.2)
+
+
 @pytest.mark.parametrize(("aside", "steps_in"), [(0, True), (2, False)])
 def test_shield_charges_just_where_the_real_shield_steps_in(aside, steps_in):
     plan = among([5, 0], [2.2, aside], robot=(0, 0, 0, 1.8), costs={"smoothness": 1e4})
