@@ -110,3 +110,12 @@ def test_hidden_people_walk_on_and_stay_out_of_the_walls():
                 break
         moved += [np.median(abs(last - first))] if first is not None else []
     assert len(guesses) > 1000 and np.mean(guesses) < 0.01 and np.median(moved) > 1
+
+
+def test_a_target_who_waits_out_of_sight_is_known_again_where_nobody_else_has_been():
+    robot = with_no_likeness(lambda t: [(4, min(t - 3, 0))])
+    robot.run(15)
+    assert robot.tracker.status == "searching"
+    robot.walls, robot.opaque = [], shapely.Polygon()
+    robot.run(4)
+    assert robot.tracker.status == "tracking"

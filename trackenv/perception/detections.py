@@ -16,6 +16,7 @@ from trackenv.perception.tracks import MOST_TRACKS, begin_track, correct, positi
 MOST_IN_A_FRAME = 64
 
 _GATE = 14.0  # squared Mahalanobis distance
+_NEWCOMERS = 0.1  # detections of someone new, or of nothing, in a second's walk squared
 
 
 @kernel
@@ -83,7 +84,7 @@ def _located(perception: Perception, frame: CameraFrame, i: int) -> tuple[comple
 
 @kernel
 def _misfit(perception: Perception, frame: CameraFrame, i: int, k: int) -> float:
-    """−2 ln of the density of detection i under track k, or infinity outside the gate."""
+    """−2 ln of the density of detection i under track k, or infinity if it is not the track's."""
     track = perception.tracks.each[k]
     if not track.alive:
         return math.inf
@@ -93,12 +94,10 @@ def _misfit(perception: Perception, frame: CameraFrame, i: int, k: int) -> float
     gap = (seen - expected) * sight.conjugate() / max(norm(sight), 1e-9)
     variance += (0.3 * perception.senses.person_radius) ** 2
     surprise = gap.real**2 / (radial + variance) + gap.imag**2 / (sideways + variance)
-    if surprise > _GATE:
-        return math.inf
+    misfit = surprise + math.log((radial + variance) * (sideways + variance))
+    newcomer = -2.0 * math.log(math.tau * _NEWCOMERS / perception.tracks.top_speed**2)
     return (
-        surprise
-        + math.log((radial + variance) * (sideways + variance))
-        + 4.0 * (not track.confirmed)
+        math.inf if surprise > _GATE or misfit > newcomer else misfit + 4.0 * (not track.confirmed)
     )
 
 

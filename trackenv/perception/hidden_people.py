@@ -26,6 +26,7 @@ _NEGLIGIBLE = 0.05  # the probability of being there
 _RULED_OUT = 1e-3  # and of being the target
 _LEAST_SLIP = 1e-6
 # Speeds are shares of the top speed, and lengths are seconds at it.
+_STRAYING = 0.04  # [1/s] the least that `ASTRAY` grows by, as they pass walls not yet seen
 _BLUR = 0.18  # σ of the kernel that makes a density of the particles
 _STEADY = 0.75  # the share of people whose velocity is near their particle's
 _SWERVE = 0.22  # σ of that difference
@@ -61,7 +62,7 @@ class HiddenPeople(Record):
 
 @kernel
 def clear_hidden(hidden: HiddenPeople, time: float) -> None:
-    stray, hidden.used, hidden.time = hidden.each[STRAY], int(_FEWEST), time
+    stray, hidden.used, hidden.time = hidden.each[STRAY], _FEWEST, time
     for j in range(MOST_HIDDEN):
         person, stray.there[j] = hidden.each[j], 0.0
         person.target, person.presence, person.count = 0.0, 0.0, 0
@@ -208,6 +209,7 @@ def density_of(hidden: HiddenPeople, j: int, tracks: Tracks, track: PersonTrack)
     reach = top * (_FIRST_REACH + _REACH * max(track.since - person.last_time, 0.0))
     way = norm(place - person.last_position) / reach
     anywhere = 1.0 / (math.pi * min(reach, _FARTHEST * top) ** 2 * (1.0 + way**6))
-    astray = ASTRAY / (ASTRAY + person.unfound)
+    straying = min(_STRAYING * (tracks.time - person.last_time), 0.5)
+    astray = max(ASTRAY / (ASTRAY + person.unfound), straying)
     stood = way > _DASH or (not track.walked and track.since < person.last_time - _BEFORE)
     return (near + astray * (anywhere - near)) * (_STOOD_THERE if stood else 1.0)

@@ -30,19 +30,21 @@ _SCORED_TIME = 60.0  # that there were any,
 _CENSUS_TIME = 15.0  # and how many were in sight
 _CERTAIN = 0.95  # the probability that a confirmed track is anyone
 _WORTH_KEEPING = 0.001  # of being the target, from which an unconfirmed one is kept in mind too
+_RULED_OUT = 0.1  # and below which one that has never walked is counted as a thing
 # Rates [1/s] at which
 _SLIPPING = 0.01  # the target's track passes to another unnoticed,
-_DENIED = 0.3  # the same, if the evidence says that it is now on no person,
+_DENIED = 1.0  # the same, if the evidence says that it is now on no person,
 _SHOWING = 0.3  # a target who has slipped away like that would show again,
 _DOUBT = 0.002  # and someone who was ruled out may be the target after all.
-_TURNING_UP = 0.3  # A lone walker gains so fast, for as long as nobody else turns up.
+_TURNING_UP = 1.0  # A lone walker gains so fast, for as long as nobody else turns up.
 _ALONE = 10.0  # Each other walker in sight divides that by so much.
 # How many there are in a second's walk squared:
 _STRANGERS = 0.0004  # people who were never seen,
 _CROWDING = 0.03  # more of them for each who is in sight,
 _THINGS = 0.02  # things that give a track,
-_LOOKALIKES = 0.02  # and those that the camera takes for people.
-_CLUTTER = 0.5  # The last two grow by this share for each track in sight that has never walked.
+_LOOKALIKES = 0.005  # and those that the camera takes for people.
+# The last two are multiplied by a + b n, with n things in sight lately.
+_BARE, _CLUTTER = 0.05, 0.8
 
 
 @kernel
@@ -121,7 +123,7 @@ def weigh_personhood(tracks: Tracks, track: PersonTrack) -> None:
 def _things(tracks: Tracks, track: PersonTrack) -> float:
     """[1/m²] the density of things that would have given such a track. None has ever walked."""
     things = _THINGS * (1.0 / probability_of_person(track) - 1.0) + _LOOKALIKES
-    return (not track.walked) * things * (1.0 + _CLUTTER * tracks.clutter) / tracks.top_speed**2
+    return (not track.walked) * things * (_BARE + _CLUTTER * tracks.clutter) / tracks.top_speed**2
 
 
 @kernel
@@ -144,7 +146,8 @@ def age_identities(tracks: Tracks, hidden: HiddenPeople, dt: float) -> None:
     revival = dt * _DOUBT * has_likeness(tracks) * (0.1 + tracks.missing.target)
     for i in range(tracks.count):
         track = tracks.each[i]
-        still += bool(track.alive) and not (track.hidden or track.walked)
+        may_be_a_thing = not (track.hidden or track.walked) and track.target < _RULED_OUT
+        still += bool(track.alive) and may_be_a_thing
         if track.confirmed and is_identified(track):
             walkers, best = walkers + track.walked, max(best, track.target * track.walked)
             denied = probability_of_person(track) < 0.01

@@ -82,7 +82,7 @@ class Tracks(Record):
     gap: float  # [s] unseen, after which a track is out of sight
     scored: float  # [s] when the camera last gave a likeness
     crowding: float  # how many walkers have been in sight lately, less one
-    clutter: float  # how many tracks that have never walked
+    clutter: float  # how many things
     watched: float  # [s] over which those are the means
     missing: PersonTrack  # the target's likeliest hiding place, and when they were last seen
     chosen: int  # the track that is taken for the target, or −1 for `missing`

@@ -100,7 +100,7 @@ def _choose_a_way(
 ) -> tuple[complex, float]:
     """The first that is free, of ever shorter ones ever farther aside, and the time to keep it."""
     ahead, speed = direction(wanted), norm(wanted)
-    for k in range(int(_WAYS)):
+    for k in range(_WAYS):
         turn = unit((_VEER + _WIDENING * k) * uniform(stream, -1.0, 1.0))
         length = _LOOKING * ground.top_speed * (1.0 - k / _WAYS) * uniform(stream, 0.5, 1.0)
         if _is_free(ground, position, position + (length + ground.radius) * ahead * turn):
