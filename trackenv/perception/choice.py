@@ -31,7 +31,8 @@ def choose(tracks: Tracks, hidden: HiddenPeople) -> None:
     best = chosen_track(tracks)
     to_be, to_stay = _SURE_BY_LIKENESS if has_likeness(tracks) else _SURE
     stays = tracks.sure and tracks.chosen == before
-    tracks.sure = tracks.chosen >= 0 and best.target > (to_stay if stays else to_be)
+    likely = best.target > (to_stay if stays else to_be)
+    tracks.sure = tracks.chosen >= 0 and likely and best.likeness >= _UNLIKE
     if missing.target <= _WORTH_PLACING:
         store(missing.motion, load(MotionEstimate, best.motion))
     if tracks.sure:
@@ -49,5 +50,5 @@ def chosen_track(tracks: Tracks) -> PersonTrack:
 def is_unsure(tracks: Tracks) -> bool:
     """Whether someone in sight may be the target, or is taken for them against the likeness."""
     if tracks.chosen >= 0:
-        return chosen_track(tracks).likeness < _UNLIKE or not tracks.sure
+        return not tracks.sure
     return 0.0 < tracks.missing.target < 1.0 - _IN_DOUBT
