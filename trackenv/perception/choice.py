@@ -31,7 +31,8 @@ def choose(tracks: Tracks, hidden: HiddenPeople) -> None:
     best = chosen_track(tracks)
     to_be, to_stay = _SURE_BY_LIKENESS if has_likeness(tracks) else _SURE
     stays = tracks.sure and tracks.chosen == before
-    likely = best.target > (to_stay if stays else to_be)
+    is_new = has_likeness(tracks) and not (stays or best.walked or best.likeness > 0.0)
+    likely = best.target > (to_stay if stays else to_be) and not is_new
     tracks.sure = tracks.chosen >= 0 and likely and best.likeness >= _UNLIKE
     if missing.target <= _WORTH_PLACING:
         store(missing.motion, load(MotionEstimate, best.motion))
