@@ -80,3 +80,10 @@ def test_with_no_likeness_a_lookalike_does_not_keep_the_place_of_a_target_who_wa
         robot.tracker.add_detections(robot.t, [(4.0, 1.7)])
         robot.run(0.1, camera=False)
     assert robot.tracker.observation["target_mean"] == approx((4, -3.5), abs=0.3)
+
+
+def test_the_nearest_is_followed_though_someone_farther_is_confirmed_first():
+    robot = Robot(people=lambda t: [(4, -1)] + [(2, 0.5)] * (t > 0.15)).follow()
+    robot.likeness = lambda i: 0.5
+    robot.run(2)
+    assert robot.tracker.observation["target_mean"] == approx((2, 0.5), abs=0.15)

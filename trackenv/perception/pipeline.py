@@ -93,7 +93,10 @@ def follow_at(perception: Perception, position: complex, variance: float) -> Non
 
 @kernel
 def follow_nearest(perception: Perception, robot: Pose) -> bool:
-    """The target is the nearest whom the camera has seen ahead of it: a confirmed one, if any."""
+    """The target is the nearest whom the camera has seen ahead of it: a confirmed one, if any.
+
+    It waits for someone nearer who is about to be confirmed.
+    """
     tracks, index, least = perception.tracks, -1, math.inf
     position, heading = from_odometry(
         perception, sensor_pose(load(Sensor, perception.model.sensor), robot, 0.0)
@@ -102,7 +105,7 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
         track = tracks.each[i]
         offset = (track.motion.position - position) * unit(-heading)
         doubted = not track.confirmed and tracks.time - track.first_sighted > 1.0
-        reported = track.confirmed or (doubted and track.camera_evidence > _REPORTED)
+        reported = track.confirmed or track.camera_evidence > _REPORTED * doubted
         distance = norm(offset) + perception.model.sensor.max_range * doubted
         if (
             track.alive
@@ -112,9 +115,11 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
             and distance < least
         ):
             index, least = i, distance
-    if index >= 0:
+    nearest = tracks.each[max(index, 0)]
+    settled = index >= 0 and (bool(nearest.confirmed) or tracks.time - nearest.first_sighted > 1.0)
+    if settled:
         _follow(perception, index)
-    return index >= 0
+    return settled
 
 
 @kernel
