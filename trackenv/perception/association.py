@@ -158,7 +158,7 @@ def _measure(perception: Perception, track: PersonTrack, image: RangeImage, body
     returns = LONG_AGO < track.scanned < image.time - tracks.gap
     if returns and norm(body.centre - track.anchor) > 2.0 * _STOOD * tracks.radius:
         weigh_return(track, body)
-    reappear(tracks, perception.hidden, track, body.time, body.centre)
+    reappear(track, body.time)
     if not sighted:  # If this is a thing's, the person has gone on unseen.
         slip(tracks, perception.hidden, track, body.doubt)
     correct(tracks, track, body.time, body.centre, body.error**2)
@@ -189,13 +189,13 @@ def _begin_tracks(
     tracks, newest, radius = perception.tracks, NOBODY, perception.tracks.radius
     for j in range(len(segments)):
         segment = segments[j]
+        if segment.owner != NOBODY:
+            continue
         leg = bool(perception.senses.scanner.legs) and is_leg(segment, radius)
         plain = segment.stop - segment.start >= PLAIN and segment.occupied < 0.5
         plain = plain and (segment.free_ends == 2 or segment.radius > 0.8 * radius)
         thing = segment.openness < (-0.5 if segment.free_ends == 2 else 0.5) and not (leg or plain)
         far = norm(segment.centre - image.eye) > REACH * perception.floor.cell
-        if segment.owner != NOBODY:
-            continue
         if (far or thing) and not _may_be_the_target(perception, segment):
             continue
         if newest == NOBODY or not join(body, segment, radius):

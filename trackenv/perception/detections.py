@@ -56,7 +56,7 @@ def _use(perception: Perception, frame: CameraFrame, i: int, owner: int) -> None
     tracks, (position, radial, sideways) = perception.tracks, _located(perception, frame, i)
     variance = 0.5 * (radial + sideways)
     if owner >= 0:
-        reappear(tracks, perception.hidden, tracks.each[owner], frame.time, position)
+        reappear(tracks.each[owner], frame.time)
         correct(tracks, tracks.each[owner], frame.time, position, variance)
     else:
         late = 0.5 * tracks.top_speed * (tracks.time - frame.time)

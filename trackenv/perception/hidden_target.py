@@ -38,15 +38,10 @@ def find_likeliest_place(hidden: HiddenPeople, tracks: Tracks) -> None:
     """The mode, by one step of mean shift with Epanechnikov's kernel. It goes into `missing`."""
     draws, reach = scratch(WalkerState, _DRAWS), _NEAR * tracks.top_speed
     draw_guesses(hidden, tracks.time, draws)
-    most, place, velocity = 0.0, 0j, 0j
+    last, most, place, velocity = tracks.missing.motion.position, 0.0, 0j, 0j
     for k in range(-1, _CANDIDATES):
-        centre = draws[k * (_DRAWS // _CANDIDATES)].position
-        centre, mass, shift, motion = (
-            tracks.missing.motion.position if k < 0 else centre,
-            0.0,
-            0j,
-            0j,
-        )
+        centre = last if k < 0 else draws[k * (_DRAWS // _CANDIDATES)].position
+        mass, shift, motion = 0.0, 0j, 0j
         for i in range(_DRAWS):
             offset = draws[i].position - centre
             weight = max(1.0 - dot(offset, offset) / reach**2, 0.0)

@@ -76,9 +76,7 @@ def release(tracks: Tracks, hidden: HiddenPeople, track: PersonTrack) -> None:
 
 
 @kernel
-def reappear(
-    tracks: Tracks, hidden: HiddenPeople, track: PersonTrack, time: float, seen: complex
-) -> None:
+def reappear(track: PersonTrack, time: float) -> None:
     """Before a track takes a measurement. It has a velocity, so its claim need not wait."""
     if track.hidden:
         track.hidden, track.found, track.since = False, time - NEW, time

@@ -97,7 +97,7 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
 
     It waits for someone nearer who is about to be confirmed.
     """
-    tracks, index, least = perception.tracks, -1, math.inf
+    tracks, index, least, settled = perception.tracks, -1, math.inf, False
     position, heading = from_odometry(
         perception, sensor_pose(load(Sensor, perception.model.sensor), robot, 0.0)
     )
@@ -114,9 +114,7 @@ def follow_nearest(perception: Perception, robot: Pose) -> bool:
             and offset.real > 0.0
             and distance < least
         ):
-            index, least = i, distance
-    nearest = tracks.each[max(index, 0)]
-    settled = index >= 0 and (bool(nearest.confirmed) or tracks.time - nearest.first_sighted > 1.0)
+            index, least, settled = i, distance, bool(track.confirmed) or doubted
     if settled:
         _follow(perception, index)
     return settled
@@ -128,7 +126,7 @@ def _follow(perception: Perception, index: int) -> None:
     follow_nobody(perception)
     track.confirmed = track.walked = track.identified = True
     track.target, track.there, track.hidden = 1.0, perception.hidden.each[STRAY].there, False
-    track.sighted, track.found, tracks.chosen = tracks.time, LONG_AGO, index
+    track.sighted, tracks.chosen = tracks.time, index
     track.scanned = min(track.scanned, tracks.time - 1.0)  # It may lie where beams keep ending.
     erase(perception.obstacles, track.motion.position, 1.1 * tracks.radius)
     choose(tracks, perception.hidden)
